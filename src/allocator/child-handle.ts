@@ -1,0 +1,112 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { closeSync, writeSync } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { fileURLToPath } from 'node:url';
+import { attempt, causeText } from '../core/errors.js';
+import { callLibc, callLibcWide } from '../kernel/libc.js';
+import { openMemoryFile } from '../kernel/unnamed-file.js';
+import { MESSAGE_FD, type Message, SLOT, STATUS_BYTES, StatusFile } from './protocol.js';
+
+export interface ChildExit {
+  readonly code: number | null;
+  readonly signal: NodeJS.Signals | null;
+  /** What the child said, when it gave up by itself. */
+  readonly failure?: { readonly text: string; readonly exitStatus: number };
+}
+
+export interface ChildLaunch {
+  readonly script: 'allocator' | 'canary' | 'launcher';
+  readonly config?: unknown;
+  readonly command?: readonly string[];
+  readonly environment?: Record<string, string>;
+}
+
+const PROT_READ = 1;
+const MAP_SHARED = 1;
+
+/** The monitor's side of one child process. */
+export class ChildHandle {
+  readonly status = new StatusFile(openMemoryFile());
+  readonly exited: Promise<ChildExit>;
+  hasExited = false;
+  onMessage: (message: Message) => void = () => {};
+  readonly #process: ChildProcess;
+  readonly #waiting = new Map<string, () => void>();
+  readonly #steps = { booted: this.#awaitMessage('booted'), prepared: this.#awaitMessage('prepared') };
+  readonly #pinnedAddress: number | undefined;
+  #failure: ChildExit['failure'];
+  #grants = 0;
+
+  constructor({ script, config = null, command, environment }: ChildLaunch) {
+    writeSync(this.status.fd, Buffer.alloc(STATUS_BYTES));
+    // Pinned, so that reading it never waits for swap. One page is within anyone's limit.
+    this.#pinnedAddress = attempt(() =>
+      callLibcWide('mmap', 0, STATUS_BYTES, PROT_READ, MAP_SHARED, this.status.fd, 0),
+    );
+    attempt(() => this.#pinnedAddress && callLibc('mlock', this.#pinnedAddress, STATUS_BYTES));
+    const path = fileURLToPath(new URL(`./child/${script}.js`, import.meta.url));
+    // A command's output joins our stderr, clear of the rows. Its own session lets its whole tree be found and ended.
+    const standard = command ? ([0, 2, 2] as const) : (['ignore', 'ignore', 'ignore'] as const);
+    this.#process = spawn(
+      process.execPath,
+      ['--expose-gc', path, String(process.pid), JSON.stringify(config), ...(command ?? [])],
+      {
+        stdio: [...standard, 'pipe', this.status.fd],
+        detached: command !== undefined,
+        env: { ...process.env, ...environment },
+      },
+    );
+    this.#listen(this.#process.stdio?.[MESSAGE_FD] as Readable | undefined);
+    this.exited = new Promise((resolve) => {
+      const finish = (code: number | null, signal: NodeJS.Signals | null): void => {
+        this.hasExited = true;
+        resolve({ code, signal, failure: this.#failure });
+      };
+      this.#process.on('close', finish).on('error', (error) => {
+        this.#failure = {
+          text: `the ${script} could not be started (${causeText(error)}). Check ulimit -u and -n`,
+          exitStatus: 1,
+        };
+        finish(null, null);
+      });
+    });
+  }
+
+  get pid(): number | undefined {
+    return this.#process.pid;
+  }
+
+  /** Resolves when the child waits at this step, or has gone. */
+  reaches(step: 'booted' | 'prepared'): Promise<unknown> {
+    return Promise.race([this.#steps[step], this.exited]);
+  }
+
+  grant(): void {
+    this.status.write(SLOT.grants, ++this.#grants);
+  }
+
+  async kill(): Promise<void> {
+    this.#process.kill('SIGKILL');
+    await this.exited;
+    attempt(() => this.#pinnedAddress && callLibc('munmap', this.#pinnedAddress, STATUS_BYTES));
+    closeSync(this.status.fd);
+  }
+
+  #awaitMessage(type: string): Promise<void> {
+    return new Promise((resolve) => this.#waiting.set(type, resolve));
+  }
+
+  #listen(pipe: Readable | undefined): void {
+    let unfinished = '';
+    pipe?.setEncoding('utf8').on('error', () => {});
+    pipe?.on('data', (text: string) => {
+      const lines = (unfinished + text).split('\n');
+      unfinished = lines.pop() ?? '';
+      for (const message of lines.map((line) => JSON.parse(line) as Message)) {
+        if (message.type === 'failed') this.#failure = message;
+        this.#waiting.get(message.type)?.();
+        this.onMessage(message);
+      }
+    });
+  }
+}

@@ -1,0 +1,82 @@
+// The load. It runs until the monitor or the kernel kills it.
+import { causeText, errorCode } from '../../core/errors.js';
+import { formatMib } from '../../core/units.js';
+import { monotonicMs } from '../../kernel/clock.js';
+import { type AllocatorConfig, SLOT } from '../protocol.js';
+import { BufferStore } from './buffer-store.js';
+import { cacheStore, shmemStore } from './file-stores.js';
+import { createFill } from './fill.js';
+import { awaitGrant, boot, exitIfOrphaned, fail, nap, send, status } from './link.js';
+import type { Store } from './store.js';
+
+const config = boot<AllocatorConfig>('victim');
+const limitBytes = config.limitBytes || Infinity;
+const fill = createFill(config.fill);
+const buffers = new BufferStore(fill, config.hugePages);
+let heldBytes = 0;
+let peakBytes = 0;
+let dueMs = 0;
+
+function publish(addedBytes: number): void {
+  heldBytes += addedBytes;
+  status.write(SLOT.allocatedBytes, heldBytes);
+  exitIfOrphaned();
+}
+
+function idle(ms: number): void {
+  if (config.kind === 'thrash' && buffers.touchSome()) exitIfOrphaned();
+  else nap(ms);
+}
+
+/** Waits for the next step's turn. A step that overran is not made up for with a rush. */
+function awaitTurn(): void {
+  do idle(dueMs - monotonicMs());
+  while (monotonicMs() < dueMs);
+  const nowMs = monotonicMs();
+  dueMs = (nowMs - dueMs < config.intervalMs / 2 ? dueMs : nowMs) + config.intervalMs;
+}
+
+function growTo(store: Store, targetBytes: number): void {
+  while (heldBytes < targetBytes) {
+    awaitTurn();
+    if (config.asksFirst) awaitGrant('ask', idle);
+    store.grow(Math.min(config.blockBytes, targetBytes - heldBytes), publish);
+  }
+}
+
+/** Each burst climbs to the limit and lets go. With no limit, each climbs one block higher than the last. */
+function burstForever(): never {
+  for (let burst = 1; ; burst++) {
+    growTo(buffers, config.limitBytes || config.initialBytes + burst * config.blockBytes);
+    awaitTurn();
+    peakBytes = Math.max(peakBytes, heldBytes);
+    status.write(SLOT.peakBytes, peakBytes);
+    buffers.release();
+    publish(-heldBytes);
+    if (burst === 1 && config.limitBytes > 0) send({ type: 'limit' });
+  }
+}
+
+function openStore(): Store {
+  if (config.kind === 'shmem') return shmemStore(fill);
+  return config.cacheDirectory === undefined ? buffers : cacheStore(config.cacheDirectory);
+}
+
+try {
+  const store = openStore();
+  store.grow(config.initialBytes, publish);
+  awaitGrant('prepared', idle);
+  if (config.blockBytes > 0) {
+    if (config.kind === 'burst') burstForever();
+    growTo(store, limitBytes);
+  }
+  if (heldBytes >= limitBytes) send({ type: 'limit' });
+  for (;;) idle(Infinity);
+} catch (error) {
+  const isRefusal =
+    errorCode(error) === 'ENOMEM' || error instanceof RangeError || errorCode(error) === 'ERR_MEMORY_ALLOCATION_FAILED';
+  const remedy = isRefusal
+    ? 'Strict overcommit (vm.overcommit_memory=2) or ulimit -v forbids more; lift that, or lower -limit'
+    : 'Check ulimit -f and the free space of its filesystem, or lower -limit';
+  fail(`the kernel refused an allocation after ${formatMib(heldBytes)} (${causeText(error)}). ${remedy}`);
+}

@@ -1,0 +1,51 @@
+// A child's side of the protocol. Children are wholly synchronous, so nothing runs between their steps.
+import { writeSync } from 'node:fs';
+import { attempt } from '../../core/errors.js';
+import { dieWithParent } from '../../kernel/exec.js';
+import { writeControl } from '../../kernel/files.js';
+import { MESSAGE_FD, type Message, SLOT, STATUS_FD, StatusFile } from '../protocol.js';
+
+export const status = new StatusFile(STATUS_FD);
+
+const monitorPid = Number(process.argv[2]);
+const sleeper = new Int32Array(new SharedArrayBuffer(4));
+const LONGEST_SLEEP_MS = 200;
+const GRANT_POLL_MS = 5;
+let grantsUsed = 0;
+
+/** Backs up the kernel's death signal, which needs ffi-rs. */
+export function exitIfOrphaned(): void {
+  if (process.ppid !== monitorPid) process.exit(1);
+}
+
+/** May return early, so callers check the clock. */
+export function nap(ms: number): void {
+  if (ms > 0) Atomics.wait(sleeper, 0, 0, Math.min(ms, LONGEST_SLEEP_MS));
+  exitIfOrphaned();
+}
+
+export function send(message: Message): void {
+  writeSync(MESSAGE_FD, `${JSON.stringify(message)}\n`);
+}
+
+export function awaitGrant(type: 'booted' | 'prepared' | 'ask', idle: (ms: number) => void = nap): void {
+  send({ type });
+  grantsUsed++;
+  while (status.read().get(SLOT.grants) < grantsUsed) idle(GRANT_POLL_MS);
+}
+
+/** Ties this process to the monitor, and waits until it has been put in its cgroup. Returns its configuration. */
+export function boot<Config>(role: 'victim' | 'bystander'): Config {
+  attempt(dieWithParent);
+  exitIfOrphaned();
+  // Ctrl-C reaches the whole process group, but the monitor ends us itself, after its last sample.
+  process.on('SIGINT', () => {});
+  if (role === 'victim') attempt(() => writeControl('/proc/self/oom_score_adj', 1000));
+  awaitGrant('booted');
+  return JSON.parse(process.argv[3] ?? 'null') as Config;
+}
+
+export function fail(text: string, exitStatus = 1): never {
+  send({ type: 'failed', text, exitStatus });
+  process.exit(exitStatus);
+}

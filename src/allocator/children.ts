@@ -1,0 +1,83 @@
+import type { Readings } from '../core/sample.js';
+import type { Containment } from '../kernel/containment.js';
+import { ChildHandle } from './child-handle.js';
+import { CommandTree } from './command-tree.js';
+import { type AllocatorConfig, DELAY_SLOTS, SLOT } from './protocol.js';
+
+/** Neither an allocator nor a command is a passive run. */
+export interface Load {
+  readonly allocator?: AllocatorConfig;
+  readonly command?: readonly string[];
+}
+
+/** The load and the canary of one run. They start held, and go step by step as the monitor lets them. */
+export class Children {
+  readonly load: ChildHandle | undefined;
+  readonly canary: ChildHandle | undefined;
+  readonly #all: ChildHandle[];
+  readonly #allocator: ChildHandle | undefined;
+  readonly #commandTree: CommandTree | undefined;
+  #beatsSeen = 0;
+
+  constructor(
+    { allocator, command }: Load,
+    hasCanary: boolean,
+    private readonly containment: Containment | undefined,
+  ) {
+    const environment = containment?.environment;
+    if (allocator) this.#allocator = new ChildHandle({ script: 'allocator', config: allocator, environment });
+    this.load = command ? new ChildHandle({ script: 'launcher', command, environment }) : this.#allocator;
+    if (command && this.load?.pid) this.#commandTree = new CommandTree(this.load.pid);
+    if (hasCanary) this.canary = new ChildHandle({ script: 'canary', environment });
+    this.#all = [this.canary, this.load].filter((child) => child !== undefined);
+  }
+
+  /** Moves them into the cgroup before they allocate, since charged memory does not move. */
+  async admit(): Promise<void> {
+    for (const child of this.#all) {
+      await child.reaches('booted');
+      if (child.pid !== undefined && !child.hasExited) this.containment?.admit(child.pid);
+    }
+  }
+
+  /** Lets them take the canary's working set and the initial size. */
+  async prepare(isCancelled: () => boolean): Promise<void> {
+    for (const child of this.#all) {
+      if (isCancelled()) return;
+      child.grant();
+      await child.reaches('prepared');
+    }
+  }
+
+  start(): void {
+    for (const child of this.#all) child.grant();
+  }
+
+  get allocatedBytes(): number | undefined {
+    return this.#allocator?.status.read().get(SLOT.allocatedBytes);
+  }
+
+  get peakBytes(): number | undefined {
+    const nowBytes = this.allocatedBytes;
+    return nowBytes === undefined ? undefined : Math.max(nowBytes, this.#allocator?.status.get(SLOT.peakBytes) ?? 0);
+  }
+
+  read(readings: Readings, monotonicMs: number): void {
+    if (this.#allocator) readings['load.allocatedBytes'] = this.allocatedBytes;
+    if (!this.canary || this.canary.hasExited) return;
+    const status = this.canary.status.read();
+    const beatCount = status.get(SLOT.beatCount);
+    // A beat that is overdue is a stall in progress.
+    let worstMs = Math.max(0, monotonicMs - (status.get(SLOT.nextBeatMs) || monotonicMs));
+    for (let beat = Math.max(this.#beatsSeen, beatCount - DELAY_SLOTS); beat < beatCount; beat++) {
+      worstMs = Math.max(worstMs, status.get(SLOT.firstDelayMs + (beat % DELAY_SLOTS)));
+    }
+    this.#beatsSeen = beatCount;
+    readings['canary.delayMs'] = Math.round(worstMs * 10) / 10;
+  }
+
+  async end(): Promise<void> {
+    await this.#commandTree?.end();
+    await Promise.all(this.#all.map((child) => child.kill()));
+  }
+}

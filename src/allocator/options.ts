@@ -1,0 +1,104 @@
+import { closeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { attempt, UsageError } from '../core/errors.js';
+import {
+  choice,
+  type Option,
+  option,
+  plainText,
+  type Settings,
+  sizeBytes,
+  switchOption,
+  timeMs,
+} from '../core/options.js';
+import { quoted } from '../core/text.js';
+import { isInMemory } from '../kernel/files.js';
+import { systemPageSizeBytes } from '../kernel/system.js';
+import { openUnnamedFile } from '../kernel/unnamed-file.js';
+import { type AllocatorConfig, LOAD_KINDS } from './protocol.js';
+
+export const blockBytes = option(
+  'blockSize',
+  sizeBytes,
+  'Size of each allocation. With 0 and no -initialSize, the run is passive',
+  '128',
+);
+const intervalMs = option('allocInterval', timeMs, 'Time between allocations. The first is made at once', '1');
+const initialBytes = option(
+  'initialSize',
+  sizeBytes,
+  'Allocated before the test starts. It counts toward the limit',
+  '0',
+);
+const limitBytes = option(
+  'limit',
+  sizeBytes,
+  'The most that is ever allocated; 0 is no limit. Reaching it ends the run',
+  '0',
+);
+export const loadKind = option('load', choice(...LOAD_KINDS), 'What the allocator does with memory', 'ramp');
+const fillKind = option('fill', choice('byte', 'random'), 'One byte in each page, or incompressible pages', 'byte');
+const hugePages = switchOption('hugePages', 'Ask for transparent huge pages, which fill memory faster');
+const cacheDirectory = option('cacheDir', plainText('DIR'), 'A folder on disk for the unnamed file of -load cache');
+
+export const ALLOCATOR_OPTIONS: readonly Option[] = [
+  blockBytes,
+  intervalMs,
+  initialBytes,
+  limitBytes,
+  loadKind,
+  fillKind,
+  hugePages,
+  cacheDirectory,
+];
+
+function findCacheDirectory(settings: Settings): string {
+  const given = settings.get(cacheDirectory);
+  const isUsable = (directory: string): boolean =>
+    attempt(() => {
+      closeSync(openUnnamedFile(directory));
+      // A file on tmpfs has no disk behind it, so its pages would not be cache.
+      return !isInMemory(directory);
+    }) ?? false;
+  const found = (given === undefined ? [tmpdir(), '/var/tmp', '.'] : [given]).find(isUsable);
+  if (found !== undefined) return found;
+  const cause = given === undefined ? 'no temporary folder is' : `${quoted(given)} is not`;
+  throw new UsageError(`-load cache: ${cause} writable and on a disk. Name such a folder with -cacheDir.`);
+}
+
+/** Undefined for a passive run. */
+export function planAllocator(
+  settings: Settings,
+  asksFirst: boolean,
+  note: (text: string) => void,
+): AllocatorConfig | undefined {
+  const kind = settings.get(loadKind);
+  const limit = settings.get(limitBytes);
+  const block = settings.get(blockBytes);
+  const initial = Math.min(settings.get(initialBytes), limit || Infinity);
+  if (block === 0 && initial === 0) return undefined;
+  if (block > 0 && block < systemPageSizeBytes()) {
+    throw new UsageError(
+      `-blockSize is smaller than a page. Give at least ${systemPageSizeBytes() / 1024}K, or 0 for no allocation.`,
+    );
+  }
+  if (kind !== 'cache' && settings.isGiven(cacheDirectory))
+    throw new UsageError('-cacheDir only applies to -load cache. Add that, or leave it out.');
+  if (settings.get(hugePages) && (kind === 'cache' || kind === 'shmem')) {
+    throw new UsageError(
+      `-hugePages applies to anonymous memory, and -load ${kind} uses a file. Leave one of them out.`,
+    );
+  }
+  if (initial < settings.get(initialBytes)) note('-initialSize is above -limit, and is cut to it');
+  return {
+    kind,
+    fill: settings.get(fillKind),
+    blockBytes: block,
+    initialBytes: initial,
+    limitBytes: limit,
+    intervalMs: settings.get(intervalMs),
+    hugePages: settings.get(hugePages),
+    asksFirst,
+    cacheDirectory: kind === 'cache' ? findCacheDirectory(settings) : undefined,
+  };
+}

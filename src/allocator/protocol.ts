@@ -1,0 +1,61 @@
+// How the monitor and its children talk. Steps go over a pipe. Numbers go through a small shared file, which
+// wakes nobody and still holds the last value after a kill.
+import { readSync, writeSync } from 'node:fs';
+
+export const MESSAGE_FD = 3;
+export const STATUS_FD = 4;
+
+/** After `booted`, `prepared` and `ask`, the child waits for a grant. */
+export type Message =
+  | { readonly type: 'booted' | 'prepared' | 'ask' | 'limit' }
+  | { readonly type: 'failed'; readonly text: string; readonly exitStatus: number };
+
+export const SLOT = {
+  grants: 0,
+  allocatedBytes: 1,
+  peakBytes: 2,
+  nextBeatMs: 3,
+  beatCount: 4,
+  firstDelayMs: 5,
+} as const;
+/** The canary's latest delays, as a ring. */
+export const DELAY_SLOTS = 500;
+export const STATUS_BYTES = (SLOT.firstDelayMs + DELAY_SLOTS) * 8;
+
+export class StatusFile {
+  readonly #values = new Float64Array(STATUS_BYTES / 8);
+  readonly #one = new Float64Array(1);
+
+  constructor(readonly fd: number) {}
+
+  /** Takes a snapshot for `get`. */
+  read(): this {
+    readSync(this.fd, this.#values, 0, STATUS_BYTES, 0);
+    return this;
+  }
+
+  get(slot: number): number {
+    return this.#values[slot] as number;
+  }
+
+  write(slot: number, value: number): void {
+    this.#one[0] = value;
+    writeSync(this.fd, this.#one, 0, 8, slot * 8);
+  }
+}
+
+export const LOAD_KINDS = ['ramp', 'thrash', 'burst', 'cache', 'shmem'] as const;
+
+export interface AllocatorConfig {
+  readonly kind: (typeof LOAD_KINDS)[number];
+  readonly fill: 'byte' | 'random';
+  readonly blockBytes: number;
+  readonly initialBytes: number;
+  /** 0 is no limit. */
+  readonly limitBytes: number;
+  readonly intervalMs: number;
+  readonly hugePages: boolean;
+  /** Whether each block needs the monitor's leave. */
+  readonly asksFirst: boolean;
+  readonly cacheDirectory?: string;
+}

@@ -1,0 +1,35 @@
+import { UsageError } from '../core/errors.js';
+import type { Option, OptionTexts } from '../core/options.js';
+import { quoted } from '../core/text.js';
+import type { Observer } from '../observers/observer.js';
+
+export interface Invocation {
+  readonly texts: OptionTexts;
+  readonly operands: readonly string[];
+  /** The words after `--`. */
+  readonly trailing?: readonly string[];
+  readonly plugins: readonly Observer[];
+}
+
+export interface Command {
+  /** What follows the command's name in the usage line. */
+  readonly usage: string;
+  readonly description: string;
+  readonly example: string;
+  readonly options: readonly Option[];
+  /** Returns the exit status. */
+  execute(invocation: Invocation): Promise<number>;
+}
+
+/** The operands of a command that takes nothing, one `PID`, one `FILE` or several (`FILE...`). */
+export function operandsOf(
+  { operands, trailing = [] }: Invocation,
+  expected: 'nothing' | 'PID' | 'FILE' | 'FILE...',
+): string[] {
+  const words = [...operands, ...trailing];
+  const extra = expected === 'FILE...' ? undefined : words[expected === 'nothing' ? 0 : 1];
+  if (extra !== undefined) throw new UsageError(`unexpected ${quoted(extra)}. See --help.`);
+  if (expected !== 'nothing' && words.length === 0)
+    throw new UsageError(`give a ${expected.replace('...', '')}. See --help for an example.`);
+  return words;
+}

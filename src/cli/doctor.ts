@@ -1,0 +1,32 @@
+import { Settings } from '../core/options.js';
+import { requireLinux } from '../kernel/system.js';
+import { checkUp } from '../tracker/checkup.js';
+import { outputFormat } from '../tracker/formats.js';
+import { ROOT_OPTIONS, rootsOf } from '../tracker/options.js';
+import { type Command, operandsOf } from './command.js';
+import { alignedTable, csvOf, jsonlOf } from './table.js';
+import { printResult } from './terminal.js';
+
+export const command: Command = {
+  usage: '[options]',
+  description: 'Check each detection method, containment and self-protection on this machine. It changes nothing.',
+  example: 'memory-pressure doctor -format jsonl',
+  options: [outputFormat, ...ROOT_OPTIONS],
+  async execute(invocation) {
+    requireLinux('doctor');
+    operandsOf(invocation, 'nothing');
+    const settings = new Settings(invocation.texts).validate(command.options);
+    const findings = await checkUp(settings, rootsOf(settings));
+    const rows = findings.flatMap(({ check, status, detail, remedy }) => [
+      [check, status, detail],
+      ...(remedy ? [['', '', `Remedy: ${remedy}`]] : []),
+    ]);
+    const formats = {
+      table: () => alignedTable(rows, () => false),
+      csv: () => csvOf(findings),
+      jsonl: () => jsonlOf(findings),
+    };
+    await printResult(formats[settings.get(outputFormat)]());
+    return 0;
+  },
+};

@@ -1,0 +1,60 @@
+import { createWriteStream, fstatSync } from 'node:fs';
+import type { Writable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { attempt } from '../core/errors.js';
+import type { Column, Row } from '../core/sample.js';
+import { KIB } from '../core/units.js';
+import { type Format, type RowFormat, rowFormat } from '../tracker/formats.js';
+
+const MAX_WAITING_BYTES = 512 * KIB;
+const DRAIN_POLL_MS = 5;
+
+/** Node writes to files and terminals synchronously, so a slow disk or Ctrl-S would stop the sampling. */
+function nonBlockingStdout(): Writable {
+  if (attempt(() => fstatSync(1).isFile())) return createWriteStream('', { fd: 1, autoClose: false });
+  const { stdout } = process;
+  // libuv has reopened the terminal, so this does not change it for other programs.
+  if (stdout.isTTY) (stdout as { _handle?: { setBlocking?(isBlocking: boolean): void } })._handle?.setBlocking?.(false);
+  return stdout;
+}
+
+/** A live run's rows on stdout. When the reader falls far behind, rows are dropped and counted. */
+export class RowOutput {
+  droppedCount = 0;
+  readonly #stream = nonBlockingStdout();
+  #format: RowFormat | undefined;
+  #hasFailed = false;
+
+  constructor(
+    private readonly format: Format,
+    onError: (error: unknown) => void,
+  ) {
+    this.#stream.on('error', (error) => {
+      if (!this.#hasFailed) onError(error);
+      this.#hasFailed = true;
+    });
+  }
+
+  write(row: Row, columns: readonly Column[], isLast: boolean): void {
+    if (this.#hasFailed) return;
+    if (this.#stream.writableLength > MAX_WAITING_BYTES && !isLast) {
+      this.droppedCount++;
+      return;
+    }
+    const header = this.#format ? '' : rowFormat(this.format, columns).header;
+    this.#format ??= rowFormat(this.format, columns);
+    this.#stream.write(header + this.#format.line(row));
+  }
+
+  /** Waits for as long as the reader keeps taking rows. False if it has been idle for `patienceMs()`. */
+  async drain(patienceMs: () => number): Promise<boolean> {
+    for (let idleMs = 0; this.#stream.writableLength > 0 && !this.#hasFailed; ) {
+      if (idleMs > patienceMs()) return false;
+      const waitingBytes = this.#stream.writableLength;
+      const pauseMs = Math.min(100, DRAIN_POLL_MS + idleMs / 4);
+      await sleep(pauseMs);
+      idleMs = this.#stream.writableLength < waitingBytes ? 0 : idleMs + pauseMs;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,99 @@
+import { attempt, causeText, errorCode, errorText, UsageError } from '../core/errors.js';
+import type { Row } from '../core/sample.js';
+import { countOf, quoted } from '../core/text.js';
+import { formatMib } from '../core/units.js';
+import { findPlacement } from '../kernel/cgroup-placement.js';
+import { monotonicMs } from '../kernel/clock.js';
+import { requireLinux } from '../kernel/system.js';
+import { canEnterScope, restartInScope } from '../kernel/systemd-scope.js';
+import { pluginPaths } from '../observers/plugins.js';
+import type { Ending } from '../tracker/ending.js';
+import { outputFormat } from '../tracker/formats.js';
+import { liveSettings, RUN_OPTIONS } from '../tracker/options.js';
+import { planRun } from '../tracker/plan.js';
+import { Run } from '../tracker/run.js';
+import type { Command, Invocation } from './command.js';
+import { RowOutput } from './row-output.js';
+import { note, printLines, showProgress } from './terminal.js';
+
+const OPTIONS = [...RUN_OPTIONS, outputFormat, pluginPaths];
+/** How long a reader that takes nothing is waited for at the end. */
+const READER_PATIENCE_MS = 10_000;
+const BRIEF_PATIENCE_MS = 300;
+
+function endingOfOutput(error: unknown): Ending {
+  const code = errorCode(error);
+  if (code === 'EPIPE' || code === 'ECONNRESET')
+    return { reason: 'stopped', text: 'the reader of the rows had gone', exitStatus: 0 };
+  return {
+    reason: 'failed',
+    text: `the rows cannot be written (${causeText(error)}). Send them somewhere else`,
+    exitStatus: 1,
+  };
+}
+
+function describeProgress(elapsedMs: number, allocatedBytes: number | undefined, row: Row | undefined): string {
+  const parts = [`${Math.floor(elapsedMs / 1000)} s`];
+  if (allocatedBytes !== undefined) parts.push(`${formatMib(allocatedBytes)} allocated`);
+  if (typeof row?.mem_avail === 'number') parts.push(`${Math.round(row.mem_avail)} MiB available`);
+  if (typeof row?.psi_some === 'number') parts.push(`stall ${row.psi_some.toFixed(1)} %`);
+  return parts.join(', ');
+}
+
+async function execute({ texts, operands, trailing, plugins }: Invocation): Promise<number> {
+  requireLinux('A run');
+  if (operands[0] !== undefined) {
+    throw new UsageError(
+      `unexpected ${quoted(operands[0])}. Quote a value with spaces, give a switch its value with =, or put -- before a command.`,
+    );
+  }
+  const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
+  const planNotes: string[] = [];
+  const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
+  if (plan.limits && !attempt(findPlacement) && canEnterScope()) restartInScope();
+  planNotes.forEach(note);
+
+  let lastRow: Row | undefined;
+  let isInterrupted = false;
+  const output = new RowOutput(settings.get(outputFormat), (error) => run.end(endingOfOutput(error)));
+  const run = new Run(plan, {
+    note,
+    protectsProcess: true,
+    sharesThread: plugins.length > 0,
+    onRow(row, columns, isLast) {
+      lastRow = row;
+      output.write(row, columns, isLast);
+    },
+  });
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
+    process.on(signal, () => {
+      isInterrupted = true;
+      run.end({ reason: 'stopped', text: `interrupted by ${signal}`, exitStatus: 0 });
+    });
+  }
+  process.on('uncaughtException', (error) => {
+    // A plugin's own timers and promises are out of reach of the guards around its calls.
+    if (plugins.length > 0) note(`a plugin failed, and the run goes on: ${errorText(error)}`);
+    else run.end({ reason: 'failed', text: `the monitor failed (${errorText(error)})`, exitStatus: 1 });
+  });
+
+  const startedMs = monotonicMs();
+  const stopProgress = showProgress(() => describeProgress(monotonicMs() - startedMs, run.allocatedBytes, lastRow));
+  const result = await run.execute().finally(stopProgress);
+  await output.drain(() => BRIEF_PATIENCE_MS);
+  printLines(result.summary);
+  if (output.droppedCount > 0)
+    note(`${countOf(output.droppedCount, 'row')} dropped, because the reader fell behind. Send the rows to a file`);
+  if (!(await output.drain(() => (isInterrupted ? 0 : READER_PATIENCE_MS))))
+    note('the reader never took the last rows');
+  return result.exitStatus;
+}
+
+export const command: Command = {
+  usage: '[options] [-- COMMAND...]',
+  description:
+    'Drive memory toward exhaustion, and print what each detection method sees. With no -limit or -memoryMax it goes on until the OOM killer acts.',
+  example: 'memory-pressure -limit 1024 -printInterval 1',
+  options: OPTIONS,
+  execute,
+};

@@ -1,0 +1,34 @@
+// Everything that is not a result goes to stderr through here.
+import { printable } from '../core/text.js';
+
+const CLEAR_LINE = '\r\x1b[K';
+const said = new Set<string>();
+const MAX_REMEMBERED = 1000;
+let hasProgressLine = false;
+
+export function printLines(lines: readonly string[]): void {
+  process.stderr.write(`${hasProgressLine ? CLEAR_LINE : ''}${lines.map((line) => `${printable(line)}\n`).join('')}`);
+  hasProgressLine = false;
+}
+
+/** Says a thing once. */
+export function note(text: string): void {
+  if (said.has(text) || said.size >= MAX_REMEMBERED) return;
+  said.add(text);
+  printLines([`memory-pressure: ${text}`]);
+}
+
+/** Keeps one line up to date where the rows themselves cannot be seen. Returns what stops it. */
+export function showProgress(describe: () => string): () => void {
+  if (process.stdout.isTTY || !process.stderr.isTTY) return () => {};
+  const timer = setInterval(() => {
+    process.stderr.write(CLEAR_LINE + describe().slice(0, (process.stderr.columns || 80) - 1));
+    hasProgressLine = true;
+  }, 250);
+  return () => clearInterval(timer);
+}
+
+/** Writes a command's result, and waits until it has been taken. */
+export function printResult(text: string): Promise<void> {
+  return new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
+}

@@ -1,0 +1,94 @@
+// https://docs.kernel.org/admin-guide/cgroup-v2.html
+//   /proc/self/cgroup:     4:memory:/docker/1a2b     or     0::/user.slice/session-2.scope
+//   /proc/self/mountinfo:  35 25 0:30 / /sys/fs/cgroup rw,nosuid - cgroup2 cgroup2 rw
+import { existsSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { UsageError } from '../core/errors.js';
+import { quoted } from '../core/text.js';
+import { readOptional, readOptionalNumber, unescapePath } from './files.js';
+
+export interface Cgroup {
+  readonly version: 1 | 2;
+  readonly path: string;
+}
+
+export interface OwnCgroup extends Cgroup {
+  readonly mountPath: string;
+}
+
+/** Infinity where there is no limit. */
+export interface CgroupLimits {
+  readonly maxBytes: number;
+  readonly highBytes: number;
+  readonly swapBytes: number;
+}
+
+export const CGROUP_FILES = {
+  1: { usage: 'memory.usage_in_bytes', limit: 'memory.limit_in_bytes', events: 'memory.oom_control' },
+  2: { usage: 'memory.current', limit: 'memory.max', events: 'memory.events' },
+} as const;
+
+/** v1 spells "no limit" as a number near 2^63. */
+export const UNLIMITED_BYTES = 2 ** 62;
+
+export function locateCgroup(cgroupText: string, mountinfoText: string): OwnCgroup | undefined {
+  const v1Path = /^\d+:(?:[^:\n]*,)?memory(?:,[^:\n]*)?:(.*)$/m.exec(cgroupText)?.[1];
+  const ownPath = v1Path ?? /^0::(.*)$/m.exec(cgroupText)?.[1];
+  if (ownPath === undefined) return undefined;
+  for (const line of mountinfoText.split('\n').reverse()) {
+    const [mount = '', filesystem = ''] = line.split(' - ');
+    const [type, , options = ''] = filesystem.split(' ');
+    const isWanted =
+      v1Path === undefined ? type === 'cgroup2' : type === 'cgroup' && options.split(',').includes('memory');
+    const [, , , root, mountPath] = mount.split(' ').map(unescapePath);
+    if (!isWanted || !root || !mountPath) continue;
+    const inside = relative(root, ownPath);
+    if (inside.startsWith('..') || ownPath.startsWith('/..')) continue;
+    return { version: v1Path === undefined ? 2 : 1, path: join(mountPath, inside), mountPath };
+  }
+  return undefined;
+}
+
+/** The memory cgroup that this process is in. */
+export function ownCgroup(): OwnCgroup | undefined {
+  return locateCgroup(readOptional('/proc/self/cgroup') ?? '', readOptional('/proc/self/mountinfo') ?? '');
+}
+
+/** From the cgroup itself up to the top of its mount. */
+export function ancestry({ path, mountPath }: OwnCgroup): string[] {
+  const paths = [path];
+  for (let at = path; at.length > mountPath.length; at = dirname(at)) paths.push(dirname(at));
+  return paths;
+}
+
+/** The tightest limits among a cgroup and its ancestors. */
+export function effectiveLimits(cgroup: OwnCgroup | undefined): CgroupLimits {
+  const tightest = (file: string): number => {
+    const values = cgroup ? ancestry(cgroup).map((path) => readOptionalNumber(join(path, file)) ?? Infinity) : [];
+    return Math.min(...values.filter((bytes) => bytes < UNLIMITED_BYTES));
+  };
+  const maxBytes = tightest(CGROUP_FILES[cgroup?.version ?? 2].limit);
+  return { maxBytes, highBytes: tightest('memory.high'), swapBytes: tightest('memory.swap.max') };
+}
+
+function versionAt(path: string): 1 | 2 | undefined {
+  const holdsAny = (files: string[]): boolean => files.some((file) => existsSync(join(path, file)));
+  if (holdsAny(Object.values(CGROUP_FILES[1]))) return 1;
+  return holdsAny([...Object.values(CGROUP_FILES[2]), 'memory.pressure']) ? 2 : undefined;
+}
+
+/** Takes a folder, or a name as /proc/PID/cgroup shows it. */
+export function findCgroup(name: string, sysRoot: string): Cgroup {
+  for (const candidate of [name, join(sysRoot, 'fs/cgroup/memory', name), join(sysRoot, 'fs/cgroup', name)]) {
+    const version = versionAt(candidate);
+    if (version) return { version, path: resolve(candidate) };
+  }
+  throw new UsageError(
+    `-cgroup ${quoted(name)} is not a memory cgroup. Give its folder under ${sysRoot}/fs/cgroup, or its name from /proc/PID/cgroup.`,
+  );
+}
+
+export function cgroupPressurePath(cgroup: Cgroup | undefined): string | undefined {
+  const path = cgroup?.version === 2 ? join(cgroup.path, 'memory.pressure') : undefined;
+  return path !== undefined && existsSync(path) ? path : undefined;
+}

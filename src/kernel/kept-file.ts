@@ -1,0 +1,66 @@
+import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { MIB } from '../core/units.js';
+import { isKernelFile } from './files.js';
+
+const MAX_FILE_BYTES = 64 * MIB;
+const OPEN_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK;
+
+/** One descriptor and one buffer, for a file that is read again and again. */
+export class KeptFile {
+  bytes: Buffer = Buffer.allocUnsafeSlow(8192);
+  /** How much of `bytes` the last read filled. */
+  length = 0;
+  #fd: number;
+  /** A saved copy may be replaced under its name, so it is opened anew for each read. */
+  readonly #isCopy: boolean;
+
+  constructor(readonly path: string) {
+    this.#fd = openSync(path, OPEN_FLAGS);
+    this.#isCopy = !isKernelFile(path);
+  }
+
+  /** Reads from the start until `enoughBytes` have come, which saves the call that would only find the end. */
+  read(enoughBytes: number = MAX_FILE_BYTES): void {
+    if (this.#fd < 0) throw new Error(`${this.path} has been closed`);
+    if (this.#isCopy) this.#reopen();
+    this.length = 0;
+    while (this.length < enoughBytes) {
+      const count = readSync(this.#fd, this.bytes, this.length, this.bytes.length - this.length, this.length);
+      if (count === 0) return;
+      this.length += count;
+      if (this.length === this.bytes.length) this.#grow();
+    }
+  }
+
+  readText(): string {
+    this.read();
+    return this.bytes.toString('latin1', 0, this.length);
+  }
+
+  close(): void {
+    if (this.#fd >= 0) closeSync(this.#fd);
+    this.#fd = -1;
+  }
+
+  #reopen(): void {
+    const fd = openSync(this.path, OPEN_FLAGS);
+    closeSync(this.#fd);
+    this.#fd = fd;
+  }
+
+  #grow(): void {
+    if (this.length >= MAX_FILE_BYTES) throw new Error(`${this.path} is larger than any kernel file (64 MiB)`);
+    const larger = Buffer.allocUnsafeSlow(this.length * 2);
+    this.bytes.copy(larger);
+    this.bytes = larger;
+  }
+}
+
+export function readWholeText(path: string): string {
+  const file = new KeptFile(path);
+  try {
+    return file.readText();
+  } finally {
+    file.close();
+  }
+}

@@ -1,0 +1,48 @@
+import { join } from 'node:path';
+import { parseEntries } from './entry-cursor.js';
+import { listOptional, readOptional, readOptionalNumber } from './files.js';
+import type { Roots } from './system.js';
+
+/** What shapes a machine's behaviour under pressure. Nothing here identifies it. `null` is unknown. */
+export interface Machine {
+  readonly kernel: string | null;
+  readonly memoryKb: number | null;
+  readonly swapKb: number | null;
+  readonly swapKinds: readonly ('zram' | 'disk')[];
+  readonly swappiness: number | null;
+  readonly zswap: boolean | null;
+  readonly hugePages: string | null;
+  readonly mglru: boolean | null;
+  readonly cpuCount: number | null;
+}
+
+export function describeMachine({ procRoot, sysRoot }: Roots): Machine {
+  const meminfo = parseEntries(readOptional(join(procRoot, 'meminfo')) ?? '');
+  const swaps = readOptional(join(procRoot, 'swaps'))?.split('\n').slice(1) ?? [];
+  const zswap = readOptional(join(sysRoot, 'module/zswap/parameters/enabled'));
+  const mglru = readOptional(join(sysRoot, 'kernel/mm/lru_gen/enabled'));
+  return {
+    kernel: readOptional(join(procRoot, 'sys/kernel/osrelease')) ?? null,
+    memoryKb: meminfo.MemTotal ?? null,
+    swapKb: meminfo.SwapTotal ?? null,
+    swapKinds: [...new Set(swaps.map((line) => (/^\S*\/zram\d/.test(line) ? 'zram' : 'disk')))],
+    swappiness: readOptionalNumber(join(procRoot, 'sys/vm/swappiness')) ?? null,
+    zswap: zswap === undefined ? null : zswap === 'Y' || zswap === '1',
+    hugePages:
+      /\[(\w+)\]/.exec(readOptional(join(sysRoot, 'kernel/mm/transparent_hugepage/enabled')) ?? '')?.[1] ?? null,
+    mglru: mglru === undefined ? null : (Number(mglru) & 1) === 1,
+    cpuCount: listOptional(join(sysRoot, 'devices/system/cpu')).filter((name) => /^cpu\d+$/.test(name)).length || null,
+  };
+}
+
+/** The compressor that swapped pages would pass through. */
+export function swapCompressor(machine: Machine): 'zram' | 'zswap' | undefined {
+  if (machine.swapKinds.includes('zram')) return 'zram';
+  return machine.zswap && machine.swapKinds.length > 0 ? 'zswap' : undefined;
+}
+
+/** The size of ZFS's cache, which MemAvailable does not count. */
+export function zfsCacheBytes(procRoot: string): number | undefined {
+  const size = /^size\s+\d+\s+(\d+)/m.exec(readOptional(join(procRoot, 'spl/kstat/zfs/arcstats')) ?? '')?.[1];
+  return size === undefined ? undefined : Number(size);
+}

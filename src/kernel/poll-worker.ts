@@ -1,0 +1,17 @@
+// A thread that polls for as long as it lives, so events are counted and timed whatever the main thread does.
+import { parentPort, workerData } from 'node:worker_threads';
+import { callLibc } from './libc.js';
+import { ignoreInterrupt, PollSet, type Watch } from './poll-set.js';
+
+const { watches, stopFd } = workerData as { watches: Watch[]; stopFd: number };
+const set = new PollSet(watches, stopFd);
+parentPort?.postMessage([]);
+while (!set.isStopped) {
+  try {
+    callLibc('poll', set.pollfds, set.count, set.prepare());
+    const wakes = set.collect();
+    if (wakes.length > 0) parentPort?.postMessage(wakes);
+  } catch (error) {
+    ignoreInterrupt(error);
+  }
+}

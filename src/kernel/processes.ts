@@ -1,0 +1,55 @@
+// https://man7.org/linux/man-pages/man5/proc_pid_stat.5.html
+//   812 (a) b) S 1 812 812 0 -1 4194560 ...       <- the name may hold spaces, brackets and newlines
+import { readdir, readFile } from 'node:fs/promises';
+import { readOptional } from './files.js';
+
+export interface ProcessStat {
+  readonly pid: number;
+  readonly name: string;
+  readonly isZombie: boolean;
+  readonly parentPid: number;
+  readonly sessionId: number;
+  /** CPU time of the children that it has waited for. */
+  readonly reapedTicks: number;
+  /** With the pid, this names one process for the whole uptime. */
+  readonly startTicks: number;
+}
+
+export function parseProcessStat(text: string): ProcessStat | undefined {
+  const nameEnd = text.lastIndexOf(')');
+  const fields = text.slice(nameEnd + 2).split(' ');
+  if (nameEnd < 0 || fields.length < 20) return undefined;
+  return {
+    pid: Number.parseInt(text, 10),
+    name: text.slice(text.indexOf('(') + 1, nameEnd),
+    isZombie: fields[0] === 'Z',
+    parentPid: Number(fields[1]),
+    sessionId: Number(fields[3]),
+    reapedTicks: Number(fields[13]) + Number(fields[14]),
+    startTicks: Number(fields[19]),
+  };
+}
+
+export function readProcessStat(pid: number, procRoot = '/proc'): ProcessStat | undefined {
+  return parseProcessStat(readOptional(`${procRoot}/${pid}/stat`) ?? '');
+}
+
+export async function listProcesses(procRoot = '/proc'): Promise<ProcessStat[]> {
+  const processes: ProcessStat[] = [];
+  for (const name of await readdir(procRoot)) {
+    if (!/^\d+$/.test(name)) continue;
+    const stat = parseProcessStat(await readFile(`${procRoot}/${name}/stat`, 'utf8').catch(() => ''));
+    if (stat) processes.push(stat);
+  }
+  return processes;
+}
+
+/** A process, its descendants, and the orphans that remain in a session that it leads. */
+export async function processTree(rootPid: number): Promise<ProcessStat[]> {
+  const processes = await listProcesses();
+  const tree = new Set(processes.filter(({ pid, sessionId }) => pid === rootPid || sessionId === rootPid));
+  for (const member of tree) {
+    for (const candidate of processes) if (candidate.parentPid === member.pid) tree.add(candidate);
+  }
+  return [...tree];
+}

@@ -1,0 +1,46 @@
+import { readFileSync } from 'node:fs';
+import { endianness } from 'node:os';
+import { Failure } from '../core/errors.js';
+import { readOptional } from './files.js';
+
+/** Where the kernel's files are read from: the system's own trees, a host's, or a saved copy. */
+export interface Roots {
+  readonly procRoot: string;
+  readonly sysRoot: string;
+  readonly pageSizeBytes: number;
+}
+
+const AT_PAGESZ = 6;
+const AT_CLKTCK = 17;
+const CAP_SYS_RESOURCE = 24n;
+
+/** Reads the auxiliary vector, where libc's sysconf gets its answers too. It needs no ffi-rs and no child process. */
+function auxiliaryValue(type: number): number {
+  const vector = readFileSync('/proc/self/auxv');
+  const wordBytes = ['arm', 'ia32', 'mips', 'mipsel', 'ppc', 's390'].includes(process.arch) ? 4 : 8;
+  const lowHalfOf = (offset: number): number =>
+    endianness() === 'LE' ? vector.readUInt32LE(offset) : vector.readUInt32BE(offset + wordBytes - 4);
+  for (let offset = 0; offset + 2 * wordBytes <= vector.length; offset += 2 * wordBytes) {
+    if (lowHalfOf(offset) === type) return lowHalfOf(offset + wordBytes);
+  }
+  throw new Failure('/proc/self/auxv names no page size or clock rate. Run on a real Linux kernel with /proc mounted.');
+}
+
+export function systemPageSizeBytes(): number {
+  return auxiliaryValue(AT_PAGESZ);
+}
+
+export function clockTicksPerSecond(): number {
+  return auxiliaryValue(AT_CLKTCK);
+}
+
+/** This bit alone selects the trigger engine; the user id does not matter. */
+export function hasCapSysResource(): boolean {
+  const mask = /^CapEff:\s*([0-9a-f]+)/m.exec(readOptional('/proc/self/status') ?? '')?.[1] ?? '0';
+  return ((BigInt(`0x${mask}`) >> CAP_SYS_RESOURCE) & 1n) === 1n;
+}
+
+export function requireLinux(what: string): void {
+  if (process.platform === 'linux') return;
+  throw new Failure(`${what} needs Linux. On this system, replay, compare, tune and report work on recordings.`);
+}

@@ -1,0 +1,11 @@
+import type { BuiltInObserver } from './built-in.js';
+import { bytesToMib } from './cells.js';
+
+/** The reading comes from the allocator's handle, and is absent in a passive run. */
+export const allocatedObserver: BuiltInObserver = {
+  name: 'allocated',
+  help: "The allocator's progress",
+  columns: [{ name: 'alloctd', unit: 'MiB', help: 'Allocated and touched', whole: true }],
+  isAskedFor: () => true,
+  createMeter: () => ({ row: ({ readings }) => ({ alloctd: bytesToMib(readings['load.allocatedBytes']) }) }),
+};

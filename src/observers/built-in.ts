@@ -1,0 +1,21 @@
+import type { Settings } from '../core/options.js';
+import type { EventPoller } from '../kernel/event-poller.js';
+import type { TickGuard } from '../kernel/psi-tick-guard.js';
+import type { Observer, Source, SourceContext } from './observer.js';
+
+/** What our own sources get beyond a plugin's. It is not part of the library's promise. */
+export interface KernelContext extends SourceContext {
+  readonly poller: EventPoller;
+  readonly tickGuard: TickGuard;
+  /** Undefined until the load has been started. */
+  loadPid(): number | undefined;
+  /** Keeps a trigger as it was armed, for a recording's header. */
+  reportArmed(name: string, trigger: string): void;
+}
+
+export type KernelSource = Source<KernelContext>;
+
+export interface BuiltInObserver extends Observer<KernelContext> {
+  /** Present when the observer is off until an option asks for it. */
+  isAskedFor?(settings: Settings): boolean;
+}

@@ -1,0 +1,101 @@
+import { join } from 'node:path';
+import { attempt, Unavailable } from '../core/errors.js';
+import { atLeast, option, plainText, sizeBytes } from '../core/options.js';
+import { MIB } from '../core/units.js';
+import { CGROUP_FILES } from '../kernel/cgroup.js';
+import type { BuiltInObserver } from './built-in.js';
+import { bytesToMib } from './cells.js';
+import type { Cells, Source } from './observer.js';
+import { combineProbes, fieldsProbe, numberProbe } from './sources/file-probes.js';
+
+const limitBytes = atLeast(MIB, '1 MiB', sizeBytes);
+export const memoryMaxBytes = option('memoryMax', limitBytes, 'Put the load in a fresh cgroup with this memory limit');
+export const memoryHighBytes = option(
+  'memoryHigh',
+  limitBytes,
+  'With -memoryMax: throttle the load above this (cgroup v2)',
+);
+export const swapMaxBytes = option('swapMax', sizeBytes, 'With -memoryMax: the most swap that the load may use');
+export const watchedCgroup = option(
+  'cgroup',
+  plainText('PATH'),
+  'Watch an existing cgroup. The run is passive unless a load option is given',
+);
+
+const EVENT_HELP = {
+  low: 'Times that memory was reclaimed in spite of memory.low',
+  high: 'Times that the cgroup was throttled above memory.high',
+  max: 'Times that usage reached memory.max',
+  oom: 'Times that reclaim failed at the limit',
+  oom_kill: 'Processes of the cgroup that were killed for memory',
+};
+const EVENT_NAMES = Object.keys(EVENT_HELP);
+const STAT_LABELS = { 1: ['total_swap', 'total_inactive_file'], 2: ['pgscan', 'inactive_file'] };
+
+const usageSource: Source = {
+  gives: 'the cg_ columns',
+  open({ cgroup }) {
+    if (!cgroup) throw new Unavailable('the run has no cgroup', 'Give -memoryMax or -cgroup.');
+    const { version, path } = cgroup;
+    const files = CGROUP_FILES[version];
+    // Which files exist depends on the kernel, on swap accounting, and on whether this is the root.
+    const probes = [
+      attempt(() => numberProbe(join(path, files.usage), 'cg.usageBytes')),
+      attempt(() => numberProbe(join(path, files.limit), 'cg.limitBytes')),
+      attempt(() => numberProbe(join(path, 'memory.swap.current'), 'cg.swapBytes')),
+      attempt(() =>
+        fieldsProbe(join(path, files.events), version === 2 ? EVENT_NAMES : ['oom_kill', 'under_oom'], 'cg.'),
+      ),
+      attempt(() => fieldsProbe(join(path, 'memory.stat'), STAT_LABELS[version], 'cg.')),
+    ].filter((probe) => probe !== undefined);
+    if (probes.length === 0)
+      throw new Unavailable(`${path} has no memory controller`, "Add +memory to its parent's cgroup.subtree_control.");
+    return combineProbes(path, probes);
+  },
+};
+
+export const cgroupUsageObserver: BuiltInObserver = {
+  name: 'cgroup-usage',
+  help: "A cgroup's usage, limit and events",
+  options: [memoryMaxBytes, memoryHighBytes, swapMaxBytes, watchedCgroup],
+  columns: [
+    { name: 'cg_usage', unit: 'MiB', help: 'Memory charged to the cgroup, page cache included' },
+    { name: 'cg_limit', unit: 'MiB', help: "The cgroup's own limit; empty when it has none" },
+    { name: 'cg_swap', unit: 'MiB', help: 'Swap charged to the cgroup' },
+    ...Object.entries(EVENT_HELP).map(([name, help]) => ({
+      name: `cg_${name}`,
+      unit: 'events',
+      help,
+      whole: true,
+      countsEvents: true,
+    })),
+  ],
+  sources: [usageSource],
+  needsEverySample: true,
+  isAskedFor: (settings) => settings.isGiven(memoryMaxBytes) || settings.isGiven(watchedCgroup),
+  createMeter() {
+    let kills: number | undefined;
+    let throttlesAtStart: number | undefined;
+    let wasThrottled = false;
+    return {
+      observe({ readings: { 'cg.oom_kill': killsNow, 'cg.high': throttles } }) {
+        throttlesAtStart ??= throttles;
+        const isFirstThrottle = !wasThrottled && (throttles ?? 0) > (throttlesAtStart ?? 0);
+        const isKill = (killsNow ?? 0) > (kills ?? Infinity);
+        wasThrottled ||= isFirstThrottle;
+        kills = killsNow ?? kills;
+        return isKill || isFirstThrottle;
+      },
+      row({ readings }) {
+        const usage = bytesToMib(readings['cg.usageBytes']);
+        const cells: Cells = {
+          cg_usage: usage,
+          cg_limit: usage === undefined ? undefined : (bytesToMib(readings['cg.limitBytes']) ?? null),
+          cg_swap: bytesToMib(readings['cg.swapBytes'] ?? readings['cg.total_swap']),
+        };
+        for (const name of EVENT_NAMES) cells[`cg_${name}`] = readings[`cg.${name}`];
+        return cells;
+      },
+    };
+  },
+};

@@ -1,0 +1,50 @@
+import { ESTIMATE_NAMES, type EstimateName, estimate } from '../accounting/estimates.js';
+import { switchOption } from '../core/options.js';
+import type { BuiltInObserver } from './built-in.js';
+import { kbToMib } from './cells.js';
+import { DriftTest } from './drift-test.js';
+import type { Cells } from './observer.js';
+import { vmstatSource } from './sources/activity.js';
+import { meminfoSource, watermarkSource, watermarksOf } from './sources/memory.js';
+
+const showEstimates = switchOption(
+  'showEstimates',
+  'Add every estimate of available memory, and test them in the summary',
+);
+
+const HELP: Record<EstimateName, string> = {
+  kernel: 'MemAvailable as reported',
+  legacy: 'The formula of Linux 3.14',
+  modern: 'The formula of Linux 4.5 and later',
+  naive: 'MemFree + Buffers + Cached, which counts tmpfs as free',
+  room: 'What can be had at once, with no writing and no swapping',
+};
+
+export const estimatesObserver: BuiltInObserver = {
+  name: 'estimates',
+  help: 'Five estimates of available memory',
+  options: [showEstimates],
+  columns: ESTIMATE_NAMES.map((name) => ({ name: `est_${name}`, unit: 'MiB', help: HELP[name] })),
+  sources: [meminfoSource, watermarkSource, vmstatSource],
+  needsEverySample: true,
+  isAskedFor: (settings) => settings.get(showEstimates),
+  createMeter({ note }) {
+    const test = new DriftTest();
+    let cells: Cells = {};
+    return {
+      observe({ readings }) {
+        cells = {};
+        const watermarks = watermarksOf(readings);
+        for (const name of readings.MemTotal ? ESTIMATE_NAMES : []) {
+          const { kb, reason } = estimate(name, readings, watermarks);
+          if (reason) note(`est_${name} has no value: ${reason}`);
+          cells[`est_${name}`] = kbToMib(kb ?? undefined);
+        }
+        test.add(readings, cells);
+        return false;
+      },
+      row: () => cells,
+      summary: () => test.summary(),
+    };
+  },
+};

@@ -1,0 +1,42 @@
+import { UsageError } from '../core/errors.js';
+import { option, type Settings } from '../core/options.js';
+import { quoted, suggest } from '../core/text.js';
+import type { BuiltInObserver } from './built-in.js';
+import { BUILT_IN_OBSERVERS } from './list.js';
+import type { Observer } from './observer.js';
+import { pressureLevelsObserver } from './pressure-levels.js';
+import { tendencyObserver } from './tendency.js';
+
+/** The detection methods that need no option of their own. */
+export const PICKABLE = BUILT_IN_OBSERVERS.filter((observer) => !observer.isAskedFor || observer === tendencyObserver);
+
+function parseNames(text: string): string[] {
+  const names = text.split(',').map((name) => name.trim());
+  if (names.includes(''))
+    throw new Error(`give names separated by commas, such as meminfo,${pressureLevelsObserver.name}`);
+  return names;
+}
+
+export const pickedObservers = option(
+  'observers',
+  { placeholder: 'A,B', parse: parseNames },
+  `Run only these of ${PICKABLE.map(({ name }) => name).join(', ')}. Plugins and what other options add stay on`,
+);
+
+/** The observers of a run, in the order in which they are read. */
+export function selectObservers(settings: Settings, plugins: readonly Observer[]): BuiltInObserver[] {
+  const names = settings.get(pickedObservers);
+  const isOn = (observer: BuiltInObserver): boolean => {
+    if (observer.isAskedFor?.(settings)) return true;
+    return names ? PICKABLE.includes(observer) && names.includes(observer.name) : !observer.isAskedFor;
+  };
+  const selected = [...BUILT_IN_OBSERVERS.filter(isOn), ...plugins];
+  const unknown = names?.find((name) => !selected.some((observer) => observer.name === name));
+  if (unknown === undefined) return selected;
+  const flag = BUILT_IN_OBSERVERS.find(({ name }) => name === unknown)?.options?.[0]?.flag;
+  if (flag) throw new UsageError(`-observers: ${unknown} is switched on by an option of its own. Give -${flag}.`);
+  const known = [...PICKABLE, ...plugins].map(({ name }) => name);
+  throw new UsageError(
+    `-observers: there is no ${quoted(unknown)} among ${known.join(', ')}. ${suggest(unknown, known, 'Name one of these.')}`,
+  );
+}

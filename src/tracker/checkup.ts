@@ -1,0 +1,148 @@
+// What `doctor` finds out. Each method is tried the way a run would use it, and nothing is left changed.
+import { spawnSync } from 'node:child_process';
+import { errorText, Unavailable } from '../core/errors.js';
+import type { Settings } from '../core/options.js';
+import { formatMib, KIB } from '../core/units.js';
+import { effectiveLimits, ownCgroup } from '../kernel/cgroup.js';
+import { findPlacement } from '../kernel/cgroup-placement.js';
+import { requireLibc } from '../kernel/libc.js';
+import { describeMachine, swapCompressor } from '../kernel/machine.js';
+import { listProcesses } from '../kernel/processes.js';
+import type { Roots } from '../kernel/system.js';
+import { canEnterScope } from '../kernel/systemd-scope.js';
+import type { BuiltInObserver, KernelSource } from '../observers/built-in.js';
+import { PICKABLE } from '../observers/selection.js';
+import { Sampler } from './sampler.js';
+
+export type Finding = {
+  readonly check: string;
+  readonly status: 'ok' | 'limited' | 'unavailable' | 'info' | 'warning';
+  readonly detail: string;
+  readonly remedy: string | null;
+};
+
+/** As /proc/PID/stat shows them, cut to 15 characters. */
+const OOM_DAEMONS = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
+
+function failed(check: string, error: unknown): Finding {
+  const { reason, remedy } = error instanceof Unavailable ? error : { reason: errorText(error), remedy: null };
+  return { check, status: 'unavailable', detail: reason, remedy };
+}
+
+function tried(check: string, describe: () => string): Finding {
+  try {
+    return { check, status: 'ok', detail: describe(), remedy: null };
+  } catch (error) {
+    return failed(check, error);
+  }
+}
+
+async function checkObserver(observer: BuiltInObserver, settings: Settings, roots: Roots): Promise<Finding> {
+  const remarks: string[] = [];
+  const origins: string[] = [];
+  const errors: unknown[] = [];
+  const onTrial = (source: KernelSource): KernelSource => ({
+    gives: source.gives,
+    async open(context) {
+      try {
+        const probe = await source.open(context);
+        probe.read({}, 0);
+        origins.push(probe.origin ?? source.gives);
+        return probe;
+      } catch (error) {
+        errors.push(error);
+        return { read: () => {} };
+      }
+    },
+  });
+  const sampler = new Sampler({ ...roots, settings, note: (text) => remarks.push(text), loadPid: () => undefined });
+  await sampler.open((observer.sources ?? []).map(onTrial));
+  const cells = observer.createMeter({ settings, note: (text) => remarks.push(text) }).row(sampler.take(0));
+  await sampler.close();
+  const works = Object.values(cells).some((value) => value !== undefined);
+  if (errors.length > 0) return { ...failed(observer.name, errors[0]), status: works ? 'limited' : 'unavailable' };
+  const isWidened = Object.values(sampler.armedTriggers).some((trigger) => trigger.endsWith(' 2000000'));
+  const remedy = isWidened ? 'For shorter windows, run as root with CAP_SYS_RESOURCE.' : null;
+  return {
+    check: observer.name,
+    status: remarks.length > 0 ? 'limited' : 'ok',
+    detail: remarks.join('; ') || origins.join(', '),
+    remedy,
+  };
+}
+
+function describeContainment(): string {
+  try {
+    const { own, parentPath } = findPlacement();
+    return `cgroup v${own.version}, under ${parentPath}`;
+  } catch (error) {
+    if (canEnterScope()) return 'cgroup v2, through systemd-run --user';
+    throw error;
+  }
+}
+
+/** Tried in a throwaway process, since the protections cannot all be undone. */
+function checkProtections(): Finding[] {
+  const module = JSON.stringify(new URL('../kernel/protection.js', import.meta.url).href);
+  const script = `const { PROTECTIONS, protectSelf } = await import(${module}); const refused = protectSelf();
+    console.log(JSON.stringify(Object.keys(PROTECTIONS).map((name) => [name, refused.get(name) ?? null])));`;
+  try {
+    const { stdout } = spawnSync(process.execPath, ['--input-type=module', '--eval', script], { encoding: 'utf8' });
+    return (JSON.parse(stdout) as [string, { reason: string; remedy: string } | null][]).map(([check, refusal]) => {
+      return refusal ? failed(check, new Unavailable(refusal.reason, refusal.remedy)) : tried(check, () => 'allowed');
+    });
+  } catch {
+    return [failed('self-protection', new Unavailable('the trial process did not finish', 'Check ulimit -u and -v.'))];
+  }
+}
+
+async function describeSurroundings(roots: Roots): Promise<Finding[]> {
+  const machine = describeMachine(roots);
+  const info = (check: string, detail: string, remedy?: string | false): Finding => ({
+    check,
+    status: remedy ? 'warning' : 'info',
+    detail,
+    remedy: remedy || null,
+  });
+  const onOff = (isOn: boolean | null): string => (isOn === null ? 'not in this kernel' : isOn ? 'on' : 'off');
+  const fillRemedy = (compressor: string): string | false =>
+    swapCompressor(machine) === compressor && 'Use -fill random, or it swallows the load.';
+  const limitBytes = effectiveLimits(ownCgroup()).maxBytes;
+  const daemons = (await listProcesses(roots.procRoot)).filter(
+    ({ name, isZombie }) => OOM_DAEMONS.includes(name) && !isZombie,
+  );
+  const swap = machine.swapKb
+    ? `${formatMib(machine.swapKb * KIB)} ${machine.swapKinds.join(' and ')}, swappiness ${machine.swappiness ?? 'unknown'}`
+    : 'none, so a fast ramp can be killed with no stall before it';
+  return [
+    info('kernel', machine.kernel ?? 'unknown'),
+    info(
+      'memory',
+      `${machine.memoryKb ? formatMib(machine.memoryKb * KIB) : 'unknown'}${limitBytes < Infinity ? `; our cgroup is limited to ${formatMib(limitBytes)}` : ''}`,
+    ),
+    info('swap', machine.swapKb === null ? 'unknown' : swap),
+    info('zram', machine.swapKinds.includes('zram') ? 'in use as swap' : 'not in use as swap', fillRemedy('zram')),
+    info('zswap', onOff(machine.zswap), fillRemedy('zswap')),
+    info('huge pages', machine.hugePages ?? 'not in this kernel'),
+    info(
+      'MGLRU',
+      `${onOff(machine.mglru)}${machine.mglru ? '; cgroup v1 may then report only the critical level for the whole machine' : ''}`,
+    ),
+    info(
+      'OOM daemons',
+      daemons.map(({ name, pid }) => `${name} (pid ${pid})`).join(', ') || 'none running',
+      daemons.length > 0 && 'It may kill the load before the kernel does. Stop it for the experiment.',
+    ),
+  ];
+}
+
+export async function checkUp(settings: Settings, roots: Roots): Promise<Finding[]> {
+  const findings = [tried('native calls', () => requireLibc() && 'ffi-rs loads')];
+  for (const observer of PICKABLE) findings.push(await checkObserver(observer, settings, roots));
+  return [
+    ...findings,
+    tried('containment', describeContainment),
+    ...checkProtections(),
+    ...(await describeSurroundings(roots)),
+  ];
+}

@@ -1,0 +1,34 @@
+import { formatSeconds } from '../core/units.js';
+import type { Ending } from './ending.js';
+import { durationMs, holdMs } from './options.js';
+import type { RunPlan } from './plan.js';
+import type { SamplingLoop } from './sampling-loop.js';
+
+/** Ends a run at -duration, or -hold after its limit, whichever comes first. */
+export class Deadline {
+  ending: Ending = { reason: 'duration', text: 'its -duration was over', exitStatus: 0 };
+  readonly #durationMs: number;
+
+  constructor(
+    private readonly plan: RunPlan,
+    private readonly loop: SamplingLoop,
+  ) {
+    this.#durationMs = plan.settings.get(durationMs) ?? Infinity;
+    loop.endAt(this.#durationMs);
+  }
+
+  onLimit(): void {
+    const { settings, load } = this.plan;
+    // Bursts repeat, so a -duration says how long they should go on.
+    if (load.allocator?.kind === 'burst' && settings.isGiven(durationMs) && !settings.isGiven(holdMs)) return;
+    const heldMs = settings.get(holdMs);
+    const endMs = this.loop.nowMs + heldMs;
+    if (endMs >= this.#durationMs) return;
+    this.ending = {
+      reason: 'limit',
+      text: `the limit was reached${heldMs > 0 ? `, and -hold ran for ${formatSeconds(heldMs)}` : ''}`,
+      exitStatus: 0,
+    };
+    this.loop.endAt(endMs);
+  }
+}

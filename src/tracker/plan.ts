@@ -1,0 +1,95 @@
+import type { Load } from '../allocator/children.js';
+import { ALLOCATOR_OPTIONS, blockBytes, loadKind, planAllocator } from '../allocator/options.js';
+import { UsageError } from '../core/errors.js';
+import type { Option, Settings } from '../core/options.js';
+import { type Cgroup, type CgroupLimits, findCgroup } from '../kernel/cgroup.js';
+import type { Roots } from '../kernel/system.js';
+import type { BuiltInObserver } from '../observers/built-in.js';
+import { wantsCanary } from '../observers/canary.js';
+import { memoryHighBytes, memoryMaxBytes, swapMaxBytes, watchedCgroup } from '../observers/cgroup-usage.js';
+import { loadProcessObserver } from '../observers/load-process.js';
+import { lowmemDecayBytes, lowmemThresholds } from '../observers/lowmem.js';
+import type { Observer } from '../observers/observer.js';
+import { psiTriggersObserver } from '../observers/psi-triggers.js';
+import { selectObservers } from '../observers/selection.js';
+import { namedTriggers, psiTrigger } from '../observers/trigger-options.js';
+import { rootsOf } from './options.js';
+
+/** A run, checked and ready. Making one changes nothing on the machine. */
+export interface RunPlan {
+  readonly settings: Settings;
+  readonly roots: Roots;
+  readonly observers: readonly BuiltInObserver[];
+  readonly load: Load;
+  readonly hasCanary: boolean;
+  /** For a contained run. */
+  readonly limits?: CgroupLimits;
+  readonly watched?: Cgroup;
+}
+
+const NEEDS: readonly [dependent: Option, needed: Option][] = [
+  [memoryHighBytes, memoryMaxBytes],
+  [swapMaxBytes, memoryMaxBytes],
+  [lowmemDecayBytes, lowmemThresholds],
+];
+
+function planLimits(settings: Settings): CgroupLimits | undefined {
+  const maxBytes = settings.get(memoryMaxBytes);
+  if (maxBytes === undefined) return undefined;
+  if (settings.isGiven(watchedCgroup))
+    throw new UsageError(
+      '-memoryMax makes a fresh cgroup, and -cgroup watches an existing one. Give only one of them.',
+    );
+  const highBytes = settings.get(memoryHighBytes);
+  if ((highBytes ?? 0) > maxBytes)
+    throw new UsageError('-memoryHigh is above -memoryMax, so it would never throttle. Give a smaller size.');
+  return { maxBytes, highBytes: highBytes ?? Infinity, swapBytes: settings.get(swapMaxBytes) ?? Infinity };
+}
+
+function planLoad(settings: Settings, command: readonly string[] | undefined, note: (text: string) => void): Load {
+  const given = ALLOCATOR_OPTIONS.filter((declared) => settings.isGiven(declared));
+  if (command) {
+    if (!command[0]) throw new UsageError('no command follows "--". Give one, such as: -- make -j8');
+    if (settings.isGiven(loadKind))
+      throw new UsageError('-load chooses our allocator, and the command replaces it. Give only one of them.');
+    const ignored = given.filter((declared) => declared !== blockBytes || settings.get(blockBytes) > 0);
+    if (ignored.length > 0)
+      note(`${ignored.map(({ flag }) => `-${flag}`).join(', ')}: no effect on a command. Bound it with -memoryMax`);
+    return { command };
+  }
+  // Someone who only names a cgroup to watch does not expect the machine to be driven out of memory.
+  if (settings.isGiven(watchedCgroup) && given.length === 0) return {};
+  return { allocator: planAllocator(settings, settings.get(lowmemThresholds)?.denyPercent !== undefined, note) };
+}
+
+export function planRun(
+  settings: Settings,
+  plugins: readonly Observer[],
+  command: readonly string[] | undefined,
+  note: (text: string) => void,
+): RunPlan {
+  for (const [dependent, needed] of NEEDS) {
+    if (settings.isGiven(dependent) && !settings.isGiven(needed))
+      throw new UsageError(`-${dependent.flag} needs -${needed.flag}. Give both.`);
+  }
+  const roots = rootsOf(settings);
+  let observers = selectObservers(settings, plugins);
+  if (namedTriggers(settings).length > 0 && !observers.includes(psiTriggersObserver)) {
+    throw new UsageError(`-${psiTrigger.flag} needs the observer ${psiTriggersObserver.name}. Add it to -observers.`);
+  }
+  const limits = planLimits(settings);
+  const watchedName = settings.get(watchedCgroup);
+  const watched = watchedName === undefined ? undefined : findCgroup(watchedName, roots.sysRoot);
+  const load = planLoad(settings, command, note);
+  const hasCanary = settings.get(wantsCanary);
+  const hasLoad = Boolean(load.allocator || load.command);
+  if (limits && !hasLoad && !hasCanary)
+    throw new UsageError(
+      '-memoryMax contains the load, and this run has none. Give a -blockSize above 0, or a command.',
+    );
+  if (!hasLoad && observers.includes(loadProcessObserver)) {
+    note('-showProcess adds nothing, because a passive run has no load');
+    observers = observers.filter((observer) => observer !== loadProcessObserver);
+  }
+  return { settings, roots, observers, load, hasCanary, limits, watched };
+}

@@ -1,0 +1,123 @@
+import { attempt, errorText } from '../core/errors.js';
+import type { Settings } from '../core/options.js';
+import type { Column, Row, Sample } from '../core/sample.js';
+import type { BuiltInObserver } from '../observers/built-in.js';
+import type { Cells, Meter } from '../observers/observer.js';
+
+export const TIME_COLUMN: Column = {
+  name: 'time',
+  unit: 's',
+  help: 'Time since the start, from a monotonic clock',
+  whole: true,
+};
+
+interface ActiveMeter {
+  readonly observer: BuiltInObserver;
+  readonly meter: Meter;
+  /** Settled by the first row. */
+  columns: Column[];
+  hasFailed: boolean;
+}
+
+/** Turns samples into rows, and decides which samples get one. It is pure, so a replay repeats the live run. */
+export class RowMaker {
+  /** When the next regular row is due. */
+  nextRowMs = 0;
+  #meters: ActiveMeter[] = [];
+  #hasRow = false;
+
+  /** An interval of 0 gives a row for every sample. */
+  constructor(
+    observers: readonly BuiltInObserver[],
+    settings: Settings,
+    private readonly intervalMs: number,
+    private readonly note: (text: string) => void,
+  ) {
+    for (const observer of observers) {
+      try {
+        const columns = [...observer.columns, ...(observer.moreColumns?.(settings) ?? [])];
+        this.#meters.push({ observer, meter: observer.createMeter({ settings, note }), columns, hasFailed: false });
+      } catch (error) {
+        note(`the observer ${observer.name} is left out, because it failed to start: ${errorText(error)}`);
+      }
+    }
+  }
+
+  /** Time, and then the rest by name. They never change after the first row. */
+  get columns(): Column[] {
+    const others = this.#meters.flatMap(({ columns }) => columns);
+    return [TIME_COLUMN, ...others.sort((left, right) => (left.name < right.name ? -1 : 1))];
+  }
+
+  columnsOf(observer: BuiltInObserver): readonly Column[] {
+    return this.#meters.find((entry) => entry.observer === observer)?.columns ?? [];
+  }
+
+  accept(sample: Sample, isLast: boolean): Row | undefined {
+    let wantsRow = isLast || sample.timeMs >= this.nextRowMs;
+    for (const entry of this.#meters) {
+      try {
+        if (entry.meter.observe?.(sample) === true) wantsRow = true;
+      } catch (error) {
+        this.#fail(entry, error);
+      }
+    }
+    if (!wantsRow) return undefined;
+    if (this.intervalMs > 0) this.nextRowMs = nextMultiple(sample.timeMs, this.intervalMs);
+    return this.#row(sample);
+  }
+
+  nextChangeMs(): number {
+    let soonestMs = Infinity;
+    for (const { meter } of this.#meters) {
+      const changeMs = meter.nextChangeMs && attempt(() => meter.nextChangeMs?.());
+      if (typeof changeMs === 'number' && changeMs < soonestMs) soonestMs = changeMs;
+    }
+    return soonestMs;
+  }
+
+  deniesAllocation(): boolean {
+    return this.#meters.some(({ meter }) => attempt(() => meter.deniesAllocation?.()));
+  }
+
+  summary(): string[] {
+    return this.#meters.flatMap(({ meter }) => attempt(() => meter.summary?.()) ?? []);
+  }
+
+  #row(sample: Sample): Row {
+    const row: Row = { time: sample.timeMs / 1000 };
+    for (const entry of this.#meters) {
+      const cells = this.#cells(entry, sample);
+      if (!this.#hasRow) entry.columns = entry.columns.filter(({ name }) => cells[name] !== undefined);
+      for (const { name } of entry.columns) {
+        const value = cells[name];
+        row[name] = typeof value === 'number' && Number.isFinite(value) ? value : null;
+      }
+    }
+    this.#hasRow = true;
+    return row;
+  }
+
+  #cells(entry: ActiveMeter, sample: Sample): Cells {
+    try {
+      const cells = entry.meter.row(sample) ?? {};
+      if (!(cells instanceof Promise)) return cells;
+      cells.catch(() => {});
+      throw new Error('row() must not be async');
+    } catch (error) {
+      this.#fail(entry, error);
+      return {};
+    }
+  }
+
+  #fail(entry: ActiveMeter, error: unknown): void {
+    if (!entry.hasFailed)
+      this.note(`the observer ${entry.observer.name} failed, and has no values while it does: ${errorText(error)}`);
+    entry.hasFailed = true;
+  }
+}
+
+/** The first whole millisecond on the interval's grid after `timeMs`. */
+export function nextMultiple(timeMs: number, intervalMs: number): number {
+  return Math.max(timeMs + 1, Math.ceil((Math.floor(timeMs / intervalMs) + 1) * intervalMs));
+}

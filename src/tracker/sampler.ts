@@ -1,0 +1,98 @@
+import { attempt, errorText, UsageError } from '../core/errors.js';
+import type { KernelEvent, Readings, Sample } from '../core/sample.js';
+import { monotonicMs } from '../kernel/clock.js';
+import { EventPoller } from '../kernel/event-poller.js';
+import { TickGuard } from '../kernel/psi-tick-guard.js';
+import type { KernelContext, KernelSource } from '../observers/built-in.js';
+import type { Probe } from '../observers/observer.js';
+
+export type SamplerContext = Omit<KernelContext, 'emit' | 'poller' | 'tickGuard' | 'reportArmed'>;
+
+const NO_EVENTS: readonly KernelEvent[] = [];
+
+/** Opens the sources, and reads them into samples. One that fails spares the others. */
+export class Sampler {
+  /** Kernel strings by trigger name. */
+  readonly armedTriggers: Record<string, string> = {};
+  readonly poller = new EventPoller();
+  /** The monotonic time of the run's time 0. */
+  originMs = 0;
+  onEvent: () => void = () => {};
+  readonly #open: { source: KernelSource; probe: Probe; hasFailed: boolean }[] = [];
+  readonly #context: KernelContext;
+  #events: { name: string; count: number; atMs: number }[] = [];
+  /** Copied for each sample: V8 fills an object of the right shape far faster than it grows an empty one. */
+  #blank: Readings | undefined;
+
+  constructor(context: SamplerContext) {
+    this.#context = {
+      ...context,
+      poller: this.poller,
+      tickGuard: new TickGuard(),
+      reportArmed: (name, trigger) => {
+        this.armedTriggers[name] = trigger;
+      },
+      emit: (name, count = 1, atMs = monotonicMs()) => {
+        const waiting = this.#events.length < 1000 ? undefined : this.#events.findLast((event) => event.name === name);
+        // Events pile up only while no sample is taken, and then they are summed.
+        if (waiting) Object.assign(waiting, { count: waiting.count + count, atMs });
+        else this.#events.push({ name, count, atMs });
+        this.onEvent();
+      },
+    };
+  }
+
+  async open(sources: Iterable<KernelSource>): Promise<void> {
+    for (const source of new Set(sources)) {
+      try {
+        this.#open.push({ source, probe: await source.open(this.#context), hasFailed: false });
+      } catch (error) {
+        if (error instanceof UsageError) throw error;
+        this.#context.note(`${source.gives} is unavailable: ${errorText(error)}`);
+      }
+    }
+  }
+
+  get hasEvents(): boolean {
+    return this.#events.length > 0;
+  }
+
+  originOf(source: KernelSource): string | undefined {
+    return this.#open.find((entry) => entry.source === source)?.probe?.origin;
+  }
+
+  /** `dueMs` is when the sample was planned for. */
+  take(dueMs: number): Sample {
+    const nowMs = monotonicMs();
+    const timeMs = Math.round(nowMs - this.originMs);
+    const readings: Readings = { ...this.#blank };
+    readings['self.lateMs'] = Math.max(0, timeMs - dueMs);
+    for (const entry of this.#open) {
+      try {
+        entry.probe.read(readings, nowMs);
+      } catch (error) {
+        const state = this.#blank ? 'failed, and its cells stay empty while it does' : 'is unavailable';
+        if (!entry.hasFailed) this.#context.note(`${entry.source.gives} ${state}: ${errorText(error)}`);
+        entry.hasFailed = true;
+      }
+    }
+    this.#blank ??= blankOf(readings);
+    return { timeMs, readings, events: this.#takeEvents() };
+  }
+
+  async close(): Promise<void> {
+    await this.poller.stop();
+    for (const { probe } of this.#open.splice(0)) attempt(() => probe.close?.());
+  }
+
+  #takeEvents(): readonly KernelEvent[] {
+    if (this.#events.length === 0) return NO_EVENTS;
+    return this.#events
+      .splice(0)
+      .map(({ name, count, atMs }) => ({ timeMs: Math.max(0, Math.round(atMs - this.originMs)), name, count }));
+  }
+}
+
+function blankOf(readings: Readings): Readings {
+  return Object.fromEntries(Object.keys(readings).map((name) => [name, undefined]));
+}

@@ -1,0 +1,101 @@
+import type { Sample } from '../core/sample.js';
+import { monotonicMs } from '../kernel/clock.js';
+import { nextMultiple, type RowMaker } from './row-maker.js';
+import type { Sampler } from './sampler.js';
+
+/** setTimeout cannot count beyond 24 days. */
+const LONGEST_TIMER_MS = 3_600_000;
+/** The least time between samples that events ask for, so that a storm cannot make the monitor spin. */
+const EVENT_SPACING_MS = 10;
+
+export interface LoopHooks {
+  onSample(sample: Sample, isLast: boolean): void;
+  /** The deadline has come. The loop takes no more samples by itself. */
+  onDeadline(): void;
+}
+
+/** Decides when samples are taken: on the grid, for rows, for events, and when a mask is due to clear. */
+export class SamplingLoop {
+  #timer: NodeJS.Timeout | undefined;
+  #dueMs = 0;
+  #lastMs = 0;
+  #deadlineMs = Infinity;
+  #isRunning = false;
+
+  /** `gridMs` is Infinity when only the rows need samples. */
+  constructor(
+    private readonly sampler: Sampler,
+    private readonly rows: RowMaker,
+    private readonly gridMs: number,
+    private readonly hooks: LoopHooks,
+  ) {}
+
+  get nowMs(): number {
+    return monotonicMs() - this.sampler.originMs;
+  }
+
+  start(): void {
+    this.sampler.originMs = monotonicMs();
+    this.#isRunning = true;
+    this.#tick();
+  }
+
+  endAt(timeMs: number): void {
+    this.#deadlineMs = Math.min(this.#deadlineMs, Math.ceil(timeMs));
+    this.#wakeBy(this.#deadlineMs);
+  }
+
+  sampleSoon(): void {
+    this.#wakeBy(Math.max(Math.ceil(this.nowMs), this.#lastMs + EVENT_SPACING_MS));
+  }
+
+  stop(): void {
+    this.#isRunning = false;
+    clearTimeout(this.#timer);
+  }
+
+  takeLast(): void {
+    this.stop();
+    this.hooks.onSample(this.sampler.take(this.#dueMs), true);
+  }
+
+  #wakeBy(timeMs: number): void {
+    if (!this.#isRunning || timeMs >= this.#dueMs) return;
+    this.#dueMs = timeMs;
+    clearTimeout(this.#timer);
+    this.#sleep();
+  }
+
+  #sleep(): void {
+    this.#timer = setTimeout(this.#tick, Math.min(LONGEST_TIMER_MS, Math.ceil(this.#dueMs - this.nowMs)));
+  }
+
+  readonly #tick = (): void => {
+    const nowMs = Math.round(this.nowMs);
+    if (nowMs < this.#dueMs) {
+      this.#sleep();
+    } else if (nowMs >= this.#deadlineMs && this.#dueMs > 0) {
+      this.stop();
+      this.hooks.onDeadline();
+    } else {
+      this.#sample();
+    }
+  };
+
+  #sample(): void {
+    const sample = this.sampler.take(this.#dueMs);
+    this.#lastMs = sample.timeMs;
+    this.hooks.onSample(sample, false);
+    if (!this.#isRunning) return;
+    const changeMs = Math.max(Math.ceil(this.rows.nextChangeMs()), sample.timeMs + EVENT_SPACING_MS);
+    const eventMs = this.sampler.hasEvents ? sample.timeMs + EVENT_SPACING_MS : Infinity;
+    this.#dueMs = Math.min(
+      nextMultiple(sample.timeMs, this.gridMs),
+      this.rows.nextRowMs,
+      changeMs,
+      eventMs,
+      this.#deadlineMs,
+    );
+    this.#sleep();
+  }
+}

@@ -1,0 +1,61 @@
+import type { Unavailable } from '../core/errors.js';
+import { formatMib, KIB } from '../core/units.js';
+import { type CgroupLimits, effectiveLimits, ownCgroup } from '../kernel/cgroup.js';
+import { type Machine, swapCompressor } from '../kernel/machine.js';
+import { durationMs } from './options.js';
+import type { RunPlan } from './plan.js';
+import type { RowMaker } from './row-maker.js';
+import type { Sampler } from './sampler.js';
+
+function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): string | undefined {
+  if (!allocator || allocator.limitBytes > 0 || allocator.blockBytes === 0) return undefined;
+  const otherEnd = settings.isGiven(durationMs) ? '-duration is over' : 'you press Ctrl-C';
+  if (allocator.kind === 'cache')
+    return `no -limit: page cache can always be reclaimed, so this run goes on until ${otherEnd}`;
+  return `no -limit: this run goes on until the OOM killer acts${limits ? ' in its cgroup' : ''}, or ${otherEnd}`;
+}
+
+/** What the user should know before anything is allocated. */
+export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
+  const notes = [openEndedNote(plan)];
+  const { allocator } = plan.load;
+  const ownLimitBytes = effectiveLimits(ownCgroup()).maxBytes;
+  if (ownLimitBytes < (machine.memoryKb ?? 0) * KIB) {
+    const sizes = `${formatMib(ownLimitBytes)}, below MemTotal (${formatMib((machine.memoryKb ?? 0) * KIB)})`;
+    notes.push(
+      `this container or cgroup is limited to ${sizes}, and the mem_ columns do not see that. Watch it with -cgroup ${ownCgroup()?.path}`,
+    );
+  }
+  const compressor = swapCompressor(machine);
+  if (compressor && allocator?.fill === 'byte' && allocator.kind !== 'cache' && plan.limits?.swapBytes !== 0) {
+    notes.push(
+      `warning: ${compressor} compresses pages that hold one byte to almost nothing, and will swallow this load. Use -fill random`,
+    );
+  }
+  if (allocator?.hugePages && machine.hugePages === 'never')
+    notes.push('-hugePages has no effect, because transparent huge pages are set to never');
+  if (plan.watched && (allocator || plan.load.command || plan.hasCanary)) {
+    notes.push('the watched cgroup is not joined: the load and the canary run in ours. -memoryMax contains them');
+  }
+  return notes.filter((note) => note !== undefined);
+}
+
+export function containmentNote(path: string, { maxBytes, highBytes, swapBytes }: CgroupLimits): string {
+  const high = highBytes < Infinity ? `, throttled above ${formatMib(highBytes)}` : '';
+  const swap = swapBytes < Infinity ? `${formatMib(swapBytes)} of swap` : 'all the swap there is (-swapMax bounds it)';
+  return `the load is contained in ${path}: ${formatMib(maxBytes)}${high}, and ${swap}`;
+}
+
+export function protectionNote(refused: ReadonlyMap<string, Unavailable>): string {
+  const lacking = [...refused].map(([name, { reason }]) => `${name} (${reason})`).join(', ');
+  return `the monitor runs without ${lacking}, so under heavy pressure it may be late. "memory-pressure doctor" gives the remedies`;
+}
+
+/** With a cgroup, some columns describe it and others the whole machine. */
+export function sourceNotes(plan: RunPlan, sampler: Sampler, rows: RowMaker): string[] {
+  return plan.observers.flatMap((observer) => {
+    const columns = rows.columnsOf(observer).map(({ name }) => name);
+    const origins = (observer.sources ?? []).flatMap((source) => sampler.originOf(source) ?? []);
+    return columns.length > 0 && origins.length > 0 ? [`source of ${columns.join(' ')}: ${origins.join(', ')}`] : [];
+  });
+}

@@ -1,0 +1,65 @@
+import { type Column, GAP_MS, type Row, type Sample } from '../core/sample.js';
+import { countOf } from '../core/text.js';
+import { formatMib, formatSeconds } from '../core/units.js';
+import type { Ending } from './ending.js';
+
+const GAPS_NAMED = 3;
+
+/** Gathers what the end of a run reports. */
+export class Summary {
+  #columns: readonly Column[] = [];
+  #firstRow: Row | undefined;
+  #endMs = 0;
+  readonly #firstFiredMs = new Map<string, number>();
+  #gapCount = 0;
+  #longestGaps: { fromMs: number; toMs: number }[] = [];
+
+  /** Keeps the columns that are event signals. */
+  setColumns(columns: readonly Column[]): void {
+    this.#columns = columns.filter(({ bits, countsEvents }) => bits || countsEvents);
+  }
+
+  addSample({ timeMs, readings }: Sample): void {
+    if ((readings['self.lateMs'] ?? 0) >= GAP_MS) {
+      this.#gapCount++;
+      const gaps = [...this.#longestGaps, { fromMs: this.#endMs, toMs: timeMs }];
+      this.#longestGaps = gaps
+        .sort((left, right) => right.toMs - right.fromMs - (left.toMs - left.fromMs))
+        .slice(0, GAPS_NAMED);
+    }
+    this.#endMs = timeMs;
+  }
+
+  addRow(row: Row): void {
+    this.#firstRow ??= row;
+    for (const { name, bits } of this.#columns) {
+      const value = row[name] ?? 0;
+      if (value === 0) continue;
+      const fired = bits ? bits.filter((_, bit) => value & (1 << bit)).map((label) => `${name} ${label}`) : [name];
+      if (!bits && value <= (this.#firstRow[name] ?? 0)) continue;
+      for (const signal of fired) if (!this.#firstFiredMs.has(signal)) this.#firstFiredMs.set(signal, row.time * 1000);
+    }
+  }
+
+  lines(ending: Ending, peakBytes: number | undefined): string[] {
+    const lines = [`The run ended after ${formatSeconds(this.#endMs)}: ${ending.text}.`];
+    if (peakBytes !== undefined) lines.push(`Peak allocated: ${formatMib(peakBytes)}.`);
+    for (const [signal, timeMs] of this.#firstFiredMs) {
+      lines.push(
+        `${signal} first fired at ${formatSeconds(timeMs)}, ${formatSeconds(this.#endMs - timeMs)} before the end.`,
+      );
+    }
+    const signals = this.#columns.flatMap(({ name, bits }) => bits?.map((label) => `${name} ${label}`) ?? [name]);
+    const quiet = signals.filter((signal) => !this.#firstFiredMs.has(signal));
+    if (quiet.length > 0) lines.push(`Never fired: ${quiet.join(', ')}.`);
+    if (this.#gapCount > 0) {
+      const named = this.#longestGaps.map(
+        ({ fromMs, toMs }) => `${formatSeconds(toMs - fromMs)} from ${formatSeconds(fromMs)}`,
+      );
+      lines.push(
+        `The monitor was held up, which left ${countOf(this.#gapCount, 'gap')} in the samples. Longest: ${named.join(', ')}.`,
+      );
+    }
+    return lines;
+  }
+}

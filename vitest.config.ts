@@ -1,0 +1,20 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{guest,browser,install}/**'],
+          testTimeout: 60_000,
+        },
+      },
+      // One guest at a time: each emulates two CPUs.
+      { test: { name: 'guest', include: ['test/guest/*.test.ts'], fileParallelism: false, hookTimeout: 900_000 } },
+      { test: { name: 'browser', include: ['test/browser/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 } },
+      { test: { name: 'install', include: ['test/install/*.test.ts'], testTimeout: 300_000, hookTimeout: 300_000 } },
+    ],
+  },
+});
