@@ -1,5 +1,8 @@
 import { printable } from '../core/text.js';
 
+/** Stands for a missing value in a table that people read. */
+export const NO_VALUE = 'n/a';
+
 export type Cell = string | number | boolean | null;
 
 /** Pads columns to their widest cell. `rightAligned` tells which hold numbers. */

@@ -71,6 +71,15 @@ export function effectiveLimits(cgroup: OwnCgroup | undefined): CgroupLimits {
   return { maxBytes, highBytes: tightest('memory.high'), swapBytes: tightest('memory.swap.max') };
 }
 
+/** The cgroup, ours or an ancestor, whose memory limit binds us. */
+export function bindingLimit(): { path: string; bytes: number } | undefined {
+  const own = ownCgroup();
+  const bytes = effectiveLimits(own).maxBytes;
+  const path =
+    own && ancestry(own).find((at) => readOptionalNumber(join(at, CGROUP_FILES[own.version].limit)) === bytes);
+  return path === undefined ? undefined : { path, bytes };
+}
+
 function versionAt(path: string): 1 | 2 | undefined {
   const holdsAny = (files: string[]): boolean => files.some((file) => existsSync(join(path, file)));
   if (holdsAny(Object.values(CGROUP_FILES[1]))) return 1;

@@ -7,7 +7,7 @@ const OPEN_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK;
 
 /** One descriptor and one buffer, for a file that is read again and again. */
 export class KeptFile {
-  bytes: Buffer = Buffer.allocUnsafeSlow(8192);
+  bytes: Uint8Array = new Uint8Array(8192);
   /** How much of `bytes` the last read filled. */
   length = 0;
   #fd: number;
@@ -34,7 +34,7 @@ export class KeptFile {
 
   readText(): string {
     this.read();
-    return this.bytes.toString('latin1', 0, this.length);
+    return Buffer.from(this.bytes.buffer, 0, this.length).toString('latin1');
   }
 
   close(): void {
@@ -50,8 +50,8 @@ export class KeptFile {
 
   #grow(): void {
     if (this.length >= MAX_FILE_BYTES) throw new Error(`${this.path} is larger than any kernel file (64 MiB)`);
-    const larger = Buffer.allocUnsafeSlow(this.length * 2);
-    this.bytes.copy(larger);
+    const larger = new Uint8Array(this.length * 2);
+    larger.set(this.bytes);
     this.bytes = larger;
   }
 }

@@ -7,6 +7,8 @@ export interface ProcessStat {
   readonly pid: number;
   readonly name: string;
   readonly isZombie: boolean;
+  /** Its memory may be gone already. */
+  readonly isExiting: boolean;
   readonly parentPid: number;
   readonly sessionId: number;
   /** CPU time of the children that it has waited for. */
@@ -14,6 +16,8 @@ export interface ProcessStat {
   /** With the pid, this names one process for the whole uptime. */
   readonly startTicks: number;
 }
+
+const PF_EXITING = 4;
 
 export function parseProcessStat(text: string): ProcessStat | undefined {
   const nameEnd = text.lastIndexOf(')');
@@ -23,6 +27,7 @@ export function parseProcessStat(text: string): ProcessStat | undefined {
     pid: Number.parseInt(text, 10),
     name: text.slice(text.indexOf('(') + 1, nameEnd),
     isZombie: fields[0] === 'Z',
+    isExiting: (Number(fields[6]) & PF_EXITING) !== 0,
     parentPid: Number(fields[1]),
     sessionId: Number(fields[3]),
     reapedTicks: Number(fields[13]) + Number(fields[14]),

@@ -1,6 +1,6 @@
 import type { Unavailable } from '../core/errors.js';
 import { formatMib, KIB } from '../core/units.js';
-import { type CgroupLimits, effectiveLimits, ownCgroup } from '../kernel/cgroup.js';
+import { bindingLimit, type CgroupLimits } from '../kernel/cgroup.js';
 import { type Machine, swapCompressor } from '../kernel/machine.js';
 import { durationMs } from './options.js';
 import type { RunPlan } from './plan.js';
@@ -19,11 +19,11 @@ function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): stri
 export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
   const notes = [openEndedNote(plan)];
   const { allocator } = plan.load;
-  const ownLimitBytes = effectiveLimits(ownCgroup()).maxBytes;
-  if (ownLimitBytes < (machine.memoryKb ?? 0) * KIB) {
-    const sizes = `${formatMib(ownLimitBytes)}, below MemTotal (${formatMib((machine.memoryKb ?? 0) * KIB)})`;
+  const outer = bindingLimit();
+  if (outer && outer.bytes < (machine.memoryKb ?? 0) * KIB) {
+    const sizes = `${formatMib(outer.bytes)}, below MemTotal (${formatMib((machine.memoryKb ?? 0) * KIB)})`;
     notes.push(
-      `this container or cgroup is limited to ${sizes}, and the mem_ columns do not see that. Watch it with -cgroup ${ownCgroup()?.path}`,
+      `this container or cgroup is limited to ${sizes}, and the mem_ columns do not see that. Watch it with -cgroup ${outer.path}`,
     );
   }
   const compressor = swapCompressor(machine);

@@ -36,18 +36,18 @@ function awaitTurn(): void {
   dueMs = (nowMs - dueMs < config.intervalMs / 2 ? dueMs : nowMs) + config.intervalMs;
 }
 
-function growTo(store: Store, targetBytes: number): void {
+async function growTo(store: Store, targetBytes: number): Promise<void> {
   while (heldBytes < targetBytes) {
     awaitTurn();
     if (config.asksFirst) awaitGrant('ask', idle);
-    store.grow(Math.min(config.blockBytes, targetBytes - heldBytes), publish);
+    await store.grow(Math.min(config.blockBytes, targetBytes - heldBytes), publish);
   }
 }
 
 /** Each burst climbs to the limit and lets go. With no limit, each climbs one block higher than the last. */
-function burstForever(): never {
+async function burstForever(): Promise<never> {
   for (let burst = 1; ; burst++) {
-    growTo(buffers, config.limitBytes || config.initialBytes + burst * config.blockBytes);
+    await growTo(buffers, config.limitBytes || config.initialBytes + burst * config.blockBytes);
     awaitTurn();
     peakBytes = Math.max(peakBytes, heldBytes);
     status.write(SLOT.peakBytes, peakBytes);
@@ -64,11 +64,11 @@ function openStore(): Store {
 
 try {
   const store = openStore();
-  store.grow(config.initialBytes, publish);
+  await store.grow(config.initialBytes, publish);
   awaitGrant('prepared', idle);
   if (config.blockBytes > 0) {
-    if (config.kind === 'burst') burstForever();
-    growTo(store, limitBytes);
+    if (config.kind === 'burst') await burstForever();
+    await growTo(store, limitBytes);
   }
   if (heldBytes >= limitBytes) send({ type: 'limit' });
   for (;;) idle(Infinity);

@@ -1,17 +1,22 @@
-import { errorCode } from '../../core/errors.js';
-import { GIB } from '../../core/units.js';
-import { bufferAt, callLibc, callLibcWide, hasLibc } from '../../kernel/libc.js';
+import { attempt, errorCode } from '../../core/errors.js';
+import { MIB } from '../../core/units.js';
+import { bufferAt, callLibc, callLibcOffThread, callLibcWide, hasLibc } from '../../kernel/libc.js';
 import { systemPageSizeBytes } from '../../kernel/system.js';
 import { CHUNK_BYTES, type Fill } from './fill.js';
+import { createRoomGauge } from './room.js';
 import type { Store } from './store.js';
 
 /** Below the limit on a Buffer's length, and small enough for heuristic overcommit to let it through. */
-const SEGMENT_BYTES = GIB / 4;
+const SEGMENT_BYTES = 256 * MIB;
 const PROT_READ_WRITE = 3;
 const MAP_PRIVATE_ANONYMOUS = 0x22;
 const MADV_HUGEPAGE = 14;
 const MADV_POPULATE_WRITE = 23;
 const PAGES_PER_TOUCH = 256;
+/** The size of libuv's pool. */
+const LANES = 4;
+/** Lanes run ahead of alloctd and change how a stall looks, so they are used only this far from any pressure. */
+const LANE_MARGIN_BYTES = 1024 * MIB;
 
 interface Segment {
   readonly buffer: Buffer;
@@ -21,8 +26,9 @@ interface Segment {
 
 /** Anonymous memory in Buffers. They lie over our own mappings where ffi-rs loads, which is faster. */
 export class BufferStore implements Store {
-  #segments: Segment[] = [];
+  readonly #segments: Segment[] = [];
   #canPopulate = hasLibc();
+  readonly #roomBytes = createRoomGauge();
   readonly #pageBytes = systemPageSizeBytes();
   readonly #cursor = { segment: 0, offset: 0 };
 
@@ -31,18 +37,20 @@ export class BufferStore implements Store {
     private readonly hugePages: boolean,
   ) {}
 
-  grow(bytes: number, onChunk: (bytes: number) => void): void {
-    for (let left = bytes; left > 0; left -= SEGMENT_BYTES) {
-      const segment = this.#reserve(Math.min(left, SEGMENT_BYTES));
-      this.#segments.push(segment);
-      for (let offset = 0; offset < segment.buffer.length; offset += CHUNK_BYTES) {
-        const chunk = segment.buffer.subarray(offset, offset + CHUNK_BYTES);
-        // A huge page comes whole with its first fault, so populating it would only add a call.
-        if (this.#canPopulate && !this.hugePages) this.#populate(chunk);
-        this.fill(chunk);
-        onChunk(chunk.length);
-      }
+  async grow(bytes: number, onChunk: (bytes: number) => void): Promise<void> {
+    const rest = { bytes };
+    const isFarFromPressure = (): boolean => this.#canPopulate && this.#roomBytes() > SEGMENT_BYTES + LANE_MARGIN_BYTES;
+    if (bytes > LANES * CHUNK_BYTES) {
+      // Huge pages come so fast that they need longer strides.
+      await this.#fillInLanes(
+        this.#reserveInParts(rest, this.hugePages ? 8 * CHUNK_BYTES : CHUNK_BYTES, isFarFromPressure),
+        onChunk,
+      );
     }
+    this.#fillInOrder(
+      this.#reserveInParts(rest, CHUNK_BYTES, () => true),
+      onChunk,
+    );
   }
 
   /** Writes to the next few pages, going round all that is held. False when nothing is. */
@@ -70,22 +78,64 @@ export class BufferStore implements Store {
     if (!hasLibc()) globalThis.gc?.();
   }
 
+  /** Reserves a segment at a time, and takes each off `rest`. */
+  *#reserveInParts(rest: { bytes: number }, partBytes: number, mayGoOn: () => boolean): Generator<Buffer> {
+    while (rest.bytes > 0 && mayGoOn()) {
+      const segment = this.#reserve(Math.min(rest.bytes, SEGMENT_BYTES));
+      this.#segments.push(segment);
+      rest.bytes -= segment.buffer.length;
+      yield* partsOf(segment.buffer, partBytes);
+    }
+  }
+
   #reserve(bytes: number): Segment {
     if (!hasLibc()) return { buffer: Buffer.allocUnsafeSlow(bytes) };
     const lengthBytes = bytes + (this.hugePages ? CHUNK_BYTES : 0);
     const address = callLibcWide('mmap', 0, lengthBytes, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0);
     const start = this.hugePages ? Math.ceil(address / CHUNK_BYTES) * CHUNK_BYTES : address;
-    if (this.hugePages) callLibc('madvise', start, bytes, MADV_HUGEPAGE);
+    // A kernel without huge pages refuses, and then small ones do.
+    if (this.hugePages) attempt(() => callLibc('madvise', start, bytes, MADV_HUGEPAGE));
     return { buffer: bufferAt(start, bytes), mapping: { address, lengthBytes } };
   }
 
-  /** One call in place of a fault for each page. Whatever it leaves out, the fill faults in. */
-  #populate(chunk: Buffer): void {
-    try {
-      callLibc('madvise', chunk, chunk.length, MADV_POPULATE_WRITE);
-    } catch (error) {
-      // Before Linux 5.14.
-      if (errorCode(error) === 'EINVAL') this.#canPopulate = false;
+  /** Populating is one call in place of a fault for each page. Whatever it leaves out, the fill faults in. */
+  #fillInOrder(chunks: Iterable<Buffer>, onChunk: (bytes: number) => void): void {
+    for (const chunk of chunks) {
+      try {
+        if (this.#canPopulate) callLibc('madvise', chunk, chunk.length, MADV_POPULATE_WRITE);
+      } catch (error) {
+        this.#onPopulateError(error);
+      }
+      this.fill(chunk);
+      onChunk(chunk.length);
     }
   }
+
+  /** The kernel clears pages on several cores at once. */
+  async #fillInLanes(strides: Iterator<Buffer>, onChunk: (bytes: number) => void): Promise<void> {
+    const populateNext = async (): Promise<Buffer | undefined> => {
+      const stride: Buffer | undefined = strides.next().value;
+      if (stride)
+        await callLibcOffThread('madvise', stride, stride.length, MADV_POPULATE_WRITE).catch(this.#onPopulateError);
+      return stride;
+    };
+    const lane = async (): Promise<void> => {
+      for (let stride = await populateNext(); stride; ) {
+        const next = populateNext();
+        for (const chunk of partsOf(stride, CHUNK_BYTES)) this.fill(chunk);
+        onChunk(stride.length);
+        stride = await next;
+      }
+    };
+    await Promise.all(Array.from({ length: LANES }, lane));
+  }
+
+  readonly #onPopulateError = (error: unknown): void => {
+    // Before Linux 5.14.
+    if (errorCode(error) === 'EINVAL') this.#canPopulate = false;
+  };
+}
+
+function* partsOf(buffer: Buffer, partBytes: number): Generator<Buffer> {
+  for (let offset = 0; offset < buffer.length; offset += partBytes) yield buffer.subarray(offset, offset + partBytes);
 }

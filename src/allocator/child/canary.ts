@@ -7,11 +7,14 @@ import { createFill } from './fill.js';
 import { awaitGrant, boot, nap, status } from './link.js';
 
 const WORKING_SET_MIB = 16;
+/** Real programs also allocate as they respond, and so wait for reclaim. A hot working set alone is never evicted. */
+const SCRATCH_BYTES = 2 * MIB;
 const BEAT_MS = 100;
 
 boot('bystander');
 const workingSet = new BufferStore(createFill('random'), false);
-workingSet.grow(WORKING_SET_MIB * MIB, () => {});
+const scratch = new BufferStore(createFill('byte'), false);
+await workingSet.grow(WORKING_SET_MIB * MIB, () => {});
 workingSet.touchAll();
 awaitGrant('prepared');
 
@@ -19,6 +22,8 @@ let dueMs = monotonicMs();
 for (let beat = 0; ; beat++) {
   while (monotonicMs() < dueMs) nap(dueMs - monotonicMs());
   workingSet.touchAll();
+  await scratch.grow(SCRATCH_BYTES, () => {});
+  scratch.release();
   const doneMs = monotonicMs();
   status.write(SLOT.firstDelayMs + (beat % DELAY_SLOTS), doneMs - dueMs);
   status.write(SLOT.beatCount, beat + 1);

@@ -1,4 +1,4 @@
-// A child's side of the protocol. Children are wholly synchronous, so nothing runs between their steps.
+// A child's side of the protocol. Its calls are synchronous: a child does one thing at a time.
 import { writeSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
 import { dieWithParent } from '../../kernel/exec.js';

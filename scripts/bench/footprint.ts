@@ -1,0 +1,80 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DIST, inFreshNode, MAIN, report } from './harness.js';
+
+const SETTLE_MS = 3000;
+const MEASURE_MS = 60_000;
+
+function cpuMs(pid: number): number {
+  const threads = readdirSync(`/proc/${pid}/task`);
+  return threads.reduce(
+    (sum, thread) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10) / 1e6,
+    0,
+  );
+}
+
+function anonymousMb(pid: number): number {
+  return (Number(/RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
+}
+
+async function footprintOf(program: string, args: string[]): Promise<{ cpuPercent: number; peakMb: number }> {
+  const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'ignore'] });
+  child.stdout.resume();
+  const pid = child.pid ?? Number.NaN;
+  await sleep(SETTLE_MS);
+  const [startMs, startCpuMs] = [performance.now(), cpuMs(pid)];
+  let peakMb = 0;
+  while (performance.now() - startMs < MEASURE_MS) {
+    await sleep(500);
+    peakMb = Math.max(peakMb, anonymousMb(pid));
+  }
+  const cpuPercent = (100 * (cpuMs(pid) - startCpuMs)) / (performance.now() - startMs);
+  child.kill('SIGKILL');
+  return { cpuPercent, peakMb };
+}
+
+export async function benchFootprint(): Promise<void> {
+  const hasPsi2log = !spawnSync('psi2log', ['--help']).error;
+  const [ours, theirs] = await Promise.all([
+    footprintOf(process.execPath, [MAIN, '-blockSize', '0', '-printInterval', '100ms']),
+    hasPsi2log ? footprintOf('psi2log', ['--interval', '0.1']) : undefined,
+  ]);
+  report('CPU at 10 samples and rows a second', `${ours.cpuPercent.toFixed(2)} % of a core`, {
+    text: 'under 1 %',
+    holds: ours.cpuPercent < 1,
+  });
+  report('Anonymous memory meanwhile, at most', `${ours.peakMb.toFixed(1)} MB`, {
+    text: 'under 20 MB',
+    holds: ours.peakMb < 20,
+  });
+  report(
+    'psi2log beside it',
+    theirs
+      ? `${theirs.cpuPercent.toFixed(2)} % of a core, ${theirs.peakMb.toFixed(1)} MB`
+      : "not installed (Debian's nohang)",
+  );
+}
+
+/** The real command, with a clock that runs fast: every timer fires at once, and time jumps to when it was due. */
+export function benchMillionSamples(): void {
+  const sizesMb = inFreshNode<number[]>(
+    `import { readFileSync, writeSync } from 'node:fs';
+    let nowMs = 0, samples = 0; const sizes = [];
+    process.hrtime = () => [0, nowMs * 1e6];
+    globalThis.setTimeout = (action, ms) => void setImmediate(() => {
+      nowMs += ms; action();
+      if (++samples % 100000 === 0) sizes.push(/RssAnon:\\s*(\\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1] * 1024 / 1e6);
+    });
+    process.on('exit', () => writeSync(1, JSON.stringify(sizes)));
+    process.stdout.write = process.stderr.write = (_, done) => done?.();
+    process.argv = [process.execPath, '${DIST}/cli/main.js', ...'-blockSize 0 -sampleInterval 100ms -printInterval 1 -duration 100010'.split(' ')];
+    await import(process.argv[1]);`,
+  );
+  const [firstMb = Number.NaN, lastMb = Number.NaN] = [sizesMb[0], sizesMb.at(-1)];
+  const holds = sizesMb.length === 10 && Math.max(...sizesMb) < 20 && lastMb - firstMb < 1;
+  report('Anonymous MB at each 100,000 of 1,000,000', sizesMb.map((mb) => mb.toFixed(1)).join(' '), {
+    text: 'flat, under 20',
+    holds,
+  });
+}

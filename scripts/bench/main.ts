@@ -1,0 +1,26 @@
+// npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
+import { benchAllocator } from './allocator.js';
+import { benchFootprint, benchMillionSamples } from './footprint.js';
+import { benchMeminfo, benchSample } from './sampling.js';
+
+type Benchmarks = Record<string, () => void | Promise<void>>;
+
+const ON_THIS_MACHINE: Benchmarks = {
+  sample: benchSample,
+  meminfo: benchMeminfo,
+  footprint: benchFootprint,
+  million: benchMillionSamples,
+  allocator: benchAllocator,
+};
+
+/** These take minutes each, and run only when named. */
+const IN_GUESTS: Benchmarks = {};
+
+const all = { ...ON_THIS_MACHINE, ...IN_GUESTS };
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ON_THIS_MACHINE);
+const unknown = names.find((name) => !Object.hasOwn(all, name));
+if (unknown !== undefined) {
+  console.error(`There is no benchmark "${unknown}". Choose from: ${Object.keys(all).join(', ')}.`);
+  process.exit(2);
+}
+for (const name of names) await all[name]?.();

@@ -1,0 +1,140 @@
+#!/usr/bin/env bash
+# Runs a shell script as root in a throwaway QEMU guest with a stock Debian kernel, this project, and no network.
+#
+#   guest.sh [-k 6.1|6.12] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-t SECONDS] [-a KERNEL_ARGS] DIR
+#
+# DIR is copied to /job, /job/run.sh runs there, and what it leaves in /job/out comes back to DIR/out.
+# -s swaps to a disk limited to 40 MB/s and 2000 IOPS, or with -z to zram.
+# The guest has busybox, node, memory-pressure, and an account without privileges: su user -c 'COMMAND'.
+# With -c systemd it is a minimal Debian booted by systemd, where `su -l user` opens a real login session.
+# Needs Debian 12 with the packages that .ci/run installs. Kernels are downloaded once and unpacked, not installed.
+set -euo pipefail
+PATH=$PATH:/usr/sbin:/sbin
+
+kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args=
+while getopts k:c:m:s:zt:a: option; do
+  case $option in
+    k) kernel=$OPTARG ;; c) cgroup=$OPTARG ;; m) memory_mib=$OPTARG ;; s) swap_mib=$OPTARG ;;
+    z) zram=1 ;; t) limit_seconds=$OPTARG ;; a) kernel_args=$OPTARG ;; *) exit 2 ;;
+  esac
+done
+job=$(realpath "${!OPTIND:?name the folder that holds run.sh}")
+project=$(realpath "$(dirname "$0")/..")
+for tool in qemu-system-x86_64 busybox mke2fs debugfs; do
+  command -v $tool >/dev/null || { echo "guest: $tool is missing. Install the Debian packages that .ci/run lists." >&2; exit 2; }
+done
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/memory-pressure-guest
+mkdir -p "$cache"
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+root=$work/root
+
+fetch_kernel() {
+  local meta=linux-image-cloud-amd64
+  [ "$kernel" = 6.1 ] || meta=linux-image-$kernel-cloud-amd64
+  (cd "$work" && apt-get download -qq "$(apt-cache depends "$meta" | awk '/Depends/ && !seen++ {print $2}')" 2>"$work/apt.log") ||
+    { cat "$work/apt.log" >&2; echo "guest: cannot download $meta. Run apt-get update." >&2; exit 2; }
+  dpkg-deb -x "$work"/linux-image-*.deb "$work/kernel"
+  mv "$work/kernel" "$cache/$kernel"
+}
+
+fetch_debian() {
+  cat /etc/apt/sources.list.d/debian.sources >"$work/debian.sources" 2>/dev/null || true
+  local sources=$work/debian.sources
+  [ -s "$sources" ] || sources=/etc/apt/sources.list
+  mmdebstrap --quiet --variant=essential --include=systemd,dbus,dbus-user-session,libpam-systemd,login \
+    --setup-hook='cp /etc/apt/apt.conf.d/* "$1/etc/apt/apt.conf.d/"' \
+    --customize-hook='chroot "$1" useradd --create-home --uid 1000 user' bookworm "$work/debian" "$sources" >&2
+  mv "$work/debian" "$cache/debian"
+}
+
+copy_with_libraries() {
+  cp -L "$1" "$root/usr/bin/$2"
+  ldd "$1" | grep -o '/[^ ]*' | xargs -I{} cp -L --parents {} "$root"
+}
+
+lay_busybox_root() {
+  mkdir -p "$root"/{bin,usr/bin,proc,sys,dev,tmp,etc}
+  cp /bin/busybox "$root/bin/"
+  for applet in $(busybox --list); do [ -e "$root/bin/$applet" ] || ln -s busybox "$root/bin/$applet"; done
+  ln -s /bin/busybox "$root/usr/bin/env"
+  for program in node getconf earlyoom; do
+    if path=$(command -v $program); then copy_with_libraries "$path" $program; fi
+  done
+  cp -L --parents /lib/x86_64-linux-gnu/lib{rt.so.1,dl.so.2,pthread.so.0} "$root"
+  printf 'root:x:0:0::/:/bin/sh\nuser:x:1000:1000::/tmp:/bin/sh\n' >"$root/etc/passwd"
+  printf 'root:x:0:\nuser:x:1000:\n' >"$root/etc/group"
+  cat >"$root/init" <<INIT
+#!/bin/sh
+mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev
+mkdir /dev/shm; mount -t tmpfs -o size=100% shm /dev/shm
+if [ $cgroup = v1 ]; then
+  mount -t tmpfs cgroup /sys/fs/cgroup; mkdir /sys/fs/cgroup/memory
+  mount -t cgroup -o memory cgroup /sys/fs/cgroup/memory
+else
+  mount -t cgroup2 cgroup2 /sys/fs/cgroup; echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+fi
+sh /job.sh
+INIT
+  chmod +x "$root/init"
+}
+
+lay_systemd_root() {
+  [ -d "$cache/debian" ] || fetch_debian
+  cp -a "$cache/debian" "$root"
+  cp -L "$(command -v node)" /bin/busybox "$root/usr/bin/"
+  cp -Ln /usr/lib/x86_64-linux-gnu/libstdc++.so.6 "$root/usr/lib/x86_64-linux-gnu/"
+  ln -s /lib/systemd/systemd "$root/init"
+  printf '[Unit]\nAfter=systemd-logind.service systemd-user-sessions.service\n[Service]\nExecStart=/bin/sh /job.sh\n' \
+    >"$root/etc/systemd/system/job.service"
+  kernel_args="systemd.wants=job.service systemd.show_status=0 systemd.mask=serial-getty@ttyS0.service $kernel_args"
+}
+
+install_project() {
+  local target=$root/opt/memory-pressure
+  mkdir -p "$target/node_modules"
+  cp -r "$project"/{dist,package.json} "$target"
+  cp -r "$project"/node_modules/{commander,csv-parse,ffi-rs,@yuuang,pidusage} "$target/node_modules"
+  [ ! -d "$project/node_modules/safe-buffer" ] || cp -r "$project/node_modules/safe-buffer" "$target/node_modules"
+  chmod -R a+rX "$root/opt"
+  chmod 755 "$target/dist/cli/main.js"
+  ln -s /opt/memory-pressure/dist/cli/main.js "$root/usr/bin/memory-pressure"
+}
+
+[ -d "$cache/$kernel" ] || fetch_kernel
+if [ "$cgroup" = systemd ]; then lay_systemd_root; else lay_busybox_root; fi
+install_project
+
+modules="virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci virtio_blk"
+[ $zram = 0 ] || modules="zsmalloc lzo-rle lz4_compress lz4hc_compress zram"
+mkdir "$root/modules"
+for module in $modules; do find "$cache/$kernel" -name "$module.ko*" -exec cp {} "$root/modules/" \;; done
+find "$root/modules" -name '*.xz' -exec xz -d {} +
+
+cat >"$root/job.sh" <<JOB
+export PATH=/usr/bin:/bin HOME=/tmp
+if [ $swap_mib != 0 ]; then
+  for module in $modules; do [ ! -e /modules/\$module.ko ] || busybox insmod /modules/\$module.ko; done
+  device=/dev/vda
+  if [ $zram = 1 ]; then echo ${swap_mib}M >/sys/block/zram0/disksize; device=/dev/zram0; fi
+  busybox mkswap \$device >/dev/null; busybox swapon \$device
+fi
+cd /job; sh run.sh; echo \$? >out/status
+busybox dmesg >out/dmesg; sync; busybox reboot -f
+JOB
+rm -rf "$job/out"
+cp -a "$job" "$root/job"
+mkdir -m 777 "$root/job/out"
+chmod 755 "$root" "$root/job"
+chmod 1777 "$root/tmp"
+mke2fs -q -t ext4 -d "$root" "$work/root.img" 4G >/dev/null
+truncate -s "$((swap_mib > 0 ? swap_mib : 1))M" "$work/swap.img"
+
+timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max -smp 2 -m "$memory_mib" -nic none -no-reboot \
+  -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* \
+  -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init $kernel_args" \
+  -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe" -device nvme,drive=root,serial=root \
+  -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe,throttling.bps-total=40000000,throttling.iops-total=2000" \
+  </dev/null | tr -d '\r' || true
+debugfs -R "rdump /job/out $job" "$work/root.img" 2>/dev/null
+[ -s "$job/out/status" ] || { echo "guest: run.sh did not finish" >&2; exit 125; }

@@ -1,0 +1,89 @@
+import { execFile } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+
+export interface GuestSpec {
+  readonly kernel: '6.1' | '6.12';
+  readonly cgroup?: 'v1' | 'v2' | 'systemd';
+  readonly memoryMib?: number;
+  readonly swapMib?: number;
+  readonly zram?: boolean;
+  readonly kernelArgs?: string;
+  readonly limitSeconds?: number;
+  /** More files for /job, by name. */
+  readonly files?: Record<string, string>;
+}
+
+/** Shell functions for every job. */
+const PRELUDE = `
+# keep NAME COMMAND...: runs a command, and keeps its stdout, stderr and status.
+keep() { kept=$1; shift; "$@" >out/$kept.out 2>out/$kept.err; echo $? >out/$kept.status; }
+# begin NAME COMMAND...: the same in the background, with its process id in $pid. finish NAME PID ends that.
+begin() { begun=$1; shift; "$@" >out/$begun.out 2>out/$begun.err & pid=$!; }
+finish() { wait $2; echo $? >out/$1.status; }
+# await COMMAND...: tries for a minute until a command succeeds.
+await() { for try in $(seq 300); do "$@" >/dev/null 2>&1 && return; sleep 0.2; done; echo "gave up on: $*"; return 1; }
+children() { for path in $(grep -l "child/$1[.]js" /proc/[0-9]*/cmdline 2>/dev/null); do basename $(dirname $path); done; }
+node_processes() { grep -lx node /proc/[0-9]*/comm 2>/dev/null | while read path; do grep -v ') Z' $(dirname $path)/stat; done; }
+no_node() { [ -z "$(node_processes)" ]; }
+# leftovers NAME: keeps a list of whatever a run should not have left.
+leftovers() { { node_processes; find /sys/fs/cgroup -name 'memory-pressure-*'; find /tmp /dev/shm -type f; } >out/$1.left 2>/dev/null; }
+`;
+
+export class GuestOutput {
+  constructor(private readonly directory: string) {}
+
+  path(name: string): string {
+    return join(this.directory, 'out', name);
+  }
+
+  text(name: string): string {
+    return readFileSync(this.path(name), 'utf8');
+  }
+
+  status(name: string): number {
+    return Number.parseInt(this.text(`${name}.status`), 10);
+  }
+
+  /** The rows of a command that was kept with -format jsonl. */
+  rows(name: string): Record<string, number | null>[] {
+    return this.text(`${name}.out`)
+      .split('\n')
+      .filter(Boolean)
+      .map((line) => JSON.parse(line));
+  }
+
+  /** With GUEST_KEEP set to a folder, the outputs are made there and stay. */
+  remove(): void {
+    if (!process.env.GUEST_KEEP) rmSync(this.directory, { recursive: true, force: true });
+  }
+}
+
+/** Boots a guest and runs a script in it. Real memory pressure happens nowhere else. */
+export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOutput> {
+  const {
+    kernel,
+    cgroup = 'v2',
+    memoryMib = 768,
+    swapMib = 0,
+    zram,
+    kernelArgs = '',
+    limitSeconds = 600,
+    files,
+  } = spec;
+  const parent = process.env.GUEST_KEEP ?? tmpdir();
+  if (!existsSync(parent)) mkdirSync(parent, { recursive: true });
+  const directory = mkdtempSync(join(parent, `guest-${kernel}-${cgroup}-`));
+  for (const [name, text] of Object.entries({ ...files, 'run.sh': PRELUDE + script }))
+    writeFileSync(join(directory, name), text);
+  const flags = ['-k', kernel, '-c', cgroup, '-m', memoryMib, '-s', swapMib, '-t', limitSeconds, '-a', kernelArgs].map(
+    String,
+  );
+  const runner = fileURLToPath(new URL('./guest.sh', import.meta.url));
+  const { stdout } = await promisify(execFile)('bash', [runner, ...flags, ...(zram ? ['-z'] : []), directory]);
+  writeFileSync(join(directory, 'out', 'console'), stdout);
+  return new GuestOutput(directory);
+}

@@ -1,0 +1,60 @@
+import { join } from 'node:path';
+import { causeText, errorText, Failure } from '../core/errors.js';
+import { readWholeText } from '../kernel/kept-file.js';
+import { type Meminfo, parseMeminfo } from '../kernel/meminfo.js';
+import type { Roots } from '../kernel/system.js';
+import { type Breakdown, breakDown, EXTENDED_LISTS, type Sizes, sumEach } from './breakdown.js';
+import { estimateAll } from './estimates.js';
+import { checkIdentities, type IdentityCheck } from './identities.js';
+import { readNodes } from './nodes.js';
+import { zfsNote } from './usage.js';
+import { readWatermarks, watermarkMismatch } from './watermarks.js';
+
+/** All that `free` shows, in kB. */
+export interface Overview extends Breakdown {
+  readonly estimates: Sizes;
+  /** Why an estimate is `null`. */
+  readonly reasons: Record<string, string>;
+  readonly extended?: Sizes;
+  readonly checks?: IdentityCheck[];
+  readonly nodes?: ReturnType<typeof readNodes>;
+}
+
+function readMeminfo(procRoot: string): Meminfo {
+  const path = join(procRoot, 'meminfo');
+  let meminfo: Meminfo;
+  try {
+    meminfo = parseMeminfo(readWholeText(path));
+  } catch (error) {
+    throw new Failure(`${path}: ${causeText(error)}. Give a -procRoot that holds a meminfo.`);
+  }
+  if (!meminfo.MemTotal) throw new Failure(`${path} has no MemTotal. Give a -procRoot that holds a real meminfo.`);
+  return meminfo;
+}
+
+export function readOverview(roots: Roots, wants: { extended: boolean; checks: boolean; nodes: boolean }): Overview {
+  const meminfo = readMeminfo(roots.procRoot);
+  const notes = [zfsNote(roots.procRoot)];
+  let watermarks: ReturnType<typeof readWatermarks> | undefined;
+  try {
+    watermarks = readWatermarks(roots);
+  } catch (error) {
+    notes.push(errorText(error));
+  }
+  const estimates = Object.entries(estimateAll(meminfo, watermarks));
+  const breakdown = breakDown(meminfo, watermarks);
+  const nodes = wants.nodes ? readNodes(roots.sysRoot) : undefined;
+  if (nodes?.length === 0)
+    notes.push(`no memory by node: ${roots.sysRoot}/devices/system/node lists none, as on a kernel without NUMA`);
+  const perCpuFreeKb =
+    watermarks && !watermarkMismatch(watermarks, meminfo.MemTotal) ? watermarks.perCpuFreeKb : undefined;
+  return {
+    ...breakdown,
+    notes: [...notes.filter((note) => note !== undefined), ...breakdown.notes],
+    estimates: Object.fromEntries(estimates.map(([name, { kb }]) => [name, kb])),
+    reasons: Object.fromEntries(estimates.flatMap(([name, { reason }]) => (reason ? [[name, reason]] : []))),
+    extended: wants.extended ? sumEach(meminfo, Object.assign({}, ...Object.values(EXTENDED_LISTS))) : undefined,
+    checks: wants.checks ? checkIdentities(meminfo, perCpuFreeKb) : undefined,
+    nodes,
+  };
+}

@@ -1,0 +1,57 @@
+import { errorText, Unavailable, UsageError } from '../core/errors.js';
+import { quoted } from '../core/text.js';
+import { parseTrigger, type Trigger } from '../core/trigger.js';
+import { EventPoller } from './event-poller.js';
+import { armExactly, withoutFalseFirstEvent } from './psi-trigger.js';
+import { requireLinux } from './system.js';
+
+export interface TriggerSubscriptionOptions {
+  /** A cgroup's memory.pressure. The default is the whole machine's. */
+  readonly path?: string;
+  readonly signal?: AbortSignal;
+  /** Called once if the kernel drops the trigger, as when its cgroup is removed. */
+  readonly onError?: (error: Error) => void;
+}
+
+export interface TriggerSubscription {
+  /** Disarms the trigger. Until then the subscription keeps the process alive. */
+  close(): Promise<void>;
+}
+
+/** Calls `onEvent` for each event of a kernel trigger such as "some 150000 2000000". The time is CLOCK_MONOTONIC's. */
+export async function subscribePsiTrigger(
+  trigger: string,
+  onEvent: (event: { readonly monotonicMs: number }) => void,
+  { path = '/proc/pressure/memory', signal, onError }: TriggerSubscriptionOptions = {},
+): Promise<TriggerSubscription> {
+  requireLinux('A PSI trigger');
+  signal?.throwIfAborted();
+  let parsed: Trigger;
+  try {
+    parsed = parseTrigger(trigger);
+  } catch (error) {
+    throw new UsageError(`trigger ${quoted(String(trigger))}: ${errorText(error)}`);
+  }
+  const poller = new EventPoller();
+  const close = (): Promise<void> => {
+    signal?.removeEventListener('abort', close);
+    return poller.stop();
+  };
+  const onDead = (): void => {
+    void close();
+    onError?.(new Unavailable(`the kernel dropped the trigger on ${path}`, 'Check that its cgroup still exists.'));
+  };
+  const fd = armExactly(path, parsed, 'trigger');
+  poller.add(
+    withoutFalseFirstEvent(path, parsed, {
+      fd,
+      kind: 'trigger',
+      onEvent: (_, monotonicMs) => onEvent({ monotonicMs }),
+      onDead,
+    }),
+  );
+  await poller.start('worker');
+  if (signal?.aborted) await close();
+  else signal?.addEventListener('abort', close);
+  return { close };
+}

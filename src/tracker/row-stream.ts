@@ -1,0 +1,80 @@
+import { Failure } from '../core/errors.js';
+import type { Option, OptionTexts } from '../core/options.js';
+import type { Row } from '../core/sample.js';
+import { requireLinux } from '../kernel/system.js';
+import type { Observer } from '../observers/observer.js';
+import { checkPlugin } from '../observers/plugins.js';
+import { liveSettings, RUN_OPTIONS } from './options.js';
+import { planRun } from './plan.js';
+import { Run } from './run.js';
+import type { RunOptions, RunOutcome } from './run-options.js';
+
+const MAX_WAITING_ROWS = 10_000;
+
+function textsOf(flags: object, known: readonly Option[]): OptionTexts {
+  const given = Object.entries(flags).filter(([, value]) => value !== undefined);
+  const isRepeatable = (flag: string): boolean =>
+    known.some((declared) => declared.flag === flag && declared.repeatable);
+  return Object.fromEntries(
+    given.map(([flag, value]) => [flag, isRepeatable(flag) ? [value].flat().map(String) : [String(value)]]),
+  );
+}
+
+/**
+ * A run as rows. It starts at the first `next()`, and leaving the loop ends it.
+ * With no options it allocates until the OOM killer acts, as the command does.
+ */
+export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOutcome, void> {
+  requireLinux('A run');
+  const { command, plugins: unchecked = [], pluginOptions, signal, onNote, ...flags } = options;
+  const plugins: Observer[] = [];
+  for (const plugin of unchecked) plugins.push(checkPlugin(plugin, `plugins[${plugins.length}]`, plugins));
+  const known = [...RUN_OPTIONS, ...plugins.flatMap((plugin) => plugin.options ?? [])];
+  const settings = liveSettings(textsOf({ ...pluginOptions, ...flags }, known)).validate(known);
+  const said = new Set<string>();
+  const note = (text: string): void => {
+    if (!said.has(text)) onNote?.(text);
+    said.add(text);
+  };
+
+  const waiting: Row[] = [];
+  let wake = (): void => {};
+  const live = new Run(planRun(settings, plugins, command, note), {
+    note,
+    // The process is the caller's, so its memory, priority and OOM score are left alone.
+    protectsProcess: false,
+    sharesThread: true,
+    onRow(row, _, isLast) {
+      if (waiting.length < MAX_WAITING_ROWS || isLast) waiting.push(row);
+      else note(`rows are dropped while ${MAX_WAITING_ROWS} wait to be read`);
+      wake();
+    },
+  });
+  const stop = (): void => live.end({ reason: 'stopped', text: 'stopped by its caller', exitStatus: 0 });
+  if (signal?.aborted) stop();
+  signal?.addEventListener('abort', stop);
+  let isOver = false;
+  const result = live.execute();
+  const settled = Promise.allSettled([result]).then(() => {
+    isOver = true;
+    wake();
+  });
+
+  try {
+    while (waiting.length > 0 || !isOver) {
+      const row = waiting.shift();
+      if (row) yield row;
+      else
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+    }
+    const { reason, text, exitStatus, peakBytes, summary } = await result;
+    if (reason === 'failed' || reason === 'killed') throw new Failure(text, exitStatus);
+    return { reason, exitStatus, peakBytes, summary };
+  } finally {
+    signal?.removeEventListener('abort', stop);
+    stop();
+    await settled;
+  }
+}

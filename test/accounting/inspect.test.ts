@@ -1,0 +1,43 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { systemPageSizeBytes } from '../../src/kernel/system.js';
+import { cli, expectRefusal, jsonl, PROJECT } from '../support/cli.js';
+import { knownPagesProgram, mappingOf } from '../support/known-pages.js';
+import { savedTree, scratch } from '../support/trees.js';
+
+test.runIf(systemPageSizeBytes() === 4096)(
+  'inspect agrees with a process whose pages are known, whatever its names',
+  async () => {
+    const root = scratch({ 'known.mjs': knownPagesProgram(PROJECT) });
+    const file = join(root, '=odd "name"\n\x1b[2J N0=9');
+    const child = spawn(process.execPath, [join(root, 'known.mjs'), file]);
+    onTestFinished(() => void child.kill());
+    await once(child.stdout, 'data');
+
+    const [memory] = await jsonl(['inspect', child.pid, '-pages']);
+    expect(memory.name).toBe('odd) (name');
+    expect(mappingOf(memory, 211)).toMatchObject({
+      kb: { resident: 400, private: 400, shared: 0, dirty: 400, swapped: 0 },
+      pages: { present: 120, absent: 91 },
+    });
+    expect(mappingOf(memory, 157)).toMatchObject({
+      name: file,
+      kb: { resident: 192, shared: 192, private: 0, proportional: 96 },
+    });
+    expect(memory.total.kb.resident).toBe(memory.mappings.reduce((sum, { kb }) => sum + kb.resident, 0));
+    const sizes = memory.mappings.map(({ kb }) => kb.size);
+    expect(sizes).toEqual(sizes.toSorted((left, right) => right - left));
+    expect((await cli(['inspect', child.pid])).stdout).toContain('=odd "name"\\x0a\\x1b[2J N0=9\n');
+  },
+);
+
+test('a process that is gone, or goes half-way, gets one clear line', async () => {
+  const root = scratch({
+    '5/stat': `5 (dying) R 1 1 1 0 -1 4${' 0'.repeat(30)}`,
+    '5/smaps': '1000-2000 rw-p 0 00:00 0\nSize: 4 kB\nRs',
+  });
+  expectRefusal(await cli(['inspect', 5, ...savedTree(root)]), /exited before it had been read whole/, 1);
+  expectRefusal(await cli(['inspect', 6, ...savedTree(root)]), /no process 6/, 1);
+});

@@ -1,0 +1,110 @@
+import { expect, test } from 'vitest';
+import { column, highest, parseTable } from '../support/rows.js';
+import { expectContainedKill, expectOomKill, inGuest } from './support.js';
+
+const busyPlugin = `import { existsSync } from 'node:fs';
+export default { name: 'busy', columns: [], createMeter: () => ({ row() {
+  if (!existsSync('/job/block')) return {};
+  while (existsSync('/job/block')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);
+  return {};
+} }) };`;
+
+const guest = inGuest(
+  { kernel: '6.1', cgroup: 'v1', memoryMib: 512, swapMib: 256, files: { 'busy.mjs': busyPlugin } },
+  `
+begin passive memory-pressure -blockSize 0 -printInterval 1 -format jsonl -psiTrigger 't=some 20000 500000'; passive=$pid
+begin busy memory-pressure -blockSize 0 -printInterval 1 -format jsonl -psiTrigger 't=some 20000 500000' -plugin busy.mjs; busy=$pid
+await test -s out/passive.out; await test -s out/busy.out; touch block
+keep oom memory-pressure -blockSize 32 -printInterval 1
+is_calm() { tail -n 1 out/$1.out | grep '"cgroups":0,.*"psi_trig":0,'; }
+await is_calm passive; rm block; sleep 2; await is_calm busy
+kill $busy; finish busy $busy
+swapoff /dev/vda; await grep '"swp_total":0' out/passive.out
+kill $passive; finish passive $passive
+swapon /dev/vda
+
+sleep 1000 & bystander=$!
+keep contained memory-pressure -memoryMax 150 -swapMax 0 -blockSize 100 -format jsonl; leftovers contained
+keep bystander kill $bystander
+keep high memory-pressure -memoryMax 100 -memoryHigh 50; leftovers high
+keep user su user -c 'memory-pressure -memoryMax 100'
+
+mkdir /sys/fs/cgroup/memory/service
+begin watch memory-pressure -cgroup /service -printInterval 0.5 -format jsonl
+await test -s out/watch.out; rmdir /sys/fs/cgroup/memory/service
+await grep '"cgroups":null' out/watch.out; kill $pid; finish watch $pid
+
+echo 2 >/proc/sys/vm/overcommit_memory
+keep strict memory-pressure -blockSize 250 -allocInterval 0; leftovers strict
+`,
+);
+
+test('as root, every detector fires and the monitor reports the kill', () => {
+  expectOomKill(guest(), 'oom');
+  const rows = parseTable(guest().text('oom.out'));
+  expect(highest(rows, 'cgroups')).toBe(7);
+  expect(highest(rows, 'psi_trig')).toBe(3);
+  expect(highest(rows, 'psi_some')).toBeGreaterThan(rows[0].psi_some + 1);
+  const calm = rows.filter((row) => row.time > 0 && row.cgroups === 0);
+  expect(
+    highest(
+      rows.filter((row) => row.cgroups > 0),
+      'swp_flts_sec',
+    ),
+  ).toBeGreaterThan(calm.at(-1).swp_flts_sec);
+  expect(guest().text('oom.err')).toMatch(/until the OOM killer acts/);
+  expect(guest().text('oom.err')).toMatch(/psi_trig critical first fired at [\d.]+ s, [\d.]+ s before the end/);
+  expect(guest().text('oom.err')).not.toContain('runs without');
+});
+
+test('a storm of events does not flood the rows', () => {
+  const rows = parseTable(guest().text('oom.out'));
+  expect(rows.length).toBeLessThan(rows.at(-1).time * 1.5 + 15);
+});
+
+test('a passive monitor sees both masks rise and clear', () => {
+  const rows = guest().rows('passive');
+  expect([highest(rows, 'cgroups'), highest(rows, 'psi_trig')]).toEqual([7, 3]);
+  expect(rows.at(-1)).toMatchObject({ cgroups: 0, psi_trig: 0 });
+  expect(rows[0]).not.toHaveProperty('alloctd');
+  expect(guest().status('passive')).toBe(0);
+});
+
+test('a main thread that was busy through all the pressure loses no event', () => {
+  const rows = guest().rows('busy');
+  expect([highest(rows, 'cgroups'), highest(rows, 'psi_trig')]).toEqual([7, 3]);
+  // The kernel alone would have merged them into two.
+  expect(highest(rows, 'trig_t')).toBeGreaterThan(Math.max(2, highest(guest().rows('passive'), 'trig_t') / 2));
+  expect(guest().text('busy.err')).toMatch(/held up, which left \d+ gap/);
+});
+
+test('swap that is switched off leaves swp_pcnt empty, with the reason', () => {
+  expect(guest().rows('passive').at(-1)).toMatchObject({ swp_total: 0, swp_free: 0, swp_pcnt: null });
+  expect(guest().text('passive.err')).toContain('swap was switched off');
+});
+
+test('a contained run ends in its own cgroup and spares a bystander', () => {
+  expectContainedKill(guest(), 'contained', 150);
+  expect(guest().status('bystander')).toBe(0);
+  expect(guest().text('contained.err')).toMatch(/source of cgroups: .*memory-pressure-.*memory.pressure_level/);
+  expect(guest().text('contained.err')).toContain('source of psi_some psi_full: /proc/pressure/memory');
+});
+
+test.each([
+  ['high', 'v1 has no memory.high'],
+  ['user', 'run as root'],
+])('what cannot be contained allocates nothing: %s', (name, reason) => {
+  expect(guest().text(`${name}.err`)).toMatch(new RegExp(`nothing was allocated.*${reason}`));
+  expect([guest().status(name), guest().text(`${name}.out`), guest().text('high.left')]).toEqual([1, '', '']);
+});
+
+test("a watched cgroup's removal is not taken for pressure", () => {
+  expect(new Set(column(guest().rows('watch'), 'cgroups'))).toEqual(new Set([0, null]));
+  expect(guest().text('watch.err')).toContain('was removed');
+});
+
+test('strict overcommit ends the run with a clear message', () => {
+  expect(guest().text('strict.err')).toMatch(/refused an allocation.*overcommit/);
+  expect(guest().text('strict.err')).not.toContain('OOM kill of');
+  expect([guest().status('strict'), guest().text('strict.left')]).toEqual([1, '']);
+});

@@ -1,0 +1,28 @@
+import { afterAll, beforeAll, expect } from 'vitest';
+import { runGuest } from '../../scripts/guest.js';
+
+/** One boot for a whole file. The returned function gives its outputs. */
+export function inGuest(spec, script) {
+  let output = null;
+  beforeAll(async () => {
+    output = await runGuest(spec, script);
+  });
+  afterAll(() => output?.remove());
+  return () => output;
+}
+
+export function expectOomKill(guest, name) {
+  expect(guest.text(`${name}.err`)).toContain('OOM kill of the allocator');
+  expect(guest.status(name)).toBe(0);
+}
+
+export function expectContainedKill(guest, name, limitMib) {
+  expectOomKill(guest, name);
+  const rows = guest.rows(name);
+  expect(rows[0]).toMatchObject({ cg_limit: limitMib, cg_oom_kill: 0 });
+  expect(rows.at(-1).cg_oom_kill).toBe(1);
+  // The kill comes inside a block, and alloctd has followed up to it.
+  expect(rows.at(-1).alloctd).toBeGreaterThan(limitMib - 12);
+  expect(rows.at(-1).alloctd).toBeLessThanOrEqual(limitMib);
+  expect(guest.text(`${name}.left`)).toBe('');
+}

@@ -1,0 +1,57 @@
+import { expect, test } from 'vitest';
+import { highest, parseTable } from '../support/rows.js';
+import { expectOomKill, inGuest } from './support.js';
+
+const guest = inGuest(
+  { kernel: '6.12', memoryMib: 512, swapMib: 256 },
+  String.raw`
+keep oom su user -c 'memory-pressure -blockSize 32 -printInterval 1'
+keep typed su user -c 'memory-pressure -limit 8 -psiMediumTrigger "some 150000 1000000"'
+
+# The kill above is the old, large stall.
+top=/sys/fs/cgroup; mkdir $top/small; echo 8M >$top/small/memory.max
+stall_us() { sed -n 's/^some.*total=//p' /proc/pressure/memory; }
+begin tiny su user -c 'exec memory-pressure -blockSize 0 -printInterval 1 -format jsonl -psiTrigger "big=some 900000 2000000" -psiTrigger "any=some 1 2000000"'
+await test -s out/tiny.out; before=$(stall_us)
+sh -c "echo \$\$ >$top/small/cgroup.procs; dd if=/dev/zero of=out/filler bs=1M count=0 seek=24; cat out/filler >/dev/null; rm out/filler" 2>/dev/null
+await grep '"trig_any":[1-9]' out/tiny.out; sleep 3
+echo $before $(($(stall_us) - before)) >out/tiny.stall; kill $pid; finish tiny $pid
+
+# A thrashing load that is paused half of the time gives a steady stall.
+begin load memory-pressure -memoryMax 60 -load thrash -initialSize 100 -blockSize 0 -observers meminfo -printInterval 100; load=$pid
+await test -s out/load.out; allocator=$(children allocator)
+(while kill -STOP $allocator; do sleep 0.25; kill -CONT $allocator; sleep 0.25; done 2>/dev/null) &
+keep steady su user -c 'memory-pressure -blockSize 0 -sampleInterval 100ms -duration 40.1 -format jsonl -psiTrigger "t=some 100000 2000000"'
+kill $load; wait
+`,
+);
+
+test('an ordinary user gets 2 s triggers that fire, and the kill is reported', () => {
+  expectOomKill(guest(), 'oom');
+  expect(guest().text('oom.err')).toContain('medium "some 300000 2000000", critical "full 200000 2000000"');
+  expect(
+    guest()
+      .text('oom.err')
+      .match(/runs without memory locking/g),
+  ).toHaveLength(1);
+  expect(highest(parseTable(guest().text('oom.out')), 'psi_trig')).toBeGreaterThan(0);
+});
+
+test('a typed trigger is never changed', () => {
+  expect(guest().text('typed.err')).toContain('The nearest that it takes is "some 300000 2000000"');
+  expect([guest().status('typed'), guest().text('typed.out')]).toEqual([2, '']);
+});
+
+test('a tiny stall after an old large one gives no event', () => {
+  const [oldUs, newUs] = guest().text('tiny.stall').split(' ').map(Number);
+  expect(oldUs).toBeGreaterThan(900_000);
+  expect(newUs).toBeLessThan(900_000);
+  expect(guest().rows('tiny').at(-1).trig_any).toBeGreaterThan(0);
+  expect(guest().rows('tiny').at(-1).trig_big).toBe(0);
+});
+
+test('sampling at 100 ms does not steal the ticks', () => {
+  const last = guest().rows('steady').at(-1);
+  expect(last.psi_some).toBeGreaterThan(15);
+  expect(last.trig_t).toBeGreaterThanOrEqual(14);
+});
