@@ -21,7 +21,15 @@ test('the exports are these, and a release may only add to them', () => {
       'parseMeminfo',
       'parsePressure',
     ],
-    ...['parseUserTicks', 'parseVmstat', 'parseZoneinfo', 'run', 'subscribePsiTrigger', 'sumWatermarks'],
+    ...[
+      'parseUserTicks',
+      'parseVmstat',
+      'parseZoneinfo',
+      'predictTriggerEvents',
+      'run',
+      'subscribePsiTrigger',
+      'sumWatermarks',
+    ],
   ]);
 });
 

@@ -1,6 +1,7 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { readOptional } from '../../src/kernel/files.js';
 import { DIST, inFreshNode, MAIN, report } from './harness.js';
 
 const SETTLE_MS = 3000;
@@ -35,10 +36,11 @@ async function footprintOf(program: string, args: string[]): Promise<{ cpuPercen
 }
 
 export async function benchFootprint(): Promise<void> {
-  const hasPsi2log = !spawnSync('psi2log', ['--help']).error;
+  // psi2log refuses an interval under 1 s, so its own source is run with that one check lifted.
+  const psi2log = readOptional('/usr/bin/psi2log')?.replace('if interval < 1:', 'if False:');
   const [ours, theirs] = await Promise.all([
     footprintOf(process.execPath, [MAIN, '-blockSize', '0', '-printInterval', '100ms']),
-    hasPsi2log ? footprintOf('psi2log', ['--interval', '0.1']) : undefined,
+    psi2log ? footprintOf('/usr/bin/python3', ['-c', psi2log, '--interval', '0.1']) : undefined,
   ]);
   report('CPU at 10 samples and rows a second', `${ours.cpuPercent.toFixed(2)} % of a core`, {
     text: 'under 1 %',
@@ -62,10 +64,10 @@ export function benchMillionSamples(): void {
     `import { readFileSync, writeSync } from 'node:fs';
     let nowMs = 0, samples = 0; const sizes = [];
     process.hrtime = () => [0, nowMs * 1e6];
-    globalThis.setTimeout = (action, ms) => void setImmediate(() => {
+    globalThis.setTimeout = (action, ms) => void (ms < 1e6 && setImmediate(() => {
       nowMs += ms; action();
       if (++samples % 100000 === 0) sizes.push(/RssAnon:\\s*(\\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1] * 1024 / 1e6);
-    });
+    }));
     process.on('exit', () => writeSync(1, JSON.stringify(sizes)));
     process.stdout.write = process.stderr.write = (_, done) => done?.();
     process.argv = [process.execPath, '${DIST}/cli/main.js', ...'-blockSize 0 -sampleInterval 100ms -printInterval 1 -duration 100010'.split(' ')];

@@ -1,7 +1,10 @@
 // npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
 import { benchAllocator } from './allocator.js';
 import { benchFootprint, benchMillionSamples } from './footprint.js';
+import { benchLateness } from './lateness.js';
+import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
+import { benchTuningSpeed } from './tuning-speed.js';
 
 type Benchmarks = Record<string, () => void | Promise<void>>;
 
@@ -11,10 +14,11 @@ const ON_THIS_MACHINE: Benchmarks = {
   footprint: benchFootprint,
   million: benchMillionSamples,
   allocator: benchAllocator,
+  tuning: benchTuningSpeed,
 };
 
 /** These take minutes each, and run only when named. */
-const IN_GUESTS: Benchmarks = {};
+const IN_GUESTS: Benchmarks = { lateness: benchLateness, model: benchModel };
 
 const all = { ...ON_THIS_MACHINE, ...IN_GUESTS };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ON_THIS_MACHINE);

@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import { causeText, Unavailable } from '../core/errors.js';
 import { KIB } from '../core/units.js';
+import { isKernelFile, readOptional } from '../kernel/files.js';
 import { readWholeText } from '../kernel/kept-file.js';
+import { parseMeminfo } from '../kernel/meminfo.js';
 import type { Roots } from '../kernel/system.js';
 import { parseZoneinfo, type Zone } from '../kernel/zoneinfo.js';
 
@@ -54,16 +56,17 @@ export function readWatermarks({ procRoot, pageSizeBytes }: Roots): ZoneSums {
     throw new Unavailable(`${path}: ${causeText(error)}`, remedy);
   }
   if (zones.length === 0) throw new Unavailable(`${path} lists no zone`, remedy);
-  return sumWatermarks(zones, pageSizeBytes);
+  const sums = sumWatermarks(zones, pageSizeBytes);
+  // A saved copy does not say its page size, but zones that add up to a 4th or a 16th of MemTotal give it away.
+  const totalKb = isKernelFile(path) ? undefined : parseMeminfo(readOptional(join(procRoot, 'meminfo')) ?? '').MemTotal;
+  const factor = [4, 16].find((candidate) => Math.abs(((sums.managedKb ?? 0) * candidate) / (totalKb ?? 0) - 1) < 0.02);
+  if (factor) throw new Unavailable(`${path} seems to count larger pages`, `Give -pageSize ${factor * sums.pageKb}K.`);
+  return sums;
 }
 
 /** Why these watermarks cannot be those of a machine with this MemTotal. */
-export function watermarkMismatch({ managedKb }: Watermarks, totalKb: number | undefined): string | undefined {
-  if (managedKb === undefined || !totalKb) return undefined;
-  const ratio = managedKb / totalKb;
+export function watermarkMismatch({ managedKb = 0 }: Watermarks, totalKb: number | undefined): string | undefined {
+  if (!totalKb || managedKb <= 1.1 * totalKb) return undefined;
   const sizes = `zoneinfo describes ${Math.round(managedKb / KIB)} MiB and meminfo ${Math.round(totalKb / KIB)} MiB`;
-  if ([4, 16].some((factor) => Math.abs(ratio * factor - 1) < 0.02)) return `${sizes}; give the right -pageSize`;
-  return ratio > 1.1
-    ? `${sizes}, as with a container's meminfo beside the host's zoneinfo, or a wrong -pageSize`
-    : undefined;
+  return `${sizes}, as with a container's meminfo beside the host's zoneinfo, or a wrong -pageSize`;
 }

@@ -17,6 +17,8 @@ export interface Command {
   readonly description: string;
   readonly example: string;
   readonly options: readonly Option[];
+  /** Taken without complaint, and left out of the help. */
+  readonly toleratedOptions?: readonly Option[];
   /** Returns the exit status. */
   execute(invocation: Invocation): Promise<number>;
 }

@@ -35,7 +35,7 @@ async function main(words: string[]): Promise<number> {
     await printResult((await import('./help.js')).helpText(name, command, options));
     return 0;
   }
-  return command.execute({ ...parseArguments(words, options), plugins });
+  return command.execute({ ...parseArguments(words, [...options, ...(command.toleratedOptions ?? [])]), plugins });
 }
 
 function report(error: unknown): number {

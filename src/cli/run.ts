@@ -14,9 +14,10 @@ import { planRun } from '../tracker/plan.js';
 import { Run } from '../tracker/run.js';
 import type { Command, Invocation } from './command.js';
 import { RowOutput } from './row-output.js';
+import { planRunFiles, RUN_FILE_OPTIONS } from './run-files.js';
 import { note, printLines, showProgress } from './terminal.js';
 
-const OPTIONS = [...RUN_OPTIONS, outputFormat, pluginPaths];
+const OPTIONS = [...RUN_OPTIONS, outputFormat, ...RUN_FILE_OPTIONS, pluginPaths];
 /** How long a reader that takes nothing is waited for at the end. */
 const READER_PATIENCE_MS = 10_000;
 const BRIEF_PATIENCE_MS = 300;
@@ -50,6 +51,7 @@ async function execute({ texts, operands, trailing, plugins }: Invocation): Prom
   const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
   const planNotes: string[] = [];
   const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
+  const files = await planRunFiles(settings);
   if (plan.limits && !attempt(findPlacement) && canEnterScope()) restartInScope();
   planNotes.forEach(note);
 
@@ -58,6 +60,7 @@ async function execute({ texts, operands, trailing, plugins }: Invocation): Prom
   const output = new RowOutput(settings.get(outputFormat), (error) => run.end(endingOfOutput(error)));
   const run = new Run(plan, {
     note,
+    sink: files.sink,
     protectsProcess: true,
     sharesThread: plugins.length > 0,
     onRow(row, columns, isLast) {

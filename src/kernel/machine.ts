@@ -1,20 +1,8 @@
 import { join } from 'node:path';
+import type { Machine } from '../core/trace.js';
 import { parseEntries } from './entry-cursor.js';
 import { listOptional, readOptional, readOptionalNumber } from './files.js';
 import type { Roots } from './system.js';
-
-/** What shapes a machine's behaviour under pressure. Nothing here identifies it. `null` is unknown. */
-export interface Machine {
-  readonly kernel: string | null;
-  readonly memoryKb: number | null;
-  readonly swapKb: number | null;
-  readonly swapKinds: readonly ('zram' | 'disk')[];
-  readonly swappiness: number | null;
-  readonly zswap: boolean | null;
-  readonly hugePages: string | null;
-  readonly mglru: boolean | null;
-  readonly cpuCount: number | null;
-}
 
 export function describeMachine({ procRoot, sysRoot }: Roots): Machine {
   const meminfo = parseEntries(readOptional(join(procRoot, 'meminfo')) ?? '');

@@ -12,11 +12,11 @@ const GUARD_AFTER_MS = 250;
 /** How far one late tick may move the estimate. */
 const CREEP_MS = 2;
 
-/** The averaging period: 2 s and one jiffy. */
-function averagingPeriodMs(): number {
+/** The kernel's timer tick, which is the resolution of its coarse clock. */
+export function jiffyMs(): number | undefined {
   const timespec = new BigInt64Array(2);
   attempt(() => callLibc('clock_getres', CLOCK_MONOTONIC_COARSE, Buffer.from(timespec.buffer)));
-  return 2000 + Number(timespec[1]) / 1e6;
+  return Number(timespec[1]) / 1e6 || undefined;
 }
 
 /**
@@ -32,7 +32,7 @@ export class TickGuard {
   /** Starts guarding a memory pressure file. */
   guard(path: string, poller: EventPoller): void {
     this.#path = path;
-    this.#periodMs = averagingPeriodMs();
+    this.#periodMs = 2000 + (jiffyMs() ?? 0);
     // The group's CPU file shares the worker, and 1 us of CPU stall is met on almost every tick, memory stall or not.
     const cpuPath = path.replace(/memory(\.pressure)?$/, 'cpu$1');
     const fd = attempt(() => tryArm(cpuPath, { kind: 'some', thresholdUs: 1, windowUs: UNPRIVILEGED_WINDOW_US }));

@@ -1,8 +1,9 @@
 import { Children } from '../allocator/children.js';
 import type { Column, Row, Sample } from '../core/sample.js';
+import type { Machine } from '../core/trace.js';
 import type { Cgroup } from '../kernel/cgroup.js';
 import { Containment } from '../kernel/containment.js';
-import { describeMachine, type Machine } from '../kernel/machine.js';
+import { describeMachine } from '../kernel/machine.js';
 import { protectSelf } from '../kernel/protection.js';
 import { clearAbandonedCgroups } from '../kernel/run-cgroups.js';
 import type { KernelSource } from '../observers/built-in.js';

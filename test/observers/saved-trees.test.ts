@@ -138,7 +138,7 @@ describe('odd machines', () => {
       mem_avail_est: 525,
       swp_tend: 62.5,
     });
-    expect((await look(files)).stderr).toContain('give the right -pageSize');
+    expect((await look(files)).stderr).toContain('Give -pageSize 64K');
   });
 
   test.each([

@@ -6,8 +6,10 @@ import { CHUNK_BYTES, type Fill } from './fill.js';
 import { createRoomGauge } from './room.js';
 import type { Store } from './store.js';
 
-/** Below the limit on a Buffer's length, and small enough for heuristic overcommit to let it through. */
+/** Small enough for heuristic overcommit to let it through. */
 const SEGMENT_BYTES = 256 * MIB;
+/** ffi-rs takes a Buffer's length in 32 bits. */
+const LARGEST_BUFFER_BYTES = 1024 * MIB;
 const PROT_READ_WRITE = 3;
 const MAP_PRIVATE_ANONYMOUS = 0x22;
 const MADV_HUGEPAGE = 14;
@@ -39,16 +41,18 @@ export class BufferStore implements Store {
 
   async grow(bytes: number, onChunk: (bytes: number) => void): Promise<void> {
     const rest = { bytes };
-    const isFarFromPressure = (): boolean => this.#canPopulate && this.#roomBytes() > SEGMENT_BYTES + LANE_MARGIN_BYTES;
+    // Each new mapping makes the lanes wait for each other, so theirs are as large as the room allows.
+    const laneSegmentBytes = (): number => {
+      const segments = this.#canPopulate ? Math.floor((this.#roomBytes() - LANE_MARGIN_BYTES) / SEGMENT_BYTES) : 0;
+      return Math.min(segments * SEGMENT_BYTES, LARGEST_BUFFER_BYTES);
+    };
     if (bytes > LANES * CHUNK_BYTES) {
       // Huge pages come so fast that they need longer strides.
-      await this.#fillInLanes(
-        this.#reserveInParts(rest, this.hugePages ? 8 * CHUNK_BYTES : CHUNK_BYTES, isFarFromPressure),
-        onChunk,
-      );
+      const strideBytes = this.hugePages ? 8 * CHUNK_BYTES : CHUNK_BYTES;
+      await this.#fillInLanes(this.#reserveInParts(rest, strideBytes, laneSegmentBytes), onChunk);
     }
     this.#fillInOrder(
-      this.#reserveInParts(rest, CHUNK_BYTES, () => true),
+      this.#reserveInParts(rest, CHUNK_BYTES, () => SEGMENT_BYTES),
       onChunk,
     );
   }
@@ -78,10 +82,12 @@ export class BufferStore implements Store {
     if (!hasLibc()) globalThis.gc?.();
   }
 
-  /** Reserves a segment at a time, and takes each off `rest`. */
-  *#reserveInParts(rest: { bytes: number }, partBytes: number, mayGoOn: () => boolean): Generator<Buffer> {
-    while (rest.bytes > 0 && mayGoOn()) {
-      const segment = this.#reserve(Math.min(rest.bytes, SEGMENT_BYTES));
+  /** Reserves a segment at a time and takes it off `rest`, until none is left or `segmentBytes` allows no more. */
+  *#reserveInParts(rest: { bytes: number }, partBytes: number, segmentBytes: () => number): Generator<Buffer> {
+    while (rest.bytes > 0) {
+      const bytes = Math.min(rest.bytes, segmentBytes());
+      if (bytes <= 0) return;
+      const segment = this.#reserve(bytes);
       this.#segments.push(segment);
       rest.bytes -= segment.buffer.length;
       yield* partsOf(segment.buffer, partBytes);

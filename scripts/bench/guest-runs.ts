@@ -1,0 +1,47 @@
+import { readFileSync } from 'node:fs';
+import type { Trace } from '../../src/core/trace.js';
+import { loadTrace } from '../../src/recording/load-trace.js';
+import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
+
+/** The machine of the examples and of the guest benchmarks that use recordings. */
+export const SMALL_MACHINE = { memoryMib: 512, swapMib: 256, limitSeconds: 1500 } as const;
+
+export const LOADS = {
+  ramp: '-blockSize 16',
+  thrash: '-load thrash -blockSize 16',
+  shmem: '-load shmem -blockSize 16',
+  // The last two are harmless, and still cause some stall.
+  cache: '-load cache -blockSize 64 -duration 40',
+  steady: '-load cache -blockSize 24 -allocInterval 0.25 -duration 30',
+} as const;
+
+export interface RecordedRun {
+  readonly trace: Trace;
+  /** The kernel's events by name. */
+  readonly eventsMs: ReadonlyMap<string, number[]>;
+}
+
+export interface RunRequest {
+  readonly name: string;
+  readonly flags: string;
+  readonly asUser?: boolean;
+}
+
+/** Makes the runs one after another in one guest, each from dropped caches, and records them as out/NAME.jsonl. */
+export function recordInGuest(spec: GuestSpec, runs: readonly RunRequest[]): Promise<GuestOutput> {
+  const lines = runs.map(({ name, flags, asUser }) => {
+    const command = `memory-pressure -canary -record out/${name}.jsonl ${flags}`;
+    return `sync; echo 3 >/proc/sys/vm/drop_caches; keep ${name} ${asUser ? `su user -c '${command}'` : command}`;
+  });
+  return runGuest(spec, lines.join('\n'));
+}
+
+export async function readRun(path: string): Promise<RecordedRun> {
+  const eventsMs = new Map<string, number[]>();
+  for (const line of readFileSync(path, 'utf8').split('\n')) {
+    if (!line.startsWith('{"type":"event"')) continue;
+    const { name, t } = JSON.parse(line) as { name: string; t: number };
+    eventsMs.set(name, [...(eventsMs.get(name) ?? []), t]);
+  }
+  return { trace: await loadTrace(path, 'everything', console.error), eventsMs };
+}

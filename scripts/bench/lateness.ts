@@ -1,0 +1,25 @@
+import { runGuest } from '../guest.js';
+import { quantile, report } from './harness.js';
+
+const FLAGS = '-load thrash -blockSize 32 -showSelf -printInterval 100ms -format jsonl';
+
+/** With a row for every sample, late_ms is each sample's lateness. Plain and recorded runs take turns. */
+export async function benchLateness(): Promise<void> {
+  const names = [1, 2, 3].flatMap((round) => [`plain${round}`, `recorded${round}`]);
+  const script = names.map(
+    (name) => `keep ${name} memory-pressure ${FLAGS} ${name.startsWith('recorded') ? `-record out/${name}.jsonl` : ''}`,
+  );
+  for (const kernel of ['6.1', '6.12'] as const) {
+    const guest = await runGuest({ kernel, swapMib: 256, limitSeconds: 1500 }, script.join('\n'));
+    for (const name of names) {
+      const lateMs = guest.rows(name).map((row) => row.late_ms ?? Number.NaN);
+      const [p99Ms, worstMs] = [quantile(lateMs, 0.99), Math.max(...lateMs)];
+      const holds = p99Ms <= 60 && worstMs <= 400 && guest.text(`${name}.err`).includes('OOM kill of');
+      report(`Lateness on ${kernel}, ${name}`, `p99 ${p99Ms} ms, worst ${worstMs} ms, ${lateMs.length} samples`, {
+        text: '60 and 400 ms',
+        holds,
+      });
+    }
+    guest.remove();
+  }
+}

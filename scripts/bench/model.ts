@@ -1,0 +1,116 @@
+// Holds the trigger model against the kernel.
+import { curveOf } from '../../src/analysis/stall-curve.js';
+import { type Engine, eventsOf, tickSequences } from '../../src/analysis/trigger-model.js';
+import { unprivilegedTicks } from '../../src/analysis/trigger-ticks.js';
+import { parseTrigger } from '../../src/core/trigger.js';
+import { LOADS, type RecordedRun, type RunRequest, readRun, recordInGuest, SMALL_MACHINE } from './guest-runs.js';
+import { quantile, report } from './harness.js';
+
+/** Chosen before any run, to spread over kinds, windows and shares. The two defaults are armed beside them. */
+const TRIGGERS: Record<Engine, string[]> = {
+  privileged: [
+    ...['some 20000 500000', 'some 250000 500000', 'some 50000 1000000', 'some 400000 1000000', 'some 800000 1000000'],
+    ...[
+      'some 600000 2000000',
+      'full 30000 1000000',
+      'full 300000 1000000',
+      'full 1400000 2000000',
+      'full 800000 4000000',
+    ],
+  ],
+  unprivileged: [
+    ...[
+      'some 40000 2000000',
+      'some 100000 2000000',
+      'some 600000 2000000',
+      'some 1000000 2000000',
+      'some 1600000 2000000',
+    ],
+    ...[
+      'some 1200000 4000000',
+      'full 60000 2000000',
+      'full 600000 2000000',
+      'full 1400000 2000000',
+      'full 800000 4000000',
+    ],
+  ],
+};
+
+const RUNS: Record<Engine, Record<string, string>> = {
+  privileged: {
+    ramp: '-blockSize 32',
+    thrash: '-load thrash -blockSize 32',
+    cache: '-load cache -blockSize 96 -duration 15',
+    burst: '-load burst -blockSize 128 -limit 440 -duration 20',
+    contained: `-memoryMax 120 -swapMax 100 ${LOADS.thrash}`,
+  },
+  unprivileged: {
+    ramp: '-blockSize 32',
+    thrash: '-load thrash -blockSize 32',
+    cache: '-load cache -blockSize 96 -duration 15',
+  },
+};
+
+/** The averages change only on the kernel's 2 s tick, so their first change gives its phase away. */
+function observedPhaseMs({ trace: { timeMs, series }, eventsMs }: RecordedRun): number {
+  const averages = series.get('psi.some.avg10') ?? [];
+  const changed = timeMs.find((_, index) => index > 0 && averages[index] !== averages[index - 1]);
+  return ([...eventsMs.values()].flat().sort((left, right) => left - right)[0] ?? changed ?? 0) % 2004;
+}
+
+export function reportAgreement(engine: Engine, runs: readonly RecordedRun[]): void {
+  const cases = runs.flatMap((run) => {
+    const curve = curveOf(run.trace);
+    if (!curve) throw new Error(`${run.trace.name} has no totals`);
+    const armed = Object.entries(run.trace.facts?.triggers ?? {}).map(([name, text]) => ({
+      name,
+      ...parseTrigger(text),
+    }));
+    const [ticks] =
+      engine === 'privileged' ? tickSequences(curve, armed, engine) : [unprivilegedTicks(curve, observedPhaseMs(run))];
+    return armed.map((trigger) => ({
+      predictedMs: ticks && eventsOf(ticks, trigger)[0],
+      observedMs: run.eventsMs.get(`trigger.${trigger.name}`)?.[0],
+    }));
+  });
+  const agreeing = cases.filter(
+    ({ predictedMs, observedMs }) => (predictedMs === undefined) === (observedMs === undefined),
+  ).length;
+  const errorsMs = cases.flatMap(({ predictedMs, observedMs }) =>
+    predictedMs === undefined || observedMs === undefined ? [] : [Math.abs(predictedMs - observedMs)],
+  );
+  const close = errorsMs.filter((errorMs) => errorMs <= 250).length;
+  const share = (part: number, whole: number): string => `${part} of ${whole} (${((100 * part) / whole).toFixed(1)} %)`;
+  const target = (part: number, whole: number, percent: number): Parameters<typeof report>[2] =>
+    engine === 'privileged' ? { text: `${percent} %`, holds: 100 * part >= percent * whole } : undefined;
+  report(
+    `${engine}, ${runs.length} runs: whether it fires`,
+    share(agreeing, cases.length),
+    target(agreeing, cases.length, 97),
+  );
+  report(
+    '  first event within 250 ms',
+    `${share(close, errorsMs.length)}, median error ${quantile(errorsMs, 0.5).toFixed(0)} ms`,
+    target(close, errorsMs.length, 90),
+  );
+}
+
+export async function benchModel(): Promise<void> {
+  const engines = ['privileged', 'unprivileged'] as const;
+  const requests = engines.flatMap((engine): RunRequest[] => {
+    const armed = TRIGGERS[engine].map((trigger, index) => `-psiTrigger "t${index}=${trigger}"`).join(' ');
+    return Object.entries(RUNS[engine]).map(([load, flags]) => ({
+      name: `${engine}-${load}`,
+      flags: `${flags} ${armed}`,
+      asUser: engine === 'unprivileged',
+    }));
+  });
+  const runs: Record<Engine, RecordedRun[]> = { privileged: [], unprivileged: [] };
+  for (const kernel of ['6.1', '6.12'] as const) {
+    const guest = await recordInGuest({ kernel, ...SMALL_MACHINE }, requests);
+    for (const { name, asUser } of requests)
+      runs[asUser ? 'unprivileged' : 'privileged'].push(await readRun(guest.path(`${name}.jsonl`)));
+    guest.remove();
+  }
+  for (const engine of engines) reportAgreement(engine, runs[engine]);
+}

@@ -1,0 +1,76 @@
+import { GAP_MS } from '../core/sample.js';
+import type { Trace } from '../core/trace.js';
+
+export interface Judging {
+  /** A canary stall this long is an incident. */
+  readonly harmMs: number;
+  /** How long before an incident an alarm counts as its warning, and how long after it as its recovery. */
+  readonly horizonMs: number;
+}
+
+export interface Incident {
+  /** How it began. `marked` is one that the user named. */
+  readonly kind: 'stall' | 'oom-kill' | 'marked';
+  readonly startMs: number;
+  endMs: number;
+  killMs?: number;
+}
+
+/** What alarms are judged against. */
+export interface Truth {
+  readonly incidents: readonly Incident[];
+  readonly durationMs: number;
+  readonly horizonMs: number;
+}
+
+function harmsOf({ timeMs, series, markedMs, endReason }: Trace, harmMs: number): Incident[] {
+  const harms: Incident[] = markedMs.map((atMs) => {
+    return endReason === 'oom-kill'
+      ? { kind: 'oom-kill', startMs: atMs, endMs: atMs, killMs: atMs }
+      : { kind: 'marked', startMs: atMs, endMs: atMs };
+  });
+  // With a cgroup, a kill elsewhere on the machine is no incident of this run.
+  const kills = series.get('cg.oom_kill') ?? series.get('oom_kill');
+  const delaysMs = series.get('canary.delayMs');
+  let killCount = Infinity;
+  for (let index = 0; index < timeMs.length; index++) {
+    const atMs = timeMs[index] as number;
+    const count = kills?.[index] ?? Number.NaN;
+    if (count > killCount) harms.push({ kind: 'oom-kill', startMs: atMs, endMs: atMs, killMs: atMs });
+    if (!Number.isNaN(count)) killCount = count;
+    const delayMs = delaysMs?.[index] ?? 0;
+    // It became an incident when it had lasted `harmMs`, which lies before the sample that tells of it.
+    if (delayMs >= harmMs)
+      harms.push({ kind: 'stall', startMs: Math.max(0, Math.round(atMs - delayMs + harmMs)), endMs: atMs });
+  }
+  return harms.sort((left, right) => left.startMs - right.startMs);
+}
+
+/** Harms that follow each other within the horizon are one incident. */
+export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
+  const incidents: Incident[] = [];
+  for (const harm of harmsOf(trace, harmMs)) {
+    const last = incidents.at(-1);
+    if (last && harm.startMs - last.endMs <= horizonMs) {
+      last.endMs = Math.max(last.endMs, harm.endMs);
+      last.killMs ??= harm.killMs;
+    } else incidents.push(harm);
+  }
+  return { incidents, durationMs: Math.max(trace.timeMs.at(-1) ?? 0, incidents.at(-1)?.endMs ?? 0), horizonMs };
+}
+
+/** The indexes of the samples that come after a gap. */
+export function gapsOf({ timeMs, series }: Trace): number[] {
+  const lateMs = series.get('self.lateMs');
+  const stepMs = (index: number): number => (timeMs[index] as number) - (timeMs[index - 1] as number);
+  const steps = Float64Array.from({ length: Math.min(1000, Math.max(0, timeMs.length - 1)) }, (_, index) =>
+    stepMs(index + 1),
+  );
+  // A high quantile, because events add short steps between the regular ones.
+  const usualMs = steps.sort()[Math.floor(steps.length * 0.8)] ?? 0;
+  const gaps: number[] = [];
+  for (let index = 1; index < timeMs.length; index++) {
+    if ((lateMs?.[index] ?? 0) >= GAP_MS || stepMs(index) >= 2 * usualMs + GAP_MS) gaps.push(index);
+  }
+  return gaps;
+}

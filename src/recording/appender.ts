@@ -1,0 +1,70 @@
+import { close, fdatasync, write } from 'node:fs';
+import { promisify } from 'node:util';
+import { causeText, errorCode } from '../core/errors.js';
+import { MIB } from '../core/units.js';
+
+const SYNC_INTERVAL_MS = 1000;
+/** Some 20 minutes of samples. */
+const MAX_WAITING_BYTES = 4 * MIB;
+
+/** Appends text and syncs it about once a second, all on libuv's pool, so that a slow disk never delays a sample. */
+export class Appender {
+  #waiting = '';
+  #writing: Promise<void> | undefined;
+  #syncedAtMs = -Infinity;
+  #hasFailed = false;
+
+  constructor(
+    private readonly fd: number,
+    private readonly note: (text: string) => void,
+  ) {}
+
+  /** Text that later lines depend on is never dropped. */
+  append(text: string, isEssential: boolean): void {
+    if (this.#hasFailed) return;
+    if (this.#waiting.length > MAX_WAITING_BYTES && !isEssential) {
+      this.note('the disk has fallen far behind, so the recording has a gap. Record to a faster disk');
+      return;
+    }
+    this.#waiting += text;
+    this.#writing ??= this.#writeAll();
+  }
+
+  async close(): Promise<void> {
+    await this.#writing;
+    await this.#sync().catch(this.#fail);
+    await promisify(close)(this.fd).catch(this.#fail);
+  }
+
+  async #writeAll(): Promise<void> {
+    try {
+      do {
+        const bytes = Buffer.from(this.#waiting);
+        this.#waiting = '';
+        for (let offset = 0; offset < bytes.length; )
+          offset += (await promisify(write)(this.fd, bytes, offset)).bytesWritten;
+        if (performance.now() - this.#syncedAtMs >= SYNC_INTERVAL_MS) await this.#sync();
+      } while (this.#waiting !== '');
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#writing = undefined;
+  }
+
+  async #sync(): Promise<void> {
+    this.#syncedAtMs = performance.now();
+    await promisify(fdatasync)(this.fd).catch((error) => {
+      // A device has nothing to sync.
+      if (errorCode(error) !== 'EINVAL') throw error;
+    });
+  }
+
+  readonly #fail = (error: unknown): void => {
+    if (!this.#hasFailed)
+      this.note(
+        `the recording stops here (${causeText(error)}), and the run goes on. What was written still opens; free some space for the next`,
+      );
+    this.#hasFailed = true;
+    this.#waiting = '';
+  };
+}

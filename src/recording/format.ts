@@ -1,0 +1,66 @@
+// The recording format. docs/recording.md describes it, and every version stays readable.
+import type { Machine, RunFacts } from '../core/trace.js';
+
+export const FORMAT_NAME = 'memory-pressure-recording';
+export const FORMAT_VERSION = 1;
+
+type Json = Record<string, unknown>;
+
+export function isObject(value: unknown): value is Json {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function isTextList(value: unknown): value is string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === 'string');
+}
+
+export function numberOrNull(value: unknown): number | null {
+  return typeof value === 'number' && Number.isFinite(value) ? value : null;
+}
+
+const textOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
+const booleanOrNull = (value: unknown): boolean | null => (typeof value === 'boolean' ? value : null);
+
+function entriesWhere<T>(value: unknown, isWanted: (entry: unknown) => entry is T): Record<string, T> {
+  return Object.fromEntries(
+    Object.entries(isObject(value) ? value : {}).filter((entry): entry is [string, T] => isWanted(entry[1])),
+  );
+}
+
+function machineOf(machine: Json): Machine {
+  return {
+    kernel: textOrNull(machine.kernel),
+    memoryKb: numberOrNull(machine.memoryKb),
+    swapKb: numberOrNull(machine.swapKb),
+    swapKinds: isTextList(machine.swapKinds)
+      ? machine.swapKinds.filter((kind) => kind === 'zram' || kind === 'disk')
+      : [],
+    swappiness: numberOrNull(machine.swappiness),
+    zswap: booleanOrNull(machine.zswap),
+    hugePages: textOrNull(machine.hugePages),
+    mglru: booleanOrNull(machine.mglru),
+    cpuCount: numberOrNull(machine.cpuCount),
+  };
+}
+
+/** Recordings get shared, so nothing in a header is trusted to have its type. */
+export function factsOfHeader(header: Json): RunFacts {
+  const { cgroup, machine } = header;
+  const jiffyMs = numberOrNull(header.jiffyMs) ?? 0;
+  return {
+    machine: machineOf(isObject(machine) ? machine : {}),
+    jiffyMs: jiffyMs > 0 && jiffyMs <= 50 ? jiffyMs : null,
+    cgroup: isObject(cgroup)
+      ? {
+          version: cgroup.version === 1 ? 1 : 2,
+          isContained: cgroup.isContained === true,
+          hasOwnPressure: cgroup.hasOwnPressure === true,
+        }
+      : null,
+    load: textOrNull(header.load),
+    reachBytes: numberOrNull(header.reachBytes) ?? 0,
+    options: entriesWhere(header.options, isTextList),
+    triggers: entriesWhere(header.triggers, (entry) => typeof entry === 'string'),
+    isPrivileged: header.isPrivileged === true,
+  };
+}

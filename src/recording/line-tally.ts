@@ -1,0 +1,57 @@
+import { countOf, quoted } from '../core/text.js';
+import { badFile } from './lines.js';
+
+/** Some 55 hours at 100 ms. */
+const MAX_SAMPLES = 2_000_000;
+export const MAX_FIELDS = 1000;
+/** A month. The trigger model's work grows with time as well as with samples. */
+const MAX_TIME_MS = 31 * 24 * 3_600_000;
+const MAX_UNUSED_LINES = 1_000_000;
+const MAX_DAMAGED_LINES = 10_000;
+
+/** The checks that recordings and row logs share. */
+export class LineTally {
+  lineNumber = 0;
+  sampleCount = 0;
+  #lastMs = 0;
+  #lastUsedLine = 0;
+  #damagedCount = 0;
+  #firstDamagedLine = 0;
+
+  constructor(readonly path: string) {}
+
+  nextLine(): void {
+    if (++this.lineNumber - this.#lastUsedLine <= MAX_UNUSED_LINES) return;
+    throw badFile(
+      this.path,
+      'has a million lines in a row that hold no sample, which is the limit. Give a recording or a log of rows.',
+    );
+  }
+
+  countSample(timeMs: number): void {
+    if (timeMs < this.#lastMs)
+      throw this.refusal('time runs backwards. If it holds several runs, give each a file of its own.');
+    if (timeMs > MAX_TIME_MS)
+      throw this.refusal('the time is past 31 days, which is the limit. It must count from the start of the run.');
+    if (++this.sampleCount > MAX_SAMPLES)
+      throw this.refusal('there are more than 2,000,000 samples, which is the limit. Record shorter runs.');
+    this.#lastMs = timeMs;
+    this.#lastUsedLine = this.lineNumber;
+  }
+
+  countDamage(): void {
+    this.#firstDamagedLine ||= this.lineNumber;
+    if (++this.#damagedCount > MAX_DAMAGED_LINES)
+      throw this.refusal('more than 10,000 lines are damaged. Copy the file again.');
+  }
+
+  refusal(problem: string): Error {
+    return badFile(this.path, `at line ${this.lineNumber}: ${problem}`);
+  }
+
+  /** `isCut` excuses a last line that stops in the middle. */
+  damageWarning(isCut: boolean): string | undefined {
+    if (this.#damagedCount === 0 || (isCut && this.#firstDamagedLine === this.lineNumber)) return undefined;
+    return `${quoted(this.path)}: ${countOf(this.#damagedCount, 'damaged line')} skipped, the first at line ${this.#firstDamagedLine}`;
+  }
+}

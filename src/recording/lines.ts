@@ -1,0 +1,97 @@
+// The one place that turns a user's file into lines: it unpacks, decodes and bounds it.
+import { createReadStream, statSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { causeText, errorCode, UsageError } from '../core/errors.js';
+import { quoted } from '../core/text.js';
+import { GIB, KIB, MIB } from '../core/units.js';
+
+/** Some 90 hours of samples at 100 ms. */
+const MAX_FILE_BYTES = GIB;
+const MAX_LINE_CHARACTERS = MIB;
+const CHUNK_BYTES = 256 * KIB;
+
+export function badFile(path: string, problem: string): UsageError {
+  return new UsageError(`${quoted(path)} ${problem}`);
+}
+
+const tooLarge = (path: string): UsageError =>
+  badFile(path, 'holds more than 1 GiB, which is the limit. Record shorter runs, or with a longer -sampleInterval.');
+
+async function* unpacked(path: string, warn: (text: string) => void): AsyncGenerator<Buffer> {
+  const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  const chunks: AsyncIterableIterator<Buffer> = file[Symbol.asyncIterator]();
+  try {
+    const first: Buffer | undefined = (await chunks.next()).value;
+    if (!first) throw badFile(path, 'is empty. Give a recording or a log of rows.');
+    const whole = (async function* () {
+      yield first;
+      yield* chunks;
+    })();
+    const isGzip = first[0] === 0x1f && first[1] === 0x8b;
+    let totalBytes = 0;
+    for await (const chunk of isGzip
+      ? pipeline(Readable.from(whole), createGunzip({ chunkSize: CHUNK_BYTES }), () => {})
+      : whole) {
+      totalBytes += chunk.length;
+      if (totalBytes > MAX_FILE_BYTES) throw tooLarge(path);
+      yield chunk;
+    }
+  } catch (error) {
+    if (error instanceof UsageError) throw error;
+    if (errorCode(error) !== 'Z_BUF_ERROR')
+      throw badFile(path, `cannot be read (${causeText(error)}). Check the file, or copy it again.`);
+    warn(`${quoted(path)} is a gzip file that was cut short; what is whole is used`);
+  } finally {
+    file.destroy();
+  }
+}
+
+/** Refuses what is plainly wrong or too large before any of it is parsed. */
+async function checkFile(path: string): Promise<void> {
+  let stats: ReturnType<typeof statSync>;
+  try {
+    stats = statSync(path);
+  } catch (error) {
+    throw badFile(path, `cannot be read (${causeText(error)}). Check its name.`);
+  }
+  if (stats.isDirectory()) throw badFile(path, 'is a folder. Name the files in it.');
+  if (stats.size > MAX_FILE_BYTES) throw tooLarge(path);
+  // gzip packs at most 1032 to 1, and a real recording about 10 to 1.
+  if (!stats.isFile() || stats.size * 1032 < MAX_FILE_BYTES) return;
+  const file = await open(path).catch(() => undefined);
+  const isGzip =
+    (await file?.read(Buffer.alloc(2), 0, 2, 0).finally(() => file.close()))?.buffer.readUInt16BE() === 0x1f8b;
+  // Unpacking alone is far quicker than parsing, and keeps nothing.
+  if (isGzip) for await (const _ of unpacked(path, () => {}));
+}
+
+function encodingOf(path: string, start: Buffer): string {
+  if ((start[0] === 0xff && start[1] === 0xfe) || (start[0] && start[1] === 0 && start[2] && start[3] === 0))
+    return 'utf-16le';
+  if ((start[0] === 0xfe && start[1] === 0xff) || (start[0] === 0 && start[1] && start[2] === 0 && start[3]))
+    return 'utf-16be';
+  // Only at the very start: a crash can leave zeros at the end of a good recording.
+  if (start.subarray(0, 64).includes(0))
+    throw badFile(path, 'is a binary file. Give a recording or a log of rows; save a spreadsheet as CSV.');
+  return 'utf-8';
+}
+
+/** Yields the lines in batches, which is many times quicker than one by one. */
+export async function* readLines(path: string, warn: (text: string) => void): AsyncGenerator<string[]> {
+  await checkFile(path);
+  let decoder: TextDecoder | undefined;
+  let unfinished = '';
+  for await (const chunk of unpacked(path, warn)) {
+    decoder ??= new TextDecoder(encodingOf(path, chunk));
+    const text = unfinished + decoder.decode(chunk, { stream: true });
+    // A CR at the end may be half of a CRLF, so it waits for the next chunk.
+    const lines = text.includes('\r') ? text.split(/\r\n|\n|\r(?!$)/) : text.split('\n');
+    if ((lines[0]?.length ?? 0) > MAX_LINE_CHARACTERS)
+      throw badFile(path, 'has a line of more than 1 MiB, which is the limit. Give a recording or a log of rows.');
+    unfinished = lines.pop() ?? '';
+    yield lines;
+  }
+  if (unfinished !== '') yield [unfinished];
+}

@@ -1,0 +1,90 @@
+import type { Option } from '../core/options.js';
+import type { Sample } from '../core/sample.js';
+import type { RunFacts } from '../core/trace.js';
+import { cgroupPressurePath } from '../kernel/cgroup.js';
+import { jiffyMs } from '../kernel/psi-tick-guard.js';
+import { hasCapSysResource } from '../kernel/system.js';
+import { watchedCgroup } from '../observers/cgroup-usage.js';
+import { faultsObserver } from '../observers/faults.js';
+import { meminfoObserver } from '../observers/meminfo.js';
+import { machinePressureSource, pressureSource } from '../observers/sources/pressure.js';
+import { tendencyObserver } from '../observers/tendency.js';
+import type { Ending } from '../tracker/ending.js';
+import { RUN_OPTIONS } from '../tracker/options.js';
+import type { RunSetup, SampleSink } from '../tracker/run.js';
+import { Appender } from './appender.js';
+import { FORMAT_NAME, FORMAT_VERSION } from './format.js';
+
+const namesPath = ({ placeholder }: Option): boolean => placeholder === 'DIR' || placeholder === 'PATH';
+const line = (record: object): string => `${JSON.stringify(record)}\n`;
+
+/** Paths and a command's words are left out, because recordings get shared. */
+function factsOf({ plan: { settings, load, limits }, machine, cgroup, armedTriggers }: RunSetup): RunFacts {
+  const kept = RUN_OPTIONS.filter((declared) => !namesPath(declared) && settings.textsOf(declared).length > 0);
+  const options = Object.fromEntries(kept.map((declared) => [declared.flag, settings.textsOf(declared)]));
+  return {
+    machine,
+    jiffyMs: jiffyMs() ?? null,
+    cgroup: cgroup
+      ? {
+          version: cgroup.version,
+          isContained: limits !== undefined,
+          hasOwnPressure: cgroupPressurePath(cgroup) !== undefined,
+        }
+      : null,
+    load: load.command ? 'command' : (load.allocator?.kind ?? null),
+    reachBytes: settings.reachBytes(),
+    options: settings.isGiven(watchedCgroup) ? { ...options, [watchedCgroup.flag]: ['(not stored)'] } : options,
+    triggers: armedTriggers,
+    isPrivileged: hasCapSysResource(),
+  };
+}
+
+/** Writes a run's raw samples as JSON Lines. */
+export class Recorder implements SampleSink {
+  /** All that any detector or any replay option needs, whichever observers are on. */
+  readonly sources = [
+    pressureSource,
+    machinePressureSource,
+    ...[meminfoObserver, faultsObserver, tendencyObserver].flatMap(({ sources }) => sources ?? []),
+  ];
+  readonly #fields = new Set<string>();
+  #appender: Appender | undefined;
+  #lastMs = 0;
+
+  constructor(
+    private readonly createFile: () => number,
+    private readonly note: (text: string) => void,
+  ) {}
+
+  open(setup: RunSetup): void {
+    this.#appender = new Appender(this.createFile(), this.note);
+    this.#appender.append(
+      line({ type: 'header', format: FORMAT_NAME, version: FORMAT_VERSION, ...factsOf(setup) }),
+      true,
+    );
+  }
+
+  add({ timeMs, readings, events }: Sample): void {
+    const knownCount = this.#fields.size;
+    for (const name in readings) if (readings[name] !== undefined) this.#fields.add(name);
+    if (this.#fields.size > knownCount)
+      this.#appender?.append(line({ type: 'fields', names: [...this.#fields] }), true);
+    const values = Array.from(this.#fields, (name) => (typeof readings[name] === 'number' ? readings[name] : null));
+    const eventLines = events.map(({ timeMs: t, name, count }) => line({ type: 'event', t, name, count }));
+    this.#appender?.append(eventLines.join('') + line({ type: 'sample', t: timeMs, v: values }), false);
+    this.#lastMs = timeMs;
+  }
+
+  async close(ending: Ending | undefined, peakBytes: number | undefined): Promise<void> {
+    const end = {
+      type: 'end',
+      t: this.#lastMs,
+      reason: ending?.reason ?? 'failed',
+      exitStatus: ending?.exitStatus ?? 1,
+      peakBytes: peakBytes ?? null,
+    };
+    this.#appender?.append(line(end), true);
+    await this.#appender?.close();
+  }
+}

@@ -1,0 +1,100 @@
+import { attempt } from '../core/errors.js';
+import type { KernelEvent, Readings, Sample } from '../core/sample.js';
+import { countOf, quoted } from '../core/text.js';
+import type { RunFacts } from '../core/trace.js';
+import { FORMAT_NAME, FORMAT_VERSION, factsOfHeader, isObject, isTextList, numberOrNull } from './format.js';
+import { type LineTally, MAX_FIELDS } from './line-tally.js';
+
+/** A sample as stored: values in the order of `fields`, with null for a missing one. */
+export interface StoredSample {
+  readonly timeMs: number;
+  readonly fields: readonly string[];
+  readonly values: readonly unknown[];
+  readonly events: readonly KernelEvent[];
+}
+
+const NO_EVENTS: readonly KernelEvent[] = [];
+const MAX_EVENTS_PER_SAMPLE = 100_000;
+const blanks = new WeakMap<readonly string[], Readings>();
+
+export function toSample({ timeMs, fields, values, events }: StoredSample): Sample {
+  // As in the sampler, copying an object of the right shape is far quicker than growing one.
+  if (!blanks.has(fields)) blanks.set(fields, Object.fromEntries(fields.map((name) => [name, undefined])));
+  const readings = { ...blanks.get(fields) };
+  for (let index = 0; index < fields.length; index++)
+    readings[fields[index] as string] = numberOrNull(values[index]) ?? undefined;
+  return { timeMs, readings, events };
+}
+
+/** The facts of a header line, or undefined when the line is not one. */
+export function parseHeader(line: string, tally: LineTally): RunFacts | undefined {
+  if (!line.includes(FORMAT_NAME) || !line.trimStart().startsWith('{')) return undefined;
+  const header: unknown = attempt(() => JSON.parse(line));
+  if (
+    !isObject(header) ||
+    header.format !== FORMAT_NAME ||
+    !Number.isInteger(header.version) ||
+    Number(header.version) < 1
+  ) {
+    throw tally.refusal("the recording's header is damaged or cut short. Copy the file again.");
+  }
+  if (Number(header.version) > FORMAT_VERSION) {
+    throw tally.refusal(
+      `its format is version ${header.version}, and this release reads up to version ${FORMAT_VERSION}. Upgrade memory-pressure.`,
+    );
+  }
+  return factsOfHeader(header);
+}
+
+/** Parses the lines after a recording's header. */
+export class RecordingParser {
+  endReason: string | undefined;
+  #fields: readonly string[] = [];
+  #events: KernelEvent[] = [];
+
+  constructor(private readonly tally: LineTally) {}
+
+  parse(line: string): StoredSample | undefined {
+    if (line.length < 8 && line.trim() === '') return undefined;
+    let record: unknown;
+    try {
+      record = JSON.parse(line);
+    } catch {}
+    if (!isObject(record)) return this.#damaged();
+    const timeMs = numberOrNull(record.t);
+    if (record.type === 'sample') return timeMs === null ? this.#damaged() : this.#sample(timeMs, record.v);
+    if (record.type === 'header')
+      throw this.tally.refusal('a second recording begins. Give each run a file of its own.');
+    const count = numberOrNull(record.count);
+    if (record.type === 'fields' && isTextList(record.names) && record.names.length <= MAX_FIELDS)
+      this.#fields = record.names;
+    else if (record.type === 'end' && typeof record.reason === 'string') this.endReason = record.reason;
+    else if (record.type !== 'event' || timeMs === null || count === null || typeof record.name !== 'string')
+      return this.#damaged();
+    else if (this.#events.push({ timeMs, name: record.name, count }) > MAX_EVENTS_PER_SAMPLE) return this.#damaged();
+    return undefined;
+  }
+
+  warnings(): string[] {
+    const isCut = this.endReason === undefined;
+    const samples = countOf(this.tally.sampleCount, 'whole sample');
+    const cut = `${quoted(this.tally.path)} has no end record, so it was cut short or is still being written; it holds ${samples}`;
+    return [this.tally.damageWarning(isCut), isCut ? cut : undefined].filter((warning) => warning !== undefined);
+  }
+
+  #sample(timeMs: number, values: unknown): StoredSample | undefined {
+    if (!Array.isArray(values) || values.length !== this.#fields.length) return this.#damaged();
+    this.tally.countSample(timeMs);
+    return {
+      timeMs,
+      fields: this.#fields,
+      values,
+      events: this.#events.length > 0 ? this.#events.splice(0) : NO_EVENTS,
+    };
+  }
+
+  #damaged(): undefined {
+    this.tally.countDamage();
+    return undefined;
+  }
+}
