@@ -15,6 +15,17 @@ export const LOADS = {
   steady: '-load cache -blockSize 24 -allocInterval 0.25 -duration 30',
 } as const;
 
+/** cgroup v1, so that its pressure levels are among the detectors. */
+const EXAMPLE_MACHINE: GuestSpec = { kernel: '6.1', cgroup: 'v1', ...SMALL_MACHINE };
+
+const EXAMPLE_RUNS: readonly RunRequest[] = [
+  { name: 'harmful-ramp', flags: LOADS.ramp },
+  { name: 'harmful-thrash', flags: LOADS.thrash },
+  { name: 'harmful-shmem', flags: LOADS.shmem },
+  { name: 'harmless-cache', flags: LOADS.cache },
+  { name: 'harmless-stream', flags: LOADS.steady },
+];
+
 export interface RecordedRun {
   readonly trace: Trace;
   /** The kernel's events by name. */
@@ -34,6 +45,18 @@ export function recordInGuest(spec: GuestSpec, runs: readonly RunRequest[]): Pro
     return `sync; echo 3 >/proc/sys/vm/drop_caches; keep ${name} ${asUser ? `su user -c '${command}'` : command}`;
   });
   return runGuest(spec, lines.join('\n'));
+}
+
+/** Each in a guest of its own, so that no run begins with the averages of the one before. */
+export async function recordExampleRuns(
+  moreFlags: string,
+  onRun: (name: string, guest: GuestOutput) => Promise<void> | void,
+): Promise<void> {
+  for (const { name, flags } of EXAMPLE_RUNS) {
+    const guest = await recordInGuest(EXAMPLE_MACHINE, [{ name, flags: `${flags} ${moreFlags}` }]);
+    await onRun(name, guest);
+    guest.remove();
+  }
 }
 
 export async function readRun(path: string): Promise<RecordedRun> {

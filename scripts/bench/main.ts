@@ -1,9 +1,12 @@
 // npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
 import { benchAllocator } from './allocator.js';
+import { benchClosedLoop } from './closed-loop.js';
+import { benchEarlyoom } from './earlyoom.js';
 import { benchFootprint, benchMillionSamples } from './footprint.js';
 import { benchLateness } from './lateness.js';
 import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
+import { benchSoak } from './soak.js';
 import { benchTuningSpeed } from './tuning-speed.js';
 
 type Benchmarks = Record<string, () => void | Promise<void>>;
@@ -18,7 +21,13 @@ const ON_THIS_MACHINE: Benchmarks = {
 };
 
 /** These take minutes each, and run only when named. */
-const IN_GUESTS: Benchmarks = { lateness: benchLateness, model: benchModel };
+const IN_GUESTS: Benchmarks = {
+  lateness: benchLateness,
+  model: benchModel,
+  loop: benchClosedLoop,
+  earlyoom: benchEarlyoom,
+  soak: benchSoak,
+};
 
 const all = { ...ON_THIS_MACHINE, ...IN_GUESTS };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ON_THIS_MACHINE);

@@ -58,7 +58,7 @@ function observedPhaseMs({ trace: { timeMs, series }, eventsMs }: RecordedRun): 
   return ([...eventsMs.values()].flat().sort((left, right) => left - right)[0] ?? changed ?? 0) % 2004;
 }
 
-export function reportAgreement(engine: Engine, runs: readonly RecordedRun[]): void {
+function reportAgreement(engine: Engine, runs: readonly RecordedRun[]): void {
   const cases = runs.flatMap((run) => {
     const curve = curveOf(run.trace);
     if (!curve) throw new Error(`${run.trace.name} has no totals`);

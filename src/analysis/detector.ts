@@ -50,7 +50,7 @@ function firstFired(alarms: Alarms, what: string): string[] {
 
 /** One bit of an event mask, as the run saw it. */
 export function maskDetector(column: string, bit: number, label: string): Detector {
-  const definition = `the value ${1 << bit} of ${column}`;
+  const definition = `bit ${1 << bit} of ${column}`;
   return {
     name: `${column}-${label}`,
     definition,

@@ -28,7 +28,7 @@ function nohang(
   fullPercent: number,
   holdSeconds: number,
 ): Detector {
-  const pressureRule = `SwapTotal > 0 and machine.full.avg10 >= ${fullPercent} and MemAvailable <= ${memoryShare} * MemTotal for ${holdSeconds}s`;
+  const pressureRule = `SwapTotal > 0 and machine.full.avg10 >= ${fullPercent} and MemAvailable <= ${memoryShare} * MemTotal${holdSeconds > 0 ? ` for ${holdSeconds}s` : ''}`;
   return rule(
     name,
     `(${bothLow(memoryShare, swapShare)}) or (${pressureRule})`,

@@ -12,7 +12,7 @@ export interface Choice {
 }
 
 /** A medium trigger may give up this share of the best lead time for a safer threshold. */
-const LEAD_KEPT = 0.75;
+const LEAD_KEPT = 0.9;
 /** A critical trigger should still leave this long to act. */
 const TIME_TO_ACT_MS = 1000;
 
@@ -23,8 +23,11 @@ function faultsOf(level: Level, { incidents, caught, falseAlarms }: Score): numb
   return (level === 'medium' ? missed + falseAlarms : falseAlarms) * (incidents + 1) + missed;
 }
 
-/** Undefined when no candidate warns of anything. `scores` are by family and then by step. */
-export function chooseTrigger(level: Level, scores: readonly (readonly Score[])[]): Choice | undefined {
+function chooseTrigger(
+  level: Level,
+  scores: readonly (readonly Score[])[],
+  isAllowed = (_family: number, _step: number): boolean => true,
+): Choice | undefined {
   let fewestFaults = Infinity;
   let bestLeadMs = 0;
   for (const score of scores.flat()) {
@@ -41,12 +44,21 @@ export function chooseTrigger(level: Level, scores: readonly (readonly Score[])[
   for (const [family, steps] of scores.entries()) {
     let lowStep = 0;
     for (const [highStep, score] of steps.entries()) {
-      if (!doesAsWell(score)) lowStep = highStep + 1;
+      if (!doesAsWell(score) || !isAllowed(family, highStep)) lowStep = highStep + 1;
       else if (!widest || highStep - lowStep > widest.highStep - widest.lowStep)
         widest = { family, lowStep, highStep, step: (lowStep + highStep) >> 1 };
     }
   }
   return widest;
+}
+
+/** Undefined when no candidate warns of anything. `scores` are by family and then by step. */
+export function chooseTriggers(scores: readonly (readonly Score[])[]): Record<Level, Choice | undefined> {
+  const medium = chooseTrigger('medium', scores);
+  // Only a higher threshold of the same kind and window is sure to be stricter, so that is tried first.
+  const stricter =
+    medium && chooseTrigger('critical', scores, (family, step) => family === medium.family && step > medium.step);
+  return { medium, critical: stricter ?? chooseTrigger('critical', scores) };
 }
 
 /** For each count of false alarms, the candidate that does best, where that beats every quieter one. */

@@ -25,7 +25,7 @@ export class WindowModel {
   sameUpToUs = 0;
   readonly #timeMs: readonly number[];
   /** -1 at a tick that judges no growth. */
-  readonly #growthUs: Float64Array;
+  readonly growthUs: Float64Array;
   readonly #nextHigher: Int32Array;
   /** The first tick at which another event may follow an event at this one. */
   readonly #nextAllowed: Int32Array;
@@ -34,8 +34,8 @@ export class WindowModel {
     const { timeMs, role } = ticks;
     const windowMs = windowUs / 1000;
     this.#timeMs = timeMs;
-    this.#growthUs = growthAtTicks(ticks, kind, windowMs);
-    this.#nextHigher = nextHigherOf(this.#growthUs);
+    this.growthUs = growthAtTicks(ticks, kind, windowMs);
+    this.#nextHigher = nextHigherOf(this.growthUs);
     this.#nextAllowed = new Int32Array(timeMs.length);
     for (let tick = 0, allowed = 0; tick < timeMs.length; tick++) {
       while (
@@ -49,7 +49,7 @@ export class WindowModel {
 
   /** Calls `onEvent` with each event's time. */
   forEachEvent(thresholdUs: number, onEvent: (atMs: number) => void): void {
-    const growthUs = this.#growthUs;
+    const growthUs = this.growthUs;
     const count = growthUs.length;
     let weakestUs = Infinity;
     for (let tick = 0, allowed = 0; ; tick++) {
@@ -65,7 +65,7 @@ export class WindowModel {
   }
 
   peakGrowthUs(): number {
-    return this.#growthUs.reduce((peakUs, growthUs) => Math.max(peakUs, growthUs), 0);
+    return this.growthUs.reduce((peakUs, growthUs) => Math.max(peakUs, growthUs), 0);
   }
 
   eventsMs(thresholdUs: number): number[] {

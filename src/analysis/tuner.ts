@@ -4,7 +4,7 @@ import { DEFAULT_TRIGGERS, formatTrigger, nearestUnprivileged, parseTrigger, typ
 import { gapsOf, type Judging, type Truth, truthOf } from './incidents.js';
 import { addScores, compareScores, figuresOf, type Score, type ScoreFigures } from './scoring.js';
 import { curveOf, type StallCurve } from './stall-curve.js';
-import { chooseTrigger, type Level, tradeOff } from './trigger-choice.js';
+import { chooseTriggers, type Level, tradeOff } from './trigger-choice.js';
 import type { Engine } from './trigger-model.js';
 import { scoreTrigger, triggerOutcomes } from './trigger-scoring.js';
 import { candidateAt, type Family, familiesOf, STEPS_PER_FAMILY, searchRun } from './trigger-search.js';
@@ -58,9 +58,9 @@ function pooled(runs: readonly TuningRun[]): Score[][] {
 function leaveOneOut(runs: readonly TuningRun[]): Tuning['leaveOneOut'] {
   if (runs.filter(({ truth }) => truth.incidents.length > 0).length < MIN_RUNS_TO_LEAVE_ONE_OUT) return null;
   const folds = runs.map((held) => {
-    const others = pooled(runs.filter((run) => run !== held));
+    const choices = chooseTriggers(pooled(runs.filter((run) => run !== held)));
     return byLevel((level): Score => {
-      const choice = chooseTrigger(level, others);
+      const choice = choices[level];
       return (
         (choice && held.scores[choice.family]?.[choice.step]) ?? {
           ...NO_ALARMS,
@@ -138,8 +138,9 @@ export function tune(traces: readonly Trace[], judging: Judging, engine: Engine)
     ...figuresOf(score),
   });
 
+  const choices = chooseTriggers(scores);
   const suggestions = byLevel((level): Suggestion => {
-    const choice = chooseTrigger(level, scores);
+    const choice = choices[level];
     if (!choice) return { trigger: null };
     const { family, step, lowStep, highStep } = choice;
     const trigger = triggerAt(family, step);

@@ -5,6 +5,7 @@ export const COMMANDS: Readonly<Record<string, { summary: string; load(): Promis
   replay: { summary: "Print a recording's rows again", load: () => import('./replay.js') },
   compare: { summary: 'Rank detectors on recordings or row logs', load: () => import('./compare.js') },
   tune: { summary: 'Find PSI triggers from recordings', load: () => import('./tune.js') },
+  report: { summary: 'Write an HTML page of recordings or row logs', load: () => import('./report.js') },
   free: { summary: 'Show where memory is, and every estimate of what is left', load: () => import('./free.js') },
   inspect: { summary: "Show one process's memory by mapping and by page", load: () => import('./inspect.js') },
   doctor: { summary: 'Check what works on this machine', load: () => import('./doctor.js') },

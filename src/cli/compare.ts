@@ -1,8 +1,8 @@
-import { type Comparison, compare, type Standing } from '../analysis/comparison.js';
-import { describeIncidents } from '../analysis/narration.js';
+import { type Comparison, compare } from '../analysis/comparison.js';
+import { describeIncidents, remarksOf } from '../analysis/narration.js';
 import { UsageError } from '../core/errors.js';
 import { option, plainText, Settings } from '../core/options.js';
-import { countOf, printable, quoted, suggest } from '../core/text.js';
+import { printable, quoted, suggest } from '../core/text.js';
 import { formatSeconds } from '../core/units.js';
 import { outputFormat } from '../tracker/formats.js';
 import { DETECTOR_OPTIONS, detectorsOf, JUDGING_OPTIONS, judgingOf, loadTraces } from './analysis-input.js';
@@ -12,12 +12,6 @@ import { alignedTable, csvOf, jsonlOf } from './table.js';
 import { printResult } from './terminal.js';
 
 const explained = option('explain', plainText('NAME'), 'Say why this detector fired in each run, or how near it came');
-
-function remarks({ approximation, wholeMachine, scoredRuns, missing }: Standing): string {
-  if (scoredRuns === 0) return `not scored: needs ${missing}`;
-  const partial = missing && `scored on ${countOf(scoredRuns, 'run')} only`;
-  return [approximation && 'approximate', wholeMachine && 'whole machine', partial].filter(Boolean).join(', ');
-}
 
 function scoreboard({ runs, entries }: Comparison): string {
   const standings = entries.map(({ standing }) => standing);
@@ -31,7 +25,7 @@ function scoreboard({ runs, entries }: Comparison): string {
     standing.detector,
     ...scoreCells(standing),
     String(standing.memoryLeftMib ?? '-'),
-    remarks(standing),
+    remarksOf(standing),
   ]);
   const legend = [
     runs.every(({ truth }) => truth.incidents.length === 0) &&

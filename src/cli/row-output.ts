@@ -1,4 +1,5 @@
-import { createWriteStream, fstatSync } from 'node:fs';
+import { constants, createWriteStream, fstatSync, openSync } from 'node:fs';
+import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../core/errors.js';
@@ -11,7 +12,13 @@ const DRAIN_POLL_MS = 5;
 
 /** Node writes to files and terminals synchronously, so a slow disk or Ctrl-S would stop the sampling. */
 function nonBlockingStdout(): Writable {
-  if (attempt(() => fstatSync(1).isFile())) return createWriteStream('', { fd: 1, autoClose: false });
+  const stats = attempt(() => fstatSync(1));
+  if (stats?.isFile()) return createWriteStream('', { fd: 1, autoClose: false });
+  // Under 2>&1 a user's command shares the pipe and makes it blocking, so we open it anew for ourselves.
+  const pipeFd = stats?.isFIFO()
+    ? attempt(() => openSync('/proc/self/fd/1', constants.O_WRONLY | constants.O_NONBLOCK))
+    : undefined;
+  if (pipeFd !== undefined) return new Socket({ fd: pipeFd, readable: false });
   const { stdout } = process;
   // libuv has reopened the terminal, so this does not change it for other programs.
   if (stdout.isTTY) (stdout as { _handle?: { setBlocking?(isBlocking: boolean): void } })._handle?.setBlocking?.(false);

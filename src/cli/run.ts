@@ -89,6 +89,7 @@ async function execute({ texts, operands, trailing, plugins }: Invocation): Prom
     note(`${countOf(output.droppedCount, 'row')} dropped, because the reader fell behind. Send the rows to a file`);
   if (!(await output.drain(() => (isInterrupted ? 0 : READER_PATIENCE_MS))))
     note('the reader never took the last rows');
+  await files.writeReport?.();
   return result.exitStatus;
 }
 

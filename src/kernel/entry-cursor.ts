@@ -15,7 +15,7 @@ export function isDigit(byte: number): boolean {
   return byte >= 48 && byte <= 57;
 }
 
-export function endsLabel(byte: number): boolean {
+function endsLabel(byte: number): boolean {
   return byte === COLON || byte === SPACE || byte === TAB;
 }
 

@@ -51,7 +51,7 @@ export function tryArm(path: string, trigger: Trigger): number | undefined {
 }
 
 /** Found by trying, because distributions backport the rules. */
-export function nearestAccepted(path: string, refused: Trigger): Trigger {
+function nearestAccepted(path: string, refused: Trigger): Trigger {
   const portable = withWindow(refused, Math.max(refused.windowUs, MIN_PORTABLE_WINDOW_US));
   for (const candidate of [portable, nearestUnprivileged(refused)]) {
     const fd = tryArm(path, candidate);

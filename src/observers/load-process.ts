@@ -5,7 +5,7 @@ import { clockTicksPerSecond } from '../kernel/system.js';
 import type { BuiltInObserver, KernelSource } from './built-in.js';
 import { bytesToMib } from './cells.js';
 
-export const showProcess = switchOption('showProcess', "Add the resident size and CPU of the load's process tree");
+const showProcess = switchOption('showProcess', "Add the resident size and CPU of the load's process tree");
 
 const REFRESH_MS = 250;
 /** How long pidusage keeps a descriptor open for a process that it no longer sees. */

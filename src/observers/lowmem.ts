@@ -56,7 +56,7 @@ export const lowmemObserver: BuiltInObserver = {
     return {
       observe({ readings }) {
         const usage = lowmemUsage(readings);
-        isKnown = usage !== undefined;
+        isKnown = Boolean(usage && thresholds);
         if (!usage || !thresholds) return false;
         const aboveKb = (percent: number): number => usage.usedKb - (usage.allowedKb * percent) / 100;
         const previous = mask;

@@ -6,8 +6,8 @@ import { kbToMib } from './cells.js';
 import type { Cells, MeterContext, Observer } from './observer.js';
 import { meminfoSource, watermarkSource, watermarksOf } from './sources/memory.js';
 
-export const showInactive = switchOption('showInactive', 'Add mem_inactive');
-export const showReclaimable = switchOption('showReclaimable', 'Add mem_reclaim');
+const showInactive = switchOption('showInactive', 'Add mem_inactive');
+const showReclaimable = switchOption('showReclaimable', 'Add mem_reclaim');
 
 function memoryCells(readings: Readings, note: MeterContext['note']): Cells {
   const totalKb = readings.MemTotal;

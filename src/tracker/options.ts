@@ -53,11 +53,11 @@ const pageSizeBytes = option(
 );
 
 export const ROOT_OPTIONS: readonly Option[] = [procRoot, sysRoot, pageSizeBytes];
-export const OBSERVER_OPTIONS: readonly Option[] = [
+const OBSERVER_OPTIONS: readonly Option[] = [
   pickedObservers,
   ...BUILT_IN_OBSERVERS.flatMap(({ options }) => options ?? []),
 ];
-export const TIMING_OPTIONS: readonly Option[] = [printIntervalMs, sampleIntervalMs, holdMs, durationMs];
+const TIMING_OPTIONS: readonly Option[] = [printIntervalMs, sampleIntervalMs, holdMs, durationMs];
 export const RUN_OPTIONS: readonly Option[] = [
   ...ALLOCATOR_OPTIONS,
   ...TIMING_OPTIONS,

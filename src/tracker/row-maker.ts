@@ -4,7 +4,7 @@ import type { Column, Row, Sample } from '../core/sample.js';
 import type { BuiltInObserver } from '../observers/built-in.js';
 import type { Cells, Meter } from '../observers/observer.js';
 
-export const TIME_COLUMN: Column = {
+const TIME_COLUMN: Column = {
   name: 'time',
   unit: 's',
   help: 'Time since the start, from a monotonic clock',

@@ -17,12 +17,13 @@ sh -c "echo \$\$ >$top/small/cgroup.procs; dd if=/dev/zero of=out/filler bs=1M c
 await grep '"trig_any":[1-9]' out/tiny.out; sleep 3
 echo $before $(($(stall_us) - before)) >out/tiny.stall; kill $pid; finish tiny $pid
 
-# A thrashing load that is paused half of the time gives a steady stall.
-begin load memory-pressure -memoryMax 60 -load thrash -initialSize 100 -blockSize 0 -observers meminfo -printInterval 100; load=$pid
-await test -s out/load.out; allocator=$(children allocator)
-(while kill -STOP $allocator; do sleep 0.25; kill -CONT $allocator; sleep 0.25; done 2>/dev/null) &
+# Far above memory.high a process only sleeps, which is all stall. One is started and killed twice a second.
+mkdir $top/tight; echo 1M >$top/tight/memory.high; echo 0 >$top/tight/memory.swap.max
+(while :; do
+  sh -c "echo \$\$ >$top/tight/cgroup.procs; exec dd if=/dev/zero of=/dev/null bs=8M" & sleep 0.28; kill -9 $!; sleep 0.22
+done 2>/dev/null) & load=$!
 keep steady su user -c 'memory-pressure -blockSize 0 -sampleInterval 100ms -duration 40.1 -format jsonl -psiTrigger "t=some 100000 2000000"'
-kill $load; wait
+kill $load
 `,
 );
 

@@ -8,7 +8,7 @@ import { parsePressure } from '../../src/kernel/pressure.js';
 import { parseProcessStat } from '../../src/kernel/processes.js';
 import { parseNumaMaps, parseSmaps } from '../../src/kernel/smaps.js';
 import { parseZoneinfo } from '../../src/kernel/zoneinfo.js';
-import { captured, meminfoText, put, scratch, zoneinfoText } from '../support/trees.js';
+import { meminfoText, put, scratch, zoneinfoText } from '../support/trees.js';
 
 const holds = (...parts) => fc.assert(fc.property(...parts), { seed: 20, numRuns: 150 });
 const count = fc.oneof(fc.nat(1200), fc.maxSafeNat());
@@ -138,14 +138,4 @@ test('a cgroup is found under any mount', () => {
     });
   });
   expect(locateCgroup('4:memory:/elsewhere', v1)).toBeUndefined();
-});
-
-test('no parser throws on a damaged capture, or returns NaN', () => {
-  const parsers = [parseMeminfo, parseVmstat, parseUserTicks, parsePressure, parseZoneinfo, parseSmaps];
-  const texts = ['meminfo', 'vmstat', 'stat', 'pressure/memory', 'zoneinfo'].map(captured);
-  holds(fc.constantFrom(...texts), fc.nat(), fc.nat(40), fc.string({ unit: 'binary' }), (text, place, cut, junk) => {
-    const damaged = text.slice(0, place % text.length) + junk + text.slice((place % text.length) + cut);
-    for (const parse of parsers)
-      JSON.stringify(parse(damaged), (_, value) => (Number.isNaN(value) ? expect.fail('NaN') : value));
-  });
 });

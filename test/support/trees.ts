@@ -28,7 +28,7 @@ export function scratch(files = {}) {
 }
 
 /** A machine of 1000 MiB with round numbers, in kB. */
-export const MEMINFO = {
+const MEMINFO = {
   ...{ MemTotal: 1024000, MemFree: 204800, MemAvailable: 512000, Buffers: 10240, Cached: 307200, SwapCached: 0 },
   ...{ Active: 460800, Inactive: 256000, 'Active(anon)': 358400, 'Inactive(anon)': 51200, 'Active(file)': 102400 },
   ...{ 'Inactive(file)': 204800, Unevictable: 4096, Mlocked: 4096, SwapTotal: 409600, SwapFree: 307200, Dirty: 1024 },

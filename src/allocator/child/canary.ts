@@ -8,7 +8,7 @@ import { awaitGrant, boot, nap, status } from './link.js';
 
 const WORKING_SET_MIB = 16;
 /** Real programs also allocate as they respond, and so wait for reclaim. A hot working set alone is never evicted. */
-const SCRATCH_BYTES = 2 * MIB;
+const SCRATCH_BYTES = MIB / 2;
 const BEAT_MS = 100;
 
 boot('bystander');

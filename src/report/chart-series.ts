@@ -1,0 +1,117 @@
+import { gapsOf } from '../analysis/incidents.js';
+import type { Trace } from '../core/trace.js';
+import type { ChartData, RunData } from './report-data.js';
+
+type Line = readonly [label: string, values: Float64Array | undefined];
+
+/** Past this many samples they are merged, so that the page stays small and quick. */
+const MAX_BUCKETS = 10_000;
+/** A rate over less time is mostly the noise of when the file was read. */
+const SHORTEST_RATE_MS = 250;
+
+/** A counter's growth for each second, times `scale`. */
+function rateOf({ timeMs, series }: Trace, name: string, scale: number, atMost = Infinity): Float64Array | undefined {
+  const totals = series.get(name);
+  let [from, rate] = [0, Number.NaN];
+  return totals?.map((total, index) => {
+    // A skipped reading is no gap: the next one holds its growth.
+    if (Number.isNaN(total))
+      return (timeMs[index] as number) - (timeMs[from] as number) < 2 * SHORTEST_RATE_MS ? rate : Number.NaN;
+    for (
+      let next = from + 1;
+      next < index && (timeMs[index] as number) - (timeMs[next] as number) >= SHORTEST_RATE_MS;
+      next++
+    ) {
+      if (!Number.isNaN(totals[next])) from = next;
+    }
+    const grown = total - (totals[from] as number);
+    rate =
+      grown >= 0
+        ? Math.min(atMost, (scale * grown * 1000) / ((timeMs[index] as number) - (timeMs[from] as number)))
+        : Number.NaN;
+    return rate;
+  });
+}
+
+function chartsOf(trace: Trace): { title: string; unit: string; lines: Line[] }[] {
+  const { series } = trace;
+  const line = (label: string, name: string): Line => [label, series.get(name)];
+  const swapFree = series.get('swp_free');
+  const stallPercent = (kind: string): Line => [kind, rateOf(trace, `psi.${kind}.total`, 1e-4, 100)];
+  const faults = rateOf(trace, 'pgmajfault', 1);
+  const memory: Line[] = [
+    line('allocated', 'alloctd'),
+    line('available', 'mem_avail'),
+    ['swap used', swapFree && series.get('swp_total')?.map((total, index) => total - (swapFree[index] as number))],
+    ...[line('cgroup usage', 'cg_usage'), line('cgroup limit', 'cg_limit')],
+    ['legacy estimate', series.get('est_legacy') ?? series.get('mem_avail_est')],
+    ...['modern', 'naive', 'room'].map((name) => line(`${name} estimate`, `est_${name}`)),
+  ];
+  return [
+    { title: 'Memory', unit: 'MiB', lines: memory },
+    {
+      title: 'Stall',
+      unit: '% of time',
+      lines: [
+        stallPercent('some'),
+        stallPercent('full'),
+        line('some avg10', 'psi.some.avg10'),
+        line('full avg10', 'psi.full.avg10'),
+      ],
+    },
+    faults
+      ? { title: 'Major faults', unit: 'faults/s', lines: [['major faults', faults]] }
+      : {
+          title: 'Major faults',
+          unit: 'per user s',
+          lines: [line('rate', 'swp_flts_sec'), line('filtered', 'swp_flts_sec_f')],
+        },
+    { title: 'Canary delay', unit: 'ms', lines: [line('worst delay', 'canary.delayMs')] },
+  ];
+}
+
+/** Sample ranges to merge. An empty one stands for a gap. */
+function bucketsOf(trace: Trace, size: number): [from: number, to: number][] {
+  const buckets: [number, number][] = [];
+  const gaps = gapsOf(trace);
+  // More gaps than pixels cannot be shown, and would undo the merging.
+  const ends = [...gaps.filter((_, index) => index % Math.ceil(gaps.length / MAX_BUCKETS) === 0), trace.timeMs.length];
+  let from = 0;
+  for (const end of ends) {
+    for (; from < end; from = Math.min(from + size, end)) buckets.push([from, Math.min(from + size, end)]);
+    if (end < trace.timeMs.length) buckets.push([end, end]);
+  }
+  return buckets;
+}
+
+/** The lowest and the highest value, in the order in which they came, so that no spike is lost. */
+function extremes(values: Float64Array, from: number, to: number): (number | null)[] {
+  let [lowest, highest] = [-1, -1];
+  for (let index = from; index < to; index++) {
+    const value = values[index] as number;
+    if (value < (values[lowest] ?? Infinity)) lowest = index;
+    if (value > (values[highest] ?? -Infinity)) highest = index;
+  }
+  const pair = [Math.min(lowest, highest), Math.max(lowest, highest)].map((index) =>
+    index < 0 ? null : Math.round((values[index] as number) * 10) / 10,
+  );
+  return to - from > 1 ? pair : pair.slice(0, 1);
+}
+
+export function chartSeries(trace: Trace): Pick<RunData, 'timeSeconds' | 'samplesPerBucket' | 'charts'> {
+  const { timeMs } = trace;
+  const samplesPerBucket = timeMs.length <= 2 * MAX_BUCKETS ? 1 : Math.ceil(timeMs.length / MAX_BUCKETS);
+  const buckets = bucketsOf(trace, samplesPerBucket);
+  const secondsAt = (index: number): number => (timeMs[index] as number) / 1000;
+  const timeSeconds = buckets.flatMap(([from, to]) => {
+    if (from === to) return [(secondsAt(from - 1) + secondsAt(from)) / 2];
+    return to - from > 1 ? [secondsAt(from), secondsAt(to - 1)] : [secondsAt(from)];
+  });
+  const charts = chartsOf(trace).map(({ lines, ...chart }): ChartData => {
+    const merged = lines.flatMap(([label, values]) =>
+      values ? [{ label, values: buckets.flatMap(([from, to]) => extremes(values, from, to)) }] : [],
+    );
+    return { ...chart, lines: merged.filter(({ values }) => values.some((value) => value !== null)) };
+  });
+  return { timeSeconds, samplesPerBucket, charts: charts.filter(({ lines }) => lines.length > 0) };
+}

@@ -1,0 +1,184 @@
+import uPlot from 'uplot';
+import type { Incident } from '../../analysis/incidents.js';
+import type { ChartData, RunData } from '../report-data.js';
+import { cssColour, html, svg } from './dom.js';
+import type { TimeView } from './time-view.js';
+
+/** The lanes keep the same margins, in style.css, so that all share one time axis. */
+const AXIS_WIDTH = 64;
+const RIGHT_PADDING = 16;
+const FONT = '12px system-ui, sans-serif';
+/** Each line differs in its dashes as well as in its colour. */
+const DASHES = [[], [7, 3], [2, 3], [10, 3, 2, 3], [4, 4], [1, 2], [14, 4], [6, 2, 1, 2, 1, 2], [3, 6]];
+const INCIDENT_LABELS = { 'oom-kill': 'OOM kill', stall: 'stall', marked: 'incident' };
+
+function timeLabel(seconds: number, stepSeconds: number): string {
+  if (stepSeconds >= 1800) return `${Number((seconds / 3600).toFixed(2))} h`;
+  return stepSeconds >= 60 ? `${Number((seconds / 60).toFixed(1))} min` : `${Number(seconds.toFixed(3))} s`;
+}
+
+function drawIncidents(plot: uPlot, incidents: readonly Incident[], isLabelled: boolean): void {
+  const { ctx, bbox } = plot;
+  const marks = incidents.flatMap(({ kind, startMs, killMs }) => [
+    { kind, atMs: startMs },
+    ...(killMs === undefined || kind === 'oom-kill' ? [] : [{ kind: 'oom-kill' as const, atMs: killMs }]),
+  ]);
+  ctx.save();
+  ctx.strokeStyle = ctx.fillStyle = cssColour('harm');
+  ctx.lineWidth = 1.5 * uPlot.pxRatio;
+  ctx.font = `600 ${11 * uPlot.pxRatio}px system-ui, sans-serif`;
+  ctx.textAlign = 'right';
+  ctx.textBaseline = 'bottom';
+  ctx.setLineDash([]);
+  let labelledUpTo = 0;
+  for (const { kind, atMs } of marks) {
+    const x = plot.valToPos(atMs / 1000, 'x', true);
+    if (x < bbox.left || x > bbox.left + bbox.width) continue;
+    ctx.beginPath();
+    ctx.moveTo(x, bbox.top);
+    ctx.lineTo(x, bbox.top + bbox.height);
+    ctx.stroke();
+    if (!isLabelled || x - ctx.measureText(INCIDENT_LABELS[kind]).width < labelledUpTo) continue;
+    ctx.fillText(INCIDENT_LABELS[kind], x + 4, bbox.top - 2);
+    labelledUpTo = x + 12;
+  }
+  ctx.restore();
+}
+
+function plotOptions(
+  { unit, lines }: ChartData,
+  run: RunData,
+  view: TimeView,
+  isFirst: boolean,
+): Omit<uPlot.Options, 'width' | 'height'> {
+  const axis = {
+    stroke: () => cssColour('muted'),
+    font: FONT,
+    grid: { stroke: () => cssColour('grid'), width: 1 },
+    ticks: { show: false },
+  };
+  return {
+    padding: [isFirst ? 18 : 8, RIGHT_PADDING, 0, 0],
+    legend: { show: false },
+    cursor: {
+      y: false,
+      points: { show: false },
+      drag: { setScale: false },
+      bind: { dblclick: () => () => view.show(0, Infinity) ?? null },
+    },
+    scales: {
+      x: { time: false, range: () => [view.fromMs / 1000, view.toMs / 1000] },
+      y: { range: (_, lowest, highest) => [Math.min(0, lowest ?? 0), Math.max(1, (highest ?? 0) * 1.06)] },
+    },
+    axes: [
+      {
+        ...axis,
+        size: 26,
+        gap: 8,
+        space: 70,
+        incrs: [
+          0.01, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 86_400, 604_800,
+        ],
+        values: (_, splits, _axis, _space, step) => splits.map((seconds) => timeLabel(seconds, step)),
+      },
+      {
+        ...axis,
+        size: AXIS_WIDTH - 16,
+        space: 24,
+        label: unit,
+        labelSize: 16,
+        labelFont: FONT,
+        values: (_, splits) => splits.map((value) => (value >= 10_000 ? `${value / 1000}k` : String(value))),
+      },
+    ],
+    series: [
+      {},
+      ...lines.map(({ label }, index) => ({
+        label,
+        stroke: () => cssColour(`line${index}`),
+        dash: DASHES[index]?.map((length) => length * uPlot.pxRatio),
+        width: index < 3 ? 1.75 : 1.25,
+        points: { size: 4, show: run.timeSeconds.length < 30 },
+      })),
+    ],
+    hooks: {
+      draw: [(plot) => drawIncidents(plot, run.truth.incidents, isFirst)],
+      setCursor: [
+        (plot) =>
+          plot.cursor.event &&
+          view.point((plot.cursor.left ?? -1) < 0 ? undefined : plot.posToVal(plot.cursor.left ?? 0, 'x') * 1000),
+      ],
+      setSelect: [
+        (plot) => {
+          const { left, width } = plot.select;
+          if (width > 4) view.show(plot.posToVal(left, 'x') * 1000, plot.posToVal(left + width, 'x') * 1000);
+          plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+        },
+      ],
+    },
+  };
+}
+
+/** One chart, with a legend that shows the values under the cursor and switches lines off and on. */
+export function createChart(
+  chart: ChartData,
+  run: RunData,
+  view: TimeView,
+  isFirst: boolean,
+): { element: HTMLElement; plot: uPlot; dispose(): void } {
+  const holder = html('div', {
+    class: 'plot',
+    role: 'img',
+    'aria-label': `${chart.title} in ${chart.unit}, over time`,
+  });
+  const height = isFirst ? 230 : chart.lines.length > 2 ? 160 : 110;
+  const data = [run.timeSeconds, ...chart.lines.map(({ values }) => values)] as uPlot.AlignedData;
+  const plot = new uPlot({ ...plotOptions(chart, run, view, isFirst), width: 600, height }, data, holder);
+  const cursorLine = html('div', { class: 'cursor', hidden: true });
+  plot.over.append(cursorLine);
+
+  const readouts = chart.lines.map(() => html('output', { 'aria-live': 'off' }));
+  const legend = chart.lines.map(({ label }, index) => {
+    const box = html('input', { type: 'checkbox', checked: true });
+    box.addEventListener('change', () => plot.setSeries(index + 1, { show: box.checked }));
+    const stroke = svg('path', {
+      d: 'M0 5H26',
+      style: `stroke: var(--line${index})`,
+      'stroke-dasharray': DASHES[index]?.join(' ') || undefined,
+    });
+    return html(
+      'label',
+      {},
+      box,
+      svg('svg', { viewBox: '0 0 26 10', 'aria-hidden': 'true' }, stroke),
+      html('span', {}, label),
+      readouts[index],
+    );
+  });
+
+  view.watchRange(() => plot.setScale('x', { min: view.fromMs / 1000, max: view.toMs / 1000 }));
+  view.watchCursor((atMs) => {
+    placeCursor(cursorLine, view, atMs);
+    const at = atMs === undefined ? undefined : plot.valToIdx(atMs / 1000);
+    for (const [index, readout] of readouts.entries())
+      readout.value = at === undefined ? '' : String(chart.lines[index]?.values[at] ?? 'none');
+  });
+  const resizing = new ResizeObserver(() => plot.setSize({ width: holder.clientWidth, height }));
+  resizing.observe(holder);
+  const element = html(
+    'div',
+    { class: 'track chart' },
+    html('div', { class: 'legend' }, html('h3', {}, chart.title), ...legend),
+    holder,
+  );
+  const dispose = (): void => {
+    resizing.disconnect();
+    plot.destroy();
+  };
+  return { element, plot, dispose };
+}
+
+export function placeCursor(line: HTMLElement, view: TimeView, atMs: number | undefined): void {
+  line.hidden = atMs === undefined;
+  line.style.left = `${100 * view.shareOf(atMs ?? 0)}%`;
+}

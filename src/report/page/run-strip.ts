@@ -1,0 +1,103 @@
+import { figuresOf, type Score } from '../../analysis/scoring.js';
+import type { StallCurve } from '../../analysis/stall-curve.js';
+import { type Engine, tickSequences, WindowModel } from '../../analysis/trigger-model.js';
+import { scoreTrigger } from '../../analysis/trigger-scoring.js';
+import { countOf } from '../../core/text.js';
+import type { Trigger } from '../../core/trigger.js';
+import { formatSeconds } from '../../core/units.js';
+import type { RunData } from '../report-data.js';
+import { alarmPaths, createStrip, incidentPath, STRIP_WIDTH } from './alarm-strip.js';
+import { html, svg } from './dom.js';
+import { TimeView } from './time-view.js';
+
+const HEIGHT = 100;
+
+/** The stall that the kernel would set against the threshold, as an area: the highest value in each column of the strip. */
+function growthPath(curve: StallCurve, trigger: Trigger, engine: Engine, view: TimeView): string {
+  const peaks = new Map<number, number>();
+  const [ticks] = tickSequences(curve, [trigger], engine);
+  if (!ticks) return '';
+  new WindowModel(ticks, trigger.kind, trigger.windowUs).growthUs.forEach((growthUs, tick) => {
+    const column = Math.round(view.shareOf(ticks.timeMs[tick] as number) * STRIP_WIDTH);
+    const share = Math.min(1, growthUs / trigger.windowUs);
+    if (share > (peaks.get(column) ?? 0)) peaks.set(column, share);
+  });
+  const tickMs = engine === 'privileged' ? trigger.windowUs / 10_000 + 2 * curve.jiffyMs : 2000;
+  const width = Math.max(1, (tickMs / view.spanMs) * STRIP_WIDTH) + 0.8;
+  return [...peaks]
+    .map(
+      ([column, share]) =>
+        `M${(column - width).toFixed(1)} ${HEIGHT}v-${(share * HEIGHT).toFixed(1)}h${width.toFixed(1)}V${HEIGHT}z`,
+    )
+    .join('');
+}
+
+function describeScore(score: Score): string {
+  const { leadSeconds, missed, falseAlarms } = figuresOf(score);
+  const parts = [
+    leadSeconds !== null && `lead ${leadSeconds.toFixed(1)} s`,
+    missed > 0 && `${missed} missed`,
+    falseAlarms > 0 && countOf(falseAlarms, 'false alarm'),
+  ];
+  return parts.filter(Boolean).join(', ') || 'quiet';
+}
+
+/** One run in the playground. Dragging in it moves the threshold. `show` returns the trigger's score there. */
+export function createRunStrip(
+  run: RunData,
+  curve: StallCurve,
+  engine: Engine,
+  onDrag: (share: number) => void,
+): { element: HTMLElement; show(trigger: Trigger): Score } {
+  const view = new TimeView(run.truth.durationMs);
+  const growth = svg('path', { class: 'growth' });
+  const threshold = svg('path', { class: 'threshold' });
+  const plot = createStrip(HEIGHT, `Stall in the window over ${run.name}, against the threshold`);
+  plot.classList.add('draggable');
+  plot.append(growth, threshold, incidentPath(run.truth, view, HEIGHT));
+  const lane = createStrip(10, 'When the trigger is in alarm');
+  const verdict = html('output', { 'aria-live': 'off' });
+
+  const drag = (event: PointerEvent): void => {
+    // On a touch screen, a vertical drag must go on scrolling the page.
+    if (event.buttons !== 1 || event.pointerType === 'touch') return;
+    plot.setPointerCapture(event.pointerId);
+    const { bottom, height } = plot.getBoundingClientRect();
+    onDrag((bottom - event.clientY) / height);
+  };
+  for (const type of ['pointerdown', 'pointermove'] as const) plot.addEventListener(type, drag);
+
+  let drawnFamily = '';
+  const show = (trigger: Trigger): Score => {
+    const family = `${trigger.kind} ${trigger.windowUs}`;
+    if (family !== drawnFamily) growth.setAttribute('d', growthPath(curve, trigger, engine, view));
+    drawnFamily = family;
+    threshold.setAttribute('d', `M0 ${HEIGHT * (1 - trigger.thresholdUs / trigger.windowUs)}H${STRIP_WIDTH}`);
+    const { alarms, score } = scoreTrigger(curve, run.truth, engine, trigger);
+    lane.replaceChildren(...alarmPaths(alarms, run.truth, view), incidentPath(run.truth, view, 10));
+    verdict.value = describeScore(score);
+    return score;
+  };
+  const scale = html(
+    'div',
+    { class: 'scale', 'aria-hidden': 'true' },
+    html('span', {}, '100 %'),
+    html('span', {}, '0 %'),
+  );
+  const times = html(
+    'div',
+    { class: 'times', 'aria-hidden': 'true' },
+    html('span', {}, '0 s'),
+    html('span', {}, formatSeconds(run.truth.durationMs)),
+  );
+  const element = html(
+    'div',
+    { class: 'run-strip' },
+    html('p', {}, html('span', { class: 'name' }, run.name), verdict),
+    scale,
+    plot,
+    lane,
+    times,
+  );
+  return { element, show };
+}

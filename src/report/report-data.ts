@@ -1,0 +1,57 @@
+// What the command embeds in the page, and the page's script reads.
+import type { Standing } from '../analysis/comparison.js';
+import type { Truth } from '../analysis/incidents.js';
+import type { Alarms } from '../analysis/scoring.js';
+import type { StallCurve } from '../analysis/stall-curve.js';
+import type { Tuning } from '../analysis/tuner.js';
+
+export interface ChartData {
+  readonly title: string;
+  readonly unit: string;
+  /** `null` is a gap. */
+  readonly lines: readonly { readonly label: string; readonly values: readonly (number | null)[] }[];
+}
+
+/** A stall curve with each array stored as differences, which are short. */
+export type PackedCurve = Pick<StallCurve, 'jiffyMs' | 'judgesQuietTicks'> &
+  Record<'timeMs' | 'some' | 'full', readonly number[]>;
+
+export interface RunData {
+  readonly name: string;
+  readonly outcome: string;
+  readonly facts: readonly (readonly [label: string, text: string])[];
+  readonly truth: Truth;
+  readonly timeSeconds: readonly number[];
+  /** How many samples one pair of points stands for; 1 when none were merged. */
+  readonly samplesPerBucket: number;
+  readonly charts: readonly ChartData[];
+  /** In the order of the scoreboard. */
+  readonly lanes: readonly { readonly detector: string; readonly alarms: Alarms }[];
+  readonly notScored: readonly string[];
+  readonly curve: PackedCurve | null;
+}
+
+export interface ReportData {
+  readonly headline: string;
+  readonly findings: readonly string[];
+  readonly method: string;
+  readonly runs: readonly RunData[];
+  readonly standings: readonly Standing[];
+  readonly tuning: Tuning;
+}
+
+export function packCurve({ timeMs, some, full, jiffyMs, judgesQuietTicks }: StallCurve): PackedCurve {
+  const pack = (values: Float64Array): number[] =>
+    Array.from(values, (value, index) => value - (values[index - 1] ?? 0));
+  return { timeMs: pack(timeMs), some: pack(some), full: pack(full), jiffyMs, judgesQuietTicks };
+}
+
+export function unpackCurve(packed: PackedCurve): StallCurve {
+  const unpack = (differences: readonly number[]): Float64Array => {
+    const values = Float64Array.from(differences);
+    for (let index = 1; index < values.length; index++)
+      values[index] = (values[index] as number) + (values[index - 1] as number);
+    return values;
+  };
+  return { ...packed, timeMs: unpack(packed.timeMs), some: unpack(packed.some), full: unpack(packed.full) };
+}

@@ -1,0 +1,161 @@
+import { expect, test } from 'vitest';
+import { examplePaths } from '../../scripts/long-recording.js';
+import { cli, expectRefusal, jsonl } from '../support/cli.js';
+import { between, recording, standingOf } from '../support/recordings.js';
+
+const withSignal = (spans, shape) =>
+  recording({
+    ...shape,
+    readings: (seconds) => ({
+      x: Number(spans.some(([from, to]) => seconds >= from && seconds < to)),
+      ...shape.readings?.(seconds),
+    }),
+  });
+const scoreOf = async (path, ...flags) =>
+  standingOf(await jsonl(['compare', path, '-rule', 'mine: x > 0', ...flags]), 'mine');
+
+test('an alarm in the horizon warns, and any other is false', async () => {
+  const path = withSignal(
+    [
+      [10, 20],
+      [150, 155],
+      [180, 185],
+    ],
+    { seconds: 200, killAt: 200, readings: (seconds) => ({ MemAvailable: (300 - seconds) * 1024 }) },
+  );
+  expect(await scoreOf(path)).toMatchObject({
+    caught: 1,
+    missed: 0,
+    leadSeconds: 50,
+    memoryLeftMib: 150,
+    falseAlarms: 1,
+    alarmPercent: 10,
+  });
+  expect(await scoreOf(path, '-horizon', '30')).toMatchObject({ caught: 1, leadSeconds: 20, falseAlarms: 2 });
+  expect(await scoreOf(path, '-horizon', '10')).toMatchObject({
+    caught: 0,
+    missed: 1,
+    leadSeconds: null,
+    memoryLeftMib: null,
+    falseAlarms: 3,
+  });
+});
+
+test('a run of stalls is one incident, and neither a late alarm nor the recovery is false', async () => {
+  const readings = (seconds) => ({ 'canary.delayMs': [100, 104, 120].includes(seconds) ? 1500 : 2 });
+  const path = withSignal(
+    [
+      [105, 110],
+      [130, 140],
+      [250, 251],
+    ],
+    { seconds: 300, readings },
+  );
+  expect(await scoreOf(path)).toMatchObject({ caught: 0, missed: 1, falseAlarms: 1 });
+  expect(await scoreOf(path, '-harm', '2')).toMatchObject({ caught: 0, missed: 0, falseAlarms: 3 });
+});
+
+test('the presets follow their tools', async () => {
+  const readings = (seconds) => ({
+    ...{
+      MemAvailable: 1024000 - seconds * 10240,
+      AnonPages: 450000,
+      SwapTotal: 1000,
+      SwapFree: seconds < 50 ? 1000 : 0,
+    },
+    ...{
+      'psi.some.avg10': seconds >= 41 ? 70 : 0,
+      'psi.full.avg10': seconds >= 41 ? 70 : 0,
+      pgscan_kswapd: seconds * 10,
+      pgscan_direct: 0,
+    },
+  });
+  const standings = await jsonl(['compare', recording({ killAt: 100, stall: between(41, 100, 0.7), readings })]);
+  const leads = {
+    ...{
+      'earlyoom-1.7-term': 10,
+      'earlyoom-1.7-kill': 5,
+      'earlyoom-term': 4.8,
+      'oomd-swap': 50,
+      'oomd-user-slice': 29,
+      'oomd-system-slice': null,
+    },
+    ...{
+      'systemd-oomd-pressure': 29,
+      'systemd-oomd-ubuntu': 39,
+      'systemd-oomd-fedora': null,
+      'nohang-warn': 20,
+      'nohang-term': 5,
+      'psi-notify': 55,
+      'lmkd-stall-kill': null,
+    },
+  };
+  expect(Object.fromEntries(Object.keys(leads).map((name) => [name, standingOf(standings, name).leadSeconds]))).toEqual(
+    leads,
+  );
+  expect(standingOf(standings, 'lmkd-wake-up')).toMatchObject({
+    caught: 1,
+    approximation: expect.stringContaining('only wakes'),
+  });
+  expect(standingOf(standings, 'kubelet-eviction')).toMatchObject({ rank: null, scoredRuns: 0, caught: null });
+});
+
+test("with no swap, earlyoom's swap half is true and systemd-oomd's is false", async () => {
+  const standings = await jsonl(['compare', recording({ killAt: 100, readings: () => ({ MemAvailable: 1000 }) })]);
+  expect(['earlyoom-1.7-kill', 'systemd-oomd-swap'].map((name) => standingOf(standings, name).caught)).toEqual([1, 0]);
+});
+
+test('on a contained run, machine-wide detectors are marked, and a kill elsewhere is no incident', async () => {
+  const readings = () => ({ 'cg.oom_kill': 0, 'cg.usageBytes': 1, 'psi.some.avg10': 0 });
+  const path = recording({
+    killAt: 50,
+    readings,
+    header: { cgroup: { version: 2, isContained: true, hasOwnPressure: true } },
+  });
+  const standings = await jsonl(['compare', path]);
+  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ wholeMachine: true, missed: 0 });
+  expect(standingOf(standings, 'psi_some').wholeMachine).toBe(false);
+  expect((await cli(['compare', path])).stdout).toContain('cannot see the limit of the cgroup');
+});
+
+test('-explain says why, or how near', async () => {
+  const path = recording({ stall: between(10, 20, 0.05) });
+  expect((await cli(['compare', path, '-explain', 'earlyoom-1.7-term'])).stdout).toMatch(
+    /Never fired.*\n.*false .*\(512000 against 102400\)/,
+  );
+  expect((await cli(['compare', path, '-explain', 'lmkd-wake-up'])).stdout).toMatch(
+    /most "some" stall in a window was 5\d{4} us, against a threshold of 70000/,
+  );
+});
+
+test.each([
+  [['-rule', 'psi_ful > 1'], /Did you mean psi_full\?/],
+  [['-rule', 'constructor > 1'], /no column "constructor"/],
+  [['-rule', 'psi_some: psi_some > 1'], /two detectors/],
+  [['-explain', 'earlyom-term'], /Did you mean earlyoom-term\?/],
+  [['-incidentAt', '5'], /these all do/],
+  [['-incidentAt', 'other=5'], /not among the files/],
+  [['-incidentAt', 'run.jsonl=1h'], /past the end/],
+  [['-unprivileged', '-psiTrigger', 'a=some 1000 1000000'], /multiple of 2 s/],
+])('%j is refused', async (flags, reason) =>
+  expectRefusal(await cli(['compare', recording({ seconds: 1 }), ...flags]), reason),
+);
+
+test("a user's text stays text in a CSV cell", async () => {
+  const { stdout } = await cli([
+    'compare',
+    recording({ seconds: 1 }),
+    '-rule',
+    '=cmd|"a,b": mem_pcnt > 1',
+    '-format',
+    'csv',
+  ]);
+  expect(stdout).toContain(',"\'=cmd|""a,b""",');
+});
+
+test('the examples rank at once, with harmful and harmless runs', async () => {
+  const standings = await jsonl(['compare', ...examplePaths()]);
+  expect(standings[0]).toMatchObject({ rank: 1, caught: 3, missed: 0, falseAlarms: 0 });
+  expect(standingOf(standings, 'lowmem-first')).toMatchObject({ scoredRuns: 0, caught: null });
+  expect(standingOf(standings, 'cgroups-low').falseAlarms).toBeGreaterThan(0);
+});

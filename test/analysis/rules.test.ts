@@ -1,0 +1,55 @@
+import { expect, test } from 'vitest';
+import { RuleRun } from '../../src/analysis/rule-evaluation.js';
+import { parseRule } from '../../src/analysis/rule-syntax.js';
+
+const SERIES = { a: [0, 1, 2, 3, 4, 5, 0, 5], b: [9, 9, Number.NaN, 0, 0, 9, 9, 9] };
+
+function runOf(text, pollMs = 0) {
+  const series = new Map(Object.entries(SERIES).map(([name, values]) => [name, Float64Array.from(values)]));
+  return new RuleRun(
+    parseRule(text),
+    Float64Array.from(SERIES.a, (_, index) => index * 1000),
+    series,
+    8000,
+    pollMs,
+  );
+}
+
+test.each([
+  ['a > 3', [4, 6, 7, 8]],
+  ['a>=3 AND b<1', [3, 5]],
+  ['a == 1 or a = 4 and b == 9', [1, 2]],
+  ['a >= 1 for 2s', [3, 6]],
+  ['a >= 1 and a != 9 for 2000 ms', [3, 6]],
+  ['(a >= 1 for 4) || a == 1', [1, 2, 5, 6]],
+  ['not b > 1', [3, 5]],
+  ['b > 99 or a == 2', [2, 3]],
+  ['1 + a * 2 == -(-7) && (a - 1) / 2 < 50%', [3, 4]],
+])('%s is on over %j s', (text, seconds) => expect(runOf(text).alarms).toEqual(seconds.map((second) => second * 1000)));
+
+test('a polled rule sees only its polls', () => expect(runOf('a == 1 or a == 4', 2000).alarms).toEqual([4000, 6000]));
+
+test('an explanation gives the values, and how near it came', () => {
+  expect(runOf('a > 3').explain()).toEqual(['First fired at 4.0 s:', '  true   a > 3   (4 against 3)']);
+  expect(runOf('a > 7').explain()).toEqual([
+    'Never fired. It came nearest at 5.0 s:',
+    '  false  a > 7   (5 against 7)',
+  ]);
+  expect(runOf('a > 0 for 9s').explain()).toContain('  it must hold for 9.0 s; the longest was 4.0 s');
+});
+
+test.each([
+  '',
+  'a',
+  'a >',
+  'a > 1 and',
+  'a > 1 for',
+  'a > 1 for ever',
+  '(a > 1',
+  'a > 1)',
+  '1 < a < 3',
+  'a > 5G',
+  'a > 1.2.3',
+  'a > 1; process.exit()',
+  'a > `id`',
+])('"%s" is refused, with what was expected', (text) => expect(() => parseRule(text)).toThrow(/was expected/));

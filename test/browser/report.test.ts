@@ -1,0 +1,187 @@
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { launchChromium } from '../../scripts/browser.js';
+import { examplePaths, writeLongRecording } from '../../scripts/long-recording.js';
+import { cli, jsonl } from '../support/cli.js';
+import { fileOf, goLogText, recording, recordingText, standingOf } from '../support/recordings.js';
+import { scratch } from '../support/trees.js';
+
+let browser = null;
+beforeAll(async () => {
+  browser = await launchChromium();
+});
+afterAll(() => browser?.close());
+
+/** Opens a report. The test fails on any console error, dialog or request. */
+async function open(args, contextOptions = {}) {
+  const path = join(scratch(), 'report.html');
+  expect(await cli(['report', ...args, '-out', path])).toMatchObject({ status: 0 });
+  const context = await browser.newContext({
+    viewport: { width: 1280, height: 900 },
+    permissions: ['clipboard-read', 'clipboard-write'],
+    ...contextOptions,
+  });
+  const page = await context.newPage();
+  const url = pathToFileURL(path).href;
+  const troubles = [];
+  page.on('console', (message) => ['error', 'warning'].includes(message.type()) && troubles.push(message.text()));
+  for (const event of ['pageerror', 'dialog']) page.on(event, (what) => troubles.push(`${event}: ${what}`));
+  page.on('request', (request) => request.url() !== url && troubles.push(request.url()));
+  onTestFinished(async () => {
+    await context.close();
+    expect(troubles).toEqual([]);
+  });
+  await page.goto(url);
+  expect(await page.locator('main').innerText()).not.toMatch(/NaN|undefined|null|Infinity/);
+  return Object.assign(page, { path });
+}
+
+async function drag(page, locator, from, to) {
+  await locator.scrollIntoViewIfNeeded();
+  const { x, y, width, height } = await locator.boundingBox();
+  await page.mouse.move(x + from[0] * width, y + from[1] * height);
+  await page.mouse.down();
+  await page.mouse.move(x + to[0] * width, y + to[1] * height, { steps: 4 });
+  await page.mouse.up();
+}
+
+async function expectPlaygroundToEqualCompare(page, args) {
+  const trigger = /"(.*)"/.exec(await page.locator('#playground-flag').innerText())[1];
+  const { caught, missed, leadSeconds, falseAlarms, alarmPercent } = standingOf(
+    await jsonl(['compare', ...args, '-psiTrigger', `it=${trigger}`]),
+    'it',
+  );
+  const expected = [caught, missed, leadSeconds?.toFixed(1) ?? '–', falseAlarms, alarmPercent.toFixed(1)].map(String);
+  expect(await page.locator('.figures dd').allInnerTexts()).toEqual(expected);
+  return trigger;
+}
+
+test('the answer comes first, and its triggers can be copied', async () => {
+  const page = await open(examplePaths());
+  const [{ medium, critical }] = await jsonl(['tune', ...examplePaths()]);
+  expect(await page.locator('h1').innerText()).toBe('3 of 5 runs came to an OOM kill');
+  await page.locator('#answer').getByRole('button', { name: 'Copy' }).click();
+  await page.getByRole('button', { name: 'Copied' }).waitFor();
+  expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(
+    `-psiMediumTrigger "${medium.trigger}" -psiCriticalTrigger "${critical.trigger}"`,
+  );
+});
+
+test('a zoom and the cursor reach every chart and lane, by mouse and by keyboard', async () => {
+  const page = await open(examplePaths());
+  const state = async () => ({
+    range: await page.locator('#range').innerText(),
+    lane: await page.locator('.lane .alarm').first().getAttribute('d'),
+    lastChart: await page
+      .locator('canvas')
+      .last()
+      .evaluate((canvas) => canvas.toDataURL()),
+  });
+  const whole = await state();
+  await drag(page, page.locator('.u-over').first(), [0.6, 0.5], [0.95, 0.5]);
+  const zoomed = await state();
+  for (const key of Object.keys(whole)) expect(zoomed[key]).not.toBe(whole[key]);
+  const lefts = await page
+    .locator('.cursor:visible')
+    .evaluateAll((lines) => lines.map((line) => line.getBoundingClientRect().left));
+  expect(lefts).toHaveLength(5);
+  expect(Math.max(...lefts) - Math.min(...lefts)).toBeLessThan(2);
+
+  await page.locator('.tracks').press('0');
+  expect((await state()).range).toBe(whole.range);
+  await page.locator('.tracks').press('+');
+  await page.locator('.tracks').press('ArrowRight');
+  expect((await state()).range).not.toBe(whole.range);
+  expect(await page.locator('.legend output').first().innerText()).toMatch(/^\d/);
+});
+
+test('runs switch, and the scoreboard sorts', async () => {
+  const page = await open(examplePaths());
+  expect(await page.locator('.facts').innerText()).toContain('in an OOM kill');
+  await page.getByRole('radio', { name: 'harmless-cache' }).check();
+  expect(await page.locator('.facts').innerText()).toContain('cache');
+  expect(await page.locator('.lane .verdict').first().innerText()).toMatch(/false/);
+  expect(await page.locator('tbody th').allInnerTexts()).toEqual(
+    (await jsonl(['compare', ...examplePaths()])).map(({ detector }) => detector),
+  );
+  await page.getByRole('button', { name: 'Lead (s)' }).press('Enter');
+  const leads = (await page.locator('tbody [data-key=leadSeconds]').allInnerTexts())
+    .map(Number)
+    .filter((lead) => !Number.isNaN(lead));
+  expect(leads).toEqual(leads.toSorted((left, right) => right - left));
+});
+
+test.each([[[]], [['-unprivileged']]])("the playground's numbers equal those of compare %j", async (flags) => {
+  const args = [...examplePaths(), ...flags];
+  const page = await open(args);
+  const moves = [
+    () => page.locator('#threshold').fill('15'),
+    () => page.getByRole('radio', { name: 'full' }).check(),
+    () => page.locator('#window').press('ArrowRight'),
+    () => drag(page, page.locator('.draggable').first(), [0.5, 0.9], [0.5, 0.7]),
+    () => page.locator('#threshold-us').fill('123456'),
+  ];
+  const triggers = [await expectPlaygroundToEqualCompare(page, args)];
+  for (const move of moves) {
+    await move();
+    triggers.push(await expectPlaygroundToEqualCompare(page, args));
+  }
+  expect(new Set(triggers).size).toBe(6);
+});
+
+test('markup in a file name, a rule or a header shows as text', async () => {
+  const markup = '</script><img src=x onerror=alert(1)><!--';
+  const path = recording({ seconds: 5, header: { machine: { kernel: markup } } }, `${markup}.jsonl`);
+  const page = await open([path, '-rule', `${markup}: mem_pcnt > 1`]);
+  for (const place of ['.choices.run', '.facts', '.lanes', '#scoreboard'])
+    expect(await page.locator(place).innerText()).toContain(markup);
+  expect(await page.locator('img').count()).toBe(0);
+});
+
+test('ten hours make a small page that keeps a one-sample spike, and scores as compare does', async () => {
+  const path = writeLongRecording(join(scratch(), 'long.jsonl'), 10);
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/("t":20000100,.*,)[\d.]+\]/, '$1987654]'));
+  const page = await open([path]);
+  const { points, spikeMs } = await page.evaluate(() => {
+    const [{ timeSeconds, charts }] = JSON.parse(document.getElementById('report-data').textContent).runs;
+    return { points: timeSeconds.length, spikeMs: Math.max(...charts.at(-1).lines[0].values) };
+  });
+  expect(spikeMs).toBe(987654);
+  expect(points).toBeLessThan(25_000);
+  expect(statSync(page.path).size).toBeLessThan(10e6);
+  await page.getByRole('button', { name: 'Next incident' }).click();
+  await page.locator('#threshold').fill('100');
+  await expectPlaygroundToEqualCompare(page, [path]);
+});
+
+test('a passive run with no incident gives a sensible page', async () => {
+  const path = join(scratch(), 'passive.jsonl');
+  await jsonl(['-duration', '1', '-record', path]);
+  const page = await open([path]);
+  expect(await page.locator('#answer').innerText()).toMatch(/No incident in.*nothing to warn of.*cannot tell/s);
+  expect(await page.locator('.legend').allInnerTexts()).not.toContainEqual(expect.stringMatching(/allocated|Canary/));
+});
+
+test("a log in the Go tool's layout gives a sensible page", async () => {
+  const page = await open([fileOf(goLogText(), 'go.log'), '-incidentAt', '21']);
+  expect(await page.locator('h1').innerText()).toBe('Marked incident at 21.0 s');
+  expect(await page.locator('.legend h3').allInnerTexts()).toEqual(['Memory', 'Stall', 'Major faults']);
+  expect(await page.locator('#playground').innerText()).toContain('-record FILE');
+});
+
+test('a recording with no sample gives a page too', async () => {
+  expect(await (await open([fileOf(recordingText().split('\n')[0])])).locator('h1').innerText()).toContain(
+    'No incident',
+  );
+});
+
+test('on a phone in the dark, nothing is wider than the screen', async () => {
+  const page = await open(examplePaths(), { viewport: { width: 360, height: 740 }, colorScheme: 'dark' });
+  expect(
+    await page.evaluate(() => [document.documentElement.scrollWidth, document.documentElement.dataset.theme]),
+  ).toEqual([360, 'dark']);
+  await page.getByRole('button', { name: 'Light' }).click();
+  expect(await page.evaluate(() => document.documentElement.dataset.theme)).toBe('light');
+});

@@ -1,0 +1,151 @@
+// Seeded and quick by default. FUZZ_SECONDS=60 npx vitest run fuzz searches with fresh seeds, that long for each target.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { buildReport } from '../dist/report/build-report.js';
+import { ownSignals } from '../src/analysis/own-signals.js';
+import { PRESETS } from '../src/analysis/presets.js';
+import { RuleRun } from '../src/analysis/rule-evaluation.js';
+import { parseRule } from '../src/analysis/rule-syntax.js';
+import { parseArguments } from '../src/cli/arguments.js';
+import { command as runCommand } from '../src/cli/run.js';
+import { UsageError } from '../src/core/errors.js';
+import { Settings } from '../src/core/options.js';
+import { locateCgroup } from '../src/kernel/cgroup.js';
+import { parseUserTicks } from '../src/kernel/counters.js';
+import { parseMeminfo } from '../src/kernel/meminfo.js';
+import { parsePressure } from '../src/kernel/pressure.js';
+import { parseProcessStat } from '../src/kernel/processes.js';
+import { parseNumaMaps, parseSmaps } from '../src/kernel/smaps.js';
+import { parseZoneinfo } from '../src/kernel/zoneinfo.js';
+import { loadTrace } from '../src/recording/load-trace.js';
+import { PROJECT } from './support/cli.js';
+import { fileOf, goLogText } from './support/recordings.js';
+import { captured } from './support/trees.js';
+
+const seconds = Number(process.env.FUZZ_SECONDS ?? 0);
+const TIMEOUT_MS = 60_000 + seconds * 1000;
+const fuzz = (numRuns, arbitrary, check) =>
+  fc.assert(
+    fc.asyncProperty(arbitrary, check),
+    seconds ? { numRuns: 1e9, interruptAfterTimeLimit: seconds * 1000 } : { seed: 7, numRuns },
+  );
+
+const JUNK = [
+  '',
+  '-',
+  '-1',
+  '0',
+  '1e308',
+  '1e999',
+  '9'.repeat(25),
+  '0.5',
+  'null',
+  '[]',
+  '{}',
+  '"',
+  '""',
+  '\n',
+  '\r',
+  '\0',
+  ',',
+  ';',
+  '.',
+  ' ',
+  '__proto__',
+  'constructor',
+  'time',
+  'é',
+];
+
+/** A real text with a few of its words replaced, doubled or cut. */
+function mutated(texts) {
+  const edits = fc.array(
+    fc.tuple(fc.nat(), fc.oneof(fc.constantFrom(...JUNK), fc.nat(), fc.string({ unit: 'binary' }))),
+    { minLength: 1, maxLength: 5 },
+  );
+  return fc.tuple(fc.constantFrom(...texts.keys()), edits).map(([which, changes]) => {
+    const words = texts[which].split(/([\w.]+)/);
+    for (const [place, change] of changes)
+      words[place % words.length] = typeof change === 'number' ? words[change % words.length] : change;
+    return words.join('');
+  });
+}
+
+function expectOneLine(error) {
+  expect(error).toBeInstanceOf(UsageError);
+  expect(error.message).not.toContain('\n');
+}
+
+test('kernel files: no parser throws, or returns NaN', { timeout: TIMEOUT_MS }, () => {
+  const own = ['smaps', 'stat', 'mountinfo'].map((name) => readFileSync(`/proc/self/${name}`, 'utf8').slice(0, 2000));
+  const texts = [
+    ...['meminfo', 'stat', 'pressure/memory', 'zoneinfo'].map(captured),
+    ...own,
+    '7f00 default N0=5 kernelpagesize_kB=4',
+  ];
+  return fuzz(300, mutated(texts), async (text) => {
+    const results = [parseMeminfo, parseUserTicks, parsePressure, parseZoneinfo, parseSmaps, parseProcessStat].map(
+      (parse) => parse(text),
+    );
+    results.push([...parseNumaMaps(text, 4096).values()], locateCgroup('0::/a', text));
+    JSON.stringify(results, (key, value) =>
+      Number.isNaN(value) ? expect.fail(`${key} is NaN`) : typeof value === 'bigint' ? 0 : value,
+    );
+  });
+});
+
+test('command lines: a result, or one line', { timeout: TIMEOUT_MS }, () => {
+  const lines = [
+    '-limit|1.5GiB|-hold|2m|-lowmem=80,90|--page-size|64K',
+    '-psiTrigger|a=some 150000 2000000|-canary=true|-observers|psi,faults|--|ls',
+  ];
+  return fuzz(300, mutated(lines), async (line) => {
+    try {
+      new Settings(parseArguments(line.split('|'), runCommand.options).texts, () => 2 ** 30).validate(
+        runCommand.options,
+      );
+    } catch (error) {
+      expectOneLine(error);
+    }
+  });
+});
+
+test('rules: alarms in order, or a reason', { timeout: TIMEOUT_MS }, () => {
+  const series = new Map([['a', Float64Array.of(0, 5, Number.NaN, 9)]]);
+  return fuzz(1000, mutated(['not (a * 2 >= -3 for 1 s) or a / 0 != 7 and (a + 1) < 50% for 2ms']), async (text) => {
+    let rule = null;
+    try {
+      rule = parseRule(text);
+    } catch (error) {
+      expect([error.constructor, error.message.includes('\n')]).toEqual([Error, false]);
+      return;
+    }
+    const run = new RuleRun(rule, Float64Array.of(0, 1000, 2000, 3000), series, 4000);
+    expect(run.alarms).toEqual(run.alarms.toSorted((left, right) => left - right));
+    expect(run.explain().join()).not.toContain('undefined s');
+  });
+});
+
+test('recordings and logs: a whole report, or one line', { timeout: TIMEOUT_MS }, () => {
+  const lines = gunzipSync(readFileSync(`${PROJECT}test/fixtures/recordings/version-1.jsonl.gz`))
+    .toString()
+    .split('\n');
+  const path = fileOf('');
+  return fuzz(60, mutated([[...lines.slice(0, 3), ...lines.slice(-5)].join('\n'), goLogText()]), async (text) => {
+    writeFileSync(path, text);
+    const trace = await loadTrace(path, 'everything', () => {}).catch(expectOneLine);
+    if (!trace) return;
+    const page = buildReport(
+      [trace],
+      [...ownSignals([trace]), ...PRESETS],
+      { harmMs: 1000, horizonMs: 60_000 },
+      'privileged',
+    );
+    const { headline, findings, runs } = JSON.parse(
+      /id="report-data">(.*)<\/script>/s.exec(page.slice(0, page.lastIndexOf('<script>')))[1],
+    );
+    expect([headline, findings, runs[0].facts].join()).not.toMatch(/NaN|undefined|Infinity/);
+  });
+});
