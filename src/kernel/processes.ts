@@ -22,7 +22,8 @@ const PF_EXITING = 4;
 export function parseProcessStat(text: string): ProcessStat | undefined {
   const nameEnd = text.lastIndexOf(')');
   const fields = text.slice(nameEnd + 2).split(' ');
-  if (nameEnd < 0 || fields.length < 20) return undefined;
+  const hasItsNumbers = fields.length >= 20 && fields.slice(1, 20).every((field) => /^-?\d+$/.test(field));
+  if (!/^\d+ \(/.test(text) || !hasItsNumbers) return undefined;
   return {
     pid: Number.parseInt(text, 10),
     name: text.slice(text.indexOf('(') + 1, nameEnd),

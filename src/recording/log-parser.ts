@@ -1,4 +1,5 @@
 // Logs of rows, ours and the Go tool's, as they come back from terminals and spreadsheets.
+import { stripVTControlCharacters } from 'node:util';
 import { attempt } from '../core/errors.js';
 import { quoted } from '../core/text.js';
 import { BUILT_IN_OBSERVERS } from '../observers/list.js';
@@ -13,7 +14,7 @@ const DELIMITERS = [',', ';', '\t', '|'];
 const CONFIRMED_KILL = /The run ended after (\d+[.,]\d) s: OOM kill of/;
 
 function columnName(cell: string): string {
-  const lower = cell.toLowerCase();
+  const lower = cell.toLowerCase().replace(/[ -]/g, '_');
   return lower === 'time' || KNOWN_COLUMNS.has(lower) ? lower : cell;
 }
 
@@ -28,7 +29,8 @@ export class LogParser {
 
   constructor(private readonly tally: LineTally) {}
 
-  parse(line: string): StoredSample | undefined {
+  parse(logged: string): StoredSample | undefined {
+    const line = logged.includes('\x1b') ? stripVTControlCharacters(logged) : logged;
     if (/^\s*\{/.test(line)) return this.#jsonRow(line);
     const killSeconds = CONFIRMED_KILL.exec(line)?.[1];
     if (killSeconds) this.killMs = Number(killSeconds.replace(',', '.')) * 1000;

@@ -118,7 +118,7 @@ test.each([[[]], [['-unprivileged']]])("the playground's numbers equal those of 
   const page = await open(args);
   const moves = [
     () => page.locator('#threshold').fill('15'),
-    () => page.getByRole('radio', { name: 'full' }).check(),
+    () => page.locator('[name=kind]:not(:checked)').click(),
     () => page.locator('#window').press('ArrowRight'),
     () => drag(page, page.locator('.draggable').first(), [0.5, 0.9], [0.5, 0.7]),
     () => page.locator('#threshold-us').fill('123456'),

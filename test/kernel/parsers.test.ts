@@ -116,6 +116,11 @@ test("a process's stat and smaps survive any name", () => {
   });
 });
 
+test("text with a bracket in it is not taken for a process's stat", () => {
+  expect(parseProcessStat(meminfoText().replaceAll('\n', ' '))).toBeUndefined();
+  expect(parseProcessStat(`1 (a) S${' x'.repeat(30)}`)).toBeUndefined();
+});
+
 test('numa_maps gives back any pages by node', () => {
   holds(fc.nat(1e9), fc.nat(1023), (pages, node) => {
     const text = `7f00 default file=/a\\040N9\\0751 anon=3 N${node}=${pages} kernelpagesize_kB=2048\n`;

@@ -15,6 +15,8 @@ test.each([
     `2020/04/01 12:00:00 Using 128 Mb blocks, every 1 second\n${LOG.replace(/\n(?= +520)/, '\nopen /proc/x: no such file, 3 times\n')}Killed\n`,
   ],
   ['a repeated header', LOG.replace(/\n(?= +520)/, `\n${LOG.split('\n')[0]}\n`)],
+  ["a terminal's control codes", LOG.replaceAll('\n', '\r\n\x1b[K')],
+  ['headings retyped as words', LOG.replace('mem_avail', 'Mem Avail')],
   ['gzip', gzipSync(LOG)],
   ['a BOM and CRLF', `\ufeff${TIGHT.replaceAll('\n', '\r\n')}`],
   ['CR alone', TIGHT.replaceAll('\n', '\r')],
