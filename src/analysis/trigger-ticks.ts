@@ -37,7 +37,7 @@ export function privilegedTicks(curve: StallCurve, watched: ReadonlySet<StallKin
   const watchedAt = (index: number): number =>
     someWeight * (curve.some[index] as number) + fullWeight * (curve.full[index] as number);
   const watchedNow = (): number => someWeight * cursor.some + fullWeight * cursor.full;
-  const periodMs = shortestWindowMs / 10 + TIMER_SLACK_JIFFIES * jiffyMs;
+  const periodMs = (Math.floor(shortestWindowMs / 10 / jiffyMs) + TIMER_SLACK_JIFFIES) * jiffyMs;
   const endMs = timeMs.at(-1) ?? 0;
   let nowMs = timeMs[0] ?? 0;
   for (let quietIndex = 0; ; quietIndex = cursor.index) {

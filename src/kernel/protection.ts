@@ -1,26 +1,55 @@
 import { readFileSync } from 'node:fs';
 import { setPriority } from 'node:os';
-import { attempt, Unavailable } from '../core/errors.js';
+import { attempt, errorCode, Unavailable } from '../core/errors.js';
 import { listOptional, writeControl } from './files.js';
+import { type AddressRange, pinAnonymous } from './heap-pinning.js';
 import { callLibc, requireLibc } from './libc.js';
 
 const HIGHEST_PRIORITY = -20;
-const MAPPING = /^([0-9a-f]+)-([0-9a-f]+) r\S+ \S+ \S+ (\d+) +(.*)$/gm;
+const MAPPING = /^([0-9a-f]+)-([0-9a-f]+) (r\S+) \S+ \S+ (\d+) +(.*)$/gm;
+/** V8 frees and remakes heap pages now and then, so a mapping may have gone between listing and pinning. */
+const PIN_ATTEMPTS = 3;
 
-/**
- * Locks mapped files whole: code that runs for the first time under pressure would otherwise come from disk.
- * mlockall is no option, because V8 aborts when it frees a locked heap page.
- */
+function readableMappings(): (AddressRange & { isWritable: boolean; isAnonymous: boolean; name: string })[] {
+  return [...readFileSync('/proc/self/maps', 'utf8').matchAll(MAPPING)].map(
+    ([, from = '', to = '', mode = '', inode, name = '']) => {
+      const start = Number.parseInt(from, 16);
+      return {
+        start,
+        bytes: Number.parseInt(to, 16) - start,
+        isWritable: mode[1] === 'w',
+        isAnonymous: inode === '0',
+        name,
+      };
+    },
+  );
+}
+
+/** Locks mapped files whole: code that runs for the first time under pressure would otherwise come from disk. */
 function lockCode(): void {
   requireLibc();
-  for (const [, startHex = '', endHex = '', inode, name] of readFileSync('/proc/self/maps', 'utf8').matchAll(MAPPING)) {
-    if (inode === '0' && name !== '[heap]' && name !== '[stack]') continue;
-    const start = Number.parseInt(startHex, 16);
+  try {
+    for (const { start, bytes, isAnonymous, name } of readableMappings()) {
+      if (!isAnonymous || name === '[stack]') callLibc('mlock', start, bytes);
+    }
+  } catch {
+    attempt(() => callLibc('munlockall'));
+    throw new Unavailable('the limit on locked memory is too low', 'Run as root, or raise ulimit -l to 200 MiB.');
+  }
+}
+
+function pinHeap(): void {
+  requireLibc();
+  for (let round = 1; ; round++) {
     try {
-      callLibc('mlock', start, Number.parseInt(endHex, 16) - start);
-    } catch {
-      attempt(() => callLibc('munlockall'));
-      throw new Unavailable('the limit on locked memory is too low', 'Run as root, or raise ulimit -l to 200 MiB.');
+      pinAnonymous(readableMappings().filter(({ isAnonymous, isWritable }) => isAnonymous && isWritable));
+      return;
+    } catch (error) {
+      if (round < PIN_ATTEMPTS) continue;
+      throw new Unavailable(
+        `io_uring refused it with ${errorCode(error)}`,
+        'Run as root, where io_uring is not disabled.',
+      );
     }
   }
 }
@@ -44,6 +73,7 @@ function shieldFromOom(): void {
 /** Children inherit the last two, so they are applied only after every child has been started. */
 export const PROTECTIONS: Readonly<Record<string, () => void>> = {
   'memory locking': lockCode,
+  'heap pinning': pinHeap,
   'raised priority': raisePriority,
   'OOM shield': shieldFromOom,
 };

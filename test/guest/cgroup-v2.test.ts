@@ -21,7 +21,7 @@ keep bystander kill $bystander
 begin high memory-pressure -memoryMax 200 -memoryHigh 40 -swapMax 0 -printInterval 1000 -canary -format jsonl
 await grep '"cg_high":[1-9]' out/high.out
 for process in $pid $(children allocator) $(children canary); do
-  echo $(cat /proc/$process/oom_score_adj) $(cut -d' ' -f19 /proc/$process/stat) $(awk '/VmLck/ {print $2}' /proc/$process/status) $(cat /proc/$process/cgroup)
+  echo $(cat /proc/$process/oom_score_adj) $(cut -d' ' -f19 /proc/$process/stat) $(awk '/VmLck|VmPin/ {print $2}' /proc/$process/status) $(cat /proc/$process/cgroup)
 done >out/protection
 kill -9 $pid; await no_node; leftovers killed
 keep next memory-pressure -blockSize 0 -duration 0.1; leftovers next
@@ -83,9 +83,9 @@ test('the first throttling prints a row at once', () => {
 
 test('the monitor is protected and outside; its children are unprotected and inside', () => {
   const [monitor, allocator, canary] = guest().text('protection').trim().split('\n');
-  expect(monitor).toMatch(/^-1000 -20 \d{5,} 0::\/$/);
-  expect(allocator).toMatch(/^1000 0 0 0::\/memory-pressure-/);
-  expect(canary).toMatch(/^0 0 0 0::\/memory-pressure-/);
+  expect(monitor).toMatch(/^-1000 -20 \d{5,} \d{4,} 0::\/$/);
+  expect(allocator).toMatch(/^1000 0 0 0 0::\/memory-pressure-/);
+  expect(canary).toMatch(/^0 0 0 0 0::\/memory-pressure-/);
 });
 
 test('a killed monitor takes its children along, and the next run clears its cgroup', () => {

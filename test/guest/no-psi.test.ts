@@ -28,7 +28,7 @@ test('doctor gives the remedy', () => {
       .map((finding) => [finding.check, finding]),
   );
   expect(findings.psi).toMatchObject({ status: 'unavailable', remedy: expect.stringContaining('psi=1') });
-  for (const check of ['meminfo', 'containment', 'memory locking', 'raised priority', 'OOM shield'])
+  for (const check of ['meminfo', 'containment', 'memory locking', 'heap pinning', 'raised priority', 'OOM shield'])
     expect(findings[check].status).toBe('ok');
   expect(findings.MGLRU.detail).toMatch(/^on/);
 });

@@ -1,0 +1,52 @@
+import { createRequire } from 'node:module';
+import { errorCode, errorText, Failure, UsageError } from '../core/errors.js';
+import { quoted, suggest } from '../core/text.js';
+import { loadPlugins, pluginPaths } from '../observers/plugins.js';
+import { findOption, hasFlag, parseArguments } from './arguments.js';
+import { COMMANDS } from './commands.js';
+import { printLines, printResult } from './terminal.js';
+
+async function main(words: string[]): Promise<number> {
+  if (hasFlag(words, 'version')) {
+    await printResult(`${createRequire(import.meta.url)('../../package.json').version}\n`);
+    return 0;
+  }
+  if (words[0] === 'help') return main([...words.slice(1, 2), '--help']);
+  const name = words[0] !== undefined && !words[0].startsWith('-') ? words.shift() : undefined;
+  if (name !== undefined && !Object.hasOwn(COMMANDS, name)) {
+    const otherwise = 'See --help. To run a program as the load, put -- before it.';
+    throw new UsageError(`unknown command ${quoted(name)}. ${suggest(name, Object.keys(COMMANDS), otherwise)}`);
+  }
+  const { command } = await (COMMANDS[name ?? '']?.load() ?? import('./run.js'));
+
+  const takesPlugins = command.options.includes(pluginPaths);
+  const plugins = takesPlugins
+    ? await loadPlugins(parseArguments(words, command.options, true).texts[pluginPaths.flag] ?? [])
+    : [];
+  const options = [...command.options];
+  for (const added of plugins.flatMap((plugin) => plugin.options ?? [])) {
+    if (!/^[a-z][a-zA-Z0-9]+$/.test(added.flag) || findOption(added.flag, options)) {
+      throw new UsageError(`a plugin's option ${quoted(String(added.flag))} is taken or not in camelCase. Rename it.`);
+    }
+    options.push(added);
+  }
+  if (hasFlag(words, 'help', 'h')) {
+    await printResult((await import('./help.js')).helpText(name, command, options));
+    return 0;
+  }
+  return command.execute({ ...parseArguments(words, [...options, ...(command.toleratedOptions ?? [])]), plugins });
+}
+
+function report(error: unknown): number {
+  // The reader has all that it wants, as with `| head`.
+  if (errorCode(error) === 'EPIPE') return 0;
+  printLines([`memory-pressure: ${errorText(error)}`]);
+  return error instanceof Failure ? error.exitStatus : 1;
+}
+
+// Write errors reach the writer's own callback, and a closed stderr must not end a run.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+const exitStatus = await main(process.argv.slice(2)).catch(report);
+// An explicit exit, because a plugin may have left timers behind. stderr gets a moment to be taken first.
+setTimeout(() => process.exit(exitStatus), 1000);
+process.stderr.write('', () => process.exit(exitStatus));
