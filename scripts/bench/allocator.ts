@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
-import { elapsedMs, inFreshNode, inTurns, MAIN, report } from './harness.js';
+import { DIST, elapsedMs, inFreshNode, inTurns, MAIN, report } from './harness.js';
 
 const SIZE_GIB = 2;
 const gibPerSecond = (ms: number): number => SIZE_GIB / (ms / 1000);
@@ -12,6 +12,15 @@ function ours(...flags: string[]): () => number {
     const rows = spawnSync(process.execPath, args, { encoding: 'utf8' }).stdout.trim().split('\n');
     return gibPerSecond(JSON.parse(rows.at(-1) ?? '').time * 1000);
   };
+}
+
+/** The filling alone, timed from inside a fresh process as the plain loop is. A run adds its first and last rows. */
+function hugeFillAlone(): number {
+  const code = `import { BufferStore } from '${DIST}/allocator/child/buffer-store.js'; import { createFill } from '${DIST}/allocator/child/fill.js';
+    const store = new BufferStore(createFill('byte'), true), startMs = performance.now();
+    await store.grow(${SIZE_GIB} * 2 ** 30, () => {});
+    console.log(performance.now() - startMs);`;
+  return gibPerSecond(inFreshNode<number>(code));
 }
 
 function plainLoop(): number {
@@ -65,7 +74,8 @@ export function benchAllocator(): void {
     report('With -hugePages / stress-ng', 'stress-ng is not installed');
     return;
   }
-  const { huge, ...settings } = inTurns(9, {
+  const { huge, fillAlone, ...settings } = inTurns(9, {
+    fillAlone: warmed(hugeFillAlone),
     huge: warmed(ours('-hugePages')),
     // Its fastest methods count one operation for each MiB written.
     'write64, 1 worker': warmed(stressNg(1, 'write64', SIZE_GIB * 1024)),
@@ -74,4 +84,6 @@ export function benchAllocator(): void {
   });
   const [name = '', best = Number.NaN] = Object.entries(settings).sort(([, left], [, right]) => right - left)[0] ?? [];
   report(`With -hugePages / stress-ng (${name})`, figure(huge, best), { text: 'at least 1 x', holds: huge >= best });
+  report('  the filling alone', figure(fillAlone, best));
+  report('  against one worker', figure(huge, settings['write64, 1 worker']));
 }

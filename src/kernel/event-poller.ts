@@ -48,7 +48,13 @@ export class EventPoller {
     });
   }
 
-  /** Delivers the events that are still on their way, and closes every descriptor. */
+  /** Ends the polling, and delivers the events that are still on their way. */
+  async drain(): Promise<void> {
+    if (!this.#stopping) this.#wake();
+    await this.#polling;
+  }
+
+  /** Also closes every descriptor. That can take a while: the kernel waits for a grace period for each trigger. */
   stop(): Promise<void> {
     this.#stopping ??= this.#stop();
     return this.#stopping;

@@ -9,10 +9,13 @@ export interface RowFormat {
   line(row: Row): string;
 }
 
-/** Without the noise of binary fractions, and still exact to the kB. */
-function tidy(value: number | null | undefined): number | null {
-  if (value === null || value === undefined) return null;
-  return Number.isInteger(value) ? value : Number(value.toFixed(7));
+/**
+ * Without the noise of binary fractions, and still exact to the kB.
+ * Never String(): V8 caches those results, which carries them into the old heap and makes it grow.
+ */
+function numberText(value: number | null | undefined, missing: string): string {
+  if (value === null || value === undefined) return missing;
+  return JSON.stringify(Number.isInteger(value) ? value : Number(value.toFixed(7)));
 }
 
 /** The layout of the Go tool: sorted by name, each cell as wide as its name and followed by a comma and a space. */
@@ -20,7 +23,7 @@ function tableFormat(columns: readonly Column[]): RowFormat {
   const sorted = columns.toSorted((left, right) => (left.name < right.name ? -1 : 1));
   const cell = ({ name, whole, bits }: Column, value: number | null | undefined): string => {
     if (value === null || value === undefined) return ''.padStart(name.length);
-    return (whole || bits ? String(Math.floor(value)) : value.toFixed(2)).padStart(name.length);
+    return (whole || bits ? Math.floor(value).toFixed(0) : value.toFixed(2)).padStart(name.length);
   };
   return {
     header: `${sorted.map(({ name }) => `${name}, `).join('')}\n`,
@@ -34,8 +37,11 @@ export function rowFormat(format: Format, columns: readonly Column[]): RowFormat
   if (format === 'table') return tableFormat(columns);
   if (format === 'csv') {
     const cell = (row: Row, name: string): string =>
-      name === 'time' ? row.time.toFixed(3) : String(tidy(row[name]) ?? '');
+      name === 'time' ? row.time.toFixed(3) : numberText(row[name], '');
     return { header: `${names.join(',')}\r\n`, line: (row) => `${names.map((name) => cell(row, name)).join(',')}\r\n` };
   }
-  return { header: '', line: (row) => `{${names.map((name) => `"${name}":${tidy(row[name])}`).join(',')}}\n` };
+  return {
+    header: '',
+    line: (row) => `{${names.map((name) => `"${name}":${numberText(row[name], 'null')}`).join(',')}}\n`,
+  };
 }

@@ -199,7 +199,7 @@ export class Run {
     if (!this.#ending) children.start();
     const ending = await this.#ended;
     loop.stop();
-    await sampler.poller.stop();
+    await sampler.poller.drain();
     loop.takeLast();
     const { peakBytes } = children;
     return { ...ending, peakBytes, summary: [...summary.lines(ending, peakBytes), ...rows.summary()] };
