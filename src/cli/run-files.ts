@@ -4,7 +4,7 @@ import { causeText, UsageError } from '../core/errors.js';
 import { type Option, option, plainText, Settings } from '../core/options.js';
 import { openUnnamedFile } from '../kernel/unnamed-file.js';
 import { force, OutputFile } from '../recording/output-file.js';
-import type { SampleSink } from '../tracker/run.js';
+import type { SampleSink } from '../tracker/run-hooks.js';
 import { note } from './terminal.js';
 
 const recordPath = option(

@@ -7,7 +7,7 @@ import { monotonicMs } from '../kernel/clock.js';
 import { requireLinux } from '../kernel/system.js';
 import { canEnterScope, restartInScope } from '../kernel/systemd-scope.js';
 import { pluginPaths } from '../observers/plugins.js';
-import type { Ending } from '../tracker/ending.js';
+import { type Ending, endingOfMonitor } from '../tracker/ending.js';
 import { outputFormat } from '../tracker/formats.js';
 import { liveSettings, RUN_OPTIONS } from '../tracker/options.js';
 import { planRun } from '../tracker/plan.js';
@@ -77,7 +77,7 @@ async function execute({ texts, operands, trailing, plugins }: Invocation): Prom
   process.on('uncaughtException', (error) => {
     // A plugin's own timers and promises are out of reach of the guards around its calls.
     if (plugins.length > 0) note(`a plugin failed, and the run goes on: ${errorText(error)}`);
-    else run.end({ reason: 'failed', text: `the monitor failed (${errorText(error)})`, exitStatus: 1 });
+    else run.end(endingOfMonitor(error));
   });
 
   const startedMs = monotonicMs();

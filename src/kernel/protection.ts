@@ -6,6 +6,7 @@ import { type AddressRange, pinAnonymous } from './heap-pinning.js';
 import { callLibc, requireLibc } from './libc.js';
 
 const HIGHEST_PRIORITY = -20;
+const [SCHED_OTHER, SCHED_RR, SCHED_RESET_ON_FORK] = [0, 2, 0x40000000];
 const MAPPING = /^([0-9a-f]+)-([0-9a-f]+) (r\S+) \S+ \S+ (\d+) +(.*)$/gm;
 /** V8 frees and remakes heap pages now and then, so a mapping may have gone between listing and pinning. */
 const PIN_ATTEMPTS = 3;
@@ -90,4 +91,17 @@ export function protectSelf(): Map<string, Unavailable> {
     }
   }
   return refused;
+}
+
+/**
+ * Moves every thread into, or out of, the lowest real-time class. The kernel lets such a thread take a page from below
+ * the min watermark, where any other would wait for reclaim. Where it is refused, nice -20 has to do.
+ */
+export function setRealTime(isOn: boolean): void {
+  const priority = Buffer.from(Int32Array.of(isOn ? 1 : 0).buffer);
+  for (const threadId of listOptional('/proc/self/task')) {
+    attempt(() =>
+      callLibc('sched_setscheduler', Number(threadId), isOn ? SCHED_RR | SCHED_RESET_ON_FORK : SCHED_OTHER, priority),
+    );
+  }
 }

@@ -1,4 +1,5 @@
 import type { Settings } from '../core/options.js';
+import type { Column } from '../core/sample.js';
 import type { EventPoller } from '../kernel/event-poller.js';
 import type { TickGuard } from '../kernel/psi-tick-guard.js';
 import type { Observer, Source, SourceContext } from './observer.js';
@@ -16,6 +17,8 @@ export interface KernelContext extends SourceContext {
 export type KernelSource = Source<KernelContext>;
 
 export interface BuiltInObserver extends Observer<KernelContext> {
+  /** Columns whose names depend on options. */
+  moreColumns?(settings: Settings): Column[];
   /** Present when the observer is off until an option asks for it. */
   isAskedFor?(settings: Settings): boolean;
 }

@@ -59,8 +59,6 @@ export interface Observer<Context = SourceContext> {
   readonly help?: string;
   readonly options?: readonly Option[];
   readonly columns: readonly Column[];
-  /** Columns whose names depend on options. */
-  moreColumns?(settings: Settings): Column[];
   readonly sources?: readonly Source<Context>[];
   /** Whether it has to see a sample every -sampleInterval, and not only at rows. */
   readonly needsEverySample?: boolean;

@@ -11,7 +11,7 @@ import { machinePressureSource, pressureSource } from '../observers/sources/pres
 import { tendencyObserver } from '../observers/tendency.js';
 import type { Ending } from '../tracker/ending.js';
 import { RUN_OPTIONS } from '../tracker/options.js';
-import type { RunSetup, SampleSink } from '../tracker/run.js';
+import type { RunSetup, SampleSink } from '../tracker/run-hooks.js';
 import { Appender } from './appender.js';
 import { FORMAT_NAME, FORMAT_VERSION } from './format.js';
 

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import { join } from 'node:path';
 import type { ChildExit } from '../allocator/child-handle.js';
-import { attempt } from '../core/errors.js';
+import { attempt, errorText } from '../core/errors.js';
 import type { Sample } from '../core/sample.js';
 import { CGROUP_FILES, type Cgroup } from '../kernel/cgroup.js';
 import { parseEntries } from '../kernel/entry-cursor.js';
@@ -45,6 +45,10 @@ export class OomWitness {
   #count(): number | undefined {
     return attempt(() => parseEntries(readWholeText(this.#path)).oom_kill);
   }
+}
+
+export function endingOfMonitor(error: unknown): Ending {
+  return { reason: 'failed', text: `the monitor failed (${errorText(error)})`, exitStatus: 1 };
 }
 
 /** Why the run ends when its load has gone. */

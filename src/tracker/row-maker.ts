@@ -36,7 +36,9 @@ export class RowMaker {
     for (const observer of observers) {
       try {
         const columns = [...observer.columns, ...(observer.moreColumns?.(settings) ?? [])];
-        this.#meters.push({ observer, meter: observer.createMeter({ settings, note }), columns, hasFailed: false });
+        const meter = observer.createMeter({ settings, note });
+        if (typeof meter?.row !== 'function') throw new Error('createMeter must return an object with a row function');
+        this.#meters.push({ observer, meter, columns, hasFailed: false });
       } catch (error) {
         note(`the observer ${observer.name} is left out, because it failed to start: ${errorText(error)}`);
       }

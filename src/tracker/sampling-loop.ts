@@ -12,6 +12,8 @@ export interface LoopHooks {
   onSample(sample: Sample, isLast: boolean): void;
   /** The deadline has come. The loop takes no more samples by itself. */
   onDeadline(): void;
+  /** A step threw. The load must not go on with nobody watching. */
+  onError(error: unknown): void;
 }
 
 /** Decides when samples are taken: on the grid, for rows, for events, and when a mask is due to clear. */
@@ -78,7 +80,11 @@ export class SamplingLoop {
       this.stop();
       this.hooks.onDeadline();
     } else {
-      this.#sample();
+      try {
+        this.#sample();
+      } catch (error) {
+        this.hooks.onError(error);
+      }
     }
   };
 

@@ -39,6 +39,12 @@ test.each([
   expect(rows.at(-1).mem_total).toBeGreaterThan(0);
 });
 
+test('a plugin with no meter is left out, and the run goes on', async () => {
+  const rows = await jsonl([...plugin(`export default { name: 'mine', columns, createMeter() {} };`), ...BRIEF]);
+  expect(rows.stderr).toContain('must return an object with a row function');
+  expect(rows.at(-1).time).toBeGreaterThanOrEqual(0.5);
+});
+
 test('a plugin that throws later keeps its column, with empty cells', async () => {
   const body = `let calls = 0; export default { name: 'mine', columns, createMeter: () => ({ row() { if (calls++) throw new Error('boom'); return { mine: 1 }; } }) };`;
   expect(column(await jsonl([...plugin(body), ...BRIEF]), 'mine').slice(0, 2)).toEqual([1, null]);

@@ -1,4 +1,5 @@
 // The page's script. esbuild bundles it with uPlot and the analysis code.
+/*! Includes uPlot, copyright Leon Sorokin, under the MIT licence: https://github.com/leeoniya/uPlot */
 import type { ReportData, RunData } from '../report-data.js';
 import { button, html, radioGroup, section } from './dom.js';
 import { createOpening } from './opening.js';

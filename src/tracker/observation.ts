@@ -1,0 +1,82 @@
+import type { Children } from '../allocator/children.js';
+import type { Column, Sample } from '../core/sample.js';
+import { Deadline } from './deadline.js';
+import { type Ending, endingOfMonitor, type OomWitness } from './ending.js';
+import { printIntervalMs, sampleIntervalMs } from './options.js';
+import type { RunPlan } from './plan.js';
+import { RowMaker } from './row-maker.js';
+import type { RunHooks, RunResult } from './run-hooks.js';
+import type { Sampler } from './sampler.js';
+import { SamplingLoop } from './sampling-loop.js';
+import { sourceNotes } from './start-notes.js';
+import { Summary } from './summary.js';
+
+/** A run that has been set up. */
+export interface Rig {
+  readonly sampler: Sampler;
+  readonly children: Children;
+  readonly witness: OomWitness;
+  /** A run that ended while it was set up still gets its rows. */
+  readonly hasEnded: boolean;
+  readonly ended: Promise<Ending>;
+  end(ending: Ending): void;
+}
+
+/** From time 0 to the last row: releases the children, and turns samples into rows until the run ends. */
+export async function observe(
+  plan: RunPlan,
+  hooks: RunHooks,
+  { sampler, children, witness, hasEnded, ended, end }: Rig,
+): Promise<RunResult> {
+  const { settings } = plan;
+  const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);
+  const summary = new Summary();
+  let columns: Column[] | undefined;
+  let isBlockAsked = false;
+
+  const onSample = (sample: Sample, isLast: boolean): void => {
+    hooks.sink?.add(sample);
+    summary.addSample(sample);
+    if (children.load && !isLast) witness.keepUp(sample);
+    const row = rows.accept(sample, isLast);
+    if (isBlockAsked && !isLast && !rows.deniesAllocation()) {
+      isBlockAsked = false;
+      children.load?.grant();
+    }
+    if (!row) return;
+    if (!columns) {
+      columns = rows.columns;
+      summary.setColumns(columns);
+      if (plan.limits || plan.watched) for (const text of sourceNotes(plan, sampler, rows)) hooks.note(text);
+    }
+    summary.addRow(row);
+    hooks.onRow(row, columns, isLast);
+  };
+
+  const needsGrid =
+    hooks.sink || settings.isGiven(sampleIntervalMs) || plan.observers.some(({ needsEverySample }) => needsEverySample);
+  const loop = new SamplingLoop(sampler, rows, needsGrid ? settings.get(sampleIntervalMs) : Infinity, {
+    onSample,
+    onDeadline: () => end(deadline.ending),
+    onError: (error) => end(endingOfMonitor(error)),
+  });
+  const deadline = new Deadline(plan, loop);
+  sampler.onEvent = () => loop.sampleSoon();
+  if (children.load) {
+    children.load.onMessage = ({ type }) => {
+      if (type === 'limit') deadline.onLimit();
+      if (type !== 'ask') return;
+      isBlockAsked = true;
+      loop.sampleSoon();
+    };
+  }
+
+  loop.start();
+  if (!hasEnded) children.start();
+  const ending = await ended;
+  loop.stop();
+  await sampler.poller.drain();
+  loop.takeLast();
+  const { peakBytes } = children;
+  return { ...ending, peakBytes, summary: [...summary.lines(ending, peakBytes), ...rows.summary()] };
+}

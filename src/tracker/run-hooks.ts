@@ -1,0 +1,40 @@
+import type { Column, Row, Sample } from '../core/sample.js';
+import type { Machine } from '../core/trace.js';
+import type { Cgroup } from '../kernel/cgroup.js';
+import type { KernelSource } from '../observers/built-in.js';
+import type { Ending } from './ending.js';
+import type { RunPlan } from './plan.js';
+
+/** What was found out while the run was set up. */
+export interface RunSetup {
+  readonly plan: RunPlan;
+  readonly machine: Machine;
+  readonly cgroup?: Cgroup;
+  readonly armedTriggers: Readonly<Record<string, string>>;
+}
+
+/** Takes every raw sample, as a recording does. */
+export interface SampleSink {
+  /** Read in addition to the observers' own. */
+  readonly sources: readonly KernelSource[];
+  /** Called before anything is allocated. */
+  open(setup: RunSetup): void;
+  add(sample: Sample): void;
+  close(ending: Ending | undefined, peakBytes: number | undefined): Promise<void>;
+}
+
+export interface RunHooks {
+  note(text: string): void;
+  /** `columns` is the same for every row. */
+  onRow(row: Row, columns: readonly Column[], isLast: boolean): void;
+  readonly sink?: SampleSink;
+  /** Whether to lock, prioritise and shield this process. That lasts for its whole life. */
+  readonly protectsProcess: boolean;
+  /** Whether code that is not ours runs on the main thread, and may keep it busy. */
+  readonly sharesThread: boolean;
+}
+
+export interface RunResult extends Ending {
+  readonly peakBytes?: number;
+  readonly summary: readonly string[];
+}
