@@ -39,6 +39,20 @@ test.each([
   expect(rows.at(-1).mem_total).toBeGreaterThan(0);
 });
 
+test('full garbage collections do not abort a monitor whose memory is locked, pinned and tuned', async () => {
+  const flags = plugin(`import { constants, PerformanceObserver } from 'node:perf_hooks';
+    let full = 0;
+    new PerformanceObserver((list) => {
+      full += list.getEntries().filter(({ detail }) => detail.kind === constants.NODE_PERFORMANCE_GC_MAJOR).length;
+    }).observe({ type: 'gc' });
+    export default { name: 'mine', columns, createMeter: () => ({ row() {
+      globalThis.garbage = Array.from({ length: 200000 }, (_, index) => ({ index }));
+      if (full >= 3) process.kill(process.pid);
+      return { mine: full };
+    } }) };`);
+  expect((await jsonl([...flags, '-printInterval', '10ms'])).at(-1).mine).toBeGreaterThanOrEqual(3);
+});
+
 test('a plugin with no meter is left out, and the run goes on', async () => {
   const rows = await jsonl([...plugin(`export default { name: 'mine', columns, createMeter() {} };`), ...BRIEF]);
   expect(rows.stderr).toContain('must return an object with a row function');
