@@ -7,6 +7,7 @@ import { benchLateness } from './lateness.js';
 import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
+import { benchSteadyStall } from './steady-stall.js';
 import { benchTuningSpeed } from './tuning-speed.js';
 
 type Benchmarks = Record<string, () => void | Promise<void>>;
@@ -23,6 +24,7 @@ const ON_THIS_MACHINE: Benchmarks = {
 /** These take minutes each, and run only when named. */
 const IN_GUESTS: Benchmarks = {
   lateness: benchLateness,
+  steady: benchSteadyStall,
   model: benchModel,
   loop: benchClosedLoop,
   earlyoom: benchEarlyoom,

@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createFill } from '../../src/allocator/child/fill.js';
 import { systemPageSizeBytes } from '../../src/kernel/system.js';
-import { childrenOf, cli, isAlive, jsonl, PROJECT, start, until } from '../support/cli.js';
+import { childrenOf, cli, isAlive, jsonl, start, until } from '../support/cli.js';
 import { column, highest } from '../support/rows.js';
 import { meminfoText, procTree, put, savedTree, scratch } from '../support/trees.js';
 
@@ -78,18 +78,15 @@ test('burst gives its memory back', async () => {
   expect(rows.at(-1).alloctd).toBeLessThan(32);
 });
 
-test.each(['cache', 'shmem'])('%s holds no anonymous memory, and leaves no file when killed', async (load) => {
-  const directory = `${PROJECT}test/fixtures`;
-  const before = [readdirSync(directory), readdirSync('/dev/shm')];
-  const { pids, child } = await holding(
-    `-load ${load} -limit 96 ${load === 'cache' ? `-cacheDir ${directory}` : ''}`,
-    96,
-  );
-  expect(statusKb(pids[0], 'RssAnon')).toBeLessThan(48 * 1024);
-  child.kill('SIGKILL');
-  await until(() => !isAlive(pids[0]));
-  expect([readdirSync(directory), readdirSync('/dev/shm')]).toEqual(before);
-});
+test.each(['cache', 'shmem'])(
+  '%s holds no anonymous memory, and its file has no name to leave behind',
+  async (load) => {
+    const { pids } = await holding(`-load ${load} -limit 96`, 96);
+    expect(statusKb(pids[0], 'RssAnon')).toBeLessThan(48 * 1024);
+    const files = readdirSync(`/proc/${pids[0]}/fd`).map((fd) => statSync(`/proc/${pids[0]}/fd/${fd}`));
+    expect(files.filter(({ size }) => size === 96 * 2 ** 20)).toMatchObject([{ nlink: 0 }]);
+  },
+);
 
 test('the children never outlive the monitor, even when they are stopped', async () => {
   const { pids, child } = await holding('-limit 8 -canary', 8);

@@ -13,7 +13,7 @@ const faultScript = FAULTS.map(
 begin ${name} memory-pressure -memoryMax 150 -load shmem -limit 64 -blockSize 16 -hold forever -canary -record out/${name}.jsonl -report out/${name}.html
 await test -s out/${name}.out; sleep ${delaysSeconds[index]}
 kill -${signal} ${victim === 'monitor' ? '$pid' : `$(children ${victim})`}; sleep 1
-kill -CONT $pid 2>/dev/null; ${victim === 'allocator' && signal === 'KILL' ? '' : 'kill $pid 2>/dev/null'}; finish ${name} $pid
+kill -CONT $pid 2>/dev/null; ${victim === 'allocator' && signal === 'KILL' ? 'true' : 'kill $pid 2>/dev/null'}; finish ${name} $pid
 await no_node; ${name === 'monitor-KILL' ? 'memory-pressure -blockSize 0 -duration 1ms >/dev/null 2>&1' : ''}
 leftovers ${name}`,
 );

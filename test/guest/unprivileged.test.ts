@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { STEADY_STALL, twentyWindows } from '../../scripts/bench/steady-stall.js';
+import { loadTrace } from '../../src/recording/load-trace.js';
 import { highest, parseTable } from '../support/rows.js';
 import { expectOomKill, inGuest } from './support.js';
 
@@ -17,12 +19,8 @@ sh -c "echo \$\$ >$top/small/cgroup.procs; dd if=/dev/zero of=out/filler bs=1M c
 await grep '"trig_any":[1-9]' out/tiny.out; sleep 3
 echo $before $(($(stall_us) - before)) >out/tiny.stall; kill $pid; finish tiny $pid
 
-# Far above memory.high a process only sleeps, which is all stall. One is started and killed twice a second.
-mkdir $top/tight; echo 1M >$top/tight/memory.high; echo 0 >$top/tight/memory.swap.max
-(while :; do
-  sh -c "echo \$\$ >$top/tight/cgroup.procs; exec dd if=/dev/zero of=/dev/null bs=8M" & sleep 0.28; kill -9 $!; sleep 0.22
-done 2>/dev/null) & load=$!
-keep steady su user -c 'memory-pressure -blockSize 0 -sampleInterval 100ms -duration 40.1 -format jsonl -psiTrigger "t=some 100000 2000000"'
+${STEADY_STALL}
+${twentyWindows('steady')}
 kill $load
 `,
 );
@@ -51,8 +49,12 @@ test('a tiny stall after an old large one gives no event', () => {
   expect(guest().rows('tiny').at(-1).trig_big).toBe(0);
 });
 
-test('sampling at 100 ms does not steal the ticks', () => {
-  const last = guest().rows('steady').at(-1);
-  expect(last.psi_some).toBeGreaterThan(15);
-  expect(last.trig_t).toBeGreaterThanOrEqual(14);
+// How many of the 20 events come depends on the kernel's timer jitter, so that count is in npm run bench -- steady.
+test("sampling at 100 ms keeps clear of the kernel's ticks", async () => {
+  const { timeMs, series } = await loadTrace(guest().path('steady.jsonl'), 'stall', expect.fail);
+  const skippedMs = timeMs.filter((_, index) => Number.isNaN(series.get('psi.some.total')[index]));
+  expect(skippedMs.length).toBeGreaterThanOrEqual(5);
+  expect(skippedMs.length).toBeLessThan(timeMs.length / 4);
+  // Jitter can hold an event back by one tick, but with no tick stolen never by two.
+  expect(guest().rows('steady').at(-1).trig_t).toBeGreaterThanOrEqual(10);
 });

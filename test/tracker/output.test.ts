@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { rowFormat } from '../../src/tracker/formats.js';
@@ -129,10 +129,13 @@ test('a full output device fails the run with one reason', async () => {
   expect(status).toBe(1);
 });
 
-test('with rows in a file and stderr on a terminal, a progress line shows', async () => {
-  const rows = join(scratch(), 'rows.csv');
-  const line = `${process.execPath} ${MAIN} -limit 8 -hold 1.5 -format csv >${rows}`;
-  const { stdout } = await cli('--version', { wrapper: ['sh', '-c', 'exec script -qec "$0" /dev/null', line] });
-  expect(stdout).toMatch(/\d+ s, 8 MiB allocated/);
-  expect(readFileSync(rows, 'utf8')).toMatch(/^time,alloctd/);
-});
+test.runIf(existsSync('/usr/bin/script'))(
+  'with rows in a file and stderr on a terminal, a progress line shows',
+  async () => {
+    const rows = join(scratch(), 'rows.csv');
+    const line = `${process.execPath} ${MAIN} -limit 8 -hold 1.5 -format csv >${rows}`;
+    const { stdout } = await cli('--version', { wrapper: ['sh', '-c', 'exec script -qec "$0" /dev/null', line] });
+    expect(stdout).toMatch(/\d+ s, 8 MiB allocated/);
+    expect(readFileSync(rows, 'utf8')).toMatch(/^time,alloctd/);
+  },
+);
