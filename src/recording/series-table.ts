@@ -3,6 +3,9 @@ import { badFile } from './lines.js';
 /** Bounds memory whatever a file holds. Ten hours of a real run take a third of this. */
 const MAX_VALUES = 100_000_000;
 
+/** No kernel counter is larger, and anything far larger would overflow to Infinity in a sum. */
+const LARGEST_VALUE = 2 ** 64;
+
 /** Grows columns of numbers, a sample at a time. */
 export class SeriesTable {
   #timeMs = new Float64Array(1024);
@@ -29,7 +32,7 @@ export class SeriesTable {
     }
     for (const { index, column } of slots) {
       const value = values[index];
-      if (typeof value === 'number' && Number.isFinite(value)) column.values[this.#count - 1] = value;
+      if (typeof value === 'number' && Math.abs(value) <= LARGEST_VALUE) column.values[this.#count - 1] = value;
     }
   }
 

@@ -34,6 +34,11 @@ test.each([
   expect([actual.timeMs, actual.series]).toEqual([expected.timeMs, expected.series]);
 });
 
+test('a number that no kernel could report is a missing value', async () => {
+  const { series } = await loadTrace(fileOf(LOG.replace('2048.00', '1e308')), 'everything', expect.fail);
+  expect([...series.get('MemTotal').slice(0, 2)]).toEqual([Number.NaN, 2048 * 1024]);
+});
+
 test("the Go tool's log is scored for the detectors that its columns allow", async () => {
   const standings = await jsonl(['compare', fileOf(LOG), '-incidentAt', '21']);
   expect(standingOf(standings, 'psi_trig-critical')).toMatchObject({
