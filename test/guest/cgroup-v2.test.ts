@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { quantile } from '../../scripts/bench/harness.js';
 import { column, highest } from '../support/rows.js';
 import { expectContainedKill, expectOomKill, inGuest } from './support.js';
 
@@ -102,11 +103,18 @@ test("a user's command is contained, and its daemons end with it", () => {
 
 test('the canary stays low under cache and rises under thrash', () => {
   const cache = guest().rows('cache');
-  const typicalMs = column(cache, 'canary_ms').sort((left, right) => left - right)[Math.floor(cache.length / 2)];
+  const medianMs = (rows) => quantile(column(rows, 'canary_ms'), 0.5);
+  const typicalMs = medianMs(cache);
+  // How fast the guest is depends on its host, so "low" is set against the same canary before any pressure.
+  const calmMs = medianMs(
+    guest()
+      .rows('thrash')
+      .filter((row) => row.time > 0 && row.cg_max === 0),
+  );
   expect(highest(cache, 'alloctd')).toBeGreaterThan(240);
   expect(cache.at(-1).cg_oom_kill).toBe(0);
   expect(guest().text('cache.left')).toBe('');
-  expect(typicalMs).toBeLessThan(100);
+  expect(typicalMs).toBeLessThan(3 * calmMs + 50);
   expectOomKill(guest(), 'thrash');
   expect(highest(guest().rows('thrash'), 'canary_ms')).toBeGreaterThan(Math.max(100, 3 * typicalMs));
 });
