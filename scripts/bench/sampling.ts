@@ -54,10 +54,14 @@ export function benchMeminfo(): void {
     const selection = new MeminfoReader().select(${JSON.stringify(labels)}), fd = openSync('/proc/meminfo'), buffer = Buffer.alloc(8192);
     const bytesPerCall = (action) => {
       const repeat = () => { for (let call = 0; call < 100000; call++) action(); };
-      repeat(); repeat(); gc();
-      const before = process.memoryUsage().heapUsed;
-      repeat();
-      return (process.memoryUsage().heapUsed - before) / 100000;
+      // The median of several batches, since V8 is still compiling during the first ones.
+      const batches = Array.from({ length: 7 }, () => {
+        gc();
+        const before = process.memoryUsage().heapUsed;
+        repeat();
+        return (process.memoryUsage().heapUsed - before) / 100000;
+      });
+      return batches.sort((left, right) => left - right)[3];
     };
     console.log([bytesPerCall(() => selection.refresh()), bytesPerCall(() => readSync(fd, buffer, 0, 8192, 0))]);`,
     ['--expose-gc', '--min-semi-space-size=64', '--max-semi-space-size=64'],
