@@ -1,6 +1,5 @@
-import { errorText, UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
-import { parseTrigger, type StallKind, type Trigger } from '../core/trigger.js';
+import { UsageError } from '../core/errors.js';
+import { parseTriggerArgument, type StallKind, type Trigger } from '../core/trigger.js';
 import { type StallCurve, stallCurve } from './stall-curve.js';
 import {
   JUDGING,
@@ -142,13 +141,7 @@ export interface StallSample {
  * Times are on the samples' clock. Sample at a tenth of the shortest window, or faster.
  */
 export function predictTriggerEvents(samples: readonly StallSample[], triggers: readonly string[]): number[][] {
-  const armed = triggers.map((text) => {
-    try {
-      return parseTrigger(text);
-    } catch (error) {
-      throw new UsageError(`trigger ${quoted(String(text))}: ${errorText(error)}`);
-    }
-  });
+  const armed = triggers.map(parseTriggerArgument);
   const isWrong = ({ timeMs, someUs, fullUs }: StallSample, index: number): boolean =>
     ![timeMs, someUs, fullUs].every(Number.isFinite) || timeMs < (samples[index - 1]?.timeMs ?? timeMs);
   const wrong = samples.findIndex(isWrong);

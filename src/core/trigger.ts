@@ -1,4 +1,6 @@
 // https://docs.kernel.org/accounting/psi.html: "<some|full> <stall amount in us> <time window in us>"
+import { errorText, UsageError } from './errors.js';
+import { quoted } from './text.js';
 
 export type StallKind = 'some' | 'full';
 
@@ -47,6 +49,15 @@ export function parseTrigger(text: string): Trigger {
     throw new Error(`the threshold must be from 1 up to the window; the nearest is "${nearest}"`);
   }
   return trigger;
+}
+
+/** For a trigger that a library caller passes, where no flag names it in the error. */
+export function parseTriggerArgument(text: string): Trigger {
+  try {
+    return parseTrigger(text);
+  } catch (error) {
+    throw new UsageError(`trigger ${quoted(String(text))}: ${errorText(error)}`);
+  }
 }
 
 /** A warning when the numbers look like milliseconds. */

@@ -1,6 +1,5 @@
-import { errorText, Unavailable, UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
-import { parseTrigger, type Trigger } from '../core/trigger.js';
+import { Unavailable } from '../core/errors.js';
+import { parseTriggerArgument } from '../core/trigger.js';
 import { EventPoller } from './event-poller.js';
 import { armExactly, withoutFalseFirstEvent } from './psi-trigger.js';
 import { requireLinux } from './system.js';
@@ -26,12 +25,7 @@ export async function subscribePsiTrigger(
 ): Promise<TriggerSubscription> {
   requireLinux('A PSI trigger');
   signal?.throwIfAborted();
-  let parsed: Trigger;
-  try {
-    parsed = parseTrigger(trigger);
-  } catch (error) {
-    throw new UsageError(`trigger ${quoted(String(trigger))}: ${errorText(error)}`);
-  }
+  const parsed = parseTriggerArgument(trigger);
   const poller = new EventPoller();
   const close = (): Promise<void> => {
     signal?.removeEventListener('abort', close);
