@@ -7,6 +7,7 @@
 # -s swaps to a disk limited to 40 MB/s and 2000 IOPS, or with -z to zram.
 # The guest has busybox, node, memory-pressure, and an account without privileges: su user -c 'COMMAND'.
 # With -c systemd it is a minimal Debian booted by systemd, where `su -l user` opens a real login session.
+# That one also has setcap, and the services earlyoom, nohang and systemd-oomd, which a job has to start itself.
 # Needs Debian 12 with the packages that .ci/run installs. Kernels are downloaded once and unpacked, not installed.
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
@@ -19,7 +20,7 @@ while getopts k:c:m:s:zt:a: option; do
   esac
 done
 job=$(realpath "${!OPTIND:?name the folder that holds run.sh}")
-project=$(realpath "$(dirname "$0")/..")
+project=$(realpath "${MEMORY_PRESSURE_BUILD:-$(dirname "$0")/..}")
 for tool in qemu-system-x86_64 busybox mke2fs debugfs; do
   command -v $tool >/dev/null || { echo "guest: $tool is missing. Install the Debian packages that .ci/run lists." >&2; exit 2; }
 done
@@ -28,6 +29,8 @@ mkdir -p "$cache"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 root=$work/root
+debian_packages=systemd,dbus,dbus-user-session,libpam-systemd,login,libcap2-bin,earlyoom,nohang,systemd-oomd
+debian=$cache/debian-$(echo $debian_packages | cksum | cut -d' ' -f1)
 
 fetch_kernel() {
   local meta=linux-image-cloud-amd64
@@ -42,10 +45,12 @@ fetch_debian() {
   cat /etc/apt/sources.list.d/debian.sources >"$work/debian.sources" 2>/dev/null || true
   local sources=$work/debian.sources
   [ -s "$sources" ] || sources=/etc/apt/sources.list
-  mmdebstrap --quiet --variant=essential --include=systemd,dbus,dbus-user-session,libpam-systemd,login \
+  mmdebstrap --quiet --variant=essential --include=$debian_packages \
+    --dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
+    --customize-hook='chroot "$1" systemctl disable earlyoom nohang nohang-desktop systemd-oomd' \
     --setup-hook='cp /etc/apt/apt.conf.d/* "$1/etc/apt/apt.conf.d/"' \
     --customize-hook='chroot "$1" useradd --create-home --uid 1000 user' bookworm "$work/debian" "$sources" >&2
-  mv "$work/debian" "$cache/debian"
+  mv "$work/debian" "$debian"
 }
 
 copy_with_libraries() {
@@ -80,8 +85,8 @@ INIT
 }
 
 lay_systemd_root() {
-  [ -d "$cache/debian" ] || fetch_debian
-  cp -a "$cache/debian" "$root"
+  [ -d "$debian" ] || fetch_debian
+  cp -a "$debian" "$root"
   cp -L "$(command -v node)" /bin/busybox "$root/usr/bin/"
   cp -Ln /usr/lib/x86_64-linux-gnu/libstdc++.so.6 "$root/usr/lib/x86_64-linux-gnu/"
   ln -s /lib/systemd/systemd "$root/init"
