@@ -14,12 +14,14 @@ test.runIf(systemPageSizeBytes() === 4096)(
     const file = join(root, '=odd "name"\n\x1b[2J N0=9');
     const child = spawn(process.execPath, [join(root, 'known.mjs'), file]);
     onTestFinished(() => void child.kill());
-    await once(child.stdout, 'data');
+    const copiedPages = Number(/ready (\d+)/.exec(String(await once(child.stdout.setEncoding('utf8'), 'data')))[1]);
+    expect([0, 20]).toContain(copiedPages);
+    const ownKb = (100 + copiedPages) * 4;
 
     const [memory] = await jsonl(['inspect', child.pid, '-pages']);
     expect(memory.name).toBe('odd) (name');
     expect(mappingOf(memory, 211)).toMatchObject({
-      kb: { resident: 400, private: 400, shared: 0, dirty: 400, swapped: 0 },
+      kb: { resident: ownKb, private: ownKb, shared: 0, dirty: ownKb, swapped: 0 },
       pages: { present: 120, absent: 91 },
     });
     expect(mappingOf(memory, 157)).toMatchObject({

@@ -9,6 +9,10 @@ import { meminfoText, procTree, put, savedTree, scratch } from '../support/trees
 const statusKb = (pid, label) =>
   Number(new RegExp(`${label}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
 
+/** A host may swap at any time, and one with huge pages always on rounds Node's own memory far up. */
+const anonymousMib = (pid) => (statusKb(pid, 'RssAnon') + statusKb(pid, 'VmSwap')) / 1024;
+const NODE_ALONE_MIB = 128;
+
 async function holding(flags, allocatedMib, options = {}) {
   const run = start(`${flags} -hold forever -printInterval 20ms -format jsonl`, options);
   await until(() => run.rows().at(-1)?.alloctd === allocatedMib);
@@ -42,9 +46,9 @@ test('-hold keeps the memory and goes on observing', async () => {
 });
 
 test('the memory is real, in a child that the OOM killer prefers and that inherits no protection', async () => {
-  const { pids, child } = await holding('-limit 64', 64);
-  expect(statusKb(pids[0], 'RssAnon')).toBeGreaterThan(64 * 1024);
-  expect(statusKb(child.pid, 'RssAnon')).toBeLessThan(48 * 1024);
+  const { pids, child } = await holding('-limit 256 -blockSize 256', 256);
+  expect(anonymousMib(pids[0])).toBeGreaterThan(256);
+  expect(anonymousMib(child.pid)).toBeLessThan(NODE_ALONE_MIB);
   expect(readFileSync(`/proc/${pids[0]}/oom_score_adj`, 'utf8')).toBe('1000\n');
   expect(statusKb(pids[0], 'VmLck')).toBe(0);
 });
@@ -81,10 +85,10 @@ test('burst gives its memory back', async () => {
 test.each(['cache', 'shmem'])(
   '%s holds no anonymous memory, and its file has no name to leave behind',
   async (load) => {
-    const { pids } = await holding(`-load ${load} -limit 96`, 96);
-    expect(statusKb(pids[0], 'RssAnon')).toBeLessThan(48 * 1024);
+    const { pids } = await holding(`-load ${load} -limit 256 -blockSize 256`, 256);
+    expect(anonymousMib(pids[0])).toBeLessThan(NODE_ALONE_MIB);
     const files = readdirSync(`/proc/${pids[0]}/fd`).map((fd) => statSync(`/proc/${pids[0]}/fd/${fd}`));
-    expect(files.filter(({ size }) => size === 96 * 2 ** 20)).toMatchObject([{ nlink: 0 }]);
+    expect(files.filter(({ size }) => size === 256 * 2 ** 20)).toMatchObject([{ nlink: 0 }]);
   },
 );
 

@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished } from 'vitest';
 import { parseJsonl } from './rows.js';
 
 export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
-export const MAIN = `${PROJECT}dist/cli/main.js`;
+export const MAIN = `${process.env.MEMORY_PRESSURE_BUILD ?? PROJECT.slice(0, -1)}/dist/cli/main.js`;
 
 const words = (args) => (typeof args === 'string' ? args.split(' ').filter(Boolean) : args.map(String));
 
@@ -54,14 +54,20 @@ export async function until(condition) {
   await expect.poll(condition, { timeout: 40_000, interval: 20 }).toBeTruthy();
 }
 
-export function childrenOf(pid) {
-  return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean).map(Number);
-}
-
-export function isAlive(pid) {
+/** The fields of /proc/PID/stat after the name, or none for a process that has gone. */
+function statOf(pid) {
   try {
-    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+    return readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
   } catch {
-    return false;
+    return [];
   }
 }
+
+/** Not from /proc/PID/task/PID/children, which a kernel may be built without. */
+export function childrenOf(pid) {
+  return readdirSync('/proc')
+    .filter((name) => /^\d+$/.test(name) && statOf(name)[1] === String(pid))
+    .map(Number);
+}
+
+export const isAlive = (pid) => (statOf(pid)[0] ?? 'Z') !== 'Z';
