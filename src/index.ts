@@ -5,16 +5,16 @@ export { predictTriggerEvents, type StallSample } from './analysis/trigger-model
 export { Failure, Unavailable, UsageError } from './core/errors.js';
 export type { Option } from './core/options.js';
 export type { Column, KernelEvent, Readings, Row, Sample } from './core/sample.js';
-export { parseUserTicks, parseVmstat } from './kernel/counters.js';
-export type { FieldSelection } from './kernel/field-selection.js';
-export { type Meminfo, type MeminfoCursor, MeminfoReader, parseMeminfo } from './kernel/meminfo.js';
-export { type Pressure, parsePressure, type Stall } from './kernel/pressure.js';
 export {
   subscribePsiTrigger,
   type TriggerSubscription,
   type TriggerSubscriptionOptions,
-} from './kernel/psi-subscription.js';
-export { parseZoneinfo, type Zone } from './kernel/zoneinfo.js';
+} from './kernel/events/psi-subscription.js';
+export { parseUserTicks, parseVmstat } from './kernel/proc/counters.js';
+export type { FieldSelection } from './kernel/proc/field-selection.js';
+export { type Meminfo, type MeminfoCursor, MeminfoReader, parseMeminfo } from './kernel/proc/meminfo.js';
+export { type Pressure, parsePressure, type Stall } from './kernel/proc/pressure.js';
+export { parseZoneinfo, type Zone } from './kernel/proc/zoneinfo.js';
 export { observers } from './observers/catalogue.js';
 export type { Cells, Meter, MeterContext, Observer, Probe, Source, SourceContext } from './observers/observer.js';
 export { run } from './tracker/row-stream.js';

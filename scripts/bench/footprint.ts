@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readOptional } from '../../src/kernel/files.js';
+import { readOptional } from '../../src/kernel/proc/files.js';
 import { DIST, inFreshNode, MAIN, report } from './harness.js';
 
 const SETTLE_MS = 3000;

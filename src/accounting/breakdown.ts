@@ -1,5 +1,5 @@
 // The `free` table, after famzah's free.pl.
-import type { Meminfo } from '../kernel/meminfo.js';
+import type { Meminfo } from '../kernel/proc/meminfo.js';
 import { available } from './estimates.js';
 import { SWAP_FREE_ABOVE_TOTAL, swapFreeKb, swapUsedKb } from './usage.js';
 import type { Watermarks } from './watermarks.js';

@@ -1,4 +1,4 @@
-import type { Meminfo } from '../kernel/meminfo.js';
+import type { Meminfo } from '../kernel/proc/meminfo.js';
 import { type Watermarks, watermarkMismatch } from './watermarks.js';
 
 export const ESTIMATE_NAMES = ['kernel', 'legacy', 'modern', 'naive', 'room'] as const;

@@ -1,4 +1,4 @@
-import type { Meminfo } from '../kernel/meminfo.js';
+import type { Meminfo } from '../kernel/proc/meminfo.js';
 import { sumKb } from './breakdown.js';
 import { hugetlbKb } from './usage.js';
 

@@ -1,8 +1,8 @@
 // /sys/devices/system/node/node0/meminfo is meminfo with a prefix:
 //   Node 0 MemTotal:       737272 kB
 import { join } from 'node:path';
-import { listOptional, readOptional } from '../kernel/files.js';
-import { parseMeminfo } from '../kernel/meminfo.js';
+import { listOptional, readOptional } from '../kernel/proc/files.js';
+import { parseMeminfo } from '../kernel/proc/meminfo.js';
 import { type Sizes, sumEach } from './breakdown.js';
 
 export const NODE_SIZES = {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { causeText, errorText, Failure } from '../core/errors.js';
-import { readWholeText } from '../kernel/kept-file.js';
-import { type Meminfo, parseMeminfo } from '../kernel/meminfo.js';
-import type { Roots } from '../kernel/system.js';
+import { readWholeText } from '../kernel/proc/kept-file.js';
+import { type Meminfo, parseMeminfo } from '../kernel/proc/meminfo.js';
+import type { Roots } from '../kernel/proc/system.js';
 import { type Breakdown, breakDown, EXTENDED_LISTS, type Sizes, sumEach } from './breakdown.js';
 import { estimateAll } from './estimates.js';
 import { checkIdentities, type IdentityCheck } from './identities.js';

@@ -3,8 +3,8 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../core/errors.js';
 import { GIB, KIB } from '../core/units.js';
-import type { SmapsEntry } from '../kernel/smaps.js';
-import type { Roots } from '../kernel/system.js';
+import type { SmapsEntry } from '../kernel/proc/smaps.js';
+import type { Roots } from '../kernel/proc/system.js';
 
 /** Counts of pages. `null` where it takes root to tell. */
 export interface PageCounts {

@@ -2,10 +2,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeText, errorCode, Failure } from '../core/errors.js';
-import { readOptional } from '../kernel/files.js';
-import { readProcessStat } from '../kernel/processes.js';
-import { parseNumaMaps, parseSmaps, type SmapsEntry } from '../kernel/smaps.js';
-import type { Roots } from '../kernel/system.js';
+import { readOptional } from '../kernel/proc/files.js';
+import { readProcessStat } from '../kernel/proc/processes.js';
+import { parseNumaMaps, parseSmaps, type SmapsEntry } from '../kernel/proc/smaps.js';
+import type { Roots } from '../kernel/proc/system.js';
 import { type Sizes, sumEach } from './breakdown.js';
 import { PageCensus, type PageCounts } from './page-census.js';
 

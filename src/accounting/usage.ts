@@ -1,6 +1,6 @@
 import { formatMib } from '../core/units.js';
-import { zfsCacheBytes } from '../kernel/machine.js';
-import type { Meminfo } from '../kernel/meminfo.js';
+import { zfsCacheBytes } from '../kernel/proc/machine.js';
+import type { Meminfo } from '../kernel/proc/meminfo.js';
 
 export const SWAP_FREE_ABOVE_TOTAL = 'SwapFree is above SwapTotal, so the swap in use is unknown';
 

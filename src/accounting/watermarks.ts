@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { causeText, Unavailable } from '../core/errors.js';
 import { KIB } from '../core/units.js';
-import { isKernelFile, readOptional } from '../kernel/files.js';
-import { readWholeText } from '../kernel/kept-file.js';
-import { parseMeminfo } from '../kernel/meminfo.js';
-import type { Roots } from '../kernel/system.js';
-import { parseZoneinfo, type Zone } from '../kernel/zoneinfo.js';
+import { isKernelFile, readOptional } from '../kernel/proc/files.js';
+import { readWholeText } from '../kernel/proc/kept-file.js';
+import { parseMeminfo } from '../kernel/proc/meminfo.js';
+import type { Roots } from '../kernel/proc/system.js';
+import { parseZoneinfo, type Zone } from '../kernel/proc/zoneinfo.js';
 
 /** Sums over all zones. */
 export interface Watermarks {

@@ -3,8 +3,8 @@ import { closeSync, writeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { attempt, causeText } from '../core/errors.js';
-import { callLibc, callLibcWide } from '../kernel/libc.js';
-import { openMemoryFile } from '../kernel/unnamed-file.js';
+import { callLibc, callLibcWide } from '../kernel/calls/libc.js';
+import { openMemoryFile } from '../kernel/calls/unnamed-file.js';
 import { MESSAGE_FD, type Message, SLOT, STATUS_BYTES, StatusFile } from './protocol.js';
 
 export interface ChildExit {

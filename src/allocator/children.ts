@@ -1,5 +1,5 @@
 import type { Readings } from '../core/sample.js';
-import type { Containment } from '../kernel/containment.js';
+import type { Containment } from '../kernel/cgroups/containment.js';
 import { ChildHandle } from './child-handle.js';
 import { CommandTree } from './command-tree.js';
 import { type AllocatorConfig, DELAY_SLOTS, SLOT } from './protocol.js';

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../core/errors.js';
-import { processTree, readProcessStat } from '../kernel/processes.js';
+import { processTree, readProcessStat } from '../kernel/proc/processes.js';
 
 const GRACE_MS = 500;
 const GRACE_POLL_MS = 20;

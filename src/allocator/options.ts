@@ -12,9 +12,9 @@ import {
   timeMs,
 } from '../core/options.js';
 import { quoted } from '../core/text.js';
-import { isInMemory } from '../kernel/files.js';
-import { systemPageSizeBytes } from '../kernel/system.js';
-import { openUnnamedFile } from '../kernel/unnamed-file.js';
+import { openUnnamedFile } from '../kernel/calls/unnamed-file.js';
+import { isInMemory } from '../kernel/proc/files.js';
+import { systemPageSizeBytes } from '../kernel/proc/system.js';
 import { type AllocatorConfig, LOAD_KINDS } from './protocol.js';
 
 export const blockBytes = option(

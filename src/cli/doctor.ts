@@ -1,5 +1,5 @@
 import { Settings } from '../core/options.js';
-import { requireLinux } from '../kernel/system.js';
+import { requireLinux } from '../kernel/proc/system.js';
 import { checkUp } from '../tracker/checkup.js';
 import { outputFormat } from '../tracker/formats.js';
 import { ROOT_OPTIONS, rootsOf } from '../tracker/options.js';

@@ -3,7 +3,7 @@ import { type Overview, readOverview } from '../accounting/overview.js';
 import { UsageError } from '../core/errors.js';
 import { Settings, switchOption } from '../core/options.js';
 import { GIB, KIB, MIB } from '../core/units.js';
-import { requireLinux } from '../kernel/system.js';
+import { requireLinux } from '../kernel/proc/system.js';
 import { outputFormat } from '../tracker/formats.js';
 import { ROOT_OPTIONS, rootsOf } from '../tracker/options.js';
 import { type Command, operandsOf } from './command.js';

@@ -3,7 +3,7 @@ import { inspectProcess, MAPPING_SIZES, type ProcessMemory, type Usage } from '.
 import { UsageError } from '../core/errors.js';
 import { Settings, switchOption } from '../core/options.js';
 import { printable, quoted } from '../core/text.js';
-import { requireLinux } from '../kernel/system.js';
+import { requireLinux } from '../kernel/proc/system.js';
 import { outputFormat } from '../tracker/formats.js';
 import { ROOT_OPTIONS, rootsOf } from '../tracker/options.js';
 import { type Command, operandsOf } from './command.js';

@@ -2,7 +2,7 @@ import { openSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { causeText, UsageError } from '../core/errors.js';
 import { type Option, option, plainText, Settings } from '../core/options.js';
-import { openUnnamedFile } from '../kernel/unnamed-file.js';
+import { openUnnamedFile } from '../kernel/calls/unnamed-file.js';
 import { force, OutputFile } from '../recording/output-file.js';
 import type { SampleSink } from '../tracker/run-hooks.js';
 import { note } from './terminal.js';

@@ -2,10 +2,10 @@ import { attempt, causeText, errorCode, errorText, UsageError } from '../core/er
 import type { Row } from '../core/sample.js';
 import { countOf, quoted } from '../core/text.js';
 import { formatMib } from '../core/units.js';
-import { findPlacement } from '../kernel/cgroup-placement.js';
-import { monotonicMs } from '../kernel/clock.js';
-import { requireLinux } from '../kernel/system.js';
-import { canEnterScope, restartInScope } from '../kernel/systemd-scope.js';
+import { monotonicMs } from '../kernel/calls/clock.js';
+import { findPlacement } from '../kernel/cgroups/placement.js';
+import { canEnterScope, restartInScope } from '../kernel/cgroups/systemd-scope.js';
+import { requireLinux } from '../kernel/proc/system.js';
 import { pluginPaths } from '../observers/plugins.js';
 import { type Ending, endingOfMonitor } from '../tracker/ending.js';
 import { outputFormat } from '../tracker/formats.js';

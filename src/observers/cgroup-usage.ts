@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { attempt, Unavailable } from '../core/errors.js';
 import { atLeast, option, plainText, sizeBytes } from '../core/options.js';
 import { MIB } from '../core/units.js';
-import { CGROUP_FILES } from '../kernel/cgroup.js';
+import { CGROUP_FILES } from '../kernel/cgroups/cgroup.js';
 import type { BuiltInObserver } from './built-in.js';
 import { bytesToMib } from './cells.js';
 import type { Cells, Source } from './observer.js';

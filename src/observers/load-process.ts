@@ -1,7 +1,7 @@
 import { switchOption } from '../core/options.js';
-import { monotonicMs } from '../kernel/clock.js';
-import { processTree } from '../kernel/processes.js';
-import { clockTicksPerSecond } from '../kernel/system.js';
+import { monotonicMs } from '../kernel/calls/clock.js';
+import { processTree } from '../kernel/proc/processes.js';
+import { clockTicksPerSecond } from '../kernel/proc/system.js';
 import type { BuiltInObserver, KernelSource } from './built-in.js';
 import { bytesToMib } from './cells.js';
 

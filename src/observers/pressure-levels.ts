@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Unavailable } from '../core/errors.js';
 import { option, timeMs } from '../core/options.js';
-import { hasPressureLevels, listenToLevel, PRESSURE_LEVELS } from '../kernel/vmpressure.js';
+import { hasPressureLevels, listenToLevel, PRESSURE_LEVELS } from '../kernel/events/vmpressure.js';
 import type { BuiltInObserver, KernelSource } from './built-in.js';
 import { eventMaskMeter } from './event-mask.js';
 

@@ -1,9 +1,9 @@
 import type { Option } from '../core/options.js';
 import type { Sample } from '../core/sample.js';
 import type { RunFacts } from '../core/trace.js';
-import { cgroupPressurePath } from '../kernel/cgroup.js';
-import { jiffyMs } from '../kernel/psi-tick-guard.js';
-import { hasCapSysResource } from '../kernel/system.js';
+import { cgroupPressurePath } from '../kernel/cgroups/cgroup.js';
+import { jiffyMs } from '../kernel/events/psi-tick-guard.js';
+import { hasCapSysResource } from '../kernel/proc/system.js';
 import { watchedCgroup } from '../observers/cgroup-usage.js';
 import { faultsObserver } from '../observers/faults.js';
 import { meminfoObserver } from '../observers/meminfo.js';

@@ -3,13 +3,13 @@ import { spawnSync } from 'node:child_process';
 import { errorText, Unavailable } from '../core/errors.js';
 import type { Settings } from '../core/options.js';
 import { formatMib, KIB } from '../core/units.js';
-import { effectiveLimits, ownCgroup } from '../kernel/cgroup.js';
-import { findPlacement } from '../kernel/cgroup-placement.js';
-import { requireLibc } from '../kernel/libc.js';
-import { describeMachine, swapCompressor } from '../kernel/machine.js';
-import { listProcesses } from '../kernel/processes.js';
-import type { Roots } from '../kernel/system.js';
-import { canEnterScope } from '../kernel/systemd-scope.js';
+import { requireLibc } from '../kernel/calls/libc.js';
+import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
+import { findPlacement } from '../kernel/cgroups/placement.js';
+import { canEnterScope } from '../kernel/cgroups/systemd-scope.js';
+import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
+import { listProcesses } from '../kernel/proc/processes.js';
+import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver, KernelSource } from '../observers/built-in.js';
 import { PICKABLE } from '../observers/selection.js';
 import { Sampler } from './sampler.js';
@@ -83,7 +83,7 @@ function describeContainment(): string {
 
 /** Tried in a throwaway process, since the protections cannot all be undone. */
 function checkProtections(): Finding[] {
-  const module = JSON.stringify(new URL('../kernel/protection.js', import.meta.url).href);
+  const module = JSON.stringify(new URL('../kernel/protection/protection.js', import.meta.url).href);
   const script = `const { PROTECTIONS, protectSelf } = await import(${module}); const refused = protectSelf();
     console.log(JSON.stringify(Object.keys(PROTECTIONS).map((name) => [name, refused.get(name) ?? null])));`;
   try {

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import type { ChildExit } from '../allocator/child-handle.js';
 import { attempt, errorText } from '../core/errors.js';
 import type { Sample } from '../core/sample.js';
-import { CGROUP_FILES, type Cgroup } from '../kernel/cgroup.js';
-import { parseEntries } from '../kernel/entry-cursor.js';
-import { readWholeText } from '../kernel/kept-file.js';
+import { CGROUP_FILES, type Cgroup } from '../kernel/cgroups/cgroup.js';
+import { parseEntries } from '../kernel/proc/entry-cursor.js';
+import { readWholeText } from '../kernel/proc/kept-file.js';
 
 export interface Ending {
   readonly reason: 'limit' | 'duration' | 'stopped' | 'oom-kill' | 'command-exit' | 'killed' | 'failed';

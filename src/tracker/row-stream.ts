@@ -1,7 +1,7 @@
 import { Failure } from '../core/errors.js';
 import type { Option, OptionTexts } from '../core/options.js';
 import type { Row } from '../core/sample.js';
-import { requireLinux } from '../kernel/system.js';
+import { requireLinux } from '../kernel/proc/system.js';
 import type { Observer } from '../observers/observer.js';
 import { checkPlugin } from '../observers/plugins.js';
 import { liveSettings, RUN_OPTIONS } from './options.js';

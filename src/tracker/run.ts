@@ -1,8 +1,8 @@
 import { Children } from '../allocator/children.js';
-import { Containment } from '../kernel/containment.js';
-import { describeMachine } from '../kernel/machine.js';
-import { protectSelf, setRealTime } from '../kernel/protection.js';
-import { clearAbandonedCgroups } from '../kernel/run-cgroups.js';
+import { Containment } from '../kernel/cgroups/containment.js';
+import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
+import { describeMachine } from '../kernel/proc/machine.js';
+import { protectSelf, setRealTime } from '../kernel/protection/protection.js';
 import { type Ending, endingOfLoad, OomWitness } from './ending.js';
 import { observe, type Rig } from './observation.js';
 import { durationMs } from './options.js';

@@ -1,8 +1,8 @@
 import { attempt, errorText, UsageError } from '../core/errors.js';
 import type { KernelEvent, Readings, Sample } from '../core/sample.js';
-import { monotonicMs } from '../kernel/clock.js';
-import { EventPoller } from '../kernel/event-poller.js';
-import { TickGuard } from '../kernel/psi-tick-guard.js';
+import { monotonicMs } from '../kernel/calls/clock.js';
+import { EventPoller } from '../kernel/events/event-poller.js';
+import { TickGuard } from '../kernel/events/psi-tick-guard.js';
 import type { KernelContext, KernelSource } from '../observers/built-in.js';
 import type { Probe } from '../observers/observer.js';
 

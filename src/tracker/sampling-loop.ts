@@ -1,5 +1,5 @@
 import type { Sample } from '../core/sample.js';
-import { monotonicMs } from '../kernel/clock.js';
+import { monotonicMs } from '../kernel/calls/clock.js';
 import { nextMultiple, type RowMaker } from './row-maker.js';
 import type { Sampler } from './sampler.js';
 

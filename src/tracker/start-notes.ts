@@ -1,8 +1,8 @@
 import type { Unavailable } from '../core/errors.js';
 import type { Machine } from '../core/trace.js';
 import { formatMib, KIB } from '../core/units.js';
-import { bindingLimit, type CgroupLimits } from '../kernel/cgroup.js';
-import { swapCompressor } from '../kernel/machine.js';
+import { bindingLimit, type CgroupLimits } from '../kernel/cgroups/cgroup.js';
+import { swapCompressor } from '../kernel/proc/machine.js';
 import { durationMs } from './options.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { systemPageSizeBytes } from '../../src/kernel/system.js';
+import { systemPageSizeBytes } from '../../src/kernel/proc/system.js';
 import { cli, expectRefusal, jsonl, PROJECT } from '../support/cli.js';
 import { knownPagesProgram, mappingOf } from '../support/known-pages.js';
 import { savedTree, scratch } from '../support/trees.js';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createFill } from '../../src/allocator/child/fill.js';
-import { systemPageSizeBytes } from '../../src/kernel/system.js';
+import { systemPageSizeBytes } from '../../src/kernel/proc/system.js';
 import { childrenOf, cli, isAlive, jsonl, start, until } from '../support/cli.js';
 import { column, highest } from '../support/rows.js';
 import { meminfoText, procTree, put, savedTree, scratch } from '../support/trees.js';

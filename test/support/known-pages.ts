@@ -5,7 +5,7 @@
  */
 export const knownPagesProgram = (project) => `
 import { openSync, ftruncateSync, readSync } from 'node:fs';
-import { bufferAt, callLibc, callLibcWide } from '${project}/dist/kernel/libc.js';
+import { bufferAt, callLibc, callLibcWide } from '${project}/dist/kernel/calls/libc.js';
 const PAGE = 4096;
 function map(pages, flags, fd) {
   const address = callLibcWide('mmap', 0, (pages + 2) * PAGE, 0, 0x22, -1, 0) + PAGE;

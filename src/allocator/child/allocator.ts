@@ -1,7 +1,7 @@
 // The load. It runs until the monitor or the kernel kills it.
 import { causeText, errorCode } from '../../core/errors.js';
 import { formatMib } from '../../core/units.js';
-import { monotonicMs } from '../../kernel/clock.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
 import { type AllocatorConfig, SLOT } from '../protocol.js';
 import { BufferStore } from './buffer-store.js';
 import { cacheStore, shmemStore } from './file-stores.js';

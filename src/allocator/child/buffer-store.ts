@@ -1,7 +1,7 @@
 import { attempt, errorCode } from '../../core/errors.js';
 import { MIB } from '../../core/units.js';
-import { bufferAt, callLibc, callLibcOffThread, callLibcWide, hasLibc } from '../../kernel/libc.js';
-import { systemPageSizeBytes } from '../../kernel/system.js';
+import { bufferAt, callLibc, callLibcOffThread, callLibcWide, hasLibc } from '../../kernel/calls/libc.js';
+import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import { CHUNK_BYTES, type Fill } from './fill.js';
 import { createRoomGauge } from './room.js';
 import type { Store } from './store.js';

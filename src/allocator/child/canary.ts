@@ -1,6 +1,6 @@
 // Stands for an interactive program: ten times a second it touches its working set, and notes how late it finished.
 import { MIB } from '../../core/units.js';
-import { monotonicMs } from '../../kernel/clock.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
 import { DELAY_SLOTS, SLOT } from '../protocol.js';
 import { BufferStore } from './buffer-store.js';
 import { createFill } from './fill.js';

@@ -1,6 +1,6 @@
 import { ftruncateSync, readSync, writeSync } from 'node:fs';
 import { GIB } from '../../core/units.js';
-import { openMemoryFile, openUnnamedFile } from '../../kernel/unnamed-file.js';
+import { openMemoryFile, openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
 import { CHUNK_BYTES, type Fill } from './fill.js';
 import type { Store } from './store.js';
 

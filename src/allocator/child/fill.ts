@@ -1,6 +1,6 @@
 import { randomFillSync } from 'node:crypto';
 import { MIB } from '../../core/units.js';
-import { systemPageSizeBytes } from '../../kernel/system.js';
+import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import type { AllocatorConfig } from '../protocol.js';
 
 /** Progress is published after each chunk, so alloctd is at most this far behind. It is also one huge page. */

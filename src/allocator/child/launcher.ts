@@ -3,8 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { constants } from 'node:os';
 import { errorCode } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
-import { replaceProcess } from '../../kernel/exec.js';
-import { hasLibc } from '../../kernel/libc.js';
+import { replaceProcess } from '../../kernel/calls/exec.js';
+import { hasLibc } from '../../kernel/calls/libc.js';
 import { awaitGrant, boot, fail } from './link.js';
 
 boot('victim');

@@ -1,8 +1,8 @@
 // A child's side of the protocol. Its calls are synchronous: a child does one thing at a time.
 import { writeSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
-import { dieWithParent } from '../../kernel/exec.js';
-import { writeControl } from '../../kernel/files.js';
+import { dieWithParent } from '../../kernel/calls/exec.js';
+import { writeControl } from '../../kernel/proc/files.js';
 import { MESSAGE_FD, type Message, SLOT, STATUS_FD, StatusFile } from '../protocol.js';
 
 export const status = new StatusFile(STATUS_FD);

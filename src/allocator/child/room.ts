@@ -1,7 +1,7 @@
 import { freemem } from 'node:os';
 import { join } from 'node:path';
-import { ancestry, CGROUP_FILES, ownCgroup, UNLIMITED_BYTES } from '../../kernel/cgroup.js';
-import { readOptionalNumber } from '../../kernel/files.js';
+import { ancestry, CGROUP_FILES, ownCgroup, UNLIMITED_BYTES } from '../../kernel/cgroups/cgroup.js';
+import { readOptionalNumber } from '../../kernel/proc/files.js';
 
 /** Returns what tells how much this process can take before it meets pressure. Call it once inside the cgroup. */
 export function createRoomGauge(): () => number {

@@ -1,9 +1,9 @@
 import { causeText, errorCode, Unavailable } from '../../core/errors.js';
 import type { Readings } from '../../core/sample.js';
-import { UNLIMITED_BYTES } from '../../kernel/cgroup.js';
-import { numberAt } from '../../kernel/counters.js';
-import { RememberedFields } from '../../kernel/field-selection.js';
-import { KeptFile } from '../../kernel/kept-file.js';
+import { UNLIMITED_BYTES } from '../../kernel/cgroups/cgroup.js';
+import { numberAt } from '../../kernel/proc/counters.js';
+import { RememberedFields } from '../../kernel/proc/field-selection.js';
+import { KeptFile } from '../../kernel/proc/kept-file.js';
 import type { Probe } from '../observer.js';
 
 function fileUnavailable(path: string, error: unknown): Unavailable {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { cgroupPressurePath } from '../../kernel/cgroup.js';
-import { PRESSURE_VALUE_COUNT, scanPressure } from '../../kernel/pressure.js';
-import { pressureUnavailable } from '../../kernel/psi-trigger.js';
+import { cgroupPressurePath } from '../../kernel/cgroups/cgroup.js';
+import { pressureUnavailable } from '../../kernel/events/psi-trigger.js';
+import { PRESSURE_VALUE_COUNT, scanPressure } from '../../kernel/proc/pressure.js';
 import type { KernelContext, KernelSource } from '../built-in.js';
 import type { Probe, SourceContext } from '../observer.js';
 import { copyValues, fileProbe, unexpectedContent } from './file-probes.js';

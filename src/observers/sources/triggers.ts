@@ -1,7 +1,7 @@
 import { Unavailable } from '../../core/errors.js';
 import { formatTrigger, nearestUnprivileged, type Trigger, unitWarning } from '../../core/trigger.js';
-import { armExactly, tryArm, withoutFalseFirstEvent } from '../../kernel/psi-trigger.js';
-import { hasCapSysResource } from '../../kernel/system.js';
+import { armExactly, tryArm, withoutFalseFirstEvent } from '../../kernel/events/psi-trigger.js';
+import { hasCapSysResource } from '../../kernel/proc/system.js';
 import type { KernelSource } from '../built-in.js';
 import { type WantedTrigger, wantedTriggers } from '../trigger-options.js';
 import { pressurePath } from './pressure.js';

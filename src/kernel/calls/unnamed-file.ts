@@ -1,7 +1,7 @@
 import { closeSync, constants, openSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { attempt } from '../core/errors.js';
+import { attempt } from '../../core/errors.js';
 import { callLibc } from './libc.js';
 
 const O_TMPFILE = 0o20000000 | constants.O_DIRECTORY;

@@ -1,6 +1,6 @@
 // A thread that polls for as long as it lives, so events are counted and timed whatever the main thread does.
 import { parentPort, workerData } from 'node:worker_threads';
-import { callLibc } from './libc.js';
+import { callLibc } from '../calls/libc.js';
 import { ignoreInterrupt, PollSet, type Watch } from './poll-set.js';
 
 const { watches, stopFd } = workerData as { watches: Watch[]; stopFd: number };

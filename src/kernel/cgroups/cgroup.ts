@@ -3,9 +3,9 @@
 //   /proc/self/mountinfo:  35 25 0:30 / /sys/fs/cgroup rw,nosuid - cgroup2 cgroup2 rw
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
-import { readOptional, readOptionalNumber, unescapePath } from './files.js';
+import { UsageError } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
+import { readOptional, readOptionalNumber, unescapePath } from '../proc/files.js';
 
 export interface Cgroup {
   readonly version: 1 | 2;

@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync, readdirSync, readFileSync, statfsSync, writeSync } from 'node:fs';
-import { attempt } from '../core/errors.js';
+import { attempt } from '../../core/errors.js';
 
 /** The magic numbers of proc, sysfs, cgroup and cgroup2. */
 const KERNEL_FILESYSTEMS = new Set([0x9fa0, 0x62656572, 0x27e0eb, 0x63677270]);

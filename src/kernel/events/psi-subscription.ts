@@ -1,8 +1,8 @@
-import { Unavailable } from '../core/errors.js';
-import { parseTriggerArgument } from '../core/trigger.js';
+import { Unavailable } from '../../core/errors.js';
+import { parseTriggerArgument } from '../../core/trigger.js';
+import { requireLinux } from '../proc/system.js';
 import { EventPoller } from './event-poller.js';
 import { armExactly, withoutFalseFirstEvent } from './psi-trigger.js';
-import { requireLinux } from './system.js';
 
 export interface TriggerSubscriptionOptions {
   /** A cgroup's memory.pressure. The default is the whole machine's. */

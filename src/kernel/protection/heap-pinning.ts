@@ -1,9 +1,9 @@
 // V8's heap cannot be locked: V8 aborts when it frees a locked page. But a page that is registered with io_uring is
 // pinned against swap, and can still be freed. No I/O is ever submitted.
 import { closeSync } from 'node:fs';
-import { MIB } from '../core/units.js';
-import { callLibc } from './libc.js';
-import { systemPageSizeBytes } from './system.js';
+import { MIB } from '../../core/units.js';
+import { callLibc } from '../calls/libc.js';
+import { systemPageSizeBytes } from '../proc/system.js';
 
 const SYS_IO_URING_SETUP = 425;
 const SYS_IO_URING_REGISTER = 427;

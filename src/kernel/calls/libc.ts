@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { getSystemErrorName } from 'node:util';
-import { attempt, errorText, Unavailable } from '../core/errors.js';
+import { attempt, errorText, Unavailable } from '../../core/errors.js';
 
 type Ffi = typeof import('ffi-rs');
 /** Addresses and integers are both passed as 64-bit numbers. A Buffer is passed by its address. */

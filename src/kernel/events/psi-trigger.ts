@@ -1,18 +1,18 @@
 import { closeSync, constants, existsSync, openSync, writeSync } from 'node:fs';
-import { attempt, causeText, errorCode, Unavailable, UsageError } from '../core/errors.js';
+import { attempt, causeText, errorCode, Unavailable, UsageError } from '../../core/errors.js';
 import {
   formatTrigger,
   MIN_PORTABLE_WINDOW_US,
   nearestUnprivileged,
   type Trigger,
   withWindow,
-} from '../core/trigger.js';
+} from '../../core/trigger.js';
+import { requireLibc } from '../calls/libc.js';
+import { isKernelFile } from '../proc/files.js';
+import { readWholeText } from '../proc/kept-file.js';
+import { parsePressure } from '../proc/pressure.js';
+import { hasCapSysResource } from '../proc/system.js';
 import type { Listener } from './event-poller.js';
-import { isKernelFile } from './files.js';
-import { readWholeText } from './kept-file.js';
-import { requireLibc } from './libc.js';
-import { parsePressure } from './pressure.js';
-import { hasCapSysResource } from './system.js';
 
 /** Puts a failure to open or read a pressure file into words. */
 export function pressureUnavailable(path: string, error: unknown): Unavailable {

@@ -2,10 +2,10 @@
 import { readlinkSync, rmdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { attempt, errorCode } from '../core/errors.js';
+import { attempt, errorCode } from '../../core/errors.js';
+import { listOptional, readOptional } from '../proc/files.js';
+import { readProcessStat } from '../proc/processes.js';
 import { ancestry, ownCgroup } from './cgroup.js';
-import { listOptional, readOptional } from './files.js';
-import { readProcessStat } from './processes.js';
 
 /** Holds the cgroup's name in the environment of a contained load, and so tells its descendants from strangers. */
 export const RUN_MARKER = 'MEMORY_PRESSURE_CGROUP';

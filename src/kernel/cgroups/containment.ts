@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { attempt, causeText, Failure, Unavailable } from '../core/errors.js';
-import { formatMib } from '../core/units.js';
+import { attempt, causeText, Failure, Unavailable } from '../../core/errors.js';
+import { formatMib } from '../../core/units.js';
+import { readOptional, writeControl } from '../proc/files.js';
+import { parseMeminfo } from '../proc/meminfo.js';
 import { CGROUP_FILES, type Cgroup, type CgroupLimits, effectiveLimits } from './cgroup.js';
-import { findPlacement, type Placement } from './cgroup-placement.js';
-import { readOptional, writeControl } from './files.js';
-import { parseMeminfo } from './meminfo.js';
+import { findPlacement, type Placement } from './placement.js';
 import { RUN_MARKER, removeRunCgroup, runCgroupName } from './run-cgroups.js';
 import { limitsBeforeScope } from './systemd-scope.js';
 

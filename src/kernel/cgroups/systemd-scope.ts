@@ -1,9 +1,9 @@
 // An ordinary user's login session is not delegated. The user's systemd can give us a scope that is.
 import { spawnSync } from 'node:child_process';
-import { attempt } from '../core/errors.js';
+import { attempt } from '../../core/errors.js';
+import { replaceProcess } from '../calls/exec.js';
+import { hasLibc } from '../calls/libc.js';
 import { type CgroupLimits, effectiveLimits, ownCgroup } from './cgroup.js';
-import { replaceProcess } from './exec.js';
-import { hasLibc } from './libc.js';
 
 /** Carries the limits of the cgroup that we left. It also marks that we have moved already. */
 const LIMITS_VARIABLE = 'MEMORY_PRESSURE_OUTER_LIMITS';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { endianness } from 'node:os';
-import { Failure } from '../core/errors.js';
+import { Failure } from '../../core/errors.js';
 import { readOptional } from './files.js';
 
 /** Where the kernel's files are read from: the system's own trees, a host's, or a saved copy. */

@@ -1,5 +1,5 @@
 import { closeSync, constants, writeSync } from 'node:fs';
-import { callLibc, callLibcOffThread } from './libc.js';
+import { callLibc, callLibcOffThread } from '../calls/libc.js';
 import { ignoreInterrupt, PollSet, type Wake, type Watch } from './poll-set.js';
 
 export interface Listener extends Watch {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Machine } from '../core/trace.js';
+import type { Machine } from '../../core/trace.js';
 import { parseEntries } from './entry-cursor.js';
 import { listOptional, readOptional, readOptionalNumber } from './files.js';
 import type { Roots } from './system.js';

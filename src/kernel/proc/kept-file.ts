@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
-import { MIB } from '../core/units.js';
+import { MIB } from '../../core/units.js';
 import { isKernelFile } from './files.js';
 
 const MAX_FILE_BYTES = 64 * MIB;

@@ -1,9 +1,9 @@
 import { writeSync } from 'node:fs';
 import { expect, test } from 'vitest';
 // From dist, because the Worker loads its file from beside the module.
-import { createEventfd, EventPoller } from '../../dist/kernel/event-poller.js';
-import { TickGuard } from '../../src/kernel/psi-tick-guard.js';
-import { until } from '../support/cli.js';
+import { createEventfd, EventPoller } from '../../../dist/kernel/events/event-poller.js';
+import { TickGuard } from '../../../src/kernel/events/psi-tick-guard.js';
+import { until } from '../../support/cli.js';
 
 test.each(['pool', 'worker'])(
   'on the %s, a storm while the main thread is busy is summed and not lost',

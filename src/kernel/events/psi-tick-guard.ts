@@ -1,7 +1,7 @@
-import { attempt } from '../core/errors.js';
-import { UNPRIVILEGED_WINDOW_US } from '../core/trigger.js';
+import { attempt } from '../../core/errors.js';
+import { UNPRIVILEGED_WINDOW_US } from '../../core/trigger.js';
+import { callLibc } from '../calls/libc.js';
 import type { EventPoller } from './event-poller.js';
-import { callLibc } from './libc.js';
 import { tryArm } from './psi-trigger.js';
 
 const CLOCK_MONOTONIC_COARSE = 6;

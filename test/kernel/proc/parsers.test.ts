@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { locateCgroup } from '../../src/kernel/cgroup.js';
-import { parseUserTicks, parseVmstat } from '../../src/kernel/counters.js';
-import { MeminfoReader, parseMeminfo } from '../../src/kernel/meminfo.js';
-import { parsePressure } from '../../src/kernel/pressure.js';
-import { parseProcessStat } from '../../src/kernel/processes.js';
-import { parseNumaMaps, parseSmaps } from '../../src/kernel/smaps.js';
-import { parseZoneinfo } from '../../src/kernel/zoneinfo.js';
-import { meminfoText, put, scratch, zoneinfoText } from '../support/trees.js';
+import { locateCgroup } from '../../../src/kernel/cgroups/cgroup.js';
+import { parseUserTicks, parseVmstat } from '../../../src/kernel/proc/counters.js';
+import { MeminfoReader, parseMeminfo } from '../../../src/kernel/proc/meminfo.js';
+import { parsePressure } from '../../../src/kernel/proc/pressure.js';
+import { parseProcessStat } from '../../../src/kernel/proc/processes.js';
+import { parseNumaMaps, parseSmaps } from '../../../src/kernel/proc/smaps.js';
+import { parseZoneinfo } from '../../../src/kernel/proc/zoneinfo.js';
+import { meminfoText, put, scratch, zoneinfoText } from '../../support/trees.js';
 
 const holds = (...parts) => fc.assert(fc.property(...parts), { seed: 20, numRuns: 150 });
 const count = fc.oneof(fc.nat(1200), fc.maxSafeNat());

@@ -1,8 +1,8 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { attempt, Unavailable } from '../core/errors.js';
+import { attempt, Unavailable } from '../../core/errors.js';
+import { readOptional } from '../proc/files.js';
 import { ancestry, type OwnCgroup, ownCgroup } from './cgroup.js';
-import { readOptional } from './files.js';
 import { membersOf } from './run-cgroups.js';
 
 /** Where a fresh memory cgroup can be made. */

@@ -1,6 +1,6 @@
 import { readSync } from 'node:fs';
-import { attempt } from '../core/errors.js';
-import { monotonicMs } from './clock.js';
+import { attempt } from '../../core/errors.js';
+import { monotonicMs } from '../calls/clock.js';
 
 export interface Watch {
   readonly fd: number;

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { setPriority } from 'node:os';
-import { attempt, errorCode, Unavailable } from '../core/errors.js';
-import { listOptional, writeControl } from './files.js';
+import { attempt, errorCode, Unavailable } from '../../core/errors.js';
+import { callLibc, requireLibc } from '../calls/libc.js';
+import { listOptional, writeControl } from '../proc/files.js';
 import { type AddressRange, pinAnonymous } from './heap-pinning.js';
-import { callLibc, requireLibc } from './libc.js';
 
 const HIGHEST_PRIORITY = -20;
 const [SCHED_OTHER, SCHED_RR, SCHED_RESET_ON_FORK] = [0, 2, 0x40000000];

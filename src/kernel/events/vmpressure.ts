@@ -1,9 +1,9 @@
 // https://docs.kernel.org/admin-guide/cgroup-v1/memory.html#memory-pressure
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { join } from 'node:path';
-import { causeText, Unavailable } from '../core/errors.js';
+import { causeText, Unavailable } from '../../core/errors.js';
+import { isKernelFile, writeControl } from '../proc/files.js';
 import { createEventfd } from './event-poller.js';
-import { isKernelFile, writeControl } from './files.js';
 
 export const PRESSURE_LEVELS = ['low', 'medium', 'critical'] as const;
 
