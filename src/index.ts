@@ -15,7 +15,15 @@ export type { FieldSelection } from './kernel/proc/field-selection.js';
 export { type Meminfo, type MeminfoCursor, MeminfoReader, parseMeminfo } from './kernel/proc/meminfo.js';
 export { type Pressure, parsePressure, type Stall } from './kernel/proc/pressure.js';
 export { parseZoneinfo, type Zone } from './kernel/proc/zoneinfo.js';
-export { observers } from './observers/catalogue.js';
-export type { Cells, Meter, MeterContext, Observer, Probe, Source, SourceContext } from './observers/observer.js';
+export { observers } from './library/observers.js';
+export type {
+  Cells,
+  Meter,
+  MeterContext,
+  Observer,
+  Probe,
+  Source,
+  SourceContext,
+} from './observers/framework/observer.js';
 export { run } from './tracker/row-stream.js';
 export type { RunOptions, RunOutcome } from './tracker/run-options.js';

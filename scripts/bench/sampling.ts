@@ -4,7 +4,7 @@ import { readWatermarks } from '../../src/accounting/watermarks.js';
 import { Settings } from '../../src/core/options.js';
 import { readWholeText } from '../../src/kernel/proc/kept-file.js';
 import { MeminfoReader, parseMeminfo } from '../../src/kernel/proc/meminfo.js';
-import { selectObservers } from '../../src/observers/selection.js';
+import { selectObservers } from '../../src/observers/framework/selection.js';
 import { rootsOf } from '../../src/tracker/options.js';
 import { RowMaker } from '../../src/tracker/row-maker.js';
 import { Sampler } from '../../src/tracker/sampler.js';

@@ -13,8 +13,8 @@ import { quoted, suggest } from '../core/text.js';
 import type { Trace } from '../core/trace.js';
 import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning } from '../core/trigger.js';
 import { formatSeconds, parseTimeMs } from '../core/units.js';
-import { BUILT_IN_OBSERVERS } from '../observers/list.js';
-import { namedTriggers, psiTrigger } from '../observers/trigger-options.js';
+import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
+import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
 import { loadTrace } from '../recording/load-trace.js';
 import { note } from './terminal.js';
 

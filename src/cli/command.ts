@@ -1,7 +1,7 @@
 import { UsageError } from '../core/errors.js';
 import type { Option, OptionTexts } from '../core/options.js';
 import { quoted } from '../core/text.js';
-import type { Observer } from '../observers/observer.js';
+import type { Observer } from '../observers/framework/observer.js';
 
 export interface Invocation {
   readonly texts: OptionTexts;

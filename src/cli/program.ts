@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { errorCode, errorText, Failure, UsageError } from '../core/errors.js';
 import { quoted, suggest } from '../core/text.js';
-import { loadPlugins, pluginPaths } from '../observers/plugins.js';
+import { loadPlugins, pluginPaths } from '../observers/framework/plugins.js';
 import { findOption, hasFlag, parseArguments } from './arguments.js';
 import { COMMANDS } from './commands.js';
 import { printLines, printResult } from './terminal.js';

@@ -1,8 +1,8 @@
 import { type Option, Settings } from '../core/options.js';
 import type { Sample } from '../core/sample.js';
 import type { RunFacts } from '../core/trace.js';
-import { pluginPaths } from '../observers/plugins.js';
-import { selectObservers } from '../observers/selection.js';
+import { pluginPaths } from '../observers/framework/plugins.js';
+import { selectObservers } from '../observers/framework/selection.js';
 import { badFile } from '../recording/lines.js';
 import { readRunFile } from '../recording/read-file.js';
 import { toSample } from '../recording/recording-parser.js';

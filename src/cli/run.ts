@@ -6,7 +6,7 @@ import { monotonicMs } from '../kernel/calls/clock.js';
 import { findPlacement } from '../kernel/cgroups/placement.js';
 import { canEnterScope, restartInScope } from '../kernel/cgroups/systemd-scope.js';
 import { requireLinux } from '../kernel/proc/system.js';
-import { pluginPaths } from '../observers/plugins.js';
+import { pluginPaths } from '../observers/framework/plugins.js';
 import { type Ending, endingOfMonitor } from '../tracker/ending.js';
 import { outputFormat } from '../tracker/formats.js';
 import { liveSettings, RUN_OPTIONS } from '../tracker/options.js';

@@ -2,7 +2,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import { attempt } from '../core/errors.js';
 import { quoted } from '../core/text.js';
-import { BUILT_IN_OBSERVERS } from '../observers/list.js';
+import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
 import { isObject } from './format.js';
 import { type LineTally, MAX_FIELDS } from './line-tally.js';
 import { parseNumber, splitCells } from './log-cells.js';

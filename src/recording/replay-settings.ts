@@ -2,10 +2,10 @@ import { ALLOCATOR_OPTIONS } from '../allocator/options.js';
 import { errorText } from '../core/errors.js';
 import { type Option, type OptionTexts, Settings } from '../core/options.js';
 import type { RunFacts } from '../core/trace.js';
-import { cgroupUsageObserver } from '../observers/cgroup-usage.js';
-import { BUILT_IN_OBSERVERS } from '../observers/list.js';
-import { pickedObservers } from '../observers/selection.js';
-import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../observers/trigger-options.js';
+import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
+import { pickedObservers } from '../observers/framework/selection.js';
+import { cgroupUsageObserver } from '../observers/methods/cgroup-usage.js';
+import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../observers/sources/trigger-options.js';
 import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../tracker/options.js';
 import { badFile } from './lines.js';
 

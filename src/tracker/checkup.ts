@@ -10,8 +10,8 @@ import { canEnterScope } from '../kernel/cgroups/systemd-scope.js';
 import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
 import { listProcesses } from '../kernel/proc/processes.js';
 import type { Roots } from '../kernel/proc/system.js';
-import type { BuiltInObserver, KernelSource } from '../observers/built-in.js';
-import { PICKABLE } from '../observers/selection.js';
+import type { BuiltInObserver, KernelSource } from '../observers/framework/built-in-observer.js';
+import { PICKABLE } from '../observers/framework/selection.js';
 import { Sampler } from './sampler.js';
 
 export type Finding = {

@@ -9,9 +9,9 @@ import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { readOptional } from '../kernel/proc/files.js';
 import { parseMeminfo } from '../kernel/proc/meminfo.js';
 import { type Roots, systemPageSizeBytes } from '../kernel/proc/system.js';
-import { memoryMaxBytes } from '../observers/cgroup-usage.js';
-import { BUILT_IN_OBSERVERS } from '../observers/list.js';
-import { pickedObservers } from '../observers/selection.js';
+import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
+import { pickedObservers } from '../observers/framework/selection.js';
+import { memoryMaxBytes } from '../observers/methods/cgroup-usage.js';
 
 function parseHoldMs(text: string, reachBytes: () => number): number {
   return text.trim().toLowerCase() === 'forever' ? Infinity : timeMs.parse(text, reachBytes);

@@ -4,15 +4,15 @@ import { UsageError } from '../core/errors.js';
 import type { Option, Settings } from '../core/options.js';
 import { type Cgroup, type CgroupLimits, findCgroup } from '../kernel/cgroups/cgroup.js';
 import type { Roots } from '../kernel/proc/system.js';
-import type { BuiltInObserver } from '../observers/built-in.js';
-import { wantsCanary } from '../observers/canary.js';
-import { memoryHighBytes, memoryMaxBytes, swapMaxBytes, watchedCgroup } from '../observers/cgroup-usage.js';
-import { loadProcessObserver } from '../observers/load-process.js';
-import { lowmemDecayBytes, lowmemThresholds } from '../observers/lowmem.js';
-import type { Observer } from '../observers/observer.js';
-import { psiTriggersObserver } from '../observers/psi-triggers.js';
-import { selectObservers } from '../observers/selection.js';
-import { namedTriggers, psiTrigger } from '../observers/trigger-options.js';
+import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
+import type { Observer } from '../observers/framework/observer.js';
+import { selectObservers } from '../observers/framework/selection.js';
+import { wantsCanary } from '../observers/methods/canary.js';
+import { memoryHighBytes, memoryMaxBytes, swapMaxBytes, watchedCgroup } from '../observers/methods/cgroup-usage.js';
+import { loadProcessObserver } from '../observers/methods/load-process.js';
+import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.js';
+import { psiTriggersObserver } from '../observers/methods/psi-triggers.js';
+import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
 import { rootsOf } from './options.js';
 
 /** A run, checked and ready. Making one changes nothing on the machine. */

@@ -1,8 +1,8 @@
 import { attempt, errorText } from '../core/errors.js';
 import type { Settings } from '../core/options.js';
 import type { Column, Row, Sample } from '../core/sample.js';
-import type { BuiltInObserver } from '../observers/built-in.js';
-import type { Cells, Meter } from '../observers/observer.js';
+import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
+import type { Cells, Meter } from '../observers/framework/observer.js';
 
 const TIME_COLUMN: Column = {
   name: 'time',

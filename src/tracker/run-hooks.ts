@@ -1,7 +1,7 @@
 import type { Column, Row, Sample } from '../core/sample.js';
 import type { Machine } from '../core/trace.js';
 import type { Cgroup } from '../kernel/cgroups/cgroup.js';
-import type { KernelSource } from '../observers/built-in.js';
+import type { KernelSource } from '../observers/framework/built-in-observer.js';
 import type { Ending } from './ending.js';
 import type { RunPlan } from './plan.js';
 

@@ -1,4 +1,4 @@
-import type { Observer } from '../observers/observer.js';
+import type { Observer } from '../observers/framework/observer.js';
 
 /** MiB as a number, or text as on the command line: "512M", "80%". */
 type Size = number | string;

@@ -3,8 +3,8 @@ import type { KernelEvent, Readings, Sample } from '../core/sample.js';
 import { monotonicMs } from '../kernel/calls/clock.js';
 import { EventPoller } from '../kernel/events/event-poller.js';
 import { TickGuard } from '../kernel/events/psi-tick-guard.js';
-import type { KernelContext, KernelSource } from '../observers/built-in.js';
-import type { Probe } from '../observers/observer.js';
+import type { KernelContext, KernelSource } from '../observers/framework/built-in-observer.js';
+import type { Probe } from '../observers/framework/observer.js';
 
 export type SamplerContext = Omit<KernelContext, 'emit' | 'poller' | 'tickGuard' | 'reportArmed'>;
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Unavailable } from '../../core/errors.js';
 import { userTicksOf } from '../../kernel/proc/counters.js';
 import { clockTicksPerSecond } from '../../kernel/proc/system.js';
-import type { Source } from '../observer.js';
+import type { Source } from '../framework/observer.js';
 import { fieldsProbe, fileProbe, unexpectedContent } from './file-probes.js';
 
 const VMSTAT_LABELS = [

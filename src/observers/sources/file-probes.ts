@@ -4,7 +4,7 @@ import { UNLIMITED_BYTES } from '../../kernel/cgroups/cgroup.js';
 import { numberAt } from '../../kernel/proc/counters.js';
 import { RememberedFields } from '../../kernel/proc/field-selection.js';
 import { KeptFile } from '../../kernel/proc/kept-file.js';
-import type { Probe } from '../observer.js';
+import type { Probe } from '../framework/observer.js';
 
 function fileUnavailable(path: string, error: unknown): Unavailable {
   if (errorCode(error) === 'ENODEV')

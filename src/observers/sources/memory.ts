@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { zfsNote } from '../../accounting/usage.js';
 import { readWatermarks, type Watermarks } from '../../accounting/watermarks.js';
 import type { Readings } from '../../core/sample.js';
-import type { Source } from '../observer.js';
+import type { Source } from '../framework/observer.js';
 import { fieldsProbe } from './file-probes.js';
 
 const MEMINFO_LABELS = [

@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { cgroupPressurePath } from '../../kernel/cgroups/cgroup.js';
 import { pressureUnavailable } from '../../kernel/events/psi-trigger.js';
 import { PRESSURE_VALUE_COUNT, scanPressure } from '../../kernel/proc/pressure.js';
-import type { KernelContext, KernelSource } from '../built-in.js';
-import type { Probe, SourceContext } from '../observer.js';
+import type { KernelContext, KernelSource } from '../framework/built-in-observer.js';
+import type { Probe, SourceContext } from '../framework/observer.js';
 import { copyValues, fileProbe, unexpectedContent } from './file-probes.js';
 
 /** The cgroup's pressure file where it has one, and otherwise the machine's. */

@@ -2,9 +2,9 @@ import { Unavailable } from '../../core/errors.js';
 import { formatTrigger, nearestUnprivileged, type Trigger, unitWarning } from '../../core/trigger.js';
 import { armExactly, tryArm, withoutFalseFirstEvent } from '../../kernel/events/psi-trigger.js';
 import { hasCapSysResource } from '../../kernel/proc/system.js';
-import type { KernelSource } from '../built-in.js';
-import { type WantedTrigger, wantedTriggers } from '../trigger-options.js';
+import type { KernelSource } from '../framework/built-in-observer.js';
 import { pressurePath } from './pressure.js';
+import { type WantedTrigger, wantedTriggers } from './trigger-options.js';
 
 function arm(path: string, { flag, trigger, isTyped }: WantedTrigger): { fd: number; armed: Trigger } {
   const fd = isTyped ? undefined : tryArm(path, trigger);

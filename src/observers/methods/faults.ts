@@ -1,6 +1,6 @@
-import { option, positiveTimeMs, switchOption } from '../core/options.js';
-import type { Cells, Observer } from './observer.js';
-import { userTimeSource, vmstatSource } from './sources/activity.js';
+import { option, positiveTimeMs, switchOption } from '../../core/options.js';
+import type { Cells, Observer } from '../framework/observer.js';
+import { userTimeSource, vmstatSource } from '../sources/activity.js';
 
 const halfLifeMs = option(
   'lowPassHalfLifeSeconds',

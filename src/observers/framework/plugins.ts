@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { errorText, UsageError } from '../core/errors.js';
-import { plainText, repeatable } from '../core/options.js';
-import { quoted } from '../core/text.js';
-import { BUILT_IN_OBSERVERS } from './list.js';
+import { errorText, UsageError } from '../../core/errors.js';
+import { plainText, repeatable } from '../../core/options.js';
+import { quoted } from '../../core/text.js';
+import { BUILT_IN_OBSERVERS } from '../all-observers.js';
 import type { Observer } from './observer.js';
 
 export const pluginPaths = repeatable(

@@ -1,7 +1,7 @@
-import type { Settings } from '../core/options.js';
-import type { Column } from '../core/sample.js';
-import type { EventPoller } from '../kernel/events/event-poller.js';
-import type { TickGuard } from '../kernel/events/psi-tick-guard.js';
+import type { Settings } from '../../core/options.js';
+import type { Column } from '../../core/sample.js';
+import type { EventPoller } from '../../kernel/events/event-poller.js';
+import type { TickGuard } from '../../kernel/events/psi-tick-guard.js';
 import type { Observer, Source, SourceContext } from './observer.js';
 
 /** What our own sources get beyond a plugin's. It is not part of the library's promise. */

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { Unavailable } from '../core/errors.js';
-import { option, timeMs } from '../core/options.js';
-import { hasPressureLevels, listenToLevel, PRESSURE_LEVELS } from '../kernel/events/vmpressure.js';
-import type { BuiltInObserver, KernelSource } from './built-in.js';
-import { eventMaskMeter } from './event-mask.js';
+import { Unavailable } from '../../core/errors.js';
+import { option, timeMs } from '../../core/options.js';
+import { hasPressureLevels, listenToLevel, PRESSURE_LEVELS } from '../../kernel/events/vmpressure.js';
+import type { BuiltInObserver, KernelSource } from '../framework/built-in-observer.js';
+import { eventMaskMeter } from '../meters/event-mask.js';
 
 const cgroupsTimeoutMs = option(
   'cgroupsTimeout',

@@ -1,7 +1,7 @@
-import type { Option, Settings } from '../core/options.js';
-import type { Column, Readings, Sample } from '../core/sample.js';
-import type { Cgroup } from '../kernel/cgroups/cgroup.js';
-import type { Roots } from '../kernel/proc/system.js';
+import type { Option, Settings } from '../../core/options.js';
+import type { Column, Readings, Sample } from '../../core/sample.js';
+import type { Cgroup } from '../../kernel/cgroups/cgroup.js';
+import type { Roots } from '../../kernel/proc/system.js';
 
 export interface SourceContext extends Roots {
   readonly settings: Settings;

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
-import { switchOption } from '../core/options.js';
-import type { Readings } from '../core/sample.js';
-import { KIB } from '../core/units.js';
-import type { BuiltInObserver } from './built-in.js';
-import type { Source } from './observer.js';
-import { vmstatSource } from './sources/activity.js';
-import { combineProbes, numberProbe } from './sources/file-probes.js';
-import { meminfoSource } from './sources/memory.js';
+import { switchOption } from '../../core/options.js';
+import type { Readings } from '../../core/sample.js';
+import { KIB } from '../../core/units.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import type { Source } from '../framework/observer.js';
+import { vmstatSource } from '../sources/activity.js';
+import { combineProbes, numberProbe } from '../sources/file-probes.js';
+import { meminfoSource } from '../sources/memory.js';
 
 const showTendency = switchOption('showTendency', 'Add swp_tend');
 

@@ -1,11 +1,11 @@
-import { UsageError } from '../core/errors.js';
-import { option, type Settings } from '../core/options.js';
-import { quoted, suggest } from '../core/text.js';
-import type { BuiltInObserver } from './built-in.js';
-import { BUILT_IN_OBSERVERS } from './list.js';
+import { UsageError } from '../../core/errors.js';
+import { option, type Settings } from '../../core/options.js';
+import { quoted, suggest } from '../../core/text.js';
+import { BUILT_IN_OBSERVERS } from '../all-observers.js';
+import { pressureLevelsObserver } from '../methods/pressure-levels.js';
+import { tendencyObserver } from '../methods/tendency.js';
+import type { BuiltInObserver } from './built-in-observer.js';
 import type { Observer } from './observer.js';
-import { pressureLevelsObserver } from './pressure-levels.js';
-import { tendencyObserver } from './tendency.js';
 
 /** The detection methods that need no option of their own. */
 export const PICKABLE = BUILT_IN_OBSERVERS.filter((observer) => !observer.isAskedFor || observer === tendencyObserver);

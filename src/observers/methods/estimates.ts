@@ -1,11 +1,11 @@
-import { ESTIMATE_NAMES, type EstimateName, estimate } from '../accounting/estimates.js';
-import { switchOption } from '../core/options.js';
-import type { BuiltInObserver } from './built-in.js';
-import { kbToMib } from './cells.js';
-import { DriftTest } from './drift-test.js';
-import type { Cells } from './observer.js';
-import { vmstatSource } from './sources/activity.js';
-import { meminfoSource, watermarkSource, watermarksOf } from './sources/memory.js';
+import { ESTIMATE_NAMES, type EstimateName, estimate } from '../../accounting/estimates.js';
+import { switchOption } from '../../core/options.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import type { Cells } from '../framework/observer.js';
+import { kbToMib } from '../meters/cells.js';
+import { DriftTest } from '../meters/drift-test.js';
+import { vmstatSource } from '../sources/activity.js';
+import { meminfoSource, watermarkSource, watermarksOf } from '../sources/memory.js';
 
 const showEstimates = switchOption(
   'showEstimates',

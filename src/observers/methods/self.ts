@@ -1,9 +1,9 @@
-import { switchOption } from '../core/options.js';
-import type { Readings } from '../core/sample.js';
-import type { BuiltInObserver } from './built-in.js';
-import { kbToMib, WorstSinceRow } from './cells.js';
-import type { Source } from './observer.js';
-import { combineProbes, fieldsProbe } from './sources/file-probes.js';
+import { switchOption } from '../../core/options.js';
+import type { Readings } from '../../core/sample.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import type { Source } from '../framework/observer.js';
+import { kbToMib, WorstSinceRow } from '../meters/cells.js';
+import { combineProbes, fieldsProbe } from '../sources/file-probes.js';
 
 const showSelf = switchOption('showSelf', "Add late_ms and the monitor's own memory and CPU");
 

@@ -1,8 +1,8 @@
-import { lowmemUsage } from '../accounting/usage.js';
-import { option, sizeBytes } from '../core/options.js';
-import { KIB } from '../core/units.js';
-import type { BuiltInObserver } from './built-in.js';
-import { meminfoSource } from './sources/memory.js';
+import { lowmemUsage } from '../../accounting/usage.js';
+import { option, sizeBytes } from '../../core/options.js';
+import { KIB } from '../../core/units.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { meminfoSource } from '../sources/memory.js';
 
 interface Thresholds {
   readonly firstPercent: number;

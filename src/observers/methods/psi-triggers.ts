@@ -1,15 +1,15 @@
-import type { Sample } from '../core/sample.js';
-import { formatTrigger } from '../core/trigger.js';
-import type { BuiltInObserver } from './built-in.js';
-import { eventMaskMeter } from './event-mask.js';
-import { triggerSource } from './sources/triggers.js';
+import type { Sample } from '../../core/sample.js';
+import { formatTrigger } from '../../core/trigger.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { eventMaskMeter } from '../meters/event-mask.js';
 import {
   namedTriggers,
   psiCriticalTrigger,
   psiMediumTrigger,
   psiTrigger,
   psiTrigTimeoutMs,
-} from './trigger-options.js';
+} from '../sources/trigger-options.js';
+import { triggerSource } from '../sources/triggers.js';
 
 export const psiTriggersObserver: BuiltInObserver = {
   name: 'triggers',

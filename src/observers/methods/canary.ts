@@ -1,6 +1,6 @@
-import { switchOption } from '../core/options.js';
-import type { BuiltInObserver } from './built-in.js';
-import { WorstSinceRow } from './cells.js';
+import { switchOption } from '../../core/options.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { WorstSinceRow } from '../meters/cells.js';
 
 export const wantsCanary = switchOption(
   'canary',

@@ -1,5 +1,5 @@
-import type { Sample } from '../core/sample.js';
-import type { Meter } from './observer.js';
+import type { Sample } from '../../core/sample.js';
+import type { Meter } from '../framework/observer.js';
 
 /**
  * A column whose bits 1, 2, 4... follow the named events. Each bit clears after its own quiet time.

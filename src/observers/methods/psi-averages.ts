@@ -1,6 +1,6 @@
-import { choice, option } from '../core/options.js';
-import type { BuiltInObserver } from './built-in.js';
-import { pressureSource } from './sources/pressure.js';
+import { choice, option } from '../../core/options.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { pressureSource } from '../sources/pressure.js';
 
 const psiAvgMetric = option(
   'psiAvgMetric',

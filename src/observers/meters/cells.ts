@@ -1,4 +1,4 @@
-import { KIB, MIB } from '../core/units.js';
+import { KIB, MIB } from '../../core/units.js';
 
 export function kbToMib(kb: number | undefined): number | undefined {
   return kb === undefined ? undefined : kb / KIB;

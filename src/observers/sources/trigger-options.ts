@@ -1,6 +1,6 @@
-import { UsageError } from '../core/errors.js';
-import { option, repeatable, type Settings, timeMs } from '../core/options.js';
-import { DEFAULT_TRIGGERS, parseTrigger, type Trigger } from '../core/trigger.js';
+import { UsageError } from '../../core/errors.js';
+import { option, repeatable, type Settings, timeMs } from '../../core/options.js';
+import { DEFAULT_TRIGGERS, parseTrigger, type Trigger } from '../../core/trigger.js';
 
 export interface WantedTrigger {
   /** `medium`, `critical`, or the column `trig_NAME`. Its events are named `trigger.` and this. */

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cli, expectRefusal, jsonl } from '../support/cli.js';
-import { column } from '../support/rows.js';
-import { scratch } from '../support/trees.js';
+import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { column } from '../../support/rows.js';
+import { scratch } from '../../support/trees.js';
 
 const plugin = (body) => [
   '-plugin',

@@ -1,7 +1,7 @@
-import { swapUsedKb } from '../accounting/usage.js';
-import type { Readings } from '../core/sample.js';
-import { formatMib, KIB, MIB } from '../core/units.js';
-import type { Cells } from './observer.js';
+import { swapUsedKb } from '../../accounting/usage.js';
+import type { Readings } from '../../core/sample.js';
+import { formatMib, KIB, MIB } from '../../core/units.js';
+import type { Cells } from '../framework/observer.js';
 
 /** Less than this is a stray page, not swapping. */
 const SWAPPING_KB = KIB;

@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { canaryObserver } from '../../src/observers/canary.js';
-import { cgroupUsageObserver } from '../../src/observers/cgroup-usage.js';
-import { estimatesObserver } from '../../src/observers/estimates.js';
-import { faultsObserver } from '../../src/observers/faults.js';
-import { lowmemObserver } from '../../src/observers/lowmem.js';
-import { pressureLevelsObserver } from '../../src/observers/pressure-levels.js';
-import { psiTriggersObserver } from '../../src/observers/psi-triggers.js';
-import { measure } from '../support/meters.js';
-import { column } from '../support/rows.js';
+import { canaryObserver } from '../../../src/observers/methods/canary.js';
+import { cgroupUsageObserver } from '../../../src/observers/methods/cgroup-usage.js';
+import { estimatesObserver } from '../../../src/observers/methods/estimates.js';
+import { faultsObserver } from '../../../src/observers/methods/faults.js';
+import { lowmemObserver } from '../../../src/observers/methods/lowmem.js';
+import { pressureLevelsObserver } from '../../../src/observers/methods/pressure-levels.js';
+import { psiTriggersObserver } from '../../../src/observers/methods/psi-triggers.js';
+import { measure } from '../../support/meters.js';
+import { column } from '../../support/rows.js';
 
 const RARE_ROWS_MS = 1e9;
 const changes = (rows, name) => rows.map((row) => [row.time, row[name]]);

@@ -1,5 +1,5 @@
-import type { BuiltInObserver } from './built-in.js';
-import { bytesToMib } from './cells.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { bytesToMib } from '../meters/cells.js';
 
 /** The reading comes from the allocator's handle, and is absent in a passive run. */
 export const allocatedObserver: BuiltInObserver = {

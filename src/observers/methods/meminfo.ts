@@ -1,10 +1,10 @@
-import { available, estimate } from '../accounting/estimates.js';
-import { SWAP_FREE_ABOVE_TOTAL, swapFreeKb } from '../accounting/usage.js';
-import { switchOption } from '../core/options.js';
-import type { Readings } from '../core/sample.js';
-import { kbToMib } from './cells.js';
-import type { Cells, MeterContext, Observer } from './observer.js';
-import { meminfoSource, watermarkSource, watermarksOf } from './sources/memory.js';
+import { available, estimate } from '../../accounting/estimates.js';
+import { SWAP_FREE_ABOVE_TOTAL, swapFreeKb } from '../../accounting/usage.js';
+import { switchOption } from '../../core/options.js';
+import type { Readings } from '../../core/sample.js';
+import type { Cells, MeterContext, Observer } from '../framework/observer.js';
+import { kbToMib } from '../meters/cells.js';
+import { meminfoSource, watermarkSource, watermarksOf } from '../sources/memory.js';
 
 const showInactive = switchOption('showInactive', 'Add mem_inactive');
 const showReclaimable = switchOption('showReclaimable', 'Add mem_reclaim');

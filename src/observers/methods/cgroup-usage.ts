@@ -1,12 +1,12 @@
 import { join } from 'node:path';
-import { attempt, Unavailable } from '../core/errors.js';
-import { atLeast, option, plainText, sizeBytes } from '../core/options.js';
-import { MIB } from '../core/units.js';
-import { CGROUP_FILES } from '../kernel/cgroups/cgroup.js';
-import type { BuiltInObserver } from './built-in.js';
-import { bytesToMib } from './cells.js';
-import type { Cells, Source } from './observer.js';
-import { combineProbes, fieldsProbe, numberProbe } from './sources/file-probes.js';
+import { attempt, Unavailable } from '../../core/errors.js';
+import { atLeast, option, plainText, sizeBytes } from '../../core/options.js';
+import { MIB } from '../../core/units.js';
+import { CGROUP_FILES } from '../../kernel/cgroups/cgroup.js';
+import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import type { Cells, Source } from '../framework/observer.js';
+import { bytesToMib } from '../meters/cells.js';
+import { combineProbes, fieldsProbe, numberProbe } from '../sources/file-probes.js';
 
 const limitBytes = atLeast(MIB, '1 MiB', sizeBytes);
 export const memoryMaxBytes = option('memoryMax', limitBytes, 'Put the load in a fresh cgroup with this memory limit');

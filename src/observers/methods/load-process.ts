@@ -1,9 +1,9 @@
-import { switchOption } from '../core/options.js';
-import { monotonicMs } from '../kernel/calls/clock.js';
-import { processTree } from '../kernel/proc/processes.js';
-import { clockTicksPerSecond } from '../kernel/proc/system.js';
-import type { BuiltInObserver, KernelSource } from './built-in.js';
-import { bytesToMib } from './cells.js';
+import { switchOption } from '../../core/options.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
+import { processTree } from '../../kernel/proc/processes.js';
+import { clockTicksPerSecond } from '../../kernel/proc/system.js';
+import type { BuiltInObserver, KernelSource } from '../framework/built-in-observer.js';
+import { bytesToMib } from '../meters/cells.js';
 
 const showProcess = switchOption('showProcess', "Add the resident size and CPU of the load's process tree");
 

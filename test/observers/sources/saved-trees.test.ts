@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { cli, jsonl, start, until } from '../support/cli.js';
+import { cli, jsonl, start, until } from '../../support/cli.js';
 import {
   meminfoText,
   PRESSURE,
@@ -11,7 +11,7 @@ import {
   scratch,
   withoutFfi,
   zoneinfoText,
-} from '../support/trees.js';
+} from '../../support/trees.js';
 
 const look = (files, ...flags) => jsonl([...savedTree(procTree(files)), '-duration', '1ms', ...flags]);
 
