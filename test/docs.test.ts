@@ -3,8 +3,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { REFERENCE_PATH, updatedReference } from '../scripts/reference.js';
-import { ownSignals } from '../src/analysis/own-signals.js';
-import { PRESETS } from '../src/analysis/presets.js';
+import { PRESETS } from '../src/analysis/daemons/presets.js';
+import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { COMMANDS } from '../src/cli/commands.js';
 import * as library from '../src/index.js';
 import { cli, PROJECT } from './support/cli.js';

@@ -1,8 +1,9 @@
 // Tunes on the examples, arms the result in fresh runs on the same machine, and sets what happened against the prediction.
-import { compare } from '../../src/analysis/comparison.js';
-import { ownSignals } from '../../src/analysis/own-signals.js';
-import type { ScoreFigures } from '../../src/analysis/scoring.js';
-import { tune } from '../../src/analysis/tuner.js';
+
+import { ownSignals } from '../../src/analysis/detectors/own-signals.js';
+import { compare } from '../../src/analysis/scoring/comparison.js';
+import type { ScoreFigures } from '../../src/analysis/scoring/score.js';
+import { tune } from '../../src/analysis/tuning/tuner.js';
 import type { Trace } from '../../src/core/trace.js';
 import { loadTrace } from '../../src/recording/load-trace.js';
 import { examplePaths } from '../long-recording.js';

@@ -1,6 +1,7 @@
 // Sets the earlyoom preset against the real earlyoom, in the same run.
-import { compare } from '../../src/analysis/comparison.js';
-import { PRESETS } from '../../src/analysis/presets.js';
+
+import { PRESETS } from '../../src/analysis/daemons/presets.js';
+import { compare } from '../../src/analysis/scoring/comparison.js';
 import { runGuest } from '../guest.js';
 import { LOADS, readRun, SMALL_MACHINE } from './guest-runs.js';
 import { report } from './harness.js';

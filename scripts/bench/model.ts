@@ -1,7 +1,7 @@
 // Holds the trigger model against the kernel.
-import { curveOf } from '../../src/analysis/stall-curve.js';
-import { type Engine, eventsOf, tickSequences } from '../../src/analysis/trigger-model.js';
-import { unprivilegedTicks } from '../../src/analysis/trigger-ticks.js';
+import { curveOf } from '../../src/analysis/model/stall-curve.js';
+import { unprivilegedTicks } from '../../src/analysis/model/ticks.js';
+import { type Engine, eventsOf, tickSequences } from '../../src/analysis/model/trigger-model.js';
 import { parseTrigger } from '../../src/core/trigger.js';
 import { LOADS, type RecordedRun, type RunRequest, readRun, recordInGuest, SMALL_MACHINE } from './guest-runs.js';
 import { quantile, report } from './harness.js';

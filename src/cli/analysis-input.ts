@@ -1,12 +1,12 @@
 // The options and the loading that compare, tune and report share.
 import { basename } from 'node:path';
-import { type Detector, ruleDetector, triggerDetector } from '../analysis/detector.js';
-import { DERIVED_NAMES } from '../analysis/detector-inputs.js';
-import type { Judging } from '../analysis/incidents.js';
-import { ownSignals } from '../analysis/own-signals.js';
-import { PRESETS } from '../analysis/presets.js';
-import { parseRule, type Rule } from '../analysis/rule-syntax.js';
-import type { Engine } from '../analysis/trigger-model.js';
+import { PRESETS } from '../analysis/daemons/presets.js';
+import { type Detector, ruleDetector, triggerDetector } from '../analysis/detectors/detector.js';
+import { DERIVED_NAMES } from '../analysis/detectors/inputs.js';
+import { ownSignals } from '../analysis/detectors/own-signals.js';
+import { parseRule, type Rule } from '../analysis/detectors/rule-syntax.js';
+import type { Judging } from '../analysis/harm/incidents.js';
+import type { Engine } from '../analysis/model/trigger-model.js';
 import { UsageError } from '../core/errors.js';
 import { type Option, option, positiveTimeMs, repeatable, type Settings, switchOption } from '../core/options.js';
 import { quoted, suggest } from '../core/text.js';

@@ -1,5 +1,5 @@
-import { type Comparison, compare } from '../analysis/comparison.js';
-import { describeIncidents, remarksOf } from '../analysis/narration.js';
+import { type Comparison, compare } from '../analysis/scoring/comparison.js';
+import { describeIncidents, remarksOf } from '../analysis/scoring/narration.js';
 import { UsageError } from '../core/errors.js';
 import { option, plainText, Settings } from '../core/options.js';
 import { printable, quoted, suggest } from '../core/text.js';

@@ -1,6 +1,6 @@
-import { triggerFlag } from '../analysis/narration.js';
-import type { ScoreFigures } from '../analysis/scoring.js';
-import { type Tuning, tune } from '../analysis/tuner.js';
+import { triggerFlag } from '../analysis/scoring/narration.js';
+import type { ScoreFigures } from '../analysis/scoring/score.js';
+import { type Tuning, tune } from '../analysis/tuning/tuner.js';
 import { Settings } from '../core/options.js';
 import { countOf, printable } from '../core/text.js';
 import { outputFormat } from '../tracker/formats.js';

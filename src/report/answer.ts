@@ -1,7 +1,8 @@
 // The report's opening, and each run's facts, in plain words.
-import type { Comparison, JudgedRun, Standing } from '../analysis/comparison.js';
-import { gapsOf } from '../analysis/incidents.js';
-import { describeIncidents } from '../analysis/narration.js';
+
+import { gapsOf } from '../analysis/harm/incidents.js';
+import type { Comparison, JudgedRun, Standing } from '../analysis/scoring/comparison.js';
+import { describeIncidents } from '../analysis/scoring/narration.js';
 import { countOf } from '../core/text.js';
 import { formatMib, formatSeconds, KIB } from '../core/units.js';
 import type { RunData } from './report-data.js';

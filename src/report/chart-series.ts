@@ -1,4 +1,4 @@
-import { gapsOf } from '../analysis/incidents.js';
+import { gapsOf } from '../analysis/harm/incidents.js';
 import type { Trace } from '../core/trace.js';
 import type { ChartData, RunData } from './report-data.js';
 

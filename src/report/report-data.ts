@@ -1,9 +1,10 @@
 // What the command embeds in the page, and the page's script reads.
-import type { Standing } from '../analysis/comparison.js';
-import type { Truth } from '../analysis/incidents.js';
-import type { Alarms } from '../analysis/scoring.js';
-import type { StallCurve } from '../analysis/stall-curve.js';
-import type { Tuning } from '../analysis/tuner.js';
+
+import type { Truth } from '../analysis/harm/incidents.js';
+import type { StallCurve } from '../analysis/model/stall-curve.js';
+import type { Standing } from '../analysis/scoring/comparison.js';
+import type { Alarms } from '../analysis/scoring/score.js';
+import type { Tuning } from '../analysis/tuning/tuner.js';
 
 export interface ChartData {
   readonly title: string;

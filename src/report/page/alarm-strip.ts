@@ -1,6 +1,6 @@
 // The drawing of alarms and incidents over time, for the lanes and the playground.
-import type { Truth } from '../../analysis/incidents.js';
-import { type Alarms, scoreAlarms } from '../../analysis/scoring.js';
+import type { Truth } from '../../analysis/harm/incidents.js';
+import { type Alarms, scoreAlarms } from '../../analysis/scoring/score.js';
 import { html, svg } from './dom.js';
 import type { TimeView } from './time-view.js';
 

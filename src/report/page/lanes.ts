@@ -1,5 +1,5 @@
-import type { Truth } from '../../analysis/incidents.js';
-import { type Alarms, compareScores, meanLeadMs, scoreAlarms } from '../../analysis/scoring.js';
+import type { Truth } from '../../analysis/harm/incidents.js';
+import { type Alarms, compareScores, meanLeadMs, scoreAlarms } from '../../analysis/scoring/score.js';
 import type { RunData } from '../report-data.js';
 import { alarmKey, alarmPaths, createStrip, incidentPath } from './alarm-strip.js';
 import { placeCursor } from './chart.js';

@@ -1,5 +1,5 @@
-import { triggerFlag } from '../../analysis/narration.js';
-import type { Suggestion } from '../../analysis/tuner.js';
+import { triggerFlag } from '../../analysis/scoring/narration.js';
+import type { Suggestion } from '../../analysis/tuning/tuner.js';
 import { countOf } from '../../core/text.js';
 import type { ReportData } from '../report-data.js';
 import { copyable, html } from './dom.js';

@@ -1,5 +1,5 @@
-import { triggerFlag } from '../../analysis/narration.js';
-import { addScores, figuresOf, type ScoreFigures } from '../../analysis/scoring.js';
+import { triggerFlag } from '../../analysis/scoring/narration.js';
+import { addScores, figuresOf, type ScoreFigures } from '../../analysis/scoring/score.js';
 import { formatTrigger, parseTrigger, type Trigger } from '../../core/trigger.js';
 import { type ReportData, unpackCurve } from '../report-data.js';
 import { alarmKey } from './alarm-strip.js';

@@ -1,7 +1,7 @@
-import { figuresOf, type Score } from '../../analysis/scoring.js';
-import type { StallCurve } from '../../analysis/stall-curve.js';
-import { type Engine, tickSequences, WindowModel } from '../../analysis/trigger-model.js';
-import { scoreTrigger } from '../../analysis/trigger-scoring.js';
+import type { StallCurve } from '../../analysis/model/stall-curve.js';
+import { type Engine, tickSequences, WindowModel } from '../../analysis/model/trigger-model.js';
+import { figuresOf, type Score } from '../../analysis/scoring/score.js';
+import { scoreTrigger } from '../../analysis/scoring/trigger-outcomes.js';
 import { countOf } from '../../core/text.js';
 import type { Trigger } from '../../core/trigger.js';
 import { formatSeconds } from '../../core/units.js';

@@ -1,5 +1,5 @@
-import type { Standing } from '../../analysis/comparison.js';
-import { remarksOf } from '../../analysis/narration.js';
+import type { Standing } from '../../analysis/scoring/comparison.js';
+import { remarksOf } from '../../analysis/scoring/narration.js';
 import type { ReportData } from '../report-data.js';
 import { button, html, section } from './dom.js';
 

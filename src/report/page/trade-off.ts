@@ -1,5 +1,5 @@
-import type { ScoreFigures } from '../../analysis/scoring.js';
-import type { Tuning } from '../../analysis/tuner.js';
+import type { ScoreFigures } from '../../analysis/scoring/score.js';
+import type { Tuning } from '../../analysis/tuning/tuner.js';
 import { html, svg } from './dom.js';
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [340, 250, 46, 16, 12, 40];

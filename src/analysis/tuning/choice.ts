@@ -1,4 +1,4 @@
-import { meanLeadMs, type Score } from './scoring.js';
+import { meanLeadMs, type Score } from '../scoring/score.js';
 
 export type Level = 'medium' | 'critical';
 

@@ -1,8 +1,8 @@
-import type { Trace } from '../core/trace.js';
-import type { Detection, Detector } from './detector.js';
-import { hasCgroup, inputSeries, isMachineWide } from './detector-inputs.js';
-import { type Judging, type Truth, truthOf } from './incidents.js';
-import { addScores, compareScores, figuresOf, type Score, type ScoreFigures, scoreAlarms } from './scoring.js';
+import type { Trace } from '../../core/trace.js';
+import type { Detection, Detector } from '../detectors/detector.js';
+import { hasCgroup, inputSeries, isMachineWide } from '../detectors/inputs.js';
+import { type Judging, type Truth, truthOf } from '../harm/incidents.js';
+import { addScores, compareScores, figuresOf, type Score, type ScoreFigures, scoreAlarms } from './score.js';
 
 export interface JudgedRun {
   readonly trace: Trace;

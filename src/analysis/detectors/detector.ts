@@ -1,14 +1,14 @@
-import type { Trace } from '../core/trace.js';
-import { formatTrigger, type Trigger } from '../core/trigger.js';
-import { formatSeconds } from '../core/units.js';
-import { inputSeries } from './detector-inputs.js';
-import type { Truth } from './incidents.js';
+import type { Trace } from '../../core/trace.js';
+import { formatTrigger, type Trigger } from '../../core/trigger.js';
+import { formatSeconds } from '../../core/units.js';
+import type { Truth } from '../harm/incidents.js';
+import { curveOf } from '../model/stall-curve.js';
+import { type Engine, tickSequences, WindowModel } from '../model/trigger-model.js';
+import { type Alarms, alarmsOfEvents, extendAlarms } from '../scoring/score.js';
+import { triggerOutcomes, worstOf } from '../scoring/trigger-outcomes.js';
+import { inputSeries } from './inputs.js';
 import { RuleRun } from './rule-evaluation.js';
 import type { Rule } from './rule-syntax.js';
-import { type Alarms, alarmsOfEvents, extendAlarms } from './scoring.js';
-import { curveOf } from './stall-curve.js';
-import { type Engine, tickSequences, WindowModel } from './trigger-model.js';
-import { triggerOutcomes, worstOf } from './trigger-scoring.js';
 
 export interface Detection {
   readonly alarms: Alarms;

@@ -1,4 +1,4 @@
-import type { Trace } from '../core/trace.js';
+import type { Trace } from '../../core/trace.js';
 import { counterDetector, type Detector, maskDetector, ruleDetector } from './detector.js';
 import { parseRule } from './rule-syntax.js';
 

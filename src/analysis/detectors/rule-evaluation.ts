@@ -1,6 +1,6 @@
-import { formatSeconds } from '../core/units.js';
+import { formatSeconds } from '../../core/units.js';
+import { type Alarms, extendAlarms } from '../scoring/score.js';
 import type { Comparison, Condition, Quantity, Rule } from './rule-syntax.js';
-import { type Alarms, extendAlarms } from './scoring.js';
 
 type AtSample = (index: number) => number;
 type SeriesByName = ReadonlyMap<string, Float64Array>;

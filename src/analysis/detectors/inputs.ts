@@ -1,5 +1,5 @@
 // The series that detectors read: those of the trace, and a few that follow from them.
-import type { Trace } from '../core/trace.js';
+import type { Trace } from '../../core/trace.js';
 
 type Derivation = (trace: Trace) => Float64Array | undefined;
 

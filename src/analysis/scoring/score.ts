@@ -1,4 +1,4 @@
-import type { Truth } from './incidents.js';
+import type { Truth } from '../harm/incidents.js';
 
 /** Start and end times in turn, in order. Flat, because the tuner makes thousands of these. */
 export type Alarms = readonly number[];

@@ -1,9 +1,9 @@
-import type { StallKind, Trigger } from '../core/trigger.js';
-import type { Truth } from './incidents.js';
-import { EVENT_HOLD_MS, extendAlarms, type Score, scoreAlarms } from './scoring.js';
-import type { StallCurve } from './stall-curve.js';
-import { type Engine, tickSequences, WindowModel } from './trigger-model.js';
-import { worstOf } from './trigger-scoring.js';
+import type { StallKind, Trigger } from '../../core/trigger.js';
+import type { Truth } from '../harm/incidents.js';
+import type { StallCurve } from '../model/stall-curve.js';
+import { type Engine, tickSequences, WindowModel } from '../model/trigger-model.js';
+import { EVENT_HOLD_MS, extendAlarms, type Score, scoreAlarms } from '../scoring/score.js';
+import { worstOf } from '../scoring/trigger-outcomes.js';
 
 /** A kind and a window. Its candidates are the thresholds from 0.1 % to 100 % of the window. */
 export interface Family {

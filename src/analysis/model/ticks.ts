@@ -1,5 +1,5 @@
 // When the kernel looks at its triggers (kernel/sched/psi.c). That does not depend on their thresholds.
-import type { StallKind } from '../core/trigger.js';
+import type { StallKind } from '../../core/trigger.js';
 import { CurveCursor, type StallCurve } from './stall-curve.js';
 
 export interface Ticks {

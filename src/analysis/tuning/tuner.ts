@@ -1,13 +1,19 @@
-import { countOf } from '../core/text.js';
-import type { Trace } from '../core/trace.js';
-import { DEFAULT_TRIGGERS, formatTrigger, nearestUnprivileged, parseTrigger, type Trigger } from '../core/trigger.js';
-import { gapsOf, type Judging, type Truth, truthOf } from './incidents.js';
-import { addScores, compareScores, figuresOf, type Score, type ScoreFigures } from './scoring.js';
-import { curveOf, type StallCurve } from './stall-curve.js';
-import { chooseTriggers, type Level, tradeOff } from './trigger-choice.js';
-import type { Engine } from './trigger-model.js';
-import { scoreTrigger, triggerOutcomes } from './trigger-scoring.js';
-import { candidateAt, type Family, familiesOf, STEPS_PER_FAMILY, searchRun } from './trigger-search.js';
+import { countOf } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import {
+  DEFAULT_TRIGGERS,
+  formatTrigger,
+  nearestUnprivileged,
+  parseTrigger,
+  type Trigger,
+} from '../../core/trigger.js';
+import { gapsOf, type Judging, type Truth, truthOf } from '../harm/incidents.js';
+import { curveOf, type StallCurve } from '../model/stall-curve.js';
+import type { Engine } from '../model/trigger-model.js';
+import { addScores, compareScores, figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
+import { scoreTrigger, triggerOutcomes } from '../scoring/trigger-outcomes.js';
+import { chooseTriggers, type Level, tradeOff } from './choice.js';
+import { candidateAt, type Family, familiesOf, STEPS_PER_FAMILY, searchRun } from './search.js';
 
 export type ScoredTrigger = { trigger: string } & ScoreFigures;
 

@@ -1,5 +1,5 @@
-import { GAP_MS } from '../core/sample.js';
-import type { Trace } from '../core/trace.js';
+import { GAP_MS } from '../../core/sample.js';
+import type { Trace } from '../../core/trace.js';
 
 export interface Judging {
   /** A canary stall this long is an incident. */

@@ -1,7 +1,7 @@
 // The default rules of the tools that people run. docs/detectors.md gives their sources.
-import { parseTrigger } from '../core/trigger.js';
-import { type Detector, ruleDetector, type TriggerSetup, triggerDetector } from './detector.js';
-import { parseRule } from './rule-syntax.js';
+import { parseTrigger } from '../../core/trigger.js';
+import { type Detector, ruleDetector, type TriggerSetup, triggerDetector } from '../detectors/detector.js';
+import { parseRule } from '../detectors/rule-syntax.js';
 
 const rule = (name: string, text: string, pollSeconds = 0, approximation?: string): Detector =>
   ruleDetector(name, parseRule(text), pollSeconds * 1000, approximation);

@@ -1,4 +1,4 @@
-import type { Trace } from '../core/trace.js';
+import type { Trace } from '../../core/trace.js';
 
 /** PSI totals over time, read as straight lines between the samples. */
 export interface StallCurve {

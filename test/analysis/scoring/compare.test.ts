@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { examplePaths } from '../../scripts/long-recording.js';
-import { cli, expectRefusal, jsonl } from '../support/cli.js';
-import { between, recording, standingOf } from '../support/recordings.js';
+import { examplePaths } from '../../../scripts/long-recording.js';
+import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { between, recording, standingOf } from '../../support/recordings.js';
 
 const withSignal = (spans, shape) =>
   recording({

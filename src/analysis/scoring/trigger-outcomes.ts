@@ -1,8 +1,8 @@
-import type { Trigger } from '../core/trigger.js';
-import type { Truth } from './incidents.js';
-import { type Alarms, alarmsOfEvents, compareScores, type Score, scoreAlarms } from './scoring.js';
-import type { StallCurve } from './stall-curve.js';
-import { type Engine, eventsOf, tickSequences } from './trigger-model.js';
+import type { Trigger } from '../../core/trigger.js';
+import type { Truth } from '../harm/incidents.js';
+import type { StallCurve } from '../model/stall-curve.js';
+import { type Engine, eventsOf, tickSequences } from '../model/trigger-model.js';
+import { type Alarms, alarmsOfEvents, compareScores, type Score, scoreAlarms } from './score.js';
 
 export interface TriggerOutcome {
   readonly eventsMs: readonly number[];

@@ -6,8 +6,8 @@
 //   sum        = product {("+" | "-") product}
 //   product    = atom {("*" | "/") atom}
 //   atom       = NUMBER | NAME | "-" atom | "(" rule ")"
-import { quoted } from '../core/text.js';
-import { parseTimeMs } from '../core/units.js';
+import { quoted } from '../../core/text.js';
+import { parseTimeMs } from '../../core/units.js';
 
 export type Comparison = '<' | '<=' | '>' | '>=' | '==' | '!=';
 

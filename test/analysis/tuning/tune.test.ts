@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { examplePaths } from '../../scripts/long-recording.js';
-import { parseTrigger } from '../../src/core/trigger.js';
-import { cli, jsonl } from '../support/cli.js';
-import { between, fileOf, goLogText, recording, recordingText, standingOf } from '../support/recordings.js';
+import { examplePaths } from '../../../scripts/long-recording.js';
+import { parseTrigger } from '../../../src/core/trigger.js';
+import { cli, jsonl } from '../../support/cli.js';
+import { between, fileOf, goLogText, recording, recordingText, standingOf } from '../../support/recordings.js';
 
 const harmful = (share) => recording({ killAt: 100, stall: between(70, 100, share) });
 const harmless = () => recording({ stall: between(10, 60, 0.2) });

@@ -1,8 +1,8 @@
 // Results in words, shared by the command line and the report.
-import { countOf } from '../core/text.js';
-import { formatSeconds } from '../core/units.js';
+import { countOf } from '../../core/text.js';
+import { formatSeconds } from '../../core/units.js';
+import type { Incident } from '../harm/incidents.js';
 import type { Standing } from './comparison.js';
-import type { Incident } from './incidents.js';
 
 function describeIncident({ kind, startMs, killMs }: Incident): string {
   if (kind === 'oom-kill') return `OOM kill at ${formatSeconds(startMs)}`;

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { curveOf } from '../../src/analysis/stall-curve.js';
-import { predictTriggerEvents } from '../../src/analysis/trigger-model.js';
-import { scoreTrigger } from '../../src/analysis/trigger-scoring.js';
-import { candidateAt, familiesOf, searchRun } from '../../src/analysis/trigger-search.js';
-import { between } from '../support/recordings.js';
+import { curveOf } from '../../../src/analysis/model/stall-curve.js';
+import { predictTriggerEvents } from '../../../src/analysis/model/trigger-model.js';
+import { scoreTrigger } from '../../../src/analysis/scoring/trigger-outcomes.js';
+import { candidateAt, familiesOf, searchRun } from '../../../src/analysis/tuning/search.js';
+import { between } from '../../support/recordings.js';
 
 function samplesOf(seconds, stall) {
   let someUs = 7e9;

@@ -1,14 +1,7 @@
-import { UsageError } from '../core/errors.js';
-import { parseTriggerArgument, type StallKind, type Trigger } from '../core/trigger.js';
+import { UsageError } from '../../core/errors.js';
+import { parseTriggerArgument, type StallKind, type Trigger } from '../../core/trigger.js';
 import { type StallCurve, stallCurve } from './stall-curve.js';
-import {
-  JUDGING,
-  privilegedTicks,
-  RESTART,
-  type Ticks,
-  UNPRIVILEGED_PHASES_MS,
-  unprivilegedTicks,
-} from './trigger-ticks.js';
+import { JUDGING, privilegedTicks, RESTART, type Ticks, UNPRIVILEGED_PHASES_MS, unprivilegedTicks } from './ticks.js';
 
 export type Engine = 'privileged' | 'unprivileged';
 
