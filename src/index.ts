@@ -16,6 +16,8 @@ export { type Meminfo, type MeminfoCursor, MeminfoReader, parseMeminfo } from '.
 export { type Pressure, parsePressure, type Stall } from './kernel/proc/pressure.js';
 export { parseZoneinfo, type Zone } from './kernel/proc/zoneinfo.js';
 export { observers } from './library/observers.js';
+export { run } from './library/run.js';
+export type { RunOptions, RunOutcome } from './library/run-types.js';
 export type {
   Cells,
   Meter,
@@ -25,5 +27,3 @@ export type {
   Source,
   SourceContext,
 } from './observers/framework/observer.js';
-export { run } from './tracker/row-stream.js';
-export type { RunOptions, RunOutcome } from './tracker/run-options.js';

@@ -5,8 +5,8 @@ import { Settings } from '../../src/core/options.js';
 import { readWholeText } from '../../src/kernel/proc/kept-file.js';
 import { MeminfoReader, parseMeminfo } from '../../src/kernel/proc/meminfo.js';
 import { selectObservers } from '../../src/observers/framework/selection.js';
-import { rootsOf } from '../../src/tracker/options.js';
 import { RowMaker } from '../../src/tracker/row-maker.js';
+import { rootsOf } from '../../src/tracker/run-flags.js';
 import { Sampler } from '../../src/tracker/sampler.js';
 import { DIST, inFreshNode, inTurns, microsecondsPerCall, report, reportRatio } from './harness.js';
 

@@ -4,7 +4,7 @@ import { UsageError } from '../core/errors.js';
 import { option, plainText, Settings } from '../core/options.js';
 import { printable, quoted, suggest } from '../core/text.js';
 import { formatSeconds } from '../core/units.js';
-import { outputFormat } from '../tracker/formats.js';
+import { outputFormat } from '../tracker/row-formats.js';
 import { DETECTOR_OPTIONS, detectorsOf, JUDGING_OPTIONS, judgingOf, loadTraces } from './analysis-input.js';
 import { type Command, operandsOf } from './command.js';
 import { SCORE_HEADINGS, scoreCells } from './score-cells.js';

@@ -1,8 +1,8 @@
 import { Settings } from '../core/options.js';
+import { checkUp } from '../doctor/checks.js';
 import { requireLinux } from '../kernel/proc/system.js';
-import { checkUp } from '../tracker/checkup.js';
-import { outputFormat } from '../tracker/formats.js';
-import { ROOT_OPTIONS, rootsOf } from '../tracker/options.js';
+import { outputFormat } from '../tracker/row-formats.js';
+import { ROOT_OPTIONS, rootsOf } from '../tracker/run-flags.js';
 import { type Command, operandsOf } from './command.js';
 import { alignedTable, csvOf, jsonlOf } from './table.js';
 import { printResult } from './terminal.js';

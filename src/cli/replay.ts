@@ -7,9 +7,9 @@ import { badFile } from '../recording/lines.js';
 import { readRunFile } from '../recording/read-file.js';
 import { toSample } from '../recording/recording-parser.js';
 import { FIXED_OPTIONS, replaySettings } from '../recording/replay-settings.js';
-import { outputFormat, type RowFormat, rowFormat } from '../tracker/formats.js';
-import { printIntervalMs, RUN_OPTIONS } from '../tracker/options.js';
+import { outputFormat, type RowFormat, rowFormat } from '../tracker/row-formats.js';
 import { RowMaker } from '../tracker/row-maker.js';
+import { printIntervalMs, RUN_OPTIONS } from '../tracker/run-flags.js';
 import { type Command, type Invocation, operandsOf } from './command.js';
 import { note, printResult } from './terminal.js';
 

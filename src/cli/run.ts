@@ -8,10 +8,10 @@ import { canEnterScope, restartInScope } from '../kernel/cgroups/systemd-scope.j
 import { requireLinux } from '../kernel/proc/system.js';
 import { pluginPaths } from '../observers/framework/plugins.js';
 import { type Ending, endingOfMonitor } from '../tracker/ending.js';
-import { outputFormat } from '../tracker/formats.js';
-import { liveSettings, RUN_OPTIONS } from '../tracker/options.js';
 import { planRun } from '../tracker/plan.js';
+import { outputFormat } from '../tracker/row-formats.js';
 import { Run } from '../tracker/run.js';
+import { liveSettings, RUN_OPTIONS } from '../tracker/run-flags.js';
 import type { Command, Invocation } from './command.js';
 import { RowOutput } from './row-output.js';
 import { planRunFiles, RUN_FILE_OPTIONS } from './run-files.js';

@@ -3,7 +3,7 @@ import type { ScoreFigures } from '../analysis/scoring/score.js';
 import { type Tuning, tune } from '../analysis/tuning/tuner.js';
 import { Settings } from '../core/options.js';
 import { countOf, printable } from '../core/text.js';
-import { outputFormat } from '../tracker/formats.js';
+import { outputFormat } from '../tracker/row-formats.js';
 import { engineOf, JUDGING_OPTIONS, judgingOf, loadTraces } from './analysis-input.js';
 import { type Command, operandsOf } from './command.js';
 import { SCORE_HEADINGS, scoreCells } from './score-cells.js';

@@ -10,7 +10,7 @@ import { meminfoObserver } from '../observers/methods/meminfo.js';
 import { tendencyObserver } from '../observers/methods/tendency.js';
 import { machinePressureSource, pressureSource } from '../observers/sources/pressure.js';
 import type { Ending } from '../tracker/ending.js';
-import { RUN_OPTIONS } from '../tracker/options.js';
+import { RUN_OPTIONS } from '../tracker/run-flags.js';
 import type { RunSetup, SampleSink } from '../tracker/run-hooks.js';
 import { Appender } from './appender.js';
 import { FORMAT_NAME, FORMAT_VERSION } from './format.js';

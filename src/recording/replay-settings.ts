@@ -6,7 +6,7 @@ import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
 import { pickedObservers } from '../observers/framework/selection.js';
 import { cgroupUsageObserver } from '../observers/methods/cgroup-usage.js';
 import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../observers/sources/trigger-options.js';
-import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../tracker/options.js';
+import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../tracker/run-flags.js';
 import { badFile } from './lines.js';
 
 /** These shaped what the kernel did, so no replay can change them. */

@@ -1,7 +1,7 @@
 import { formatSeconds } from '../core/units.js';
 import type { Ending } from './ending.js';
-import { durationMs, holdMs } from './options.js';
 import type { RunPlan } from './plan.js';
+import { durationMs, holdMs } from './run-flags.js';
 import type { SamplingLoop } from './sampling-loop.js';
 
 /** Ends a run at -duration, or -hold after its limit, whichever comes first. */

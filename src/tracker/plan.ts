@@ -13,7 +13,7 @@ import { loadProcessObserver } from '../observers/methods/load-process.js';
 import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.js';
 import { psiTriggersObserver } from '../observers/methods/psi-triggers.js';
 import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
-import { rootsOf } from './options.js';
+import { rootsOf } from './run-flags.js';
 
 /** A run, checked and ready. Making one changes nothing on the machine. */
 export interface RunPlan {

@@ -4,11 +4,11 @@ import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
 import { describeMachine } from '../kernel/proc/machine.js';
 import { protectSelf, setRealTime } from '../kernel/protection/protection.js';
 import { type Ending, endingOfLoad, OomWitness } from './ending.js';
-import { observe, type Rig } from './observation.js';
-import { durationMs } from './options.js';
 import type { RunPlan } from './plan.js';
+import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
+import { observe, type Rig } from './sampling-phase.js';
 import { containmentNote, protectionNote, warningsAtStart } from './start-notes.js';
 
 /** One run: sets up the cgroup, the sources and the children, and takes them down again however it ends. */

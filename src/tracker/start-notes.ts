@@ -3,9 +3,9 @@ import type { Machine } from '../core/trace.js';
 import { formatMib, KIB } from '../core/units.js';
 import { bindingLimit, type CgroupLimits } from '../kernel/cgroups/cgroup.js';
 import { swapCompressor } from '../kernel/proc/machine.js';
-import { durationMs } from './options.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';
+import { durationMs } from './run-flags.js';
 import type { Sampler } from './sampler.js';
 
 function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): string | undefined {

@@ -1,7 +1,7 @@
 import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { rowFormat } from '../../src/tracker/formats.js';
+import { rowFormat } from '../../src/tracker/row-formats.js';
 import { Summary } from '../../src/tracker/summary.js';
 import { childrenOf, cli, isAlive, jsonl, MAIN, start, until } from '../support/cli.js';
 import { parseJsonl } from '../support/rows.js';

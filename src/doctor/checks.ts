@@ -12,7 +12,7 @@ import { listProcesses } from '../kernel/proc/processes.js';
 import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver, KernelSource } from '../observers/framework/built-in-observer.js';
 import { PICKABLE } from '../observers/framework/selection.js';
-import { Sampler } from './sampler.js';
+import { Sampler } from '../tracker/sampler.js';
 
 export type Finding = {
   readonly check: string;

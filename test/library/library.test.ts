@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import * as library from '../dist/index.js';
-import { RUN_OPTIONS } from '../src/tracker/options.js';
-import { childrenOf, PROJECT } from './support/cli.js';
-import { CAPTURED_PROC, withoutFfi } from './support/trees.js';
+import * as library from '../../dist/index.js';
+import { RUN_OPTIONS } from '../../src/tracker/run-flags.js';
+import { childrenOf, PROJECT } from '../support/cli.js';
+import { CAPTURED_PROC, withoutFfi } from '../support/trees.js';
 
 const evaluate = (code, options = {}) =>
   execFileSync(process.execPath, ['--input-type=module', '-e', code], { cwd: PROJECT, encoding: 'utf8', ...options });
@@ -83,7 +83,7 @@ test('wrong options are refused before anything starts', async () => {
 });
 
 test('RunOptions names every flag of a run', () => {
-  const body = /interface RunFlags \{(.*?)\n\}/s.exec(readFileSync(`${PROJECT}src/tracker/run-options.ts`, 'utf8'))[1];
+  const body = /interface RunFlags \{(.*?)\n\}/s.exec(readFileSync(`${PROJECT}src/library/run-types.ts`, 'utf8'))[1];
   expect([...body.matchAll(/(\w+)\?:/g)].map((match) => match[1]).sort()).toEqual(
     RUN_OPTIONS.map(({ flag }) => flag).sort(),
   );

@@ -4,10 +4,10 @@ import type { Row } from '../core/sample.js';
 import { requireLinux } from '../kernel/proc/system.js';
 import type { Observer } from '../observers/framework/observer.js';
 import { checkPlugin } from '../observers/framework/plugins.js';
-import { liveSettings, RUN_OPTIONS } from './options.js';
-import { planRun } from './plan.js';
-import { Run } from './run.js';
-import type { RunOptions, RunOutcome } from './run-options.js';
+import { planRun } from '../tracker/plan.js';
+import { Run } from '../tracker/run.js';
+import { liveSettings, RUN_OPTIONS } from '../tracker/run-flags.js';
+import type { RunOptions, RunOutcome } from './run-types.js';
 
 const MAX_WAITING_ROWS = 10_000;
 
