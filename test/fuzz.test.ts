@@ -19,7 +19,7 @@ import { parsePressure } from '../src/kernel/proc/pressure.js';
 import { parseProcessStat } from '../src/kernel/proc/processes.js';
 import { parseNumaMaps, parseSmaps } from '../src/kernel/proc/smaps.js';
 import { parseZoneinfo } from '../src/kernel/proc/zoneinfo.js';
-import { loadTrace } from '../src/recording/load-trace.js';
+import { loadTrace } from '../src/recording/read/load-trace.js';
 import { PROJECT } from './support/cli.js';
 import { fileOf, goLogText } from './support/recordings.js';
 import { captured } from './support/trees.js';

@@ -5,7 +5,7 @@ import { compare } from '../../src/analysis/scoring/comparison.js';
 import type { ScoreFigures } from '../../src/analysis/scoring/score.js';
 import { tune } from '../../src/analysis/tuning/tuner.js';
 import type { Trace } from '../../src/core/trace.js';
-import { loadTrace } from '../../src/recording/load-trace.js';
+import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { examplePaths } from '../long-recording.js';
 import { readRun, recordExampleRuns } from './guest-runs.js';
 import { report } from './harness.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Trace } from '../../src/core/trace.js';
-import { loadTrace } from '../../src/recording/load-trace.js';
+import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
 
 /** The machine of the examples and of the guest benchmarks that use recordings. */

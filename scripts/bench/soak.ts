@@ -1,5 +1,5 @@
 // Twenty runs in a row to the OOM kill, each checked against the kernel's own log.
-import { loadTrace } from '../../src/recording/load-trace.js';
+import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { runGuest } from '../guest.js';
 import { report } from './harness.js';
 

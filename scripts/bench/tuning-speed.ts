@@ -12,7 +12,7 @@ interface Cost {
 /** Timed inside a fresh process, so that neither side gets credit for Node's start. Tuning includes its reading. */
 function costOf(path: string, isTuned: boolean): Cost {
   return inFreshNode<Cost>(`
-    import { loadTrace } from '${DIST}/recording/load-trace.js'; import { tune } from '${DIST}/analysis/tuning/tuner.js';
+    import { loadTrace } from '${DIST}/recording/read/load-trace.js'; import { tune } from '${DIST}/analysis/tuning/tuner.js';
     const startMs = performance.now();
     const trace = await loadTrace(${JSON.stringify(path)}, 'stall', console.error);
     if (${isTuned} && tune([trace], { harmMs: 1000, horizonMs: 60000 }, 'privileged').candidates < 10000) process.exit(1);

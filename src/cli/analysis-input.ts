@@ -15,7 +15,7 @@ import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning
 import { formatSeconds, parseTimeMs } from '../core/units.js';
 import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
 import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
-import { loadTrace } from '../recording/load-trace.js';
+import { loadTrace } from '../recording/read/load-trace.js';
 import { note } from './terminal.js';
 
 interface Mark {

@@ -3,7 +3,7 @@ import { causeText, Failure } from '../core/errors.js';
 import { option, plainText, Settings } from '../core/options.js';
 import { quoted } from '../core/text.js';
 import type { Trace } from '../core/trace.js';
-import { force, OutputFile } from '../recording/output-file.js';
+import { force, OutputFile } from '../recording/write/output-file.js';
 import { buildReport } from '../report/build-report.js';
 import { DETECTOR_OPTIONS, detectorsOf, engineOf, JUDGING_OPTIONS, judgingOf, loadTraces } from './analysis-input.js';
 import { type Command, operandsOf } from './command.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { STEADY_STALL, twentyWindows } from '../../scripts/bench/steady-stall.js';
-import { loadTrace } from '../../src/recording/load-trace.js';
+import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { highest, parseTable } from '../support/rows.js';
 import { expectOomKill, inGuest } from './support.js';
 

@@ -1,7 +1,7 @@
-import { type RunFacts, STALL_AND_HARM_SERIES, type Trace } from '../core/trace.js';
-import { KIB } from '../core/units.js';
-import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
-import { RowMaker } from '../tracker/row-maker.js';
+import { type RunFacts, STALL_AND_HARM_SERIES, type Trace } from '../../core/trace.js';
+import { KIB } from '../../core/units.js';
+import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import { RowMaker } from '../../tracker/row-maker.js';
 import { readRunFile } from './read-file.js';
 import { type StoredSample, toSample } from './recording-parser.js';
 import { replaySettings } from './replay-settings.js';

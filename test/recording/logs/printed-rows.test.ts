@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { loadTrace } from '../../src/recording/load-trace.js';
-import { cli, jsonl } from '../support/cli.js';
-import { fileOf, goLogText, recording, standingOf } from '../support/recordings.js';
+import { loadTrace } from '../../../src/recording/read/load-trace.js';
+import { cli, jsonl } from '../../support/cli.js';
+import { fileOf, goLogText, recording, standingOf } from '../../support/recordings.js';
 
 const LOG = goLogText();
 const TIGHT = LOG.replaceAll(' ', '').replaceAll(',\n', '\n');

@@ -1,8 +1,8 @@
-import { attempt } from '../core/errors.js';
-import type { KernelEvent, Readings, Sample } from '../core/sample.js';
-import { countOf, quoted } from '../core/text.js';
-import type { RunFacts } from '../core/trace.js';
-import { FORMAT_NAME, FORMAT_VERSION, factsOfHeader, isObject, isTextList, numberOrNull } from './format.js';
+import { attempt } from '../../core/errors.js';
+import type { KernelEvent, Readings, Sample } from '../../core/sample.js';
+import { countOf, quoted } from '../../core/text.js';
+import type { RunFacts } from '../../core/trace.js';
+import { FORMAT_NAME, FORMAT_VERSION, factsOfHeader, isObject, isTextList, numberOrNull } from '../format.js';
 import { type LineTally, MAX_FIELDS } from './line-tally.js';
 
 /** A sample as stored: values in the order of `fields`, with null for a missing one. */

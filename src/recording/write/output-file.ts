@@ -1,8 +1,8 @@
 import { accessSync, constants, lstatSync, openSync, type Stats, statSync, unlinkSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { attempt, causeText, UsageError } from '../core/errors.js';
-import { switchOption } from '../core/options.js';
-import { quoted } from '../core/text.js';
+import { attempt, causeText, UsageError } from '../../core/errors.js';
+import { switchOption } from '../../core/options.js';
+import { quoted } from '../../core/text.js';
 
 export const force = switchOption('force', 'Replace an output file that exists');
 

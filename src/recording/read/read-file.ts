@@ -1,7 +1,7 @@
-import type { RunFacts } from '../core/trace.js';
+import type { RunFacts } from '../../core/trace.js';
+import { LogParser } from '../logs/printed-rows.js';
 import { LineTally } from './line-tally.js';
 import { badFile, readLines } from './lines.js';
-import { LogParser } from './log-parser.js';
 import { parseHeader, RecordingParser, type StoredSample } from './recording-parser.js';
 
 export interface FileVisitor {

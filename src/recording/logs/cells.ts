@@ -1,5 +1,5 @@
 import { parse } from 'csv-parse/sync';
-import { attempt } from '../core/errors.js';
+import { attempt } from '../../core/errors.js';
 
 export function splitCells(line: string, delimiter: string): string[] {
   const options = { delimiter, trim: true, relax_quotes: true };

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { loadTrace } from '../../src/recording/load-trace.js';
-import { cli, expectRefusal, jsonl, PROJECT, start, until } from '../support/cli.js';
-import { fileOf, recordingText } from '../support/recordings.js';
-import { parseJsonl } from '../support/rows.js';
-import { procTree, savedTree, scratch } from '../support/trees.js';
+import { loadTrace } from '../../../src/recording/read/load-trace.js';
+import { cli, expectRefusal, jsonl, PROJECT, start, until } from '../../support/cli.js';
+import { fileOf, recordingText } from '../../support/recordings.js';
+import { parseJsonl } from '../../support/rows.js';
+import { procTree, savedTree, scratch } from '../../support/trees.js';
 
 const FIXTURE = `${PROJECT}test/fixtures/recordings/version-1`;
 

@@ -3,9 +3,9 @@ import { createReadStream, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { causeText, errorCode, UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
-import { GIB, KIB, MIB } from '../core/units.js';
+import { causeText, errorCode, UsageError } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
+import { GIB, KIB, MIB } from '../../core/units.js';
 
 /** Some 90 hours of samples at 100 ms. */
 const MAX_FILE_BYTES = GIB;

@@ -1,12 +1,12 @@
-import { ALLOCATOR_OPTIONS } from '../allocator/options.js';
-import { errorText } from '../core/errors.js';
-import { type Option, type OptionTexts, Settings } from '../core/options.js';
-import type { RunFacts } from '../core/trace.js';
-import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
-import { pickedObservers } from '../observers/framework/selection.js';
-import { cgroupUsageObserver } from '../observers/methods/cgroup-usage.js';
-import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../observers/sources/trigger-options.js';
-import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../tracker/run-flags.js';
+import { ALLOCATOR_OPTIONS } from '../../allocator/options.js';
+import { errorText } from '../../core/errors.js';
+import { type Option, type OptionTexts, Settings } from '../../core/options.js';
+import type { RunFacts } from '../../core/trace.js';
+import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import { pickedObservers } from '../../observers/framework/selection.js';
+import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
+import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../../tracker/run-flags.js';
 import { badFile } from './lines.js';
 
 /** These shaped what the kernel did, so no replay can change them. */

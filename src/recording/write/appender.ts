@@ -1,7 +1,7 @@
 import { close, fdatasync, write } from 'node:fs';
 import { promisify } from 'node:util';
-import { causeText, errorCode } from '../core/errors.js';
-import { MIB } from '../core/units.js';
+import { causeText, errorCode } from '../../core/errors.js';
+import { MIB } from '../../core/units.js';
 
 const SYNC_INTERVAL_MS = 1000;
 /** Some 20 minutes of samples. */

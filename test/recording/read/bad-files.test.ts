@@ -1,9 +1,9 @@
 import { readFileSync, truncateSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { cli, expectRefusal, jsonl } from '../support/cli.js';
-import { fileOf, goLogText, HEADER, recordingText } from '../support/recordings.js';
-import { scratch } from '../support/trees.js';
+import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { fileOf, goLogText, HEADER, recordingText } from '../../support/recordings.js';
+import { scratch } from '../../support/trees.js';
 
 const GOOD = recordingText({ seconds: 1 });
 const header = (changes) => GOOD.replace(/.*/, JSON.stringify({ ...HEADER, ...changes }));

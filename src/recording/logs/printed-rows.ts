@@ -1,12 +1,12 @@
 // Logs of rows, ours and the Go tool's, as they come back from terminals and spreadsheets.
 import { stripVTControlCharacters } from 'node:util';
-import { attempt } from '../core/errors.js';
-import { quoted } from '../core/text.js';
-import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
-import { isObject } from './format.js';
-import { type LineTally, MAX_FIELDS } from './line-tally.js';
-import { parseNumber, splitCells } from './log-cells.js';
-import type { StoredSample } from './recording-parser.js';
+import { attempt } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
+import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import { isObject } from '../format.js';
+import { type LineTally, MAX_FIELDS } from '../read/line-tally.js';
+import type { StoredSample } from '../read/recording-parser.js';
+import { parseNumber, splitCells } from './cells.js';
 
 const KNOWN_COLUMNS = new Set(BUILT_IN_OBSERVERS.flatMap(({ columns }) => columns.map(({ name }) => name)));
 const DELIMITERS = [',', ';', '\t', '|'];

@@ -1,4 +1,4 @@
-import { countOf, quoted } from '../core/text.js';
+import { countOf, quoted } from '../../core/text.js';
 import { badFile } from './lines.js';
 
 /** Some 55 hours at 100 ms. */
