@@ -1,9 +1,9 @@
 // The option tables of docs/commands.md follow from the declared options. npm run docs rewrites them.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { COMMANDS } from '../src/cli/commands.js';
-import { optionTerm } from '../src/cli/help.js';
-import { command as runCommand } from '../src/cli/run.js';
+import { COMMANDS } from '../src/cli/all-commands.js';
+import { command as runCommand } from '../src/cli/commands/run.js';
+import { optionTerm } from '../src/cli/input/help.js';
 import type { Option } from '../src/core/options.js';
 
 export const REFERENCE_PATH = fileURLToPath(new URL('../docs/commands.md', import.meta.url));

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { REFERENCE_PATH, updatedReference } from '../scripts/reference.js';
 import { PRESETS } from '../src/analysis/daemons/presets.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
-import { COMMANDS } from '../src/cli/commands.js';
+import { COMMANDS } from '../src/cli/all-commands.js';
 import * as library from '../src/index.js';
 import { cli, PROJECT } from './support/cli.js';
 import { scratch } from './support/trees.js';

@@ -2,9 +2,9 @@ import { createRequire } from 'node:module';
 import { errorCode, errorText, Failure, UsageError } from '../core/errors.js';
 import { quoted, suggest } from '../core/text.js';
 import { loadPlugins, pluginPaths } from '../observers/framework/plugins.js';
-import { findOption, hasFlag, parseArguments } from './arguments.js';
-import { COMMANDS } from './commands.js';
-import { printLines, printResult } from './terminal.js';
+import { COMMANDS } from './all-commands.js';
+import { findOption, hasFlag, parseArguments } from './input/arguments.js';
+import { printLines, printResult } from './output/terminal.js';
 
 async function main(words: string[]): Promise<number> {
   if (hasFlag(words, 'version')) {
@@ -17,7 +17,7 @@ async function main(words: string[]): Promise<number> {
     const otherwise = 'See --help. To run a program as the load, put -- before it.';
     throw new UsageError(`unknown command ${quoted(name)}. ${suggest(name, Object.keys(COMMANDS), otherwise)}`);
   }
-  const { command } = await (COMMANDS[name ?? '']?.load() ?? import('./run.js'));
+  const { command } = await (COMMANDS[name ?? '']?.load() ?? import('./commands/run.js'));
 
   const takesPlugins = command.options.includes(pluginPaths);
   const plugins = takesPlugins
@@ -31,7 +31,7 @@ async function main(words: string[]): Promise<number> {
     options.push(added);
   }
   if (hasFlag(words, 'help', 'h')) {
-    await printResult((await import('./help.js')).helpText(name, command, options));
+    await printResult((await import('./input/help.js')).helpText(name, command, options));
     return 0;
   }
   return command.execute({ ...parseArguments(words, [...options, ...(command.toleratedOptions ?? [])]), plugins });

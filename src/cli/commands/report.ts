@@ -1,13 +1,20 @@
 import { closeSync, writeFileSync } from 'node:fs';
-import { causeText, Failure } from '../core/errors.js';
-import { option, plainText, Settings } from '../core/options.js';
-import { quoted } from '../core/text.js';
-import type { Trace } from '../core/trace.js';
-import { force, OutputFile } from '../recording/write/output-file.js';
-import { buildReport } from '../report/build-report.js';
-import { DETECTOR_OPTIONS, detectorsOf, engineOf, JUDGING_OPTIONS, judgingOf, loadTraces } from './analysis-input.js';
-import { type Command, operandsOf } from './command.js';
-import { note } from './terminal.js';
+import { causeText, Failure } from '../../core/errors.js';
+import { option, plainText, Settings } from '../../core/options.js';
+import { quoted } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import { force, OutputFile } from '../../recording/write/output-file.js';
+import { buildReport } from '../../report/build-report.js';
+import { type Command, operandsOf } from '../command.js';
+import {
+  DETECTOR_OPTIONS,
+  detectorsOf,
+  engineOf,
+  JUDGING_OPTIONS,
+  judgingOf,
+  loadTraces,
+} from '../input/analysis-input.js';
+import { note } from '../output/terminal.js';
 
 const outPath = option('out', plainText('FILE'), 'The page to write', 'report.html');
 

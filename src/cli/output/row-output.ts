@@ -2,10 +2,10 @@ import { constants, createWriteStream, fstatSync, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { attempt } from '../core/errors.js';
-import type { Column, Row } from '../core/sample.js';
-import { KIB } from '../core/units.js';
-import { type Format, type RowFormat, rowFormat } from '../tracker/row-formats.js';
+import { attempt } from '../../core/errors.js';
+import type { Column, Row } from '../../core/sample.js';
+import { KIB } from '../../core/units.js';
+import { type Format, type RowFormat, rowFormat } from '../../tracker/row-formats.js';
 
 const MAX_WAITING_BYTES = 512 * KIB;
 const DRAIN_POLL_MS = 5;

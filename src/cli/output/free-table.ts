@@ -1,7 +1,7 @@
-import { EXTENDED_LISTS, type Sizes } from '../accounting/breakdown.js';
-import type { IdentityCheck } from '../accounting/identities.js';
-import { NODE_SIZES } from '../accounting/nodes.js';
-import type { Overview } from '../accounting/overview.js';
+import { EXTENDED_LISTS, type Sizes } from '../../accounting/breakdown.js';
+import type { IdentityCheck } from '../../accounting/identities.js';
+import { NODE_SIZES } from '../../accounting/nodes.js';
+import type { Overview } from '../../accounting/overview.js';
 import { alignedTable, NO_VALUE } from './table.js';
 
 export interface FreeStyle {

@@ -1,7 +1,7 @@
-import type { Option } from '../core/options.js';
+import type { Option } from '../../core/options.js';
+import { COMMANDS } from '../all-commands.js';
+import type { Command } from '../command.js';
 import { createParser } from './arguments.js';
-import type { Command } from './command.js';
-import { COMMANDS } from './commands.js';
 
 const SPELLING = `Options may be typed as -name value, -name=value or --name value, in camelCase or kebab-case.
 A bare size is MiB (or 512M, 1.5GiB, 80%), and a bare time is seconds (or 100ms, 2m).`;

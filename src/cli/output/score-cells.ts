@@ -1,4 +1,4 @@
-import type { ScoreFigures } from '../analysis/scoring/score.js';
+import type { ScoreFigures } from '../../analysis/scoring/score.js';
 
 export const SCORE_HEADINGS: readonly string[] = ['caught', 'missed', 'lead s', 'false', 'in alarm %'];
 

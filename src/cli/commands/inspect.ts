@@ -1,14 +1,14 @@
-import type { PageCounts } from '../accounting/page-census.js';
-import { inspectProcess, MAPPING_SIZES, type ProcessMemory, type Usage } from '../accounting/process-memory.js';
-import { UsageError } from '../core/errors.js';
-import { Settings, switchOption } from '../core/options.js';
-import { printable, quoted } from '../core/text.js';
-import { requireLinux } from '../kernel/proc/system.js';
-import { outputFormat } from '../tracker/row-formats.js';
-import { ROOT_OPTIONS, rootsOf } from '../tracker/run-flags.js';
-import { type Command, operandsOf } from './command.js';
-import { alignedTable, type Cell, csvOf, jsonlOf, NO_VALUE } from './table.js';
-import { note, printResult } from './terminal.js';
+import type { PageCounts } from '../../accounting/page-census.js';
+import { inspectProcess, MAPPING_SIZES, type ProcessMemory, type Usage } from '../../accounting/process-memory.js';
+import { UsageError } from '../../core/errors.js';
+import { Settings, switchOption } from '../../core/options.js';
+import { printable, quoted } from '../../core/text.js';
+import { requireLinux } from '../../kernel/proc/system.js';
+import { outputFormat } from '../../tracker/row-formats.js';
+import { ROOT_OPTIONS, rootsOf } from '../../tracker/run-flags.js';
+import { type Command, operandsOf } from '../command.js';
+import { alignedTable, type Cell, csvOf, jsonlOf, NO_VALUE } from '../output/table.js';
+import { note, printResult } from '../output/terminal.js';
 
 const wantsPages = switchOption('pages', 'Add the page-level breakdown. Parts of it need root');
 const PAGE_KEYS = ['absent', 'present', 'swapped', 'exclusive', 'zero', 'shared', 'active', 'dirty'] as const;

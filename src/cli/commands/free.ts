@@ -1,15 +1,15 @@
-import type { Sizes } from '../accounting/breakdown.js';
-import { type Overview, readOverview } from '../accounting/overview.js';
-import { UsageError } from '../core/errors.js';
-import { Settings, switchOption } from '../core/options.js';
-import { GIB, KIB, MIB } from '../core/units.js';
-import { requireLinux } from '../kernel/proc/system.js';
-import { outputFormat } from '../tracker/row-formats.js';
-import { ROOT_OPTIONS, rootsOf } from '../tracker/run-flags.js';
-import { type Command, operandsOf } from './command.js';
-import { freeTable } from './free-table.js';
-import { type Cell, csvOf, jsonlOf } from './table.js';
-import { note, printResult } from './terminal.js';
+import type { Sizes } from '../../accounting/breakdown.js';
+import { type Overview, readOverview } from '../../accounting/overview.js';
+import { UsageError } from '../../core/errors.js';
+import { Settings, switchOption } from '../../core/options.js';
+import { GIB, KIB, MIB } from '../../core/units.js';
+import { requireLinux } from '../../kernel/proc/system.js';
+import { outputFormat } from '../../tracker/row-formats.js';
+import { ROOT_OPTIONS, rootsOf } from '../../tracker/run-flags.js';
+import { type Command, operandsOf } from '../command.js';
+import { freeTable } from '../output/free-table.js';
+import { type Cell, csvOf, jsonlOf } from '../output/table.js';
+import { note, printResult } from '../output/terminal.js';
 
 const UNITS = [
   { unit: switchOption('b', 'Show bytes'), bytes: 1 },

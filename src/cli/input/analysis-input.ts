@@ -1,22 +1,22 @@
 // The options and the loading that compare, tune and report share.
 import { basename } from 'node:path';
-import { PRESETS } from '../analysis/daemons/presets.js';
-import { type Detector, ruleDetector, triggerDetector } from '../analysis/detectors/detector.js';
-import { DERIVED_NAMES } from '../analysis/detectors/inputs.js';
-import { ownSignals } from '../analysis/detectors/own-signals.js';
-import { parseRule, type Rule } from '../analysis/detectors/rule-syntax.js';
-import type { Judging } from '../analysis/harm/incidents.js';
-import type { Engine } from '../analysis/model/trigger-model.js';
-import { UsageError } from '../core/errors.js';
-import { type Option, option, positiveTimeMs, repeatable, type Settings, switchOption } from '../core/options.js';
-import { quoted, suggest } from '../core/text.js';
-import type { Trace } from '../core/trace.js';
-import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning } from '../core/trigger.js';
-import { formatSeconds, parseTimeMs } from '../core/units.js';
-import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
-import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
-import { loadTrace } from '../recording/read/load-trace.js';
-import { note } from './terminal.js';
+import { PRESETS } from '../../analysis/daemons/presets.js';
+import { type Detector, ruleDetector, triggerDetector } from '../../analysis/detectors/detector.js';
+import { DERIVED_NAMES } from '../../analysis/detectors/inputs.js';
+import { ownSignals } from '../../analysis/detectors/own-signals.js';
+import { parseRule, type Rule } from '../../analysis/detectors/rule-syntax.js';
+import type { Judging } from '../../analysis/harm/incidents.js';
+import type { Engine } from '../../analysis/model/trigger-model.js';
+import { UsageError } from '../../core/errors.js';
+import { type Option, option, positiveTimeMs, repeatable, type Settings, switchOption } from '../../core/options.js';
+import { quoted, suggest } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning } from '../../core/trigger.js';
+import { formatSeconds, parseTimeMs } from '../../core/units.js';
+import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { loadTrace } from '../../recording/read/load-trace.js';
+import { note } from '../output/terminal.js';
 
 interface Mark {
   readonly file?: string;

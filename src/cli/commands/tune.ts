@@ -1,14 +1,14 @@
-import { triggerFlag } from '../analysis/scoring/narration.js';
-import type { ScoreFigures } from '../analysis/scoring/score.js';
-import { type Tuning, tune } from '../analysis/tuning/tuner.js';
-import { Settings } from '../core/options.js';
-import { countOf, printable } from '../core/text.js';
-import { outputFormat } from '../tracker/row-formats.js';
-import { engineOf, JUDGING_OPTIONS, judgingOf, loadTraces } from './analysis-input.js';
-import { type Command, operandsOf } from './command.js';
-import { SCORE_HEADINGS, scoreCells } from './score-cells.js';
-import { alignedTable, type Cell, csvOf, jsonlOf } from './table.js';
-import { note, printResult } from './terminal.js';
+import { triggerFlag } from '../../analysis/scoring/narration.js';
+import type { ScoreFigures } from '../../analysis/scoring/score.js';
+import { type Tuning, tune } from '../../analysis/tuning/tuner.js';
+import { Settings } from '../../core/options.js';
+import { countOf, printable } from '../../core/text.js';
+import { outputFormat } from '../../tracker/row-formats.js';
+import { type Command, operandsOf } from '../command.js';
+import { engineOf, JUDGING_OPTIONS, judgingOf, loadTraces } from '../input/analysis-input.js';
+import { SCORE_HEADINGS, scoreCells } from '../output/score-cells.js';
+import { alignedTable, type Cell, csvOf, jsonlOf } from '../output/table.js';
+import { note, printResult } from '../output/terminal.js';
 
 const LEVELS = ['medium', 'critical'] as const;
 const MAX_TRADE_OFF_ROWS = 10;

@@ -1,5 +1,5 @@
 // Everything that is not a result goes to stderr through here.
-import { printable } from '../core/text.js';
+import { printable } from '../../core/text.js';
 
 const CLEAR_LINE = '\r\x1b[K';
 const said = new Set<string>();

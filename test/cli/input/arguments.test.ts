@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { parseArguments } from '../../src/cli/arguments.js';
-import { command as runCommand } from '../../src/cli/run.js';
-import { cli, expectRefusal, jsonl } from '../support/cli.js';
-import { procTree, savedTree } from '../support/trees.js';
+import { command as runCommand } from '../../../src/cli/commands/run.js';
+import { parseArguments } from '../../../src/cli/input/arguments.js';
+import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { procTree, savedTree } from '../../support/trees.js';
 
 test.each(runCommand.options.map((option) => [option.flag, option]))(
   'every spelling of -%s',

@@ -1,4 +1,4 @@
-import { printable } from '../core/text.js';
+import { printable } from '../../core/text.js';
 
 /** Stands for a missing value in a table that people read. */
 export const NO_VALUE = 'n/a';

@@ -1,7 +1,7 @@
 import { Command as Commander, CommanderError, Option as CommanderOption } from 'commander';
-import { UsageError } from '../core/errors.js';
-import type { Option, OptionTexts } from '../core/options.js';
-import { quoted, suggest } from '../core/text.js';
+import { UsageError } from '../../core/errors.js';
+import type { Option, OptionTexts } from '../../core/options.js';
+import { quoted, suggest } from '../../core/text.js';
 
 export interface ParsedArguments {
   readonly texts: OptionTexts;

@@ -1,17 +1,17 @@
-import { type Option, Settings } from '../core/options.js';
-import type { Sample } from '../core/sample.js';
-import type { RunFacts } from '../core/trace.js';
-import { pluginPaths } from '../observers/framework/plugins.js';
-import { selectObservers } from '../observers/framework/selection.js';
-import { badFile } from '../recording/read/lines.js';
-import { readRunFile } from '../recording/read/read-file.js';
-import { toSample } from '../recording/read/recording-parser.js';
-import { FIXED_OPTIONS, replaySettings } from '../recording/read/replay-settings.js';
-import { outputFormat, type RowFormat, rowFormat } from '../tracker/row-formats.js';
-import { RowMaker } from '../tracker/row-maker.js';
-import { printIntervalMs, RUN_OPTIONS } from '../tracker/run-flags.js';
-import { type Command, type Invocation, operandsOf } from './command.js';
-import { note, printResult } from './terminal.js';
+import { type Option, Settings } from '../../core/options.js';
+import type { Sample } from '../../core/sample.js';
+import type { RunFacts } from '../../core/trace.js';
+import { pluginPaths } from '../../observers/framework/plugins.js';
+import { selectObservers } from '../../observers/framework/selection.js';
+import { badFile } from '../../recording/read/lines.js';
+import { readRunFile } from '../../recording/read/read-file.js';
+import { toSample } from '../../recording/read/recording-parser.js';
+import { FIXED_OPTIONS, replaySettings } from '../../recording/read/replay-settings.js';
+import { outputFormat, type RowFormat, rowFormat } from '../../tracker/row-formats.js';
+import { RowMaker } from '../../tracker/row-maker.js';
+import { printIntervalMs, RUN_OPTIONS } from '../../tracker/run-flags.js';
+import { type Command, type Invocation, operandsOf } from '../command.js';
+import { note, printResult } from '../output/terminal.js';
 
 const isFixed = (declared: Option): boolean => FIXED_OPTIONS.includes(declared);
 

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { examplePaths } from '../../scripts/long-recording.js';
-import { COMMANDS } from '../../src/cli/commands.js';
-import { command as runCommand } from '../../src/cli/run.js';
-import { Settings } from '../../src/core/options.js';
-import { cli, expectRefusal } from '../support/cli.js';
-import { scratch, withoutFfi } from '../support/trees.js';
+import { examplePaths } from '../../../scripts/long-recording.js';
+import { COMMANDS } from '../../../src/cli/all-commands.js';
+import { command as runCommand } from '../../../src/cli/commands/run.js';
+import { Settings } from '../../../src/core/options.js';
+import { cli, expectRefusal } from '../../support/cli.js';
+import { scratch, withoutFfi } from '../../support/trees.js';
 
 const commands = [
   runCommand,

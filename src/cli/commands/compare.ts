@@ -1,15 +1,15 @@
-import { type Comparison, compare } from '../analysis/scoring/comparison.js';
-import { describeIncidents, remarksOf } from '../analysis/scoring/narration.js';
-import { UsageError } from '../core/errors.js';
-import { option, plainText, Settings } from '../core/options.js';
-import { printable, quoted, suggest } from '../core/text.js';
-import { formatSeconds } from '../core/units.js';
-import { outputFormat } from '../tracker/row-formats.js';
-import { DETECTOR_OPTIONS, detectorsOf, JUDGING_OPTIONS, judgingOf, loadTraces } from './analysis-input.js';
-import { type Command, operandsOf } from './command.js';
-import { SCORE_HEADINGS, scoreCells } from './score-cells.js';
-import { alignedTable, csvOf, jsonlOf } from './table.js';
-import { printResult } from './terminal.js';
+import { type Comparison, compare } from '../../analysis/scoring/comparison.js';
+import { describeIncidents, remarksOf } from '../../analysis/scoring/narration.js';
+import { UsageError } from '../../core/errors.js';
+import { option, plainText, Settings } from '../../core/options.js';
+import { printable, quoted, suggest } from '../../core/text.js';
+import { formatSeconds } from '../../core/units.js';
+import { outputFormat } from '../../tracker/row-formats.js';
+import { type Command, operandsOf } from '../command.js';
+import { DETECTOR_OPTIONS, detectorsOf, JUDGING_OPTIONS, judgingOf, loadTraces } from '../input/analysis-input.js';
+import { SCORE_HEADINGS, scoreCells } from '../output/score-cells.js';
+import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
+import { printResult } from '../output/terminal.js';
 
 const explained = option('explain', plainText('NAME'), 'Say why this detector fired in each run, or how near it came');
 

@@ -1,10 +1,10 @@
 import { openSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { causeText, UsageError } from '../core/errors.js';
-import { type Option, option, plainText, Settings } from '../core/options.js';
-import { openUnnamedFile } from '../kernel/calls/unnamed-file.js';
-import { force, OutputFile } from '../recording/write/output-file.js';
-import type { SampleSink } from '../tracker/run-hooks.js';
+import { causeText, UsageError } from '../../core/errors.js';
+import { type Option, option, plainText, Settings } from '../../core/options.js';
+import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
+import { force, OutputFile } from '../../recording/write/output-file.js';
+import type { SampleSink } from '../../tracker/run-hooks.js';
 import { note } from './terminal.js';
 
 const recordPath = option(
@@ -41,7 +41,7 @@ export async function planRunFiles(settings: Settings): Promise<RunFiles> {
     reportTo === undefined
       ? undefined
       : new OutputFile(reportPath.flag, reportTo, settings.get(force), recordTo ? [recordTo] : []);
-  const { Recorder } = await import('../recording/write/recorder.js');
+  const { Recorder } = await import('../../recording/write/recorder.js');
   // Through our own descriptor, the report reads what was written even if the name now means another file.
   let ownPath = '';
   const createFile = (): number => {
@@ -55,8 +55,8 @@ export async function planRunFiles(settings: Settings): Promise<RunFiles> {
     sink,
     async writeReport() {
       const [{ loadTrace }, { writeReport }] = await Promise.all([
-        import('../recording/read/load-trace.js'),
-        import('./report.js'),
+        import('../../recording/read/load-trace.js'),
+        import('../commands/report.js'),
       ]);
       const trace = await loadTrace(ownPath, 'everything', () =>
         note('warning: the recording is incomplete, and the report shows what there is'),

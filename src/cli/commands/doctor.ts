@@ -1,11 +1,11 @@
-import { Settings } from '../core/options.js';
-import { checkUp } from '../doctor/checks.js';
-import { requireLinux } from '../kernel/proc/system.js';
-import { outputFormat } from '../tracker/row-formats.js';
-import { ROOT_OPTIONS, rootsOf } from '../tracker/run-flags.js';
-import { type Command, operandsOf } from './command.js';
-import { alignedTable, csvOf, jsonlOf } from './table.js';
-import { printResult } from './terminal.js';
+import { Settings } from '../../core/options.js';
+import { checkUp } from '../../doctor/checks.js';
+import { requireLinux } from '../../kernel/proc/system.js';
+import { outputFormat } from '../../tracker/row-formats.js';
+import { ROOT_OPTIONS, rootsOf } from '../../tracker/run-flags.js';
+import { type Command, operandsOf } from '../command.js';
+import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
+import { printResult } from '../output/terminal.js';
 
 export const command: Command = {
   usage: '[options]',

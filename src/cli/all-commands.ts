@@ -1,0 +1,15 @@
+import type { Command } from './command.js';
+
+/** Each is loaded only when it is used: every page that the monitor holds is taken from the experiment. */
+export const COMMANDS: Readonly<Record<string, { summary: string; load(): Promise<{ command: Command }> }>> = {
+  replay: { summary: "Print a recording's rows again", load: () => import('./commands/replay.js') },
+  compare: { summary: 'Rank detectors on recordings or row logs', load: () => import('./commands/compare.js') },
+  tune: { summary: 'Find PSI triggers from recordings', load: () => import('./commands/tune.js') },
+  report: { summary: 'Write an HTML page of recordings or row logs', load: () => import('./commands/report.js') },
+  free: {
+    summary: 'Show where memory is, and every estimate of what is left',
+    load: () => import('./commands/free.js'),
+  },
+  inspect: { summary: "Show one process's memory by mapping and by page", load: () => import('./commands/inspect.js') },
+  doctor: { summary: 'Check what works on this machine', load: () => import('./commands/doctor.js') },
+};
