@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { REFERENCE_PATH, updatedReference } from '../scripts/reference.js';
-import { PRESETS } from '../src/analysis/daemons/presets.js';
+import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { COMMANDS } from '../src/cli/all-commands.js';
 import * as library from '../src/index.js';

@@ -4,7 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { buildReport } from '../dist/report/build-report.js';
-import { PRESETS } from '../src/analysis/daemons/presets.js';
+import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { RuleRun } from '../src/analysis/detectors/rule-evaluation.js';
 import { parseRule } from '../src/analysis/detectors/rule-syntax.js';

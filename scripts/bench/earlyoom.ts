@@ -1,6 +1,6 @@
 // Sets the earlyoom preset against the real earlyoom, in the same run.
 
-import { PRESETS } from '../../src/analysis/daemons/presets.js';
+import { PRESETS } from '../../src/analysis/daemons/all-daemons.js';
 import { compare } from '../../src/analysis/scoring/comparison.js';
 import { runGuest } from '../guest.js';
 import { LOADS, readRun, SMALL_MACHINE } from './guest-runs.js';

@@ -1,6 +1,6 @@
 // The options and the loading that compare, tune and report share.
 import { basename } from 'node:path';
-import { PRESETS } from '../../analysis/daemons/presets.js';
+import { PRESETS } from '../../analysis/daemons/all-daemons.js';
 import { type Detector, ruleDetector, triggerDetector } from '../../analysis/detectors/detector.js';
 import { DERIVED_NAMES } from '../../analysis/detectors/inputs.js';
 import { ownSignals } from '../../analysis/detectors/own-signals.js';

@@ -1,0 +1,27 @@
+import type { Detector } from '../detectors/detector.js';
+import type { Daemon } from './daemon.js';
+import { earlyoom } from './earlyoom.js';
+import { glib } from './glib.js';
+import { kubelet } from './kubelet.js';
+import { lmkd } from './lmkd.js';
+import { lowMemoryMonitor } from './low-memory-monitor.js';
+import { nohang } from './nohang.js';
+import { oomd } from './oomd.js';
+import { psiNotify } from './psi-notify.js';
+import { systemdOomd } from './systemd-oomd.js';
+import { systemdService } from './systemd-service.js';
+
+const DAEMONS: readonly Daemon[] = [
+  earlyoom,
+  oomd,
+  systemdOomd,
+  systemdService,
+  nohang,
+  lmkd,
+  psiNotify,
+  lowMemoryMonitor,
+  glib,
+  kubelet,
+];
+
+export const PRESETS: readonly Detector[] = DAEMONS.flatMap(({ presets }) => presets);
