@@ -1,16 +1,7 @@
 import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { attempt, UsageError } from '../core/errors.js';
-import {
-  choice,
-  type Option,
-  option,
-  plainText,
-  type Settings,
-  sizeBytes,
-  switchOption,
-  timeMs,
-} from '../core/options.js';
+import { choice, option, plainText, type Settings, sizeBytes, switchOption, timeMs } from '../core/options.js';
 import { quoted } from '../core/text.js';
 import { openUnnamedFile } from '../kernel/calls/unnamed-file.js';
 import { isInMemory } from '../kernel/proc/files.js';
@@ -41,7 +32,7 @@ const fillKind = option('fill', choice('byte', 'random'), 'One byte in each page
 const hugePages = switchOption('hugePages', 'Ask for transparent huge pages, which fill memory faster');
 const cacheDirectory = option('cacheDir', plainText('DIR'), 'A folder on disk for the unnamed file of -load cache');
 
-export const ALLOCATOR_OPTIONS: readonly Option[] = [
+export const ALLOCATOR_OPTIONS = [
   blockBytes,
   intervalMs,
   initialBytes,
@@ -50,7 +41,7 @@ export const ALLOCATOR_OPTIONS: readonly Option[] = [
   fillKind,
   hugePages,
   cacheDirectory,
-];
+] as const;
 
 function findCacheDirectory(settings: Settings): string {
   const given = settings.get(cacheDirectory);

@@ -21,32 +21,68 @@ export type DefaultedOption<T> = Option<T> & { readonly default: string };
 /** Options as typed, by flag. Only a repeatable option uses more than its last text. */
 export type OptionTexts = Readonly<Record<string, readonly string[]>>;
 
-type ValueType<T> = Pick<Option<T>, 'placeholder' | 'parse'>;
+/** One of our own options. Its type also holds its flag and what a library caller may pass, which gives `FlagsOf`. */
+export type Declared<Flag extends string, T, Input> = Option<T> & { readonly flag: Flag; readonly input?: Input };
 
-export function option<T>(flag: string, type: ValueType<T>, help: string): Option<T>;
-export function option<T>(flag: string, type: ValueType<T>, help: string, defaultText: string): DefaultedOption<T>;
-export function option<T>(flag: string, type: ValueType<T>, help: string, defaultText?: string): Option<T> {
+/** The object in which a library caller gives these options. */
+export type FlagsOf<Options> = {
+  [Each in Options as Each extends { flag: infer Flag extends string } ? Flag : never]?: Each extends {
+    input?: infer Input;
+  }
+    ? Input
+    : never;
+};
+
+/** `input` is never set: it only carries its type. */
+export type ValueType<T, Input = string> = Pick<Option<T>, 'placeholder' | 'parse'> & { readonly input?: Input };
+
+/** A number in the option's bare unit, or text as on the command line: "512M", "80%", "100ms". */
+export type Amount = number | string;
+
+export function option<Flag extends string, T, Input = string>(
+  flag: Flag,
+  type: ValueType<T, Input>,
+  help: string,
+): Declared<Flag, T, Input>;
+export function option<Flag extends string, T, Input = string>(
+  flag: Flag,
+  type: ValueType<T, Input>,
+  help: string,
+  defaultText: string,
+): Declared<Flag, T, Input> & DefaultedOption<T>;
+export function option<T>(flag: string, type: ValueType<T, unknown>, help: string, defaultText?: string): Option<T> {
   return { flag, help, default: defaultText, ...type };
 }
 
-export function repeatable<T>(flag: string, type: ValueType<T>, help: string): Option<T> {
-  return { flag, help, repeatable: true, ...type };
+export function repeatable<Flag extends string, T>(
+  flag: Flag,
+  { placeholder, parse }: ValueType<T>,
+  help: string,
+): Declared<Flag, T, readonly string[]> {
+  return { flag, help, repeatable: true, placeholder, parse };
 }
 
-export function switchOption(flag: string, help: string): DefaultedOption<boolean> {
+export function switchOption<Flag extends string>(
+  flag: Flag,
+  help: string,
+): Declared<Flag, boolean, boolean> & DefaultedOption<boolean> {
   const parse = (text: string): boolean => {
     // The spellings of Go's flag package.
     if (/^(true|t|1)$/i.test(text)) return true;
     if (/^(false|f|0)$/i.test(text)) return false;
     throw new Error('a switch takes only =true or =false');
   };
-  return option(flag, { parse }, help, 'false');
+  return option<Flag, boolean, boolean>(flag, { parse }, help, 'false');
 }
 
-export const sizeBytes: ValueType<number> = { placeholder: 'SIZE', parse: parseSizeBytes };
-export const timeMs: ValueType<number> = { placeholder: 'TIME', parse: parseTimeMs };
+export const sizeBytes: ValueType<number, Amount> = { placeholder: 'SIZE', parse: parseSizeBytes };
+export const timeMs: ValueType<number, Amount> = { placeholder: 'TIME', parse: parseTimeMs };
 
-export function atLeast(minimum: number, minimumText: string, type: ValueType<number>): ValueType<number> {
+export function atLeast(
+  minimum: number,
+  minimumText: string,
+  type: ValueType<number, Amount>,
+): ValueType<number, Amount> {
   const parse = (text: string, reachBytes: () => number): number => {
     const value = type.parse(text, reachBytes);
     if (value < minimum) throw new Error(`give at least ${minimumText}`);
@@ -55,9 +91,9 @@ export function atLeast(minimum: number, minimumText: string, type: ValueType<nu
   return { ...type, parse };
 }
 
-export const positiveTimeMs: ValueType<number> = atLeast(1, '1ms', timeMs);
+export const positiveTimeMs: ValueType<number, Amount> = atLeast(1, '1ms', timeMs);
 
-export function choice<const T extends string>(...choices: T[]): ValueType<T> {
+export function choice<const T extends string>(...choices: T[]): ValueType<T, T> {
   const parse = (text: string): T => {
     const found = choices.find((candidate) => candidate === text.trim().toLowerCase());
     if (found === undefined) throw new Error(`choose one of ${choices.join(', ')}`);

@@ -14,7 +14,7 @@ import { selfObserver } from './methods/self.js';
 import { tendencyObserver } from './methods/tendency.js';
 
 /** Sources are read in this order. PSI is early, because its totals must match the sample's time most closely. */
-export const BUILT_IN_OBSERVERS: readonly BuiltInObserver[] = [
+const IN_ORDER = [
   allocatedObserver,
   psiAveragesObserver,
   psiTriggersObserver,
@@ -28,4 +28,7 @@ export const BUILT_IN_OBSERVERS: readonly BuiltInObserver[] = [
   canaryObserver,
   loadProcessObserver,
   selfObserver,
-];
+] as const;
+
+export const BUILT_IN_OBSERVERS: readonly BuiltInObserver[] = IN_ORDER;
+export type ObserverOption = NonNullable<(typeof IN_ORDER)[number]['options']>[number];

@@ -2,14 +2,24 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { ALLOCATOR_OPTIONS } from '../allocator/options.js';
 import { attempt, UsageError } from '../core/errors.js';
-import { type Option, type OptionTexts, option, plainText, positiveTimeMs, Settings, timeMs } from '../core/options.js';
+import {
+  type Amount,
+  type FlagsOf,
+  type Option,
+  type OptionTexts,
+  option,
+  plainText,
+  positiveTimeMs,
+  Settings,
+  timeMs,
+} from '../core/options.js';
 import { quoted } from '../core/text.js';
 import { KIB, parseSizeBytes } from '../core/units.js';
 import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { readOptional } from '../kernel/proc/files.js';
 import { parseMeminfo } from '../kernel/proc/meminfo.js';
 import { type Roots, systemPageSizeBytes } from '../kernel/proc/system.js';
-import { BUILT_IN_OBSERVERS } from '../observers/all-observers.js';
+import { BUILT_IN_OBSERVERS, type ObserverOption } from '../observers/all-observers.js';
 import { pickedObservers } from '../observers/framework/selection.js';
 import { memoryMaxBytes } from '../observers/methods/cgroup-usage.js';
 
@@ -36,7 +46,7 @@ export const sampleIntervalMs = option(
   'Time between samples, when something needs more than the rows',
   '100ms',
 );
-export const holdMs = option(
+export const holdMs = option<'hold', number, Amount>(
   'hold',
   { placeholder: 'TIME|forever', parse: parseHoldMs },
   'Keep the memory and go on observing this long after the limit',
@@ -46,24 +56,31 @@ export const durationMs = option('duration', positiveTimeMs, 'End the run after 
 
 const procRoot = option('procRoot', plainText('DIR'), "Read another /proc: a host's, or a saved copy", '/proc');
 const sysRoot = option('sysRoot', plainText('DIR'), 'Read another /sys', '/sys');
-const pageSizeBytes = option(
+const pageSizeBytes = option<'pageSize', number, Amount>(
   'pageSize',
   { placeholder: 'BYTES', parse: parsePageBytes },
   'The page size of the machine that those trees describe',
 );
 
-export const ROOT_OPTIONS: readonly Option[] = [procRoot, sysRoot, pageSizeBytes];
+export const ROOT_OPTIONS = [procRoot, sysRoot, pageSizeBytes] as const;
 const OBSERVER_OPTIONS: readonly Option[] = [
   pickedObservers,
   ...BUILT_IN_OBSERVERS.flatMap(({ options }) => options ?? []),
 ];
-const TIMING_OPTIONS: readonly Option[] = [printIntervalMs, sampleIntervalMs, holdMs, durationMs];
+const TIMING_OPTIONS = [printIntervalMs, sampleIntervalMs, holdMs, durationMs] as const;
 export const RUN_OPTIONS: readonly Option[] = [
   ...ALLOCATOR_OPTIONS,
   ...TIMING_OPTIONS,
   ...OBSERVER_OPTIONS,
   ...ROOT_OPTIONS,
 ];
+
+/** The flags of a run as the library takes them: under the same names, and with the same meanings. */
+export type RunFlags = FlagsOf<
+  | (typeof ALLOCATOR_OPTIONS | typeof TIMING_OPTIONS | typeof ROOT_OPTIONS)[number]
+  | typeof pickedObservers
+  | ObserverOption
+>;
 
 export function rootsOf(settings: Settings): Roots {
   for (const root of [procRoot, sysRoot]) {

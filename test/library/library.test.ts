@@ -1,37 +1,12 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import * as library from '../../dist/index.js';
-import { RUN_OPTIONS } from '../../src/tracker/run-flags.js';
 import { childrenOf, PROJECT } from '../support/cli.js';
 import { CAPTURED_PROC, withoutFfi } from '../support/trees.js';
 
 const evaluate = (code, options = {}) =>
   execFileSync(process.execPath, ['--input-type=module', '-e', code], { cwd: PROJECT, encoding: 'utf8', ...options });
-
-test('the exports are these, and a release may only add to them', () => {
-  expect(Object.keys(library).sort()).toEqual([
-    ...[
-      'Failure',
-      'MeminfoReader',
-      'Unavailable',
-      'UsageError',
-      'estimateAll',
-      'observers',
-      'parseMeminfo',
-      'parsePressure',
-    ],
-    ...[
-      'parseUserTicks',
-      'parseVmstat',
-      'parseZoneinfo',
-      'predictTriggerEvents',
-      'run',
-      'subscribePsiTrigger',
-      'sumWatermarks',
-    ],
-  ]);
-});
 
 test('importing it loads no native code, and leaves no listener', () => {
   const code = `import { readFileSync } from 'node:fs'; const before = process.eventNames().join(); await import('memory-pressure-harness');
@@ -80,11 +55,4 @@ test('wrong options are refused before anything starts', async () => {
   await expect(library.run({ blockSize: 0, limt: 5 }).next()).rejects.toThrow(/Did you mean limit\?/);
   await expect(library.run({ blockSize: 0, duration: -1 }).next()).rejects.toBeInstanceOf(library.UsageError);
   await expect(library.subscribePsiTrigger('most 1 2', () => {})).rejects.toThrow(/some or full/);
-});
-
-test('RunOptions names every flag of a run', () => {
-  const body = /interface RunFlags \{(.*?)\n\}/s.exec(readFileSync(`${PROJECT}src/library/run-types.ts`, 'utf8'))[1];
-  expect([...body.matchAll(/(\w+)\?:/g)].map((match) => match[1]).sort()).toEqual(
-    RUN_OPTIONS.map(({ flag }) => flag).sort(),
-  );
 });

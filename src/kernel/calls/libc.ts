@@ -4,7 +4,7 @@ import { attempt, errorText, Unavailable } from '../../core/errors.js';
 
 type Ffi = typeof import('ffi-rs');
 /** Addresses and integers are both passed as 64-bit numbers. A Buffer is passed by its address. */
-type Argument = number | string | Buffer;
+type Argument = number | string | Uint8Array;
 type Result = { value: number; errnoCode: number };
 
 const LIBRARY = 'memory-pressure-libc';

@@ -23,7 +23,7 @@ const EVENTFD_REST_MS = 100;
 
 /** The pollfd array for a set of watches. Its last entry is an eventfd that ends the wait. */
 export class PollSet {
-  readonly pollfds: Buffer;
+  readonly pollfds: Uint8Array;
   readonly count: number;
   readonly #watches: readonly Watch[];
   readonly #fds: Int32Array;

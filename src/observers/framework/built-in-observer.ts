@@ -1,4 +1,4 @@
-import type { Settings } from '../../core/options.js';
+import type { Option, Settings } from '../../core/options.js';
 import type { Column } from '../../core/sample.js';
 import type { EventPoller } from '../../kernel/events/event-poller.js';
 import type { TickGuard } from '../../kernel/events/psi-tick-guard.js';
@@ -16,9 +16,17 @@ export interface KernelContext extends SourceContext {
 
 export type KernelSource = Source<KernelContext>;
 
-export interface BuiltInObserver extends Observer<KernelContext> {
+export interface BuiltInObserver<Options extends Option = Option> extends Observer<KernelContext> {
+  readonly options?: readonly Options[];
   /** Columns whose names depend on options. */
   moreColumns?(settings: Settings): Column[];
   /** Present when the observer is off until an option asks for it. */
   isAskedFor?(settings: Settings): boolean;
+}
+
+/** Keeps the types of an observer's options, from which the library's `RunOptions` follows. */
+export function defineObserver<const Options extends readonly Option[] = []>(
+  observer: BuiltInObserver & { readonly options?: Options },
+): BuiltInObserver<Options[number]> {
+  return observer;
 }

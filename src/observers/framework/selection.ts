@@ -1,5 +1,5 @@
 import { UsageError } from '../../core/errors.js';
-import { option, type Settings } from '../../core/options.js';
+import { option, type Settings, type ValueType } from '../../core/options.js';
 import { quoted, suggest } from '../../core/text.js';
 import { BUILT_IN_OBSERVERS } from '../all-observers.js';
 import { pressureLevelsObserver } from '../methods/pressure-levels.js';
@@ -17,9 +17,10 @@ function parseNames(text: string): string[] {
   return names;
 }
 
+const nameList: ValueType<string[], readonly string[]> = { placeholder: 'A,B', parse: parseNames };
 export const pickedObservers = option(
   'observers',
-  { placeholder: 'A,B', parse: parseNames },
+  nameList,
   `Run only these of ${PICKABLE.map(({ name }) => name).join(', ')}. Plugins and what other options add stay on`,
 );
 

@@ -1,5 +1,5 @@
 import { switchOption } from '../../core/options.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import { WorstSinceRow } from '../meters/cells.js';
 
 export const wantsCanary = switchOption(
@@ -8,7 +8,7 @@ export const wantsCanary = switchOption(
 );
 
 /** The reading comes from the canary's handle. */
-export const canaryObserver: BuiltInObserver = {
+export const canaryObserver = defineObserver({
   name: 'canary',
   help: 'The delay that an interactive program would feel',
   options: [wantsCanary],
@@ -31,4 +31,4 @@ export const canaryObserver: BuiltInObserver = {
       row: () => ({ canary_ms: worst.take() }),
     };
   },
-};
+});

@@ -3,7 +3,7 @@ import { attempt, Unavailable } from '../../core/errors.js';
 import { atLeast, option, plainText, sizeBytes } from '../../core/options.js';
 import { MIB } from '../../core/units.js';
 import { CGROUP_FILES } from '../../kernel/cgroups/cgroup.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import type { Cells, Source } from '../framework/observer.js';
 import { bytesToMib } from '../meters/cells.js';
 import { combineProbes, fieldsProbe, numberProbe } from '../sources/file-probes.js';
@@ -54,7 +54,7 @@ const usageSource: Source = {
   },
 };
 
-export const cgroupUsageObserver: BuiltInObserver = {
+export const cgroupUsageObserver = defineObserver({
   name: 'cgroup-usage',
   help: "A cgroup's usage, limit and events",
   options: [memoryMaxBytes, memoryHighBytes, swapMaxBytes, watchedCgroup],
@@ -98,4 +98,4 @@ export const cgroupUsageObserver: BuiltInObserver = {
       },
     };
   },
-};
+});

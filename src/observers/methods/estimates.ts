@@ -1,6 +1,6 @@
 import { ESTIMATE_NAMES, type EstimateName, estimate } from '../../accounting/estimates.js';
 import { switchOption } from '../../core/options.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import type { Cells } from '../framework/observer.js';
 import { kbToMib } from '../meters/cells.js';
 import { DriftTest } from '../meters/drift-test.js';
@@ -20,7 +20,7 @@ const HELP: Record<EstimateName, string> = {
   room: 'What can be had at once, with no writing and no swapping',
 };
 
-export const estimatesObserver: BuiltInObserver = {
+export const estimatesObserver = defineObserver({
   name: 'estimates',
   help: 'Five estimates of available memory',
   options: [showEstimates],
@@ -47,4 +47,4 @@ export const estimatesObserver: BuiltInObserver = {
       summary: () => test.summary(),
     };
   },
-};
+});

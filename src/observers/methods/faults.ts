@@ -1,5 +1,6 @@
 import { option, positiveTimeMs, switchOption } from '../../core/options.js';
-import type { Cells, Observer } from '../framework/observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
+import type { Cells } from '../framework/observer.js';
 import { userTimeSource, vmstatSource } from '../sources/activity.js';
 
 const halfLifeMs = option(
@@ -17,7 +18,7 @@ interface Totals {
 
 const NO_VALUES: Cells = { swp_flts_sec: null, swp_flts_sec_f: null, swp_flts_mult: null };
 
-export const faultsObserver: Observer = {
+export const faultsObserver = defineObserver({
   name: 'faults',
   help: 'Major page faults for each second of user CPU time, filtered and against their average',
   options: [halfLifeMs, averageOnlyCurrent],
@@ -65,4 +66,4 @@ export const faultsObserver: Observer = {
       },
     };
   },
-};
+});

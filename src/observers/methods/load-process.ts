@@ -2,7 +2,7 @@ import { switchOption } from '../../core/options.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
 import { processTree } from '../../kernel/proc/processes.js';
 import { clockTicksPerSecond } from '../../kernel/proc/system.js';
-import type { BuiltInObserver, KernelSource } from '../framework/built-in-observer.js';
+import { defineObserver, type KernelSource } from '../framework/built-in-observer.js';
 import { bytesToMib } from '../meters/cells.js';
 
 const showProcess = switchOption('showProcess', "Add the resident size and CPU of the load's process tree");
@@ -65,7 +65,7 @@ const processSource: KernelSource = {
   },
 };
 
-export const loadProcessObserver: BuiltInObserver = {
+export const loadProcessObserver = defineObserver({
   name: 'process',
   help: "The load's resident size and CPU, from pidusage",
   options: [showProcess],
@@ -84,4 +84,4 @@ export const loadProcessObserver: BuiltInObserver = {
       };
     },
   }),
-};
+});

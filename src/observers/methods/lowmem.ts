@@ -1,10 +1,10 @@
 import { lowmemUsage } from '../../accounting/usage.js';
-import { option, sizeBytes } from '../../core/options.js';
+import { option, sizeBytes, type ValueType } from '../../core/options.js';
 import { KIB } from '../../core/units.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import { meminfoSource } from '../sources/memory.js';
 
-interface Thresholds {
+export interface Thresholds {
   readonly firstPercent: number;
   readonly secondPercent: number;
   readonly denyPercent?: number;
@@ -24,9 +24,13 @@ function parseThresholds(text: string): Thresholds {
   return { firstPercent, secondPercent, denyPercent };
 }
 
+const percentages: ValueType<Thresholds, readonly number[] | string> = {
+  placeholder: 'FIRST,SECOND[,DENY]',
+  parse: parseThresholds,
+};
 export const lowmemThresholds = option(
   'lowmem',
-  { placeholder: 'FIRST,SECOND[,DENY]', parse: parseThresholds },
+  percentages,
   'Add lowmem, with these thresholds in percent. At DENY the allocator is refused its next block',
 );
 export const lowmemDecayBytes = option(
@@ -38,7 +42,7 @@ export const lowmemDecayBytes = option(
 
 const [FIRST, SECOND, DENY] = [1, 2, 4];
 
-export const lowmemObserver: BuiltInObserver = {
+export const lowmemObserver = defineObserver({
   name: 'lowmem',
   help: 'The low-memory watermarks of the Nokia 770',
   options: [lowmemThresholds, lowmemDecayBytes],
@@ -70,4 +74,4 @@ export const lowmemObserver: BuiltInObserver = {
       deniesAllocation: () => (mask & DENY) !== 0,
     };
   },
-};
+});

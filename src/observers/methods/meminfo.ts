@@ -2,7 +2,8 @@ import { available, estimate } from '../../accounting/estimates.js';
 import { SWAP_FREE_ABOVE_TOTAL, swapFreeKb } from '../../accounting/usage.js';
 import { switchOption } from '../../core/options.js';
 import type { Readings } from '../../core/sample.js';
-import type { Cells, MeterContext, Observer } from '../framework/observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
+import type { Cells, MeterContext } from '../framework/observer.js';
 import { kbToMib } from '../meters/cells.js';
 import { meminfoSource, watermarkSource, watermarksOf } from '../sources/memory.js';
 
@@ -39,7 +40,7 @@ function swapCells(readings: Readings, note: MeterContext['note']): Cells {
   };
 }
 
-export const meminfoObserver: Observer = {
+export const meminfoObserver = defineObserver({
   name: 'meminfo',
   help: 'Available memory and swap, from meminfo',
   options: [showInactive, showReclaimable],
@@ -72,4 +73,4 @@ export const meminfoObserver: Observer = {
       },
     };
   },
-};
+});

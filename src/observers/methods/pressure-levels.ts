@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Unavailable } from '../../core/errors.js';
 import { option, timeMs } from '../../core/options.js';
 import { hasPressureLevels, listenToLevel, PRESSURE_LEVELS } from '../../kernel/events/vmpressure.js';
-import type { BuiltInObserver, KernelSource } from '../framework/built-in-observer.js';
+import { defineObserver, type KernelSource } from '../framework/built-in-observer.js';
 import { eventMaskMeter } from '../meters/event-mask.js';
 
 const cgroupsTimeoutMs = option(
@@ -39,7 +39,7 @@ const levelSource: KernelSource = {
   },
 };
 
-export const pressureLevelsObserver: BuiltInObserver = {
+export const pressureLevelsObserver = defineObserver({
   name: 'cgroups',
   help: 'The pressure levels of cgroup v1, through eventfds',
   options: [cgroupsTimeoutMs],
@@ -51,4 +51,4 @@ export const pressureLevelsObserver: BuiltInObserver = {
     const eventNames = PRESSURE_LEVELS.map((level) => `vmpressure.${level}`);
     return eventMaskMeter('cgroups', eventNames, settings.get(cgroupsTimeoutMs), 'vmpressure.armed');
   },
-};
+});

@@ -1,5 +1,5 @@
 import { choice, option } from '../../core/options.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import { pressureSource } from '../sources/pressure.js';
 
 const psiAvgMetric = option(
@@ -9,7 +9,7 @@ const psiAvgMetric = option(
   'avg10',
 );
 
-export const psiAveragesObserver: BuiltInObserver = {
+export const psiAveragesObserver = defineObserver({
   name: 'psi',
   help: 'The running averages of pressure stall information',
   options: [psiAvgMetric],
@@ -23,4 +23,4 @@ export const psiAveragesObserver: BuiltInObserver = {
     const full = `psi.full.${settings.get(psiAvgMetric)}`;
     return { row: ({ readings }) => ({ psi_some: readings[some], psi_full: readings[full] }) };
   },
-};
+});

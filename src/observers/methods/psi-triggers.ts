@@ -1,6 +1,6 @@
 import type { Sample } from '../../core/sample.js';
 import { formatTrigger } from '../../core/trigger.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import { eventMaskMeter } from '../meters/event-mask.js';
 import {
   namedTriggers,
@@ -11,7 +11,7 @@ import {
 } from '../sources/trigger-options.js';
 import { triggerSource } from '../sources/triggers.js';
 
-export const psiTriggersObserver: BuiltInObserver = {
+export const psiTriggersObserver = defineObserver({
   name: 'triggers',
   help: 'PSI triggers, through native poll',
   options: [psiMediumTrigger, psiCriticalTrigger, psiTrigTimeoutMs, psiTrigger],
@@ -56,4 +56,4 @@ export const psiTriggersObserver: BuiltInObserver = {
       },
     };
   },
-};
+});

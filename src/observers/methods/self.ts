@@ -1,6 +1,6 @@
 import { switchOption } from '../../core/options.js';
 import type { Readings } from '../../core/sample.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import type { Source } from '../framework/observer.js';
 import { kbToMib, WorstSinceRow } from '../meters/cells.js';
 import { combineProbes, fieldsProbe } from '../sources/file-probes.js';
@@ -21,7 +21,7 @@ const selfSource: Source = {
     ]),
 };
 
-export const selfObserver: BuiltInObserver = {
+export const selfObserver = defineObserver({
   name: 'self',
   help: "The monitor's own punctuality and cost",
   options: [showSelf],
@@ -59,4 +59,4 @@ export const selfObserver: BuiltInObserver = {
       },
     };
   },
-};
+});

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { switchOption } from '../../core/options.js';
 import type { Readings } from '../../core/sample.js';
 import { KIB } from '../../core/units.js';
-import type { BuiltInObserver } from '../framework/built-in-observer.js';
+import { defineObserver } from '../framework/built-in-observer.js';
 import type { Source } from '../framework/observer.js';
 import { vmstatSource } from '../sources/activity.js';
 import { combineProbes, numberProbe } from '../sources/file-probes.js';
@@ -23,7 +23,7 @@ const swappinessSource: Source = {
   },
 };
 
-export const tendencyObserver: BuiltInObserver = {
+export const tendencyObserver = defineObserver({
   name: 'tendency',
   help: 'The swap tendency of Linux 2.6, without the distress term that user space cannot read',
   options: [showTendency],
@@ -36,4 +36,4 @@ export const tendencyObserver: BuiltInObserver = {
       return { swp_tend: (100 * mappedPages * pageSizeBytes) / (MemTotal * KIB) / 2 + swappiness };
     },
   }),
-};
+});
