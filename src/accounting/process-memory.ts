@@ -1,8 +1,8 @@
 // Per-process detail, after Sony's memory accounting patches.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeText, errorCode, Failure } from '../core/errors.js';
-import { readOptional } from '../kernel/proc/files.js';
+import { readOptional, readText } from '../kernel/proc/files.js';
 import { readProcessStat } from '../kernel/proc/processes.js';
 import { parseNumaMaps, parseSmaps, type SmapsEntry } from '../kernel/proc/smaps.js';
 import type { Roots } from '../kernel/proc/system.js';
@@ -54,7 +54,7 @@ function countPages(pid: number, roots: Roots, entries: SmapsEntry[]): ReturnTyp
 
 function readMemory(pid: number, name: string | null, roots: Roots, wantsPages: boolean): ProcessMemory {
   const directory = join(roots.procRoot, String(pid));
-  const entries = parseSmaps(readFileSync(join(directory, 'smaps'), 'utf8'));
+  const entries = parseSmaps(readText(join(directory, 'smaps')));
   const numaText = readOptional(join(directory, 'numa_maps'));
   const nodes = numaText === undefined ? undefined : parseNumaMaps(numaText, roots.pageSizeBytes);
   const pages = wantsPages && entries.length > 0 ? countPages(pid, roots, entries) : undefined;

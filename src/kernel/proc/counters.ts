@@ -1,6 +1,7 @@
 // https://docs.kernel.org/filesystems/proc.html#miscellaneous-kernel-statistics-in-proc-stat
 //   stat:    cpu  2255 34 2290 22625563 6290 127 456 0 0 0
 //   vmstat:  pgmajfault 1234
+import { cleanText } from '../../core/encoding.js';
 import { holdsText, isDigit, parseEntries } from './entry-cursor.js';
 
 export function parseVmstat(text: string): Readonly<Record<string, number | undefined>> {
@@ -23,6 +24,6 @@ export function userTicksOf(bytes: Uint8Array, length: number): number | undefin
 }
 
 export function parseUserTicks(statText: string): number | undefined {
-  const bytes = Buffer.from(statText);
+  const bytes = Buffer.from(cleanText(statText));
   return userTicksOf(bytes, bytes.length);
 }

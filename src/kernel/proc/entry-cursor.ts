@@ -2,6 +2,7 @@
 //   Active(file):     88280 kB
 //   HugePages_Total:0
 //   pgmajfault 1234
+import { cleanText } from '../../core/encoding.js';
 
 export const NEWLINE = 10;
 const SPACE = 32;
@@ -93,7 +94,7 @@ export function holdsText(bytes: Uint8Array, offset: number, text: string): bool
 
 /** Every entry of such a file, by label. */
 export function parseEntries(text: string): Record<string, number | undefined> {
-  const bytes = Buffer.from(text);
+  const bytes = Buffer.from(cleanText(text));
   const cursor = new EntryCursor().reset(bytes, bytes.length);
   const entries: [string, number][] = [];
   while (cursor.next()) entries.push([cursor.label(), cursor.size]);

@@ -1,4 +1,5 @@
 import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { decodeSavedText } from '../../core/encoding.js';
 import { MIB } from '../../core/units.js';
 import { isKernelFile } from './files.js';
 
@@ -22,14 +23,8 @@ export class KeptFile {
   /** Reads from the start until `enoughBytes` have come, which saves the call that would only find the end. */
   read(enoughBytes: number = MAX_FILE_BYTES): void {
     if (this.#fd < 0) throw new Error(`${this.path} has been closed`);
-    if (this.#isCopy) this.#reopen();
-    this.length = 0;
-    while (this.length < enoughBytes) {
-      const count = readSync(this.#fd, this.bytes, this.length, this.bytes.length - this.length, this.length);
-      if (count === 0) return;
-      this.length += count;
-      if (this.length === this.bytes.length) this.#grow();
-    }
+    if (this.#isCopy) this.#readCopy();
+    else this.#fill(enoughBytes);
   }
 
   readText(): string {
@@ -42,10 +37,26 @@ export class KeptFile {
     this.#fd = -1;
   }
 
-  #reopen(): void {
+  #fill(enoughBytes: number): void {
+    this.length = 0;
+    while (this.length < enoughBytes) {
+      const count = readSync(this.#fd, this.bytes, this.length, this.bytes.length - this.length, this.length);
+      if (count === 0) return;
+      this.length += count;
+      if (this.length === this.bytes.length) this.#grow();
+    }
+  }
+
+  /** Leaves the bytes as the kernel would have given them. */
+  #readCopy(): void {
     const fd = openSync(this.path, OPEN_FLAGS);
     closeSync(this.#fd);
     this.#fd = fd;
+    this.#fill(MAX_FILE_BYTES);
+    const clean = Buffer.from(decodeSavedText(this.bytes.subarray(0, this.length)));
+    if (clean.length >= this.bytes.length) this.bytes = new Uint8Array(2 * clean.length);
+    this.bytes.set(clean);
+    this.length = clean.length;
   }
 
   #grow(): void {

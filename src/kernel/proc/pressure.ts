@@ -1,6 +1,7 @@
 // https://docs.kernel.org/accounting/psi.html
 //   some avg10=12.89 avg60=3.10 avg300=0.70 total=2270513
 //   full avg10=11.44 avg60=2.71 avg300=0.61 total=1988012
+import { cleanText } from '../../core/encoding.js';
 import { holdsText, isDigit, NEWLINE } from './entry-cursor.js';
 
 export interface Stall {
@@ -57,7 +58,7 @@ export function scanPressure(bytes: Uint8Array, length: number, values: Float64A
 }
 
 export function parsePressure(text: string): Pressure {
-  const bytes = Buffer.from(text);
+  const bytes = Buffer.from(cleanText(text));
   const values = new Float64Array(PRESSURE_VALUE_COUNT);
   scanPressure(bytes, bytes.length, values);
   const stallAt = (slot: number): Stall | undefined => {

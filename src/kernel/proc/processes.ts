@@ -1,7 +1,7 @@
 // https://man7.org/linux/man-pages/man5/proc_pid_stat.5.html
 //   812 (a) b) S 1 812 812 0 -1 4194560 ...       <- the name may hold spaces, brackets and newlines
 import { readdir, readFile } from 'node:fs/promises';
-import { readOptional } from './files.js';
+import { isKernelFile, readOptional } from './files.js';
 
 export interface ProcessStat {
   readonly pid: number;
@@ -42,9 +42,12 @@ export function readProcessStat(pid: number, procRoot = '/proc'): ProcessStat | 
 
 export async function listProcesses(procRoot = '/proc'): Promise<ProcessStat[]> {
   const processes: ProcessStat[] = [];
+  const isLive = isKernelFile(procRoot);
   for (const name of await readdir(procRoot)) {
     if (!/^\d+$/.test(name)) continue;
-    const stat = parseProcessStat(await readFile(`${procRoot}/${name}/stat`, 'utf8').catch(() => ''));
+    const stat = isLive
+      ? parseProcessStat(await readFile(`${procRoot}/${name}/stat`, 'utf8').catch(() => ''))
+      : readProcessStat(Number(name), procRoot);
     if (stat) processes.push(stat);
   }
   return processes;

@@ -4,6 +4,7 @@
 //           min      819
 //           protection: (0, 0, 0, 0)
 //         high:  378        <- with a colon: a per-CPU list's limit, not the watermark
+import { cleanText } from '../../core/encoding.js';
 
 export interface Zone {
   node: number;
@@ -22,12 +23,12 @@ export interface Zone {
 }
 
 const LINE =
-  /^(?:Node (\d+), zone +(\w+)| +(min|low|high|boost|managed|count:) +(\d{1,20})| +protection: \(([\d, ]{1,400})\)) *\r?$/gm;
+  /^(?:Node (\d+), zone +(\w+)| +(min|low|high|boost|managed|count:) +(\d{1,20})| +protection: \(([\d, ]{1,400})\)) *$/gm;
 
 /** The zones that show all three watermarks. */
 export function parseZoneinfo(text: string): Zone[] {
   const zones: Zone[] = [];
-  for (const [, node, name, key, value, protection] of text.matchAll(LINE)) {
+  for (const [, node, name, key, value, protection] of cleanText(text).matchAll(LINE)) {
     if (name !== undefined) {
       const unread = { minPages: Number.NaN, lowPages: Number.NaN, highPages: Number.NaN };
       zones.push({ node: Number(node), name, ...unread, boostPages: 0, protectionPages: 0, perCpuPages: 0 });

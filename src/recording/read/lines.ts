@@ -3,6 +3,7 @@ import { createReadStream, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { encodingOf } from '../../core/encoding.js';
 import { causeText, errorCode, UsageError } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import { GIB, KIB, MIB } from '../../core/units.js';
@@ -67,15 +68,12 @@ async function checkFile(path: string): Promise<void> {
   if (isGzip) for await (const _ of unpacked(path, () => {}));
 }
 
-function encodingOf(path: string, start: Buffer): string {
-  if ((start[0] === 0xff && start[1] === 0xfe) || (start[0] && start[1] === 0 && start[2] && start[3] === 0))
-    return 'utf-16le';
-  if ((start[0] === 0xfe && start[1] === 0xff) || (start[0] === 0 && start[1] && start[2] === 0 && start[3]))
-    return 'utf-16be';
+function decoderFor(path: string, start: Buffer): TextDecoder {
+  const encoding = encodingOf(start);
   // Only at the very start: a crash can leave zeros at the end of a good recording.
-  if (start.subarray(0, 64).includes(0))
+  if (encoding === 'utf-8' && start.subarray(0, 64).includes(0))
     throw badFile(path, 'is a binary file. Give a recording or a log of rows; save a spreadsheet as CSV.');
-  return 'utf-8';
+  return new TextDecoder(encoding);
 }
 
 /** Yields the lines in batches, which is many times quicker than one by one. */
@@ -84,7 +82,7 @@ export async function* readLines(path: string, warn: (text: string) => void): As
   let decoder: TextDecoder | undefined;
   let unfinished = '';
   for await (const chunk of unpacked(path, warn)) {
-    decoder ??= new TextDecoder(encodingOf(path, chunk));
+    decoder ??= decoderFor(path, chunk);
     const text = unfinished + decoder.decode(chunk, { stream: true });
     // A CR at the end may be half of a CRLF, so it waits for the next chunk.
     const lines = text.includes('\r') ? text.split(/\r\n|\n|\r(?!$)/) : text.split('\n');
