@@ -23,6 +23,8 @@ export interface PageCounts {
 
 const PRESENT = 1n << 63n;
 const SWAPPED = 1n << 62n;
+/** From Linux 6.15. */
+const GUARD = 1n << 58n;
 const EXCLUSIVE = 1n << 56n;
 const FRAME_MASK = (1n << 55n) - 1n;
 const FLAG = { dirty: 1n << 4n, active: 1n << 6n, zero: 1n << 24n, anonymous: 1n << 12n, swapCached: 1n << 13n };
@@ -98,7 +100,9 @@ export class PageCensus {
       page++
     ) {
       const entry = this.#pagemap.at(firstPage + page);
-      if (entry & (PRESENT | SWAPPED)) this.#tally(entry, [counts, total]);
+      // Guard pages and other markers borrow the form of a swap entry. Not all carry a bit, but smaps counts none.
+      const isSwapped = entry & SWAPPED && !(entry & GUARD) && counts.swapped * pageBytes < Swap * KIB;
+      if (entry & PRESENT || isSwapped) this.#tally(entry, [counts, total]);
     }
     counts.absent = pageCount - counts.present - counts.swapped;
     total.absent += counts.absent;

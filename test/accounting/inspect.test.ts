@@ -22,7 +22,7 @@ test.runIf(systemPageSizeBytes() === 4096)(
     expect(memory.name).toBe('odd) (name');
     expect(mappingOf(memory, 211)).toMatchObject({
       kb: { resident: ownKb, private: ownKb, shared: 0, dirty: ownKb, swapped: 0 },
-      pages: { present: 120, absent: 91 },
+      pages: { present: 120, absent: 91, swapped: 0 },
     });
     expect(mappingOf(memory, 157)).toMatchObject({
       name: file,
@@ -42,4 +42,20 @@ test('a process that is gone, or goes half-way, gets one clear line', async () =
   });
   expectRefusal(await cli(['inspect', 5, ...savedTree(root)]), /exited before it had been read whole/, 1);
   expectRefusal(await cli(['inspect', 6, ...savedTree(root)]), /no process 6/, 1);
+});
+
+test('guard pages are absent and not swapped, whether or not the kernel marks them', async () => {
+  const [PRESENT, SWAPPED, GUARD] = [1n << 63n, 1n << 62n, 1n << 58n];
+  const marked = [SWAPPED | GUARD, SWAPPED | GUARD, SWAPPED, PRESENT];
+  const unmarked = [SWAPPED, SWAPPED, PRESENT, 0n];
+  const root = scratch({
+    '5/smaps':
+      '0-4000 rw-p 0 00:00 0\nSize: 16 kB\nRss: 4 kB\nSwap: 4 kB\n4000-8000 rw-p 0 00:00 0\nSize: 16 kB\nRss: 4 kB\nSwap: 0 kB\n',
+    '5/pagemap': BigUint64Array.from([...marked, ...unmarked]),
+  });
+  const [{ mappings }] = await jsonl(['inspect', 5, '-pages', ...savedTree(root)]);
+  expect(mappings).toMatchObject([
+    { pages: { swapped: 1, present: 1, absent: 2 } },
+    { pages: { swapped: 0, present: 1, absent: 3 } },
+  ]);
 });

@@ -23,6 +23,8 @@ const entries = new BigUint64Array(20);
 readSync(openSync('/proc/self/pagemap', 'r'), entries, 0, 160, (own.address / PAGE + 100) * 8);
 const copiedPages = entries.filter((entry) => entry & (1n << 56n)).length;
 if (process.argv[3] === 'swap') callLibc('madvise', own, 30 * PAGE, 21);
+// Guard pages, where the kernel has them (6.13).
+try { callLibc('madvise', own.address + 200 * PAGE, 5 * PAGE, 102); } catch {}
 const fd = openSync(process.argv[2], 'w+');
 ftruncateSync(fd, 157 * PAGE);
 for (const pages of [157, 151]) touch(map(pages, 1, fd), 0, 48, true);
