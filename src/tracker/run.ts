@@ -1,6 +1,7 @@
 import { Children } from '../allocator/children.js';
 import { Containment } from '../kernel/cgroups/containment.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
+import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine } from '../kernel/proc/machine.js';
 import { protectSelf, setRealTime } from '../kernel/protection/protection.js';
 import { type Ending, endingOfLoad, OomWitness } from './ending.js';
@@ -71,7 +72,7 @@ export class Run {
     });
     this.#sampler = sampler;
     await sampler.open([...plan.observers.flatMap(({ sources }) => sources ?? []), ...(hooks.sink?.sources ?? [])]);
-    await sampler.poller.start(hooks.sharesThread ? 'worker' : 'pool');
+    await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
     if (containment) note(containmentNote(containment.cgroup.path, containment.limits));

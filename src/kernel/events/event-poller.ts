@@ -10,6 +10,12 @@ export interface Listener extends Watch {
 
 const O_CLOEXEC = 0o2000000;
 
+/** A blocked poll keeps one thread of libuv's pool, a recording's sync another, and the rows need a third. */
+export function poolHasRoomForPoll(): boolean {
+  const size = process.env.UV_THREADPOOL_SIZE;
+  return size === undefined || Number.parseInt(size, 10) >= 3;
+}
+
 export function createEventfd(): number {
   return callLibc('eventfd', 0, constants.O_NONBLOCK | O_CLOEXEC);
 }
