@@ -1,10 +1,8 @@
-import { closeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { attempt, UsageError } from '../core/errors.js';
 import { choice, option, plainText, type Settings, sizeBytes, switchOption, timeMs } from '../core/options.js';
 import { quoted } from '../core/text.js';
-import { openUnnamedFile } from '../kernel/calls/unnamed-file.js';
-import { isInMemory } from '../kernel/proc/files.js';
+import { fillsPageCache } from '../kernel/calls/page-cache.js';
 import { systemPageSizeBytes } from '../kernel/proc/system.js';
 import { type AllocatorConfig, LOAD_KINDS } from './protocol.js';
 
@@ -45,16 +43,13 @@ export const ALLOCATOR_OPTIONS = [
 
 function findCacheDirectory(settings: Settings): string {
   const given = settings.get(cacheDirectory);
-  const isUsable = (directory: string): boolean =>
-    attempt(() => {
-      closeSync(openUnnamedFile(directory));
-      // A file on tmpfs has no disk behind it, so its pages would not be cache.
-      return !isInMemory(directory);
-    }) ?? false;
+  const isUsable = (directory: string): boolean => attempt(() => fillsPageCache(directory)) ?? false;
   const found = (given === undefined ? [tmpdir(), '/var/tmp', '.'] : [given]).find(isUsable);
   if (found !== undefined) return found;
   const cause = given === undefined ? 'no temporary folder is' : `${quoted(given)} is not`;
-  throw new UsageError(`-load cache: ${cause} writable and on a disk. Name such a folder with -cacheDir.`);
+  throw new UsageError(
+    `-load cache: ${cause} writable and on a disk that uses the page cache. Name such a folder with -cacheDir.`,
+  );
 }
 
 /** Undefined for a passive run. */
