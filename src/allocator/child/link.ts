@@ -2,7 +2,7 @@
 import { writeSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
 import { dieWithParent } from '../../kernel/calls/exec.js';
-import { writeControl } from '../../kernel/proc/files.js';
+import { adjustOomScore } from '../../kernel/protection/oom-score.js';
 import { MESSAGE_FD, type Message, SLOT, STATUS_FD, StatusFile } from '../protocol.js';
 
 export const status = new StatusFile(STATUS_FD);
@@ -40,7 +40,7 @@ export function boot<Config>(role: 'victim' | 'bystander'): Config {
   exitIfOrphaned();
   // Ctrl-C reaches the whole process group, but the monitor ends us itself, after its last sample.
   process.on('SIGINT', () => {});
-  if (role === 'victim') attempt(() => writeControl('/proc/self/oom_score_adj', 1000));
+  if (role === 'victim') attempt(() => adjustOomScore(1000));
   awaitGrant('booted');
   return JSON.parse(process.argv[3] ?? 'null') as Config;
 }

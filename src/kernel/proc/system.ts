@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { endianness } from 'node:os';
-import { Failure } from '../../core/errors.js';
+import { attempt, Failure } from '../../core/errors.js';
+import { KIB } from '../../core/units.js';
 import { readOptional } from './files.js';
 
 /** Where the kernel's files are read from: the system's own trees, a host's, or a saved copy. */
@@ -12,26 +13,37 @@ export interface Roots {
 
 const AT_PAGESZ = 6;
 const AT_CLKTCK = 17;
+/** The same on every architecture that Node runs on. */
+const USER_HZ = 100;
 const CAP_SYS_RESOURCE = 24n;
+let pageBytes: number | undefined;
 
 /** Reads the auxiliary vector, where libc's sysconf gets its answers too. It needs no ffi-rs and no child process. */
-function auxiliaryValue(type: number): number {
-  const vector = readFileSync('/proc/self/auxv');
+function auxiliaryValue(type: number): number | undefined {
+  // It belongs to root when node has a file capability.
+  const vector = attempt(() => readFileSync('/proc/self/auxv')) ?? Buffer.alloc(0);
   const wordBytes = ['arm', 'ia32', 'mips', 'mipsel', 'ppc', 's390'].includes(process.arch) ? 4 : 8;
   const lowHalfOf = (offset: number): number =>
     endianness() === 'LE' ? vector.readUInt32LE(offset) : vector.readUInt32BE(offset + wordBytes - 4);
   for (let offset = 0; offset + 2 * wordBytes <= vector.length; offset += 2 * wordBytes) {
     if (lowHalfOf(offset) === type) return lowHalfOf(offset + wordBytes);
   }
-  throw new Failure('/proc/self/auxv names no page size or clock rate. Run on a real Linux kernel with /proc mounted.');
+  return undefined;
+}
+
+function stackPageBytes(): number {
+  const kb = /\[stack\]$.*?^KernelPageSize: *(\d+)/ms.exec(readOptional('/proc/self/smaps') ?? '')?.[1];
+  if (kb !== undefined) return Number(kb) * KIB;
+  throw new Failure('/proc/self tells no page size. Run on a real Linux kernel with /proc mounted.');
 }
 
 export function systemPageSizeBytes(): number {
-  return auxiliaryValue(AT_PAGESZ);
+  pageBytes ??= auxiliaryValue(AT_PAGESZ) ?? stackPageBytes();
+  return pageBytes;
 }
 
 export function clockTicksPerSecond(): number {
-  return auxiliaryValue(AT_CLKTCK);
+  return auxiliaryValue(AT_CLKTCK) ?? USER_HZ;
 }
 
 /** This bit alone selects the trigger engine; the user id does not matter. */

@@ -2,8 +2,9 @@ import { readFileSync } from 'node:fs';
 import { setPriority } from 'node:os';
 import { attempt, errorCode, Unavailable } from '../../core/errors.js';
 import { callLibc, requireLibc } from '../calls/libc.js';
-import { listOptional, writeControl } from '../proc/files.js';
+import { listOptional } from '../proc/files.js';
 import { type AddressRange, pinAnonymous } from './heap-pinning.js';
+import { adjustOomScore } from './oom-score.js';
 
 const HIGHEST_PRIORITY = -20;
 const [SCHED_OTHER, SCHED_RR, SCHED_RESET_ON_FORK] = [0, 2, 0x40000000];
@@ -65,7 +66,7 @@ function raisePriority(): void {
 
 function shieldFromOom(): void {
   try {
-    writeControl('/proc/self/oom_score_adj', -1000);
+    adjustOomScore(-1000);
   } catch {
     throw new Unavailable('it needs CAP_SYS_RESOURCE', 'Run as root, outside a container.');
   }
