@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeText, errorCode, Failure } from '../core/errors.js';
 import { readOptional, readText } from '../kernel/proc/files.js';
+import { capabilityRemedy, isRoot } from '../kernel/proc/privilege.js';
 import { readProcessStat } from '../kernel/proc/processes.js';
 import { parseNumaMaps, parseSmaps, type SmapsEntry } from '../kernel/proc/smaps.js';
 import type { Roots } from '../kernel/proc/system.js';
@@ -91,8 +92,9 @@ export function inspectProcess(pid: number, roots: Roots, wantsPages: boolean): 
   } catch (error) {
     throwIfGone();
     const isDenied = errorCode(error) === 'EACCES' || errorCode(error) === 'EPERM';
+    const ownerRemedy = isRoot() ? capabilityRemedy('SYS_PTRACE') : 'Run as its owner, or as root.';
     throw new Failure(
-      `process ${pid} cannot be read (${causeText(error)}). ${isDenied ? 'Run as its owner, or as root.' : 'It needs smaps, and pagemap for -pages.'}`,
+      `process ${pid} cannot be read (${causeText(error)}). ${isDenied ? ownerRemedy : 'It needs smaps, and pagemap for -pages.'}`,
     );
   }
   throwIfGone();

@@ -8,6 +8,7 @@ import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { findPlacement } from '../kernel/cgroups/placement.js';
 import { canEnterScope } from '../kernel/cgroups/systemd-scope.js';
 import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
+import { capabilityRemedy } from '../kernel/proc/privilege.js';
 import { listProcesses } from '../kernel/proc/processes.js';
 import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver, KernelSource } from '../observers/framework/built-in-observer.js';
@@ -62,7 +63,7 @@ async function checkObserver(observer: BuiltInObserver, settings: Settings, root
   const works = Object.values(cells).some((value) => value !== undefined);
   if (errors.length > 0) return { ...failed(observer.name, errors[0]), status: works ? 'limited' : 'unavailable' };
   const isWidened = Object.values(sampler.armedTriggers).some((trigger) => trigger.endsWith(' 2000000'));
-  const remedy = isWidened ? 'For shorter windows, run as root with CAP_SYS_RESOURCE.' : null;
+  const remedy = isWidened ? `Shorter windows need CAP_SYS_RESOURCE. ${capabilityRemedy('SYS_RESOURCE')}` : null;
   return {
     check: observer.name,
     status: remarks.length > 0 ? 'limited' : 'ok',

@@ -11,6 +11,7 @@ import { requireLibc } from '../calls/libc.js';
 import { isKernelFile } from '../proc/files.js';
 import { readWholeText } from '../proc/kept-file.js';
 import { parsePressure } from '../proc/pressure.js';
+import { capabilityRemedy } from '../proc/privilege.js';
 import { hasCapSysResource } from '../proc/system.js';
 import type { Listener } from './event-poller.js';
 
@@ -25,7 +26,7 @@ export function pressureUnavailable(path: string, error: unknown): Unavailable {
     return new Unavailable(`the cgroup of ${path} was removed`, 'Start again with one that exists.');
   if (code === 'EROFS')
     return new Unavailable(`${path} is read-only`, 'Run outside the container, or mount it writable.');
-  return new Unavailable(`${path}: ${causeText(error)}`, 'Run as root, with CAP_SYS_RESOURCE.');
+  return new Unavailable(`${path}: ${causeText(error)}`, capabilityRemedy('SYS_RESOURCE'));
 }
 
 /** Returns the trigger's descriptor, or undefined when the kernel refuses these values. */

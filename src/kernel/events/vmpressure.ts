@@ -3,6 +3,7 @@ import { closeSync, existsSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { causeText, Unavailable } from '../../core/errors.js';
 import { isKernelFile, writeControl } from '../proc/files.js';
+import { isRoot } from '../proc/privilege.js';
 import { createEventfd } from './event-poller.js';
 
 export const PRESSURE_LEVELS = ['low', 'medium', 'critical'] as const;
@@ -34,7 +35,7 @@ export function listenToLevel(directory: string, level: (typeof PRESSURE_LEVELS)
     return eventfd;
   } catch (error) {
     closeSync(eventfd);
-    const remedy = 'Run as root, with the cgroup mounted writable, on a kernel without PREEMPT_RT.';
+    const remedy = `${isRoot() ? 'It needs' : 'Run as root, with'} the cgroup mounted writable, on a kernel without PREEMPT_RT.`;
     throw new Unavailable(`cannot listen to memory.pressure_level in ${directory} (${causeText(error)})`, remedy);
   } finally {
     if (levelFd !== undefined) closeSync(levelFd);

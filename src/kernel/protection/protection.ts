@@ -3,6 +3,7 @@ import { setPriority } from 'node:os';
 import { attempt, errorCode, Unavailable } from '../../core/errors.js';
 import { callLibc, requireLibc } from '../calls/libc.js';
 import { listOptional } from '../proc/files.js';
+import { capabilityRemedy, isRoot } from '../proc/privilege.js';
 import { type AddressRange, pinAnonymous } from './heap-pinning.js';
 import { adjustOomScore } from './oom-score.js';
 
@@ -36,7 +37,10 @@ function lockCode(): void {
     }
   } catch {
     attempt(() => callLibc('munlockall'));
-    throw new Unavailable('the limit on locked memory is too low', 'Run as root, or raise ulimit -l to 200 MiB.');
+    throw new Unavailable(
+      'the limit on locked memory is too low',
+      `Raise ulimit -l to 200 MiB. Or: ${capabilityRemedy('IPC_LOCK')}`,
+    );
   }
 }
 
@@ -50,7 +54,9 @@ function pinHeap(): void {
       if (round < PIN_ATTEMPTS) continue;
       throw new Unavailable(
         `io_uring refused it with ${errorCode(error)}`,
-        'Run as root, where io_uring is not disabled.',
+        errorCode(error) === 'ENOMEM'
+          ? capabilityRemedy('IPC_LOCK')
+          : `Allow io_uring in kernel.io_uring_disabled and in the container's seccomp profile${isRoot() ? '' : ', or run as root'}.`,
       );
     }
   }
@@ -61,14 +67,14 @@ function raisePriority(): void {
   const raised = listOptional('/proc/self/task').filter((threadId) =>
     attempt(() => [setPriority(Number(threadId), HIGHEST_PRIORITY)]),
   );
-  if (raised.length === 0) throw new Unavailable('it needs CAP_SYS_NICE', 'Run as root.');
+  if (raised.length === 0) throw new Unavailable('it needs CAP_SYS_NICE', capabilityRemedy('SYS_NICE'));
 }
 
 function shieldFromOom(): void {
   try {
     adjustOomScore(-1000);
   } catch {
-    throw new Unavailable('it needs CAP_SYS_RESOURCE', 'Run as root, outside a container.');
+    throw new Unavailable('it needs CAP_SYS_RESOURCE', capabilityRemedy('SYS_RESOURCE'));
   }
 }
 
