@@ -1,8 +1,8 @@
 import { Unavailable } from '../../core/errors.js';
 import { parseTriggerArgument } from '../../core/trigger.js';
 import { requireLinux } from '../proc/system.js';
-import { EventPoller } from './event-poller.js';
-import { armExactly, withoutFalseFirstEvent } from './psi-trigger.js';
+import { EventPoller, type Listener } from './event-poller.js';
+import { armExactly, armsPrivileged, withoutFalseFirstEvent } from './psi-trigger.js';
 
 export interface TriggerSubscriptionOptions {
   /** A cgroup's memory.pressure. The default is the whole machine's. */
@@ -35,15 +35,10 @@ export async function subscribePsiTrigger(
     void close();
     onError?.(new Unavailable(`the kernel dropped the trigger on ${path}`, 'Check that its cgroup still exists.'));
   };
+  const isPrivileged = armsPrivileged(path);
   const fd = armExactly(path, parsed, 'trigger');
-  poller.add(
-    withoutFalseFirstEvent(path, parsed, {
-      fd,
-      kind: 'trigger',
-      onEvent: (_, monotonicMs) => onEvent({ monotonicMs }),
-      onDead,
-    }),
-  );
+  const listener: Listener = { fd, kind: 'trigger', onEvent: (_, monotonicMs) => onEvent({ monotonicMs }), onDead };
+  poller.add(isPrivileged ? listener : withoutFalseFirstEvent(path, parsed, listener));
   await poller.start('worker');
   if (signal?.aborted) await close();
   else signal?.addEventListener('abort', close);

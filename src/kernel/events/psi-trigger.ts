@@ -12,7 +12,6 @@ import { isKernelFile } from '../proc/files.js';
 import { readWholeText } from '../proc/kept-file.js';
 import { parsePressure } from '../proc/pressure.js';
 import { capabilityRemedy } from '../proc/privilege.js';
-import { hasCapSysResource } from '../proc/system.js';
 import type { Listener } from './event-poller.js';
 
 /** Puts a failure to open or read a pressure file into words. */
@@ -51,6 +50,19 @@ export function tryArm(path: string, trigger: Trigger): number | undefined {
   }
 }
 
+/** No multiple of 2 s, and too long to speed up the triggers that others have armed. */
+const ENGINE_PROBE: Trigger = { kind: 'full', thresholdUs: 9_000_000, windowUs: 9_000_000 };
+
+/**
+ * Whether our triggers on this file get the kernel's quick engine. That usually takes CAP_SYS_RESOURCE, but before
+ * Linux 6.4 there is no other, and a cgroup's owner needs no capability. Throws when nothing can be armed.
+ */
+export function armsPrivileged(path: string): boolean {
+  const fd = tryArm(path, ENGINE_PROBE);
+  if (fd !== undefined) closeSync(fd);
+  return fd !== undefined;
+}
+
 /** Found by trying, because distributions backport the rules. */
 function nearestAccepted(path: string, refused: Trigger): Trigger {
   const portable = withWindow(refused, Math.max(refused.windowUs, MIN_PORTABLE_WINDOW_US));
@@ -70,7 +82,7 @@ function nearestAccepted(path: string, refused: Trigger): Trigger {
 export function armExactly(path: string, trigger: Trigger, label: string): number {
   const fd = tryArm(path, trigger);
   if (fd !== undefined) return fd;
-  const rule = hasCapSysResource()
+  const rule = armsPrivileged(path)
     ? 'the window is too short'
     : 'without CAP_SYS_RESOURCE the window must be a multiple of 2 s';
   const nearest = formatTrigger(nearestAccepted(path, trigger));
@@ -84,7 +96,6 @@ export function armExactly(path: string, trigger: Trigger, label: string): numbe
  * The returned listener drops events until the stall since arming has really reached the threshold.
  */
 export function withoutFalseFirstEvent(path: string, trigger: Trigger, listener: Listener): Listener {
-  if (hasCapSysResource()) return listener;
   const totalUs = (): number | undefined => attempt(() => parsePressure(readWholeText(path))[trigger.kind]?.totalUs);
   const armedAtUs = totalUs() ?? 0;
   let isProven = false;

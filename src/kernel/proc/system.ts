@@ -46,7 +46,6 @@ export function clockTicksPerSecond(): number {
   return auxiliaryValue(AT_CLKTCK) ?? USER_HZ;
 }
 
-/** This bit alone selects the trigger engine; the user id does not matter. */
 export function hasCapSysResource(): boolean {
   const mask = /^CapEff:\s*([0-9a-f]+)/m.exec(readOptional('/proc/self/status') ?? '')?.[1] ?? '0';
   return ((BigInt(`0x${mask}`) >> CAP_SYS_RESOURCE) & 1n) === 1n;

@@ -7,7 +7,7 @@ import type { Probe, SourceContext } from '../framework/observer.js';
 import { copyValues, fileProbe, unexpectedContent } from './file-probes.js';
 
 /** The cgroup's pressure file where it has one, and otherwise the machine's. */
-export function pressurePath({ cgroup, procRoot }: SourceContext): string {
+export function pressurePath({ cgroup, procRoot }: Pick<SourceContext, 'cgroup' | 'procRoot'>): string {
   return cgroupPressurePath(cgroup) ?? join(procRoot, 'pressure/memory');
 }
 

@@ -1,7 +1,7 @@
 import { Unavailable } from '../../core/errors.js';
 import { formatTrigger, nearestUnprivileged, type Trigger, unitWarning } from '../../core/trigger.js';
-import { armExactly, tryArm, withoutFalseFirstEvent } from '../../kernel/events/psi-trigger.js';
-import { hasCapSysResource } from '../../kernel/proc/system.js';
+import type { Listener } from '../../kernel/events/event-poller.js';
+import { armExactly, armsPrivileged, tryArm, withoutFalseFirstEvent } from '../../kernel/events/psi-trigger.js';
 import type { KernelSource } from '../framework/built-in-observer.js';
 import { pressurePath } from './pressure.js';
 import { type WantedTrigger, wantedTriggers } from './trigger-options.js';
@@ -18,6 +18,7 @@ export const triggerSource: KernelSource = {
   open(context) {
     const { poller, tickGuard, note } = context;
     const path = pressurePath(context);
+    const isPrivileged = armsPrivileged(path);
     const widened: string[] = [];
     let isDead = false;
     const onDead = (): void => {
@@ -33,14 +34,15 @@ export const triggerSource: KernelSource = {
         tickGuard.sawTick(monotonicMs);
         context.emit(`trigger.${wanted.name}`, count, monotonicMs);
       };
-      poller.add(withoutFalseFirstEvent(path, armed, { fd, kind: 'trigger', onEvent, onDead }));
+      const listener: Listener = { fd, kind: 'trigger', onEvent, onDead };
+      poller.add(isPrivileged ? listener : withoutFalseFirstEvent(path, armed, listener));
     }
     if (widened.length > 0) {
       note(
         `the kernel takes no 1 s trigger without CAP_SYS_RESOURCE, so the same share of a 2 s window is armed: ${widened.join(', ')}`,
       );
     }
-    if (!hasCapSysResource()) tickGuard.guard(path, poller);
+    if (!isPrivileged) tickGuard.guard(path, poller);
     return {
       origin: `triggers on ${path}`,
       read(readings) {

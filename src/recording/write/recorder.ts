@@ -1,14 +1,16 @@
+import { attempt } from '../../core/errors.js';
 import type { Option } from '../../core/options.js';
 import type { Sample } from '../../core/sample.js';
 import type { RunFacts } from '../../core/trace.js';
 import { cgroupPressurePath } from '../../kernel/cgroups/cgroup.js';
 import { jiffyMs } from '../../kernel/events/psi-tick-guard.js';
+import { armsPrivileged } from '../../kernel/events/psi-trigger.js';
 import { hasCapSysResource } from '../../kernel/proc/system.js';
 import { watchedCgroup } from '../../observers/methods/cgroup-usage.js';
 import { faultsObserver } from '../../observers/methods/faults.js';
 import { meminfoObserver } from '../../observers/methods/meminfo.js';
 import { tendencyObserver } from '../../observers/methods/tendency.js';
-import { machinePressureSource, pressureSource } from '../../observers/sources/pressure.js';
+import { machinePressureSource, pressurePath, pressureSource } from '../../observers/sources/pressure.js';
 import type { Ending } from '../../tracker/ending.js';
 import { RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { RunSetup, SampleSink } from '../../tracker/run-hooks.js';
@@ -19,7 +21,7 @@ const namesPath = ({ placeholder }: Option): boolean => placeholder === 'DIR' ||
 const line = (record: object): string => `${JSON.stringify(record)}\n`;
 
 /** Paths and a command's words are left out, because recordings get shared. */
-function factsOf({ plan: { settings, load, limits }, machine, cgroup, armedTriggers }: RunSetup): RunFacts {
+function factsOf({ plan: { settings, roots, load, limits }, machine, cgroup, armedTriggers }: RunSetup): RunFacts {
   const kept = RUN_OPTIONS.filter((declared) => !namesPath(declared) && settings.textsOf(declared).length > 0);
   const options = Object.fromEntries(kept.map((declared) => [declared.flag, settings.textsOf(declared)]));
   return {
@@ -36,7 +38,8 @@ function factsOf({ plan: { settings, load, limits }, machine, cgroup, armedTrigg
     reachBytes: settings.reachBytes(),
     options: settings.isGiven(watchedCgroup) ? { ...options, [watchedCgroup.flag]: ['(not stored)'] } : options,
     triggers: armedTriggers,
-    isPrivileged: hasCapSysResource(),
+    // Where nothing can be armed, the capability is the best sign of what could be.
+    isPrivileged: attempt(() => armsPrivileged(pressurePath({ ...roots, cgroup }))) ?? hasCapSysResource(),
   };
 }
 
