@@ -3,7 +3,8 @@ import { Containment } from '../kernel/cgroups/containment.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine } from '../kernel/proc/machine.js';
-import { protectSelf, setRealTime } from '../kernel/protection/protection.js';
+import { protectSelf } from '../kernel/protection/protection.js';
+import { leaveRealTime } from '../kernel/protection/real-time.js';
 import { type Ending, endingOfLoad, OomWitness } from './ending.js';
 import type { RunPlan } from './plan.js';
 import { durationMs } from './run-flags.js';
@@ -45,7 +46,7 @@ export class Run {
       result = await observe(this.plan, this.hooks, await this.#setUp());
       return result;
     } finally {
-      if (this.#isRealTime) setRealTime(false);
+      if (this.#isRealTime) leaveRealTime();
       const children = this.#children;
       this.#children = undefined;
       await children?.end();
@@ -85,11 +86,12 @@ export class Run {
     this.#watchExits(children, witness);
     await Promise.race([children.admit(), this.#ended]);
     // Only now, with every child started, is there nobody left to inherit the protection.
-    const refused = hooks.protectsProcess && !this.#ending ? protectSelf() : undefined;
-    if (refused?.size) note(protectionNote(refused));
-    // Code that is not ours might spin, and at real-time priority that would take a whole core from everyone.
-    this.#isRealTime = refused !== undefined && !hooks.sharesThread;
-    if (this.#isRealTime) setRealTime(true);
+    if (hooks.protectsProcess && !this.#ending) {
+      // Code that is not ours might spin, and at real-time priority that would take a whole core from everyone.
+      this.#isRealTime = !hooks.sharesThread;
+      const refused = protectSelf(this.#isRealTime);
+      if (refused.size > 0) note(protectionNote(refused));
+    }
     await this.#prepare(children);
     return {
       sampler,

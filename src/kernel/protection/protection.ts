@@ -6,9 +6,9 @@ import { listOptional } from '../proc/files.js';
 import { capabilityRemedy, isRoot } from '../proc/privilege.js';
 import { type AddressRange, pinAnonymous } from './heap-pinning.js';
 import { adjustOomScore } from './oom-score.js';
+import { enterRealTime } from './real-time.js';
 
 const HIGHEST_PRIORITY = -20;
-const [SCHED_OTHER, SCHED_RR, SCHED_RESET_ON_FORK] = [0, 2, 0x40000000];
 const MAPPING = /^([0-9a-f]+)-([0-9a-f]+) (r\S+) \S+ \S+ (\d+) +(.*)$/gm;
 /** V8 frees and remakes heap pages now and then, so a mapping may have gone between listing and pinning. */
 const PIN_ATTEMPTS = 3;
@@ -78,37 +78,27 @@ function shieldFromOom(): void {
   }
 }
 
-/** Children inherit the last two, so they are applied only after every child has been started. */
+const REAL_TIME = 'real-time class';
+
+/** Children inherit priority and shield, so they are applied only after every child has been started. */
 export const PROTECTIONS: Readonly<Record<string, () => void>> = {
   'memory locking': lockCode,
   'heap pinning': pinHeap,
   'raised priority': raisePriority,
   'OOM shield': shieldFromOom,
+  [REAL_TIME]: enterRealTime,
 };
 
 /** Applies each protection, and returns those that were refused. */
-export function protectSelf(): Map<string, Unavailable> {
+export function protectSelf(wantsRealTime = true): Map<string, Unavailable> {
   const refused = new Map<string, Unavailable>();
   for (const [name, apply] of Object.entries(PROTECTIONS)) {
     try {
-      apply();
+      if (wantsRealTime || name !== REAL_TIME) apply();
     } catch (error) {
       if (!(error instanceof Unavailable)) throw error;
       refused.set(name, error);
     }
   }
   return refused;
-}
-
-/**
- * Moves every thread into, or out of, the lowest real-time class. The kernel lets such a thread take a page from below
- * the min watermark, where any other would wait for reclaim. Where it is refused, nice -20 has to do.
- */
-export function setRealTime(isOn: boolean): void {
-  const priority = Buffer.from(Int32Array.of(isOn ? 1 : 0).buffer);
-  for (const threadId of listOptional('/proc/self/task')) {
-    attempt(() =>
-      callLibc('sched_setscheduler', Number(threadId), isOn ? SCHED_RR | SCHED_RESET_ON_FORK : SCHED_OTHER, priority),
-    );
-  }
 }
