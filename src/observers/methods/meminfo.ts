@@ -67,6 +67,10 @@ export const meminfoObserver = defineObserver({
         hadSwap ??= Boolean(readings.SwapTotal);
         const cells = memoryCells(readings, note);
         if (hadSwap) Object.assign(cells, swapCells(readings, note));
+        else if (readings.SwapTotal)
+          note(
+            'swap was switched on during the run, and the columns are fixed, so there are no swp_total, swp_free and swp_pcnt. A recording holds them',
+          );
         if (settings.get(showInactive)) Object.assign(cells, asked('mem_inactive', 'Inactive(file)', readings));
         if (settings.get(showReclaimable)) Object.assign(cells, asked('mem_reclaim', 'SReclaimable', readings));
         return cells;

@@ -203,3 +203,12 @@ test('where ffi-rs cannot load, the file observers, the allocator and a command 
   expect(rows.stderr).toContain('ffi-rs cannot load');
   expect((await cli(['--', 'sh', '-c', 'exit 7'], withoutFfi())).status).toBe(7);
 });
+
+test('swap that is switched on during a run is mentioned', async () => {
+  const root = procTree({ meminfo: meminfoText({ SwapTotal: 0, SwapFree: 0 }) });
+  const run = start([...savedTree(root), '-printInterval', '20ms', '-format', 'jsonl']);
+  await until(() => run.rows().length > 0);
+  expect(run.seen.stderr).not.toContain('swap was switched');
+  put(root, { meminfo: meminfoText() });
+  await until(() => run.seen.stderr.includes('swap was switched on during the run'));
+});
