@@ -1,10 +1,11 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt, Unavailable } from '../../core/errors.js';
 import { atLeast, option, plainText, sizeBytes } from '../../core/options.js';
 import { MIB } from '../../core/units.js';
 import { CGROUP_FILES } from '../../kernel/cgroups/cgroup.js';
 import { defineObserver } from '../framework/built-in-observer.js';
-import type { Cells, Source } from '../framework/observer.js';
+import type { Cells, Probe, Source } from '../framework/observer.js';
 import { bytesToMib } from '../meters/cells.js';
 import { combineProbes, fieldsProbe, numberProbe } from '../sources/file-probes.js';
 
@@ -34,22 +35,33 @@ const STAT_LABELS = { 1: ['total_swap', 'total_inactive_file'], 2: ['pgscan', 'i
 
 const usageSource: Source = {
   gives: 'the cg_ columns',
-  open({ cgroup }) {
+  open({ cgroup, note }) {
     if (!cgroup) throw new Unavailable('the run has no cgroup', 'Give -memoryMax or -cgroup.');
     const { version, path } = cgroup;
     const files = CGROUP_FILES[version];
-    // Which files exist depends on the kernel, on swap accounting, and on whether this is the root.
+    const open = (file: string, createProbe: (path: string) => Probe): Probe[] =>
+      attempt(() => [createProbe(join(path, file))]) ?? [];
+    const usage = open(files.usage, (file) => numberProbe(file, 'cg.usageBytes'));
+    const swap = open('memory.swap.current', (file) => numberProbe(file, 'cg.swapBytes'));
     const probes = [
-      attempt(() => numberProbe(join(path, files.usage), 'cg.usageBytes')),
-      attempt(() => numberProbe(join(path, files.limit), 'cg.limitBytes')),
-      attempt(() => numberProbe(join(path, 'memory.swap.current'), 'cg.swapBytes')),
-      attempt(() =>
-        fieldsProbe(join(path, files.events), version === 2 ? EVENT_NAMES : ['oom_kill', 'under_oom'], 'cg.'),
+      ...usage,
+      ...open(files.limit, (file) => numberProbe(file, 'cg.limitBytes')),
+      ...swap,
+      ...open(files.events, (file) =>
+        fieldsProbe(file, version === 2 ? EVENT_NAMES : ['oom_kill', 'under_oom'], 'cg.'),
       ),
-      attempt(() => fieldsProbe(join(path, 'memory.stat'), STAT_LABELS[version], 'cg.')),
-    ].filter((probe) => probe !== undefined);
+      ...open('memory.stat', (file) => fieldsProbe(file, STAT_LABELS[version], 'cg.')),
+    ];
+    if (version === 2 && usage.length === 0 && existsSync(join(path, 'memory.stat'))) {
+      throw new Unavailable(
+        `${path} is the root cgroup, for which the kernel keeps no usage, limit or events`,
+        'The mem_ columns describe the whole machine; name a cgroup below it.',
+      );
+    }
     if (probes.length === 0)
       throw new Unavailable(`${path} has no memory controller`, "Add +memory to its parent's cgroup.subtree_control.");
+    if (version === 2 && swap.length === 0)
+      note('there is no cg_swap, because this kernel does not account swap by cgroup');
     return combineProbes(path, probes);
   },
 };

@@ -212,3 +212,10 @@ test('swap that is switched on during a run is mentioned', async () => {
   put(root, { meminfo: meminfoText() });
   await until(() => run.seen.stderr.includes('swap was switched on during the run'));
 });
+
+test('the root of cgroup v2 has no cg_ columns, and the reason is given', async () => {
+  const root = { 'fs/cgroup/memory.pressure': PRESSURE, 'fs/cgroup/memory.stat': 'inactive_file 1\npgscan 2\n' };
+  const rows = await look(root, '-cgroup', '/');
+  expect(rows[0]).not.toHaveProperty('cg_usage');
+  expect(rows.stderr).toMatch(/cg_ columns .*is the root cgroup/);
+});
