@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { causeText, errorText, Failure } from '../core/errors.js';
 import { readWholeText } from '../kernel/proc/kept-file.js';
 import { type Meminfo, parseMeminfo } from '../kernel/proc/meminfo.js';
-import type { Roots } from '../kernel/proc/system.js';
+import { mixedRootsNote, type Roots } from '../kernel/proc/system.js';
 import { type Breakdown, breakDown, EXTENDED_LISTS, type Sizes, sumEach } from './breakdown.js';
 import { estimateAll } from './estimates.js';
 import { checkIdentities, type IdentityCheck } from './identities.js';
@@ -34,7 +34,7 @@ function readMeminfo(procRoot: string): Meminfo {
 
 export function readOverview(roots: Roots, wants: { extended: boolean; checks: boolean; nodes: boolean }): Overview {
   const meminfo = readMeminfo(roots.procRoot);
-  const notes = [zfsNote(roots.procRoot)];
+  const notes = [zfsNote(roots.procRoot), wants.nodes ? mixedRootsNote(roots) : undefined];
   let watermarks: ReturnType<typeof readWatermarks> | undefined;
   try {
     watermarks = readWatermarks(roots);

@@ -4,9 +4,10 @@ import { errorText, Unavailable } from '../core/errors.js';
 import type { Settings } from '../core/options.js';
 import { formatMib, KIB } from '../core/units.js';
 import { requireLibc } from '../kernel/calls/libc.js';
-import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
+import { bindingLimit } from '../kernel/cgroups/cgroup.js';
 import { findPlacement } from '../kernel/cgroups/placement.js';
 import { canEnterScope } from '../kernel/cgroups/systemd-scope.js';
+import { isKernelFile } from '../kernel/proc/files.js';
 import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
 import { capabilityRemedy } from '../kernel/proc/privilege.js';
 import { listProcesses } from '../kernel/proc/processes.js';
@@ -108,7 +109,7 @@ async function describeSurroundings(roots: Roots): Promise<Finding[]> {
   const onOff = (isOn: boolean | null): string => (isOn === null ? 'not in this kernel' : isOn ? 'on' : 'off');
   const fillRemedy = (compressor: string): string | false =>
     swapCompressor(machine) === compressor && 'Use -fill random, or it swallows the load.';
-  const limitBytes = effectiveLimits(ownCgroup()).maxBytes;
+  const limitBytes = (isKernelFile(roots.procRoot) && bindingLimit()?.bytes) || Infinity;
   const daemons = (await listProcesses(roots.procRoot)).filter(
     ({ name, isZombie }) => OOM_DAEMONS.includes(name) && !isZombie,
   );

@@ -2,7 +2,9 @@ import type { Unavailable } from '../core/errors.js';
 import type { Machine } from '../core/trace.js';
 import { formatMib, KIB } from '../core/units.js';
 import { bindingLimit, type CgroupLimits } from '../kernel/cgroups/cgroup.js';
+import { isKernelFile } from '../kernel/proc/files.js';
 import { swapCompressor } from '../kernel/proc/machine.js';
+import { mixedRootsNote } from '../kernel/proc/system.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';
 import { durationMs } from './run-flags.js';
@@ -18,9 +20,12 @@ function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): stri
 
 /** What the user should know before anything is allocated. */
 export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
-  const notes = [openEndedNote(plan)];
+  const notes = [openEndedNote(plan), mixedRootsNote(plan.roots)];
   const { allocator } = plan.load;
-  const outer = bindingLimit();
+  const isLive = isKernelFile(plan.roots.procRoot);
+  if (!isLive && (allocator || plan.load.command || plan.hasCanary))
+    notes.push(`the load and the canary run on this machine, and the saved ${plan.roots.procRoot} does not show them`);
+  const outer = isLive ? bindingLimit() : undefined;
   if (outer && outer.bytes < (machine.memoryKb ?? 0) * KIB) {
     const sizes = `${formatMib(outer.bytes)}, below MemTotal (${formatMib((machine.memoryKb ?? 0) * KIB)})`;
     notes.push(

@@ -1,11 +1,12 @@
 import { Settings } from '../../core/options.js';
 import { checkUp } from '../../doctor/checks.js';
-import { requireLinux } from '../../kernel/proc/system.js';
+import { isKernelFile } from '../../kernel/proc/files.js';
+import { mixedRootsNote, requireLinux } from '../../kernel/proc/system.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { ROOT_OPTIONS, rootsOf } from '../../tracker/run-flags.js';
 import { type Command, operandsOf } from '../command.js';
 import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
-import { printResult } from '../output/terminal.js';
+import { note, printResult } from '../output/terminal.js';
 
 export const command: Command = {
   usage: '[options]',
@@ -16,7 +17,12 @@ export const command: Command = {
     requireLinux('doctor');
     operandsOf(invocation, 'nothing');
     const settings = new Settings(invocation.texts).validate(command.options);
-    const findings = await checkUp(settings, rootsOf(settings));
+    const roots = rootsOf(settings);
+    const mixed = mixedRootsNote(roots);
+    if (mixed) note(mixed);
+    if (!isKernelFile(roots.procRoot))
+      note('native calls, containment and self-protection are tried on this machine, whatever -procRoot says');
+    const findings = await checkUp(settings, roots);
     const rows = findings.flatMap(({ check, status, detail, remedy }) => [
       [check, status, detail],
       ...(remedy ? [['', '', `Remedy: ${remedy}`]] : []),

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { attempt, Failure } from '../../core/errors.js';
 import { KIB } from '../../core/units.js';
-import { readOptional } from './files.js';
+import { isKernelFile, listOptional, readOptional } from './files.js';
 
 /** Where the kernel's files are read from: the system's own trees, a host's, or a saved copy. */
 export interface Roots {
@@ -49,6 +49,15 @@ export function clockTicksPerSecond(): number {
 export function hasCapSysResource(): boolean {
   const mask = /^CapEff:\s*([0-9a-f]+)/m.exec(readOptional('/proc/self/status') ?? '')?.[1] ?? '0';
   return ((BigInt(`0x${mask}`) >> CAP_SYS_RESOURCE) & 1n) === 1n;
+}
+
+/** What a command must own up to when only one of its two trees is a saved copy. */
+export function mixedRootsNote({ procRoot, sysRoot }: Roots): string | undefined {
+  const [isProcLive, isSysLive] = [procRoot, sysRoot].map(isKernelFile);
+  // A sandbox may have an empty folder for /sys, which is no saved copy.
+  if (isProcLive === isSysLive || listOptional(sysRoot).length === 0) return undefined;
+  const [saved, live, flag] = isProcLive ? [sysRoot, procRoot, '-procRoot'] : [procRoot, sysRoot, '-sysRoot'];
+  return `${saved} is a saved copy, but what comes from ${live} describes this machine. Give ${flag} too`;
 }
 
 export function requireLinux(what: string): void {

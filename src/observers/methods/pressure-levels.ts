@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { Unavailable } from '../../core/errors.js';
 import { option, timeMs } from '../../core/options.js';
 import { hasPressureLevels, listenToLevel, PRESSURE_LEVELS } from '../../kernel/events/vmpressure.js';
+import { isKernelFile } from '../../kernel/proc/files.js';
 import { defineObserver, type KernelSource } from '../framework/built-in-observer.js';
 import { eventMaskMeter } from '../meters/event-mask.js';
 
@@ -14,7 +15,12 @@ const cgroupsTimeoutMs = option(
 
 const levelSource: KernelSource = {
   gives: 'the cgroups column',
-  open({ cgroup, sysRoot, poller, emit }) {
+  open({ cgroup, procRoot, sysRoot, poller, emit }) {
+    if (!cgroup && !isKernelFile(procRoot) && isKernelFile(sysRoot))
+      throw new Unavailable(
+        `its events would be this machine's, and ${procRoot} is a saved copy`,
+        'Leave out -procRoot.',
+      );
     // Reclaim for the whole machine is reported to the root cgroup only.
     const directory = cgroup?.path ?? join(sysRoot, 'fs/cgroup/memory');
     let isRemoved = false;

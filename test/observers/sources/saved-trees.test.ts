@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { cli, jsonl, start, until } from '../../support/cli.js';
@@ -219,3 +219,13 @@ test('the root of cgroup v2 has no cg_ columns, and the reason is given', async 
   expect(rows[0]).not.toHaveProperty('cg_usage');
   expect(rows.stderr).toMatch(/cg_ columns .*is the root cgroup/);
 });
+
+test.runIf(existsSync('/sys/kernel'))(
+  "a saved /proc is not mixed with this machine's events, and the live /sys is named",
+  async () => {
+    const rows = await jsonl(['-procRoot', procTree(), '-duration', '1ms']);
+    expect(rows[0]).not.toHaveProperty('cgroups');
+    expect(rows.stderr).toMatch(/saved copy, but what comes from .sys describes this machine. Give -sysRoot/);
+    expect((await look({})).stderr).not.toContain('Give -sysRoot too');
+  },
+);
