@@ -27,6 +27,7 @@ function recordsOf({
   avail,
   swap,
   estimates,
+  cgroup = {},
   extended = {},
   checks = [],
   nodes = [],
@@ -35,6 +36,7 @@ function recordsOf({
     ...{ mem, avail, swap, estimates, extended },
     ...Object.fromEntries(nodes.map(({ node, sizes }) => [`node${node}`, sizes])),
     errors: Object.fromEntries(checks.map(({ identity, errorKb }) => [identity, errorKb])),
+    cgroup,
   };
   return Object.entries(sections).flatMap(([section, sizes]) =>
     Object.entries(sizes).map(([name, kb]) => ({ section, name, kb })),

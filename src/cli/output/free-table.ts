@@ -18,7 +18,7 @@ function checkLines({ identity, errorKb, errorPercent, missing, gapKb, unexplain
 }
 
 export function freeTable(overview: Overview, { unitBytes, showsPercent }: FreeStyle): string {
-  const { mem, avail, swap, estimates, reasons, extended, checks, nodes } = overview;
+  const { mem, avail, swap, estimates, reasons, cgroup, extended, checks, nodes } = overview;
   const cell = (kb: number | null | undefined, wholeKb: number | null | undefined, isTotal = false): string => {
     if (kb === null || kb === undefined) return NO_VALUE;
     if (!showsPercent || isTotal) return String(Math.floor((kb * 1024) / unitBytes));
@@ -41,6 +41,16 @@ export function freeTable(overview: Overview, { unitBytes, showsPercent }: FreeS
     alignedTable(main, isNumber),
     list('Estimates of available memory', Object.keys(estimates), estimates),
   ];
+  if (cgroup)
+    sections.push(
+      alignedTable(
+        [
+          ['', ...Object.keys(cgroup)],
+          ['Cgroup:', ...cells(cgroup)],
+        ],
+        isNumber,
+      ),
+    );
   if (extended)
     sections.push(
       ...Object.entries(EXTENDED_LISTS).map(([heading, sums]) => list(heading, Object.keys(sums), extended)),

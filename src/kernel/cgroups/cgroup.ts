@@ -72,12 +72,12 @@ export function effectiveLimits(cgroup: OwnCgroup | undefined): CgroupLimits {
 }
 
 /** The cgroup, ours or an ancestor, whose memory limit binds us. */
-export function bindingLimit(): { path: string; bytes: number } | undefined {
+export function bindingLimit(): (Cgroup & { bytes: number }) | undefined {
   const own = ownCgroup();
   const bytes = effectiveLimits(own).maxBytes;
   const path =
     own && ancestry(own).find((at) => readOptionalNumber(join(at, CGROUP_FILES[own.version].limit)) === bytes);
-  return path === undefined ? undefined : { path, bytes };
+  return own && path !== undefined ? { version: own.version, path, bytes } : undefined;
 }
 
 function versionAt(path: string): 1 | 2 | undefined {
