@@ -1,11 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { closeSync, writeSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { attempt, causeText } from '../core/errors.js';
 import { callLibc, callLibcWide } from '../kernel/calls/libc.js';
 import { openMemoryFile } from '../kernel/calls/unnamed-file.js';
-import { MESSAGE_FD, type Message, SLOT, STATUS_BYTES, StatusFile } from './protocol.js';
+import { type Message, SLOT, STATUS_BYTES, StatusFile, stdioWith } from './protocol.js';
 
 export interface ChildExit {
   readonly code: number | null;
@@ -17,7 +17,8 @@ export interface ChildExit {
 export interface ChildLaunch {
   readonly script: 'allocator' | 'canary' | 'launcher';
   readonly config?: unknown;
-  readonly command?: readonly string[];
+  /** They reach the child under the same numbers. */
+  readonly descriptors?: readonly number[];
   readonly environment?: Record<string, string>;
 }
 
@@ -37,8 +38,8 @@ export class ChildHandle {
   #failure: ChildExit['failure'];
   #grants = 0;
 
-  constructor({ script, config = null, command, environment }: ChildLaunch) {
-    writeSync(this.status.fd, Buffer.alloc(STATUS_BYTES));
+  constructor({ script, config = null, descriptors = [], environment }: ChildLaunch) {
+    this.status.initialise(config);
     // Pinned, so that reading it never waits for swap. One page is within anyone's limit.
     this.#pinnedAddress = attempt(() =>
       callLibcWide('mmap', 0, STATUS_BYTES, PROT_READ, MAP_SHARED, this.status.fd, 0),
@@ -46,17 +47,15 @@ export class ChildHandle {
     attempt(() => this.#pinnedAddress && callLibc('mlock', this.#pinnedAddress, STATUS_BYTES));
     const path = fileURLToPath(new URL(`./child/${script}.js`, import.meta.url));
     // A command's output joins our stderr, clear of the rows. Its own session lets its whole tree be found and ended.
-    const standard = command ? ([0, 2, 2] as const) : (['ignore', 'ignore', 'ignore'] as const);
-    this.#process = spawn(
-      process.execPath,
-      ['--expose-gc', path, String(process.pid), JSON.stringify(config), ...(command ?? [])],
-      {
-        stdio: [...standard, 'pipe', this.status.fd],
-        detached: command !== undefined,
-        env: { ...process.env, ...environment },
-      },
-    );
-    this.#listen(this.#process.stdio?.[MESSAGE_FD] as Readable | undefined);
+    const isCommand = script === 'launcher';
+    const stdio = stdioWith(isCommand ? [0, 2, 2] : ['ignore', 'ignore', 'ignore'], descriptors);
+    const linkFds = [stdio.push('pipe') - 1, stdio.push(this.status.fd) - 1] as const;
+    this.#process = spawn(process.execPath, ['--expose-gc', path, ...[process.pid, ...linkFds].map(String)], {
+      stdio,
+      detached: isCommand,
+      env: { ...process.env, ...environment },
+    });
+    this.#listen(this.#process.stdio?.[linkFds[0]] as Readable | undefined);
     this.exited = new Promise((resolve) => {
       const finish = (code: number | null, signal: NodeJS.Signals | null): void => {
         this.hasExited = true;

@@ -1,5 +1,6 @@
 import type { Readings } from '../core/sample.js';
 import type { Containment } from '../kernel/cgroups/containment.js';
+import type { Inheritance } from '../kernel/proc/inheritance.js';
 import { ChildHandle } from './child-handle.js';
 import { CommandTree } from './command-tree.js';
 import { type AllocatorConfig, DELAY_SLOTS, SLOT } from './protocol.js';
@@ -8,6 +9,7 @@ import { type AllocatorConfig, DELAY_SLOTS, SLOT } from './protocol.js';
 export interface Load {
   readonly allocator?: AllocatorConfig;
   readonly command?: readonly string[];
+  readonly inheritance?: Inheritance;
 }
 
 /** The load and the canary of one run. They start held, and go step by step as the monitor lets them. */
@@ -20,13 +22,20 @@ export class Children {
   #beatsSeen = 0;
 
   constructor(
-    { allocator, command }: Load,
+    { allocator, command, inheritance }: Load,
     hasCanary: boolean,
     private readonly containment: Containment | undefined,
   ) {
     const environment = containment?.environment;
     if (allocator) this.#allocator = new ChildHandle({ script: 'allocator', config: allocator, environment });
-    this.load = command ? new ChildHandle({ script: 'launcher', command, environment }) : this.#allocator;
+    this.load = command
+      ? new ChildHandle({
+          script: 'launcher',
+          config: { command, inheritance },
+          descriptors: inheritance?.descriptors,
+          environment,
+        })
+      : this.#allocator;
     if (command && this.load?.pid) this.#commandTree = new CommandTree(this.load.pid);
     if (hasCanary) this.canary = new ChildHandle({ script: 'canary', environment });
     this.#all = [this.canary, this.load].filter((child) => child !== undefined);

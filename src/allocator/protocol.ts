@@ -1,9 +1,7 @@
 // How the monitor and its children talk. Steps go over a pipe. Numbers go through a small shared file, which
-// wakes nobody and still holds the last value after a kill.
-import { readSync, writeSync } from 'node:fs';
-
-export const MESSAGE_FD = 3;
-export const STATUS_FD = 4;
+// wakes nobody and still holds the last value after a kill. The child's configuration follows them there.
+import { fstatSync, readSync, writeSync } from 'node:fs';
+import type { Inheritance } from '../kernel/proc/inheritance.js';
 
 /** After `booted`, `prepared` and `ask`, the child waits for a grant. */
 export type Message =
@@ -27,6 +25,16 @@ export class StatusFile {
   readonly #one = new Float64Array(1);
 
   constructor(readonly fd: number) {}
+
+  initialise(config: unknown): void {
+    writeSync(this.fd, Buffer.concat([Buffer.alloc(STATUS_BYTES), Buffer.from(JSON.stringify(config))]));
+  }
+
+  readConfig(): unknown {
+    const bytes = Buffer.alloc(fstatSync(this.fd).size - STATUS_BYTES);
+    readSync(this.fd, bytes, 0, bytes.length, STATUS_BYTES);
+    return JSON.parse(bytes.toString());
+  }
 
   /** Takes a snapshot for `get`. */
   read(): this {
@@ -58,4 +66,18 @@ export interface AllocatorConfig {
   /** Whether each block needs the monitor's leave. */
   readonly asksFirst: boolean;
   readonly cacheDirectory?: string;
+}
+
+export interface LauncherConfig {
+  readonly command: readonly string[];
+  readonly inheritance?: Inheritance;
+}
+
+/** A `stdio` for Node's spawn, in which each of `descriptors` keeps its number. */
+export function stdioWith(
+  standard: readonly (number | 'ignore')[],
+  descriptors: readonly number[],
+): (number | 'ignore' | 'pipe')[] {
+  const length = Math.max(2, ...descriptors) + 1;
+  return Array.from({ length }, (_, fd) => standard[fd] ?? (descriptors.includes(fd) ? fd : 'ignore'));
 }

@@ -1,6 +1,7 @@
 import { UsageError } from '../core/errors.js';
 import type { Option, OptionTexts } from '../core/options.js';
 import { quoted } from '../core/text.js';
+import type { Inheritance } from '../kernel/proc/inheritance.js';
 import type { Observer } from '../observers/framework/observer.js';
 
 export interface Invocation {
@@ -8,6 +9,8 @@ export interface Invocation {
   readonly operands: readonly string[];
   /** The words after `--`. */
   readonly trailing?: readonly string[];
+  /** For the command in `trailing`. */
+  readonly inheritance?: Inheritance;
   readonly plugins: readonly Observer[];
 }
 

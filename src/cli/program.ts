@@ -1,10 +1,15 @@
 import { createRequire } from 'node:module';
 import { errorCode, errorText, Failure, UsageError } from '../core/errors.js';
 import { quoted, suggest } from '../core/text.js';
+import { readInheritance } from '../kernel/proc/inheritance.js';
 import { loadPlugins, pluginPaths } from '../observers/framework/plugins.js';
 import { COMMANDS } from './all-commands.js';
 import { findOption, hasFlag, parseArguments } from './input/arguments.js';
 import { printLines, printResult } from './output/terminal.js';
+
+// First of all, while every descriptor is still Node's or our caller's.
+const commandStart = process.argv.indexOf('--') + 1;
+const inheritance = commandStart > 0 ? readInheritance(process.argv.length - commandStart) : undefined;
 
 async function main(words: string[]): Promise<number> {
   if (hasFlag(words, 'version')) {
@@ -34,7 +39,11 @@ async function main(words: string[]): Promise<number> {
     await printResult((await import('./input/help.js')).helpText(name, command, options));
     return 0;
   }
-  return command.execute({ ...parseArguments(words, [...options, ...(command.toleratedOptions ?? [])]), plugins });
+  return command.execute({
+    ...parseArguments(words, [...options, ...(command.toleratedOptions ?? [])]),
+    inheritance,
+    plugins,
+  });
 }
 
 function report(error: unknown): number {

@@ -3,11 +3,12 @@ import { writeSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
 import { dieWithParent } from '../../kernel/calls/exec.js';
 import { adjustOomScore } from '../../kernel/protection/oom-score.js';
-import { MESSAGE_FD, type Message, SLOT, STATUS_FD, StatusFile } from '../protocol.js';
+import { type Message, SLOT, StatusFile } from '../protocol.js';
 
-export const status = new StatusFile(STATUS_FD);
+const [monitorPid, messageFd, statusFd] = process.argv.slice(2).map(Number) as [number, number, number];
+export const LINK_FDS = [messageFd, statusFd];
+export const status = new StatusFile(statusFd);
 
-const monitorPid = Number(process.argv[2]);
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 const LONGEST_SLEEP_MS = 200;
 const GRANT_POLL_MS = 5;
@@ -25,7 +26,7 @@ export function nap(ms: number): void {
 }
 
 export function send(message: Message): void {
-  writeSync(MESSAGE_FD, `${JSON.stringify(message)}\n`);
+  writeSync(messageFd, `${JSON.stringify(message)}\n`);
 }
 
 export function awaitGrant(type: 'booted' | 'prepared' | 'ask', idle: (ms: number) => void = nap): void {
@@ -42,7 +43,7 @@ export function boot<Config>(role: 'victim' | 'bystander'): Config {
   process.on('SIGINT', () => {});
   if (role === 'victim') attempt(() => adjustOomScore(1000));
   awaitGrant('booted');
-  return JSON.parse(process.argv[3] ?? 'null') as Config;
+  return status.readConfig() as Config;
 }
 
 export function fail(text: string, exitStatus = 1): never {

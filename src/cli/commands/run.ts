@@ -41,7 +41,7 @@ function describeProgress(elapsedMs: number, allocatedBytes: number | undefined,
   return parts.join(', ');
 }
 
-async function execute({ texts, operands, trailing, plugins }: Invocation): Promise<number> {
+async function execute({ texts, operands, trailing, inheritance, plugins }: Invocation): Promise<number> {
   requireLinux('A run');
   if (operands[0] !== undefined) {
     throw new UsageError(
@@ -58,16 +58,19 @@ async function execute({ texts, operands, trailing, plugins }: Invocation): Prom
   let lastRow: Row | undefined;
   let isInterrupted = false;
   const output = new RowOutput(settings.get(outputFormat), (error) => run.end(endingOfOutput(error)));
-  const run = new Run(plan, {
-    note,
-    sink: files.sink,
-    protectsProcess: true,
-    sharesThread: plugins.length > 0,
-    onRow(row, columns, isLast) {
-      lastRow = row;
-      output.write(row, columns, isLast);
+  const run = new Run(
+    { ...plan, load: { ...plan.load, inheritance } },
+    {
+      note,
+      sink: files.sink,
+      protectsProcess: true,
+      sharesThread: plugins.length > 0,
+      onRow(row, columns, isLast) {
+        lastRow = row;
+        output.write(row, columns, isLast);
+      },
     },
-  });
+  );
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
     process.on(signal, () => {
       isInterrupted = true;

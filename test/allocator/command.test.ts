@@ -1,0 +1,36 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { cli } from '../support/cli.js';
+import { scratch, withoutFfi } from '../support/trees.js';
+
+/** Runs a line of shell, in which "$@" is the monitor with "--" at its end. */
+const inShell = (line, options = {}) => cli(['--'], { wrapper: ['sh', '-c', line, 'sh'], ...options });
+
+test.each([
+  ['with', () => ({})],
+  ['without', withoutFfi],
+])('%s ffi-rs, a command has the descriptors that it would have had alone', async (_, options) => {
+  const cwd = scratch({ input: 'from four\n' });
+  const command = `sh -c 'cat <&4 >&3; echo nine >&9; ls /proc/$$/fd >&5; true'`;
+  const run = (prefix, name) => `${prefix} ${command} 3>three 4<input 5>${name} 9>nine`;
+  await inShell(`${run('', 'alone')}; ${run('"$@"', 'under')}`, { cwd, ...options() });
+  const text = (name) => readFileSync(join(cwd, name), 'utf8');
+  expect([text('three'), text('nine'), text('under')]).toEqual(['from four\n', 'nine\n', text('alone')]);
+});
+
+test('a command gets an inherited pipe', async () => {
+  const { stdout } = await inShell(`"$@" sh -c 'echo piped >&3' 3>&1 >/dev/null | tr a-z A-Z`);
+  expect(stdout).toBe('PIPED\n');
+});
+
+test("a command gets its caller's limit on open files", async () => {
+  const { stderr } = await inShell(`ulimit -Sn 300; "$@" sh -c 'echo limit $(ulimit -Sn)'; true`);
+  expect(stderr).toContain('limit 300\n');
+});
+
+test('words and variables that are not UTF-8 reach a command unchanged, beside empty and long ones', async () => {
+  const show = `sh -c 'printf "%s|%s|%s|%s" "$0" "$1" "$ODD" "\${#2}" | od -An -tx1'`;
+  const { stderr } = await inShell(`ODD=$(printf '\\351') "$@" ${show} "$(printf 'a\\377')" '' $(printf %0120000d 0)`);
+  expect(stderr).toContain('61 ff 7c 7c e9 7c 31 32 30 30 30 30');
+});
