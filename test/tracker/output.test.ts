@@ -150,3 +150,23 @@ test.each(['1', '0'])('with UV_THREADPOOL_SIZE=%s, rows and the recording still 
   closeSync(fd);
   await until(() => [rows, recording].every((path) => readFileSync(path, 'utf8').split('\n').length > 10));
 });
+
+test('under nohup, a hang-up ends neither the run nor its children', async () => {
+  const run = start('-limit 8 -hold forever -canary -printInterval 20ms -format jsonl', {
+    wrapper: ['nohup'],
+    detached: true,
+  });
+  await until(() => run.rows().length > 0);
+  process.kill(-run.child.pid, 'SIGHUP');
+  const seen = run.rows().length;
+  await until(() => run.rows().length > seen + 20 || run.child.exitCode !== null);
+  expect(run.rows().at(-1).canary_ms).toEqual(expect.any(Number));
+  run.child.kill();
+  expect((await run.done).stderr).toMatch(/SIGHUP is ignored.*interrupted by SIGTERM/s);
+});
+
+test.runIf(existsSync('/usr/bin/script'))('on a terminal, SIGHUP ends the run', async () => {
+  const line = `exec ${process.execPath} ${MAIN} -- sh -c 'kill -HUP $PPID; sleep 30'`;
+  const { stdout } = await cli('--version', { wrapper: ['sh', '-c', 'exec script -qec "$0" /dev/null', line] });
+  expect(stdout).toContain('interrupted by SIGHUP');
+});

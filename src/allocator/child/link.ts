@@ -39,8 +39,8 @@ export function awaitGrant(type: 'booted' | 'prepared' | 'ask', idle: (ms: numbe
 export function boot<Config>(role: 'victim' | 'bystander'): Config {
   attempt(dieWithParent);
   exitIfOrphaned();
-  // Ctrl-C reaches the whole process group, but the monitor ends us itself, after its last sample.
-  process.on('SIGINT', () => {});
+  // A terminal signals the whole process group, but the monitor decides, and ends us after its last sample.
+  for (const signal of ['SIGINT', 'SIGHUP', 'SIGQUIT']) process.on(signal, () => {});
   if (role === 'victim') attempt(() => adjustOomScore(1000));
   awaitGrant('booted');
   return status.readConfig() as Config;

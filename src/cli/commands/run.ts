@@ -1,3 +1,4 @@
+import { isatty } from 'node:tty';
 import { attempt, causeText, errorCode, errorText, UsageError } from '../../core/errors.js';
 import type { Row } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
@@ -71,8 +72,12 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
       },
     },
   );
+  // Node forgets that nohup had it ignore SIGHUP. What is left of nohup is that no stream is a terminal.
+  const outlivesTerminal = ![0, 1, 2].some(isatty);
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
     process.on(signal, () => {
+      if (signal === 'SIGHUP' && outlivesTerminal)
+        return note('SIGHUP is ignored, as under nohup, because no stream is a terminal. SIGTERM ends the run');
       isInterrupted = true;
       run.end({ reason: 'stopped', text: `interrupted by ${signal}`, exitStatus: 0 });
     });
