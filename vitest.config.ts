@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
@@ -12,6 +13,7 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/{guest,browser,install}/**'],
           testTimeout: 60_000,
+          env: { PATH: `${fileURLToPath(new URL('test/support/bin', import.meta.url))}:${process.env.PATH}` },
         },
       },
       // One guest at a time: each emulates two CPUs.

@@ -19,6 +19,8 @@ export interface ChildLaunch {
   readonly config?: unknown;
   /** They reach the child under the same numbers. */
   readonly descriptors?: readonly number[];
+  /** A command that starts the child under the same pid. */
+  readonly wrapper?: readonly string[];
   readonly environment?: Record<string, string>;
 }
 
@@ -37,8 +39,9 @@ export class ChildHandle {
   readonly #pinnedAddress: number | undefined;
   #failure: ChildExit['failure'];
   #grants = 0;
+  #hasBooted = false;
 
-  constructor({ script, config = null, descriptors = [], environment }: ChildLaunch) {
+  constructor({ script, config = null, descriptors = [], wrapper = [], environment }: ChildLaunch) {
     this.status.initialise(config);
     // Pinned, so that reading it never waits for swap. One page is within anyone's limit.
     this.#pinnedAddress = attempt(() =>
@@ -50,7 +53,10 @@ export class ChildHandle {
     const isCommand = script === 'launcher';
     const stdio = stdioWith(isCommand ? [0, 2, 2] : ['ignore', 'ignore', 'ignore'], descriptors);
     const linkFds = [stdio.push('pipe') - 1, stdio.push(this.status.fd) - 1] as const;
-    this.#process = spawn(process.execPath, ['--expose-gc', path, ...[process.pid, ...linkFds].map(String)], {
+    const [program = '', ...args] = [...wrapper, process.execPath, '--expose-gc', path, process.pid, ...linkFds].map(
+      String,
+    );
+    this.#process = spawn(program, args, {
       stdio,
       detached: isCommand,
       env: { ...process.env, ...environment },
@@ -59,6 +65,11 @@ export class ChildHandle {
     this.exited = new Promise((resolve) => {
       const finish = (code: number | null, signal: NodeJS.Signals | null): void => {
         this.hasExited = true;
+        if (!this.#hasBooted && code)
+          this.#failure ??= {
+            text: `the ${script} could not be started (${program} exited with status ${code}). Run "memory-pressure doctor"`,
+            exitStatus: 1,
+          };
         resolve({ code, signal, failure: this.#failure });
       };
       this.#process.on('close', finish).on('error', (error) => {
@@ -102,6 +113,7 @@ export class ChildHandle {
       const lines = (unfinished + text).split('\n');
       unfinished = lines.pop() ?? '';
       for (const message of lines.map((line) => JSON.parse(line) as Message)) {
+        this.#hasBooted = true;
         if (message.type === 'failed') this.#failure = message;
         this.#waiting.get(message.type)?.();
         this.onMessage(message);

@@ -1,9 +1,11 @@
 import type { Readings } from '../core/sample.js';
 import type { Containment } from '../kernel/cgroups/containment.js';
+import { Keeper } from '../kernel/cgroups/keeper.js';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
+import { runMarker } from '../kernel/proc/run-processes.js';
 import { ChildHandle } from './child-handle.js';
-import { CommandTree } from './command-tree.js';
-import { type AllocatorConfig, DELAY_SLOTS, SLOT } from './protocol.js';
+import { endCommandTree } from './command-tree.js';
+import { type AllocatorConfig, DELAY_SLOTS, type LauncherConfig, SLOT } from './protocol.js';
 
 /** Neither an allocator nor a command is a passive run. */
 export interface Load {
@@ -18,26 +20,32 @@ export class Children {
   readonly canary: ChildHandle | undefined;
   readonly #all: ChildHandle[];
   readonly #allocator: ChildHandle | undefined;
-  readonly #commandTree: CommandTree | undefined;
+  /** The containment's, or for a command without one our own. */
+  readonly #keeper: Keeper | undefined;
+  readonly #leaderPid: number | undefined;
   #beatsSeen = 0;
 
   constructor(
     { allocator, command, inheritance }: Load,
     hasCanary: boolean,
+    private readonly runId: string,
     private readonly containment: Containment | undefined,
   ) {
-    const environment = containment?.environment;
-    if (allocator) this.#allocator = new ChildHandle({ script: 'allocator', config: allocator, environment });
-    this.load = command
-      ? new ChildHandle({
-          script: 'launcher',
-          config: { command, inheritance },
-          descriptors: inheritance?.descriptors,
-          environment,
-        })
-      : this.#allocator;
-    if (command && this.load?.pid) this.#commandTree = new CommandTree(this.load.pid);
-    if (hasCanary) this.canary = new ChildHandle({ script: 'canary', environment });
+    const common = {
+      environment: { ...runMarker(runId), ...containment?.environment },
+      wrapper: containment?.site.childWrapper,
+    };
+    if (allocator) this.#allocator = new ChildHandle({ script: 'allocator', config: allocator, ...common });
+    this.load = this.#allocator;
+    if (command) {
+      const config: LauncherConfig = { command, inheritance };
+      this.load = new ChildHandle({ script: 'launcher', config, descriptors: inheritance?.descriptors, ...common });
+      this.#leaderPid = this.load.pid;
+      // The kernel's death signal reaches only the first of a command's processes.
+      this.#keeper = containment?.keeper ?? new Keeper(runId);
+      this.#keeper.watchCommand(this.#leaderPid);
+    }
+    if (hasCanary) this.canary = new ChildHandle({ script: 'canary', ...common });
     this.#all = [this.canary, this.load].filter((child) => child !== undefined);
   }
 
@@ -86,7 +94,9 @@ export class Children {
   }
 
   async end(): Promise<void> {
-    await this.#commandTree?.end();
+    if (this.#leaderPid !== undefined) await endCommandTree(this.runId, this.#leaderPid);
+    if (this.containment) this.#keeper?.watchCommand(undefined);
+    else await this.#keeper?.dismiss();
     await Promise.all(this.#all.map((child) => child.kill()));
   }
 }

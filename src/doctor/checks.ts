@@ -1,12 +1,10 @@
 // What `doctor` finds out. Each method is tried the way a run would use it, and nothing is left changed.
 import { spawnSync } from 'node:child_process';
-import { errorText, Unavailable } from '../core/errors.js';
+import { Unavailable } from '../core/errors.js';
 import type { Settings } from '../core/options.js';
 import { formatMib, KIB } from '../core/units.js';
 import { requireLibc } from '../kernel/calls/libc.js';
 import { bindingLimit } from '../kernel/cgroups/cgroup.js';
-import { findPlacement } from '../kernel/cgroups/placement.js';
-import { canEnterScope } from '../kernel/cgroups/systemd-scope.js';
 import { isKernelFile } from '../kernel/proc/files.js';
 import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
 import { capabilityRemedy } from '../kernel/proc/privilege.js';
@@ -15,29 +13,11 @@ import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver, KernelSource } from '../observers/framework/built-in-observer.js';
 import { PICKABLE } from '../observers/framework/selection.js';
 import { Sampler } from '../tracker/sampler.js';
-
-export type Finding = {
-  readonly check: string;
-  readonly status: 'ok' | 'limited' | 'unavailable' | 'info' | 'warning';
-  readonly detail: string;
-  readonly remedy: string | null;
-};
+import { checkCgroups } from './cgroup-checks.js';
+import { type Finding, failed, tried } from './finding.js';
 
 /** As /proc/PID/stat shows them, cut to 15 characters. */
 const OOM_DAEMONS = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
-
-function failed(check: string, error: unknown): Finding {
-  const { reason, remedy } = error instanceof Unavailable ? error : { reason: errorText(error), remedy: null };
-  return { check, status: 'unavailable', detail: reason, remedy };
-}
-
-function tried(check: string, describe: () => string): Finding {
-  try {
-    return { check, status: 'ok', detail: describe(), remedy: null };
-  } catch (error) {
-    return failed(check, error);
-  }
-}
 
 async function checkObserver(observer: BuiltInObserver, settings: Settings, roots: Roots): Promise<Finding> {
   const remarks: string[] = [];
@@ -71,16 +51,6 @@ async function checkObserver(observer: BuiltInObserver, settings: Settings, root
     detail: remarks.join('; ') || origins.join(', '),
     remedy,
   };
-}
-
-function describeContainment(): string {
-  try {
-    const { own, parentPath } = findPlacement();
-    return `cgroup v${own.version}, under ${parentPath}`;
-  } catch (error) {
-    if (canEnterScope()) return 'cgroup v2, through systemd-run --user';
-    throw error;
-  }
 }
 
 /** Tried in a throwaway process, since the protections cannot all be undone. */
@@ -141,10 +111,5 @@ async function describeSurroundings(roots: Roots): Promise<Finding[]> {
 export async function checkUp(settings: Settings, roots: Roots): Promise<Finding[]> {
   const findings = [tried('native calls', () => requireLibc() && 'ffi-rs loads')];
   for (const observer of PICKABLE) findings.push(await checkObserver(observer, settings, roots));
-  return [
-    ...findings,
-    tried('containment', describeContainment),
-    ...checkProtections(),
-    ...(await describeSurroundings(roots)),
-  ];
+  return [...findings, ...(await checkCgroups()), ...checkProtections(), ...(await describeSurroundings(roots))];
 }

@@ -1,17 +1,19 @@
 import { Children } from '../allocator/children.js';
-import { Containment } from '../kernel/cgroups/containment.js';
+import type { Containment } from '../kernel/cgroups/containment.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine } from '../kernel/proc/machine.js';
+import { newRunId } from '../kernel/proc/run-processes.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { leaveRealTime } from '../kernel/protection/real-time.js';
 import { type Ending, endingOfLoad, OomWitness } from './ending.js';
+import { openLoadCgroup } from './load-cgroup.js';
 import type { RunPlan } from './plan.js';
 import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
 import { observe, type Rig } from './sampling-phase.js';
-import { containmentNote, protectionNote, warningsAtStart } from './start-notes.js';
+import { protectionNote, warningsAtStart } from './start-notes.js';
 
 /** One run: sets up the cgroup, the sources and the children, and takes them down again however it ends. */
 export class Run {
@@ -60,9 +62,11 @@ export class Run {
     const { plan, hooks } = this;
     const { note } = hooks;
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);
-    if (plan.limits) this.#containment = Containment.create(plan.limits, note);
-    const containment = this.#containment;
-    const cgroup = containment?.cgroup ?? plan.watched;
+    const runId = newRunId();
+    const containment = await openLoadCgroup(plan, runId, note);
+    this.#containment = containment;
+    // A cgroup that only keeps the kill away is not what the run is about.
+    const cgroup = plan.limits ? containment?.cgroup : plan.watched;
 
     const sampler = new Sampler({
       ...plan.roots,
@@ -76,11 +80,10 @@ export class Run {
     await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
-    if (containment) note(containmentNote(containment.cgroup.path, containment.limits));
     for (const warning of warningsAtStart(plan, machine)) note(warning);
 
     const witness = new OomWitness(containment?.cgroup);
-    const children = new Children(plan.load, plan.hasCanary, containment);
+    const children = new Children(plan.load, plan.hasCanary, runId.text, containment);
     this.#children = children;
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
     this.#watchExits(children, witness);

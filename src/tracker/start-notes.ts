@@ -52,6 +52,17 @@ export function containmentNote(path: string, { maxBytes, highBytes, swapBytes }
   return `the load is contained in ${path}: ${formatMib(maxBytes)}${high}, and ${swap}`;
 }
 
+export function shelterNote(path: string, limits: CgroupLimits): string {
+  const kept = Object.entries({
+    'memory.max': limits.maxBytes,
+    'memory.high': limits.highBytes,
+    'memory.swap.max': limits.swapBytes,
+  })
+    .filter(([, bytes]) => bytes < Infinity)
+    .map(([file, bytes]) => `${file} ${formatMib(bytes)}`);
+  return `the load runs in ${path}, so that its kill takes nothing else along${kept.length > 0 ? `, with ${kept.join(', ')}` : ''}`;
+}
+
 export function protectionNote(refused: ReadonlyMap<string, Unavailable>): string {
   const lacking = [...refused].map(([name, { reason }]) => `${name} (${reason})`).join(', ');
   return `the monitor runs without ${lacking}, so under heavy pressure it may be late. "memory-pressure doctor" gives the remedies`;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cli } from '../support/cli.js';
+import { cli, isAlive, start, until } from '../support/cli.js';
 import { scratch, withoutFfi } from '../support/trees.js';
 
 /** Runs a line of shell, in which "$@" is the monitor with "--" at its end. */
@@ -34,3 +34,20 @@ test('words and variables that are not UTF-8 reach a command unchanged, beside e
   const { stderr } = await inShell(`ODD=$(printf '\\351') "$@" ${show} "$(printf 'a\\377')" '' $(printf %0120000d 0)`);
   expect(stderr).toContain('61 ff 7c 7c e9 7c 31 32 30 30 30 30');
 });
+
+const DESCENDANTS = {
+  'another process group': 'timeout 50 sh -c "$0" & wait',
+  'another session': 'setsid sh -c "$0" & wait',
+  'no parent and another session': '(setsid sh -c "$0" &); sleep 50',
+  'an empty environment': 'timeout 50 env -i /bin/sh -c "$0" & wait',
+};
+
+test.each(Object.keys(DESCENDANTS).flatMap((kind) => ['SIGKILL', 'SIGTERM'].map((signal) => [kind, signal])))(
+  "a descendant with %s ends with the monitor's %s",
+  async (kind, signal) => {
+    const run = start(['--', 'sh', '-c', DESCENDANTS[kind], 'echo pid $$; exec sleep 50']);
+    await until(() => /pid \d+\n/.test(run.seen.stderr));
+    run.child.kill(signal);
+    await until(() => !isAlive(/pid (\d+)/.exec(run.seen.stderr)[1]));
+  },
+);

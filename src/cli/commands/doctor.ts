@@ -10,7 +10,8 @@ import { note, printResult } from '../output/terminal.js';
 
 export const command: Command = {
   usage: '[options]',
-  description: 'Check each detection method, containment and self-protection on this machine. It changes nothing.',
+  description:
+    'Check each detection method, containment and self-protection on this machine. It leaves nothing changed.',
   example: 'memory-pressure doctor -format jsonl',
   options: [outputFormat, ...ROOT_OPTIONS],
   async execute(invocation) {

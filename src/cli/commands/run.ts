@@ -1,11 +1,9 @@
 import { isatty } from 'node:tty';
-import { attempt, causeText, errorCode, errorText, UsageError } from '../../core/errors.js';
+import { causeText, errorCode, errorText, UsageError } from '../../core/errors.js';
 import type { Row } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
-import { findPlacement } from '../../kernel/cgroups/placement.js';
-import { canEnterScope, restartInScope } from '../../kernel/cgroups/systemd-scope.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { pluginPaths } from '../../observers/framework/plugins.js';
 import { type Ending, endingOfMonitor } from '../../tracker/ending.js';
@@ -53,7 +51,6 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
   const planNotes: string[] = [];
   const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
   const files = await planRunFiles(settings);
-  if (plan.limits && !attempt(findPlacement) && canEnterScope()) restartInScope();
   planNotes.forEach(note);
 
   let lastRow: Row | undefined;

@@ -49,9 +49,13 @@ export function locateCgroup(cgroupText: string, mountinfoText: string): OwnCgro
   return undefined;
 }
 
+export function cgroupOfProcess(pid: number | 'self'): OwnCgroup | undefined {
+  return locateCgroup(readOptional(`/proc/${pid}/cgroup`) ?? '', readOptional('/proc/self/mountinfo') ?? '');
+}
+
 /** The memory cgroup that this process is in. */
 export function ownCgroup(): OwnCgroup | undefined {
-  return locateCgroup(readOptional('/proc/self/cgroup') ?? '', readOptional('/proc/self/mountinfo') ?? '');
+  return cgroupOfProcess('self');
 }
 
 /** From the cgroup itself up to the top of its mount. */
@@ -61,14 +65,23 @@ export function ancestry({ path, mountPath }: OwnCgroup): string[] {
   return paths;
 }
 
+export function tightestLimits(paths: readonly string[], version: 1 | 2): CgroupLimits {
+  const tightest = (file: string): number =>
+    Math.min(
+      ...paths
+        .map((path) => readOptionalNumber(join(path, file)) ?? Infinity)
+        .filter((bytes) => bytes < UNLIMITED_BYTES),
+    );
+  return {
+    maxBytes: tightest(CGROUP_FILES[version].limit),
+    highBytes: tightest('memory.high'),
+    swapBytes: tightest('memory.swap.max'),
+  };
+}
+
 /** The tightest limits among a cgroup and its ancestors. */
 export function effectiveLimits(cgroup: OwnCgroup | undefined): CgroupLimits {
-  const tightest = (file: string): number => {
-    const values = cgroup ? ancestry(cgroup).map((path) => readOptionalNumber(join(path, file)) ?? Infinity) : [];
-    return Math.min(...values.filter((bytes) => bytes < UNLIMITED_BYTES));
-  };
-  const maxBytes = tightest(CGROUP_FILES[cgroup?.version ?? 2].limit);
-  return { maxBytes, highBytes: tightest('memory.high'), swapBytes: tightest('memory.swap.max') };
+  return tightestLimits(cgroup ? ancestry(cgroup) : [], cgroup?.version ?? 2);
 }
 
 /** The cgroup, ours or an ancestor, whose memory limit binds us. */

@@ -1,98 +1,72 @@
-import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { existsSync, mkdirSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt, causeText, Failure, Unavailable } from '../../core/errors.js';
 import { formatMib } from '../../core/units.js';
-import { readOptional, writeControl } from '../proc/files.js';
-import { parseMeminfo } from '../proc/meminfo.js';
-import { CGROUP_FILES, type Cgroup, type CgroupLimits, effectiveLimits } from './cgroup.js';
-import { findPlacement, type Placement } from './placement.js';
-import { RUN_MARKER, removeRunCgroup, runCgroupName } from './run-cgroups.js';
-import { limitsBeforeScope } from './systemd-scope.js';
+import { writeControl } from '../proc/files.js';
+import type { RunId } from '../proc/run-processes.js';
+import { type Cgroup, type CgroupLimits, effectiveLimits, tightestLimits } from './cgroup.js';
+import { Keeper } from './keeper.js';
+import { applyLimits, carryOver, controllerOf, NO_LIMITS, otherLimitsOn } from './limits.js';
+import { CGROUP_VARIABLE, removeLoadCgroup, runCgroupName, stepBack } from './run-cgroups.js';
+import type { Site } from './site.js';
 
 const LIMIT_FLAGS = { maxBytes: '-memoryMax', highBytes: '-memoryHigh', swapBytes: '-swapMax' } as const;
-let createdCount = 0;
+const SCOPE_REMOVAL_MS = 2000;
+const SCOPE_POLL_MS = 20;
 
 /** The new cgroup may lie outside some of our present ones, so their limits are carried over. */
-function withinPresentLimits(wanted: CgroupLimits, placement: Placement, note: (text: string) => void): CgroupLimits {
-  const present = [effectiveLimits(placement.own), limitsBeforeScope()];
+function limitsAt(
+  { own, leftPaths, ceiling }: Site,
+  wanted: CgroupLimits | undefined,
+  note: (text: string) => void,
+): CgroupLimits {
+  const present = wanted ? effectiveLimits(own) : tightestLimits(leftPaths, own.version);
   const tightest = (key: keyof CgroupLimits): number => {
-    const bytes = Math.min(wanted[key], ...present.map((limits) => limits?.[key] ?? Infinity));
-    if (bytes < wanted[key] && wanted[key] < Infinity) {
-      note(`${LIMIT_FLAGS[key]} is lowered to ${formatMib(bytes)}, the limit that already applies here`);
+    const wantedBytes = (wanted ?? NO_LIMITS)[key];
+    if (key === 'maxBytes' && ceiling && ceiling.bytes < Math.min(wantedBytes, present[key])) {
+      note(
+        `the load is held to ${formatMib(ceiling.bytes)}, because at the limit of ${ceiling.groupPath} memory.oom.group would kill every process there`,
+      );
+      return ceiling.bytes;
     }
-    return bytes;
+    if (present[key] < wantedBytes && wantedBytes < Infinity)
+      note(`${LIMIT_FLAGS[key]} is lowered to ${formatMib(present[key])}, the limit that already applies here`);
+    return Math.min(wantedBytes, present[key]);
   };
   return { maxBytes: tightest('maxBytes'), highBytes: tightest('highBytes'), swapBytes: tightest('swapBytes') };
 }
 
-function applyLimits({ version, path }: Cgroup, { maxBytes, highBytes, swapBytes }: CgroupLimits): void {
-  writeControl(join(path, CGROUP_FILES[version].limit), maxBytes);
-  if (highBytes < Infinity) {
-    if (version === 1) throw new Unavailable('cgroup v1 has no memory.high', 'Leave out -memoryHigh.');
-    writeControl(join(path, 'memory.high'), highBytes);
-  }
-  if (swapBytes === Infinity) return;
-  const swapPath = join(path, version === 1 ? 'memory.memsw.limit_in_bytes' : 'memory.swap.max');
-  if (existsSync(swapPath)) writeControl(swapPath, version === 1 ? maxBytes + swapBytes : swapBytes);
-  else if (parseMeminfo(readOptional('/proc/meminfo') ?? '').SwapTotal) {
-    throw new Unavailable(
-      'this kernel does not account swap by cgroup',
-      'Boot with swapaccount=1, or leave out -swapMax.',
-    );
-  }
-}
-
-/** Lets the parent hand down the memory controller. Returns what undoes that. */
-function prepareParent({ parentPath, preparation }: Placement): () => void {
-  const control = join(parentPath, 'cgroup.subtree_control');
-  // Left on afterwards: other cgroups may have come to rely on it.
-  if (preparation === 'enable') writeControl(control, '+memory');
-  if (preparation !== 'step-aside') return () => {};
-  const leaf = join(parentPath, runCgroupName('monitor'));
-  const undo = (): void => {
-    attempt(() => writeControl(control, '-memory'));
-    attempt(() => writeControl(join(parentPath, 'cgroup.procs'), process.pid));
-    attempt(() => rmdirSync(leaf));
-  };
-  try {
-    mkdirSync(leaf);
-    writeControl(join(leaf, 'cgroup.procs'), process.pid);
-    writeControl(control, '+memory');
-  } catch (error) {
-    undo();
-    throw error;
-  }
-  return undo;
-}
-
 /** A fresh cgroup for the load. The monitor stays outside. */
 export class Containment {
-  private constructor(
-    readonly cgroup: Cgroup,
-    readonly limits: CgroupLimits,
-    private readonly restoreParent: () => void,
-  ) {}
+  readonly cgroup: Cgroup;
+  readonly keeper: Keeper;
+  limits = NO_LIMITS;
+  /** The control files that hold `limits`. */
+  limitFiles: readonly string[] = [];
+  #leafPath: string | undefined;
 
-  static create(wanted: CgroupLimits, note: (text: string) => void): Containment {
-    let containment: Containment | undefined;
-    try {
-      const placement = findPlacement();
-      const limits = withinPresentLimits(wanted, placement, note);
-      const path = join(placement.parentPath, runCgroupName(`load${createdCount++}`));
-      containment = new Containment({ version: placement.own.version, path }, limits, prepareParent(placement));
-      mkdirSync(path);
-      applyLimits(containment.cgroup, limits);
-      return containment;
-    } catch (error) {
-      attempt(() => containment && rmdirSync(containment.cgroup.path));
-      containment?.restoreParent();
-      throw cannotContain(error);
-    }
+  constructor(
+    readonly site: Site,
+    private readonly runId: RunId,
+  ) {
+    this.cgroup = { version: site.own.version, path: join(site.parentPath, runCgroupName(runId, 'load')) };
+    this.keeper = site.keeper ?? new Keeper(runId.text);
+  }
+
+  /** With no `wanted`, the load only keeps the limits that it has. Call `remove` even if this throws. */
+  create(wanted: CgroupLimits | undefined, note: (text: string) => void): void {
+    const others = otherLimitsOn(this.site.leftPaths);
+    this.limits = limitsAt(this.site, wanted, note);
+    this.#prepareParent(others.map(controllerOf));
+    mkdirSync(this.cgroup.path);
+    this.limitFiles = applyLimits(this.cgroup, this.limits);
+    carryOver(others, this.cgroup.path, note);
   }
 
   /** To be added to the environment of every process that is admitted. */
   get environment(): Record<string, string> {
-    return { [RUN_MARKER]: basename(this.cgroup.path) };
+    return { [CGROUP_VARIABLE]: basename(this.cgroup.path) };
   }
 
   admit(pid: number): void {
@@ -104,15 +78,41 @@ export class Containment {
   }
 
   async remove(note: (text: string) => void): Promise<void> {
-    if (await removeRunCgroup(this.cgroup.path)) this.restoreParent();
-    else
+    const isRemoved = await removeLoadCgroup(this.cgroup.path);
+    await this.keeper.dismiss();
+    if (!isRemoved) {
       note(
         `${this.cgroup.path} holds a process that this run did not start. The next run removes it once it is empty.`,
       );
+    } else if (this.site.keeper) {
+      // systemd removes a scope once it sees that it is empty.
+      for (
+        let waitedMs = 0;
+        waitedMs < SCOPE_REMOVAL_MS && existsSync(dirname(this.cgroup.path));
+        waitedMs += SCOPE_POLL_MS
+      )
+        await sleep(SCOPE_POLL_MS);
+    } else if (this.#leafPath) stepBack(this.#leafPath);
+  }
+
+  /** Lets the parent hand down the controllers. */
+  #prepareParent(otherControllers: readonly string[]): void {
+    const { parentPath, preparation, keeper } = this.site;
+    const control = join(parentPath, 'cgroup.subtree_control');
+    if (preparation === 'step-aside') {
+      this.#leafPath = join(parentPath, runCgroupName(this.runId, 'monitor'));
+      mkdirSync(this.#leafPath);
+      for (const pid of keeper ? [keeper.pid] : [this.keeper.pid, process.pid])
+        if (pid !== undefined) writeControl(join(this.#leafPath, 'cgroup.procs'), pid);
+    }
+    // After `enable` it is left on: other cgroups may have come to rely on it.
+    if (preparation !== 'none') writeControl(control, '+memory');
+    // Any other parent hands these down already, or the cgroup that we leave could not have had the limit.
+    if (keeper) for (const name of otherControllers) attempt(() => writeControl(control, `+${name}`));
   }
 }
 
-function cannotContain(error: unknown): Failure {
+export function cannotContain(error: unknown): Failure {
   const why =
     error instanceof Unavailable
       ? error.message

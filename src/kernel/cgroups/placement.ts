@@ -2,12 +2,12 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt, Unavailable } from '../../core/errors.js';
 import { readOptional } from '../proc/files.js';
-import { ancestry, type OwnCgroup, ownCgroup } from './cgroup.js';
+import { isRoot } from '../proc/privilege.js';
+import { ancestry, type OwnCgroup } from './cgroup.js';
 import { membersOf } from './run-cgroups.js';
 
 /** Where a fresh memory cgroup can be made. */
 export interface Placement {
-  readonly own: OwnCgroup;
   readonly parentPath: string;
   /**
    * What the parent needs first. On v2 it must hand the memory controller down, and only the real root may do that
@@ -16,12 +16,14 @@ export interface Placement {
   readonly preparation: 'none' | 'enable' | 'step-aside';
 }
 
-function isWritable(path: string): boolean {
+export const OR_LIMIT = 'or bound the run with -limit.';
+
+export function isWritable(path: string): boolean {
   const check = (file: string): void => accessSync(join(path, file), constants.W_OK);
   return attempt(() => ['.', 'cgroup.procs'].map(check)) !== undefined;
 }
 
-function listsMemory(path: string, file: string): boolean {
+export function listsMemory(path: string, file: string): boolean {
   return readOptional(join(path, file))?.split(' ').includes('memory') ?? false;
 }
 
@@ -35,24 +37,50 @@ function preparationOf(path: string): Placement['preparation'] | undefined {
   return members.length === 1 && members[0] === process.pid ? 'step-aside' : undefined;
 }
 
-/** Finds the nearest place, and changes nothing. */
-export function findPlacement(): Placement {
-  const own = ownCgroup();
-  if (!own)
-    throw new Unavailable(
-      'no memory cgroup is mounted',
-      'Mount cgroup2 on /sys/fs/cgroup, or bound the run with -limit.',
+/** Why no cgroup at all can have a memory limit. */
+export function missingController(own: OwnCgroup | undefined): Unavailable | undefined {
+  const isSwitchedOff =
+    /^memory\s.*\s0$/m.test(readOptional('/proc/cgroups') ?? '') ||
+    (/(^| )cgroup_disable=\S*memory/.test(readOptional('/proc/cmdline') ?? '') &&
+      !(own && (own.version === 1 || listsMemory(own.mountPath, 'cgroup.controllers'))));
+  if (isSwitchedOff) {
+    return new Unavailable(
+      'the kernel was booted with its memory controller off (cgroup_disable=memory)',
+      `Boot without that, or on a Raspberry Pi add cgroup_enable=memory to cmdline.txt; ${OR_LIMIT}`,
     );
-  if (own.version === 1) {
-    if (isWritable(own.path)) return { own, parentPath: own.path, preparation: 'none' };
-    throw new Unavailable(`${own.path} is not writable`, 'On cgroup v1, run as root; or bound the run with -limit.');
   }
-  for (const parentPath of ancestry(own)) {
+  if (!own) return new Unavailable('no memory cgroup is mounted', `Mount cgroup2 on /sys/fs/cgroup, ${OR_LIMIT}`);
+  if (own.version === 1 || listsMemory(own.mountPath, 'cgroup.controllers')) return undefined;
+  return new Unavailable(
+    `${own.mountPath} has no memory controller`,
+    `Have the host hand it down to this container, or use a kernel with CONFIG_MEMCG; ${OR_LIMIT}`,
+  );
+}
+
+/** The places where a cgroup can be made, the nearest first, up to `topPath`. It changes nothing. */
+export function placementsOf(own: OwnCgroup, topPath = own.mountPath): Placement[] {
+  if (own.version === 1) return isWritable(own.path) ? [{ parentPath: own.path, preparation: 'none' }] : [];
+  return ancestry({ ...own, mountPath: topPath }).flatMap((parentPath) => {
     const preparation = preparationOf(parentPath);
-    if (preparation) return { own, parentPath, preparation };
+    return preparation ? [{ parentPath, preparation }] : [];
+  });
+}
+
+export function noPlacement(own: OwnCgroup): Unavailable {
+  if (own.version === 2 && isWritable(own.path) && listsMemory(own.path, 'cgroup.controllers')) {
+    return new Unavailable(
+      `${own.path} holds other processes, so it cannot hand down the memory controller`,
+      `Make memory-pressure its only process, as with exec; ${OR_LIMIT}`,
+    );
   }
-  throw new Unavailable(
-    `no cgroup from ${own.path} upward is both writable and free to hand down the memory controller`,
-    'Run as root, in a delegated cgroup, or where systemd-run --user works; or bound the run with -limit.',
+  const asUser =
+    own.version === 1
+      ? 'On cgroup v1, run as root'
+      : 'Run as root, in a delegated cgroup, or where systemd-run --user works';
+  return new Unavailable(
+    own.version === 1
+      ? `${own.path} is not writable`
+      : `no cgroup from ${own.path} upward is both writable and free to hand down the memory controller`,
+    `${isRoot() ? 'Mount the cgroup filesystem writable, as a privileged container does' : asUser}; ${OR_LIMIT}`,
   );
 }

@@ -1,51 +1,57 @@
 // The cgroups that runs make: how they are named, recognised and removed.
-import { readlinkSync, rmdirSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { readdirSync, rmdirSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt, errorCode } from '../../core/errors.js';
-import { listOptional, readOptional } from '../proc/files.js';
-import { readProcessStat } from '../proc/processes.js';
+import { readOptional, writeControl } from '../proc/files.js';
+import { environmentOf, isMarked, isOwnerGone, type RunId } from '../proc/run-processes.js';
 import { ancestry, ownCgroup } from './cgroup.js';
 
-/** Holds the cgroup's name in the environment of a contained load, and so tells its descendants from strangers. */
-export const RUN_MARKER = 'MEMORY_PRESSURE_CGROUP';
+/** Holds the cgroup's name in the environment of a contained load. */
+export const CGROUP_VARIABLE = 'MEMORY_PRESSURE_CGROUP';
 
-const NAME = /^memory-pressure-(\d+)-(\d+)-(\d+)-(?:load\d+|monitor)$/;
+const NAME = /^memory-pressure-(\d+-\d+-\d+)-(?:load(\d+)|monitor)$/;
 const REMOVAL_ATTEMPTS = 100;
 const REMOVAL_PAUSE_MS = 30;
 
-function pidNamespaceId(): string {
-  return attempt(() => readlinkSync('/proc/self/ns/pid').replace(/\D/g, '')) ?? '0';
+export function runCgroupName({ owner, number }: RunId, role: 'load' | 'monitor'): string {
+  return `memory-pressure-${owner}-${role === 'load' ? `load${number}` : role}`;
 }
 
-/** The name says which process made the cgroup, so a later run can tell whether that one still lives. */
-export function runCgroupName(role: `load${number}` | 'monitor'): string {
-  return `memory-pressure-${pidNamespaceId()}-${process.pid}-${readProcessStat(process.pid)?.startTicks}-${role}`;
-}
-
-function isAbandoned(name: string): boolean {
-  const [, namespaceId, pid, startTicks] = NAME.exec(name) ?? [];
-  if (namespaceId === undefined || namespaceId !== pidNamespaceId()) return false;
-  const owner = readProcessStat(Number(pid));
-  return !owner || owner.isZombie || owner.startTicks !== Number(startTicks);
+export function isLoadCgroup(path: string): boolean {
+  return NAME.exec(basename(path))?.[2] !== undefined;
 }
 
 export function membersOf(path: string): number[] {
   return (readOptional(join(path, 'cgroup.procs')) ?? '').split('\n').filter(Boolean).map(Number);
 }
 
-/** Ends what is left of the load, and removes its cgroup. False when a stranger's process keeps it in use. */
-export async function removeRunCgroup(path: string): Promise<boolean> {
-  const marker = `${RUN_MARKER}=${basename(path)}`;
+function childCgroups(path: string): string[] {
+  const entries = attempt(() => readdirSync(path, { withFileTypes: true })) ?? [];
+  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => join(path, name));
+}
+
+/** The deepest first, and the cgroup itself last. */
+function subtreeOf(path: string): string[] {
+  return [...childCgroups(path).flatMap(subtreeOf), path];
+}
+
+/** Ends what is left of the load, and removes its cgroup with any that it made inside. False when a stranger's process keeps it in use. */
+export async function removeLoadCgroup(path: string): Promise<boolean> {
+  const [, owner, number] = NAME.exec(basename(path)) ?? [];
   for (let round = 0; round < REMOVAL_ATTEMPTS; round++) {
+    const subtree = subtreeOf(path);
     try {
+      for (const inner of subtree.slice(0, -1)) attempt(() => rmdirSync(inner));
       rmdirSync(path);
       return true;
     } catch (error) {
       if (errorCode(error) !== 'EBUSY') return errorCode(error) === 'ENOENT';
     }
-    for (const pid of membersOf(path)) {
-      const isOurs = pid > 0 && readOptional(`/proc/${pid}/environ`)?.split('\0').includes(marker);
+    for (const pid of subtree.flatMap(membersOf)) {
+      const environment = await environmentOf(pid);
+      const isOurs =
+        isMarked(environment, `${owner}-${number}`) || environment.includes(`${CGROUP_VARIABLE}=${basename(path)}`);
       if (isOurs) attempt(() => process.kill(pid, 'SIGKILL'));
     }
     await sleep(REMOVAL_PAUSE_MS);
@@ -53,14 +59,24 @@ export async function removeRunCgroup(path: string): Promise<boolean> {
   return false;
 }
 
-/** Removes what killed runs left in the places where a run from here would look. Returns the paths removed. */
+/** Undoes a step aside, so that processes can join the parent again. Not while a cgroup there may need its limit. */
+export function stepBack(leaf: string): boolean {
+  const parent = dirname(leaf);
+  if (childCgroups(parent).some((sibling) => sibling !== leaf)) return false;
+  attempt(() => writeControl(join(parent, 'cgroup.subtree_control'), '-memory'));
+  for (const pid of membersOf(leaf)) attempt(() => writeControl(join(parent, 'cgroup.procs'), pid));
+  return attempt(() => [rmdirSync(leaf)]) !== undefined;
+}
+
+/** Removes what killed runs left beside us, above us, and in a cgroup there that a monitor had to itself. Returns the paths. */
 export async function clearAbandonedCgroups(): Promise<string[]> {
   const own = ownCgroup();
+  const near = (own ? ancestry(own) : []).flatMap(childCgroups);
+  const abandoned = [...new Set([...near, ...near.flatMap(childCgroups)])].filter((path) => {
+    const owner = NAME.exec(basename(path))?.[1];
+    return owner !== undefined && isOwnerGone(owner);
+  });
   const removed: string[] = [];
-  for (const parent of own ? ancestry(own) : []) {
-    for (const name of listOptional(parent).filter(isAbandoned)) {
-      if (await removeRunCgroup(join(parent, name))) removed.push(join(parent, name));
-    }
-  }
-  return removed;
+  for (const path of abandoned.filter(isLoadCgroup)) if (await removeLoadCgroup(path)) removed.push(path);
+  return [...removed, ...abandoned.filter((path) => !isLoadCgroup(path) && stepBack(path))];
 }

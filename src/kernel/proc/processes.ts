@@ -53,12 +53,19 @@ export async function listProcesses(procRoot = '/proc'): Promise<ProcessStat[]> 
   return processes;
 }
 
-/** A process, its descendants, and the orphans that remain in a session that it leads. */
-export async function processTree(rootPid: number): Promise<ProcessStat[]> {
-  const processes = await listProcesses();
-  const tree = new Set(processes.filter(({ pid, sessionId }) => pid === rootPid || sessionId === rootPid));
+export function withDescendants(roots: readonly ProcessStat[], processes: readonly ProcessStat[]): ProcessStat[] {
+  const tree = new Set(roots);
   for (const member of tree) {
     for (const candidate of processes) if (candidate.parentPid === member.pid) tree.add(candidate);
   }
   return [...tree];
+}
+
+/** A process, its descendants, and the orphans that remain in a session that it leads. */
+export async function processTree(rootPid: number): Promise<ProcessStat[]> {
+  const processes = await listProcesses();
+  return withDescendants(
+    processes.filter(({ pid, sessionId }) => pid === rootPid || sessionId === rootPid),
+    processes,
+  );
 }

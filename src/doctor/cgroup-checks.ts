@@ -1,0 +1,41 @@
+import { formatMib, MIB } from '../core/units.js';
+import { findSite, hazardOfStaying, readSurroundings, type Site, type Surroundings } from '../kernel/cgroups/site.js';
+import { managerCommand } from '../kernel/cgroups/systemd.js';
+import { newRunId } from '../kernel/proc/run-processes.js';
+import { type Finding, failed, tried } from './finding.js';
+
+/** Under systemd it makes a scope for a moment: nothing less shows that one can be made. */
+async function trySite(surroundings: Surroundings, maxBytes: number): Promise<Site> {
+  const site = await findSite(surroundings, newRunId(), maxBytes);
+  await site.keeper?.dismiss();
+  return site;
+}
+
+function checkContainment(surroundings: Surroundings): Promise<Finding> {
+  const check = 'containment';
+  return trySite(surroundings, MIB).then(
+    ({ own, keeper, parentPath, hazard }): Finding => {
+      const where = `cgroup v${own.version}, ${keeper ? `through ${managerCommand()}` : `under ${parentPath}`}`;
+      return hazard
+        ? { check, status: 'limited', detail: `${where}; but ${hazard.reason}`, remedy: hazard.remedy }
+        : tried(check, () => where);
+    },
+    (error) => failed(check, error),
+  );
+}
+
+/** Whether the OOM kill of a run without -memoryMax takes only the load. */
+async function checkIsolation(surroundings: Surroundings): Promise<Finding> {
+  const check = 'kill isolation';
+  const hazard = hazardOfStaying(surroundings);
+  if (!hazard) return tried(check, () => 'an OOM kill takes only its victim here');
+  const site = await trySite(surroundings, Infinity).catch(() => undefined);
+  if (!site || site.hazard) return { ...failed(check, hazard), status: 'warning' };
+  const ceiling = site.ceiling ? `, held to about ${formatMib(site.ceiling.bytes)} because of memory.oom.group` : '';
+  return tried(check, () => `a load that can reach OOM gets a cgroup of its own${ceiling}`);
+}
+
+export async function checkCgroups(): Promise<Finding[]> {
+  const surroundings = readSurroundings();
+  return [await checkContainment(surroundings), await checkIsolation(surroundings)];
+}

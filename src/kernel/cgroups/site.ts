@@ -1,0 +1,122 @@
+// Chooses where the load's cgroup goes, so that its limit holds and its kill takes nothing else along.
+import { Unavailable } from '../../core/errors.js';
+import { isRoot } from '../proc/privilege.js';
+import type { RunId } from '../proc/run-processes.js';
+import { ancestry, cgroupOfProcess, type OwnCgroup, ownCgroup } from './cgroup.js';
+import { Keeper } from './keeper.js';
+import { controllerOf, otherLimitsOn } from './limits.js';
+import { ceilingWithin, oomGroupOf } from './oom-group.js';
+import {
+  isWritable,
+  listsMemory,
+  missingController,
+  noPlacement,
+  OR_LIMIT,
+  type Placement,
+  placementsOf,
+} from './placement.js';
+import { isLoadCgroup, runCgroupName } from './run-cgroups.js';
+import { managerCommand, ownUnit, scopeCommand, type Unit } from './systemd.js';
+
+export interface Site extends Placement {
+  readonly own: OwnCgroup;
+  /** Our cgroups that the load will not be under, from the innermost outward. */
+  readonly leftPaths: readonly string[];
+  /** Where the parent is a fresh scope of systemd's, in which the keeper already runs. */
+  readonly keeper?: Keeper;
+  /** Starts a child where we are allowed to move it from. */
+  readonly childWrapper?: readonly string[];
+  /** The limit that keeps a kill from taking a memory.oom.group along. */
+  readonly ceiling?: { readonly bytes: number; readonly groupPath: string };
+  /** What else a kill there would still take. */
+  readonly hazard?: Unavailable;
+}
+
+/** Where we run. */
+export interface Surroundings {
+  readonly own: OwnCgroup | undefined;
+  readonly unit: Unit | undefined;
+}
+
+export function readSurroundings(): Surroundings {
+  const own = ownCgroup();
+  return { own, unit: own && ownUnit(own) };
+}
+
+function groupHazard(groupPath: string): Unavailable {
+  return new Unavailable(
+    `${groupPath} has memory.oom.group=1, so an OOM kill of the load takes every process there, and without CAP_SYS_RESOURCE the monitor too`,
+    'Stay below the kill with -limit, run alone in a writable cgroup with -memoryMax, or set memory.oom.group to 0 (in Kubernetes, singleProcessOOMKill).',
+  );
+}
+
+function unitHazard({ name, stopsOnOom }: Unit): Unavailable {
+  const when = stopsOnOom
+    ? 'on an OOM kill (OOMPolicy)'
+    : stopsOnOom === undefined
+      ? 'on an OOM kill (OOMPolicy), or if systemd-oomd picks it'
+      : 'if systemd-oomd picks it';
+  return new Unavailable(
+    `the load shares ${name} with us, and systemd ${stopsOnOom ? 'ends' : 'may end'} every process there ${when}`,
+    'Stay below the kill with -limit, or run from a login where systemd-run --user --scope works.',
+  );
+}
+
+/** What else a kill would take, if the load stayed in our own cgroup. */
+export function hazardOfStaying({ own, unit }: Surroundings): Unavailable | undefined {
+  const groupPath = own && oomGroupOf(own);
+  return groupPath ? groupHazard(groupPath) : unit && unitHazard(unit);
+}
+
+function siteAt(own: OwnCgroup, placement: Placement, unit: Unit | undefined, maxBytes: number): Site {
+  const keptPaths = ancestry({ ...own, path: placement.parentPath });
+  const site = { ...placement, own, leftPaths: ancestry(own).filter((path) => !keptPaths.includes(path)) };
+  if (unit?.stopsOnOom && keptPaths.includes(unit.path)) return { ...site, hazard: unitHazard(unit) };
+  const groupPath = oomGroupOf({ ...own, path: placement.parentPath });
+  if (!groupPath) return site;
+  const bytes = ceilingWithin({ ...own, path: groupPath }, maxBytes);
+  return bytes === undefined ? { ...site, hazard: groupHazard(groupPath) } : { ...site, ceiling: { bytes, groupPath } };
+}
+
+async function siteInScope(own: OwnCgroup, runId: RunId, maxBytes: number): Promise<Site | Unavailable> {
+  const controllers = new Set(['memory', ...otherLimitsOn(ancestry(own)).map(controllerOf)]);
+  const delegated = [...controllers].filter((name) => ['memory', 'pids', 'cpu', 'cpuset', 'io'].includes(name));
+  const keeper = new Keeper(runId.text, scopeCommand(own, delegated, `${runCgroupName(runId, 'load')}.scope`));
+  const failure = await keeper.failure;
+  const parentPath = failure === undefined ? cgroupOfProcess(keeper.pid ?? 0)?.path : undefined;
+  if (parentPath !== undefined && listsMemory(parentPath, 'cgroup.controllers')) {
+    const site = siteAt(own, { parentPath, preparation: 'step-aside' }, undefined, maxBytes);
+    // Moving a process takes write access to the cgroup that both places share.
+    const sharedPath = ancestry(own).find((path) => !site.leftPaths.includes(path)) ?? own.mountPath;
+    return { ...site, keeper, childWrapper: isWritable(sharedPath) ? undefined : scopeCommand(own, ['memory']) };
+  }
+  await keeper.dismiss();
+  if (failure === undefined) {
+    return new Unavailable(
+      `the scope that ${managerCommand()} makes has no memory controller`,
+      `Add memory to Delegate= of user@.service, and keep it out of DisableControllers=; ${OR_LIMIT}`,
+    );
+  }
+  const remedy = isRoot()
+    ? 'Run in a unit with Delegate=yes'
+    : 'Log in where the user has a systemd and a session bus (dbus-user-session), or run as root';
+  return new Unavailable(`${managerCommand()} cannot make a scope (${failure})`, `${remedy}; ${OR_LIMIT}`);
+}
+
+/** Changes nothing, except that it may start a scope, which ends with its keeper. Throws where there is no site. */
+export async function findSite({ own, unit }: Surroundings, runId: RunId, maxBytes: number): Promise<Site> {
+  const lack = missingController(own);
+  if (lack || !own) throw lack;
+  // As another run's command, we must stay where that run put us.
+  const outerRunPath = ancestry(own).find(isLoadCgroup);
+  const mayPlace = outerRunPath !== undefined || !unit || unit.isDelegated;
+  const sites = (mayPlace ? placementsOf(own, outerRunPath ?? unit?.path) : []).map((placement) =>
+    siteAt(own, placement, unit, maxBytes),
+  );
+  const safe = sites.find(({ hazard }) => !hazard);
+  if (safe) return safe;
+  const inScope = unit && outerRunPath === undefined ? await siteInScope(own, runId, maxBytes) : noPlacement(own);
+  if (!(inScope instanceof Unavailable)) return inScope;
+  if (sites[0]) return sites[0];
+  throw inScope;
+}

@@ -1,0 +1,74 @@
+// Gives the load a cgroup of its own: for its limit, or only to keep its kill away from the user's other processes.
+import { freemem } from 'node:os';
+import { readCgroupRoom } from '../accounting/cgroup-room.js';
+import { causeText, Unavailable } from '../core/errors.js';
+import { KIB } from '../core/units.js';
+import { ancestry } from '../kernel/cgroups/cgroup.js';
+import { Containment, cannotContain } from '../kernel/cgroups/containment.js';
+import { findSite, hazardOfStaying, readSurroundings } from '../kernel/cgroups/site.js';
+import type { RunId } from '../kernel/proc/run-processes.js';
+import type { RunPlan } from './plan.js';
+import { containmentNote, shelterNote } from './start-notes.js';
+
+type Note = (text: string) => void;
+
+/** Other programs need room too, so half of what is available is near enough. */
+function canReachOom({ load: { allocator, command } }: RunPlan): boolean {
+  if (!allocator || allocator.kind === 'cache') return command !== undefined;
+  const mostBytes = allocator.blockBytes > 0 ? allocator.limitBytes || Infinity : allocator.initialBytes;
+  return mostBytes > Math.min(freemem(), (readCgroupRoom()?.sizes.available ?? Infinity) * KIB) / 2;
+}
+
+async function created(containment: Containment, { limits }: RunPlan, note: Note): Promise<Containment> {
+  try {
+    containment.create(limits, note);
+    return containment;
+  } catch (error) {
+    await containment.remove(note);
+    throw error;
+  }
+}
+
+async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: Note): Promise<Containment> {
+  try {
+    const site = await findSite(readSurroundings(), runId, maxBytes);
+    const containment = await created(new Containment(site, runId), plan, note);
+    note(containmentNote(containment.cgroup.path, containment.limits));
+    if (site.hazard) note(`warning: ${site.hazard.message}`);
+    return containment;
+  } catch (error) {
+    throw cannotContain(error);
+  }
+}
+
+async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Containment | undefined> {
+  const surroundings = readSurroundings();
+  const hazard = hazardOfStaying(surroundings);
+  if (!hazard || !surroundings.own) return undefined;
+  let obstacle = 'it is meant to run in the watched cgroup';
+  try {
+    if (
+      !ancestry(surroundings.own).includes(plan.watched?.path ?? '') ||
+      plan.watched?.path === surroundings.own.mountPath
+    ) {
+      const site = await findSite(surroundings, runId, Infinity);
+      if (site.hazard) {
+        await site.keeper?.dismiss();
+        throw new Unavailable('no cgroup that we may make lies clear of it', '');
+      }
+      const containment = await created(new Containment(site, runId), plan, note);
+      note(shelterNote(containment.cgroup.path, containment.limits));
+      return containment;
+    }
+  } catch (error) {
+    obstacle = error instanceof Unavailable ? error.reason : causeText(error);
+  }
+  note(`warning: ${hazard.reason}. The load cannot be kept apart, because ${obstacle}. ${hazard.remedy}`);
+  return undefined;
+}
+
+/** Undefined where the load stays in our own cgroup. */
+export async function openLoadCgroup(plan: RunPlan, runId: RunId, note: Note): Promise<Containment | undefined> {
+  if (plan.limits) return contain(plan, plan.limits.maxBytes, runId, note);
+  return canReachOom(plan) ? shelter(plan, runId, note) : undefined;
+}
