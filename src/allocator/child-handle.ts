@@ -95,8 +95,12 @@ export class ChildHandle {
     this.status.write(SLOT.grants, ++this.#grants);
   }
 
-  async kill(): Promise<void> {
+  sendKill(): void {
     this.#process.kill('SIGKILL');
+  }
+
+  async kill(): Promise<void> {
+    this.sendKill();
     await this.exited;
     attempt(() => this.#pinnedAddress && callLibc('munmap', this.#pinnedAddress, STATUS_BYTES));
     closeSync(this.status.fd);

@@ -1,8 +1,9 @@
+import { attempt } from '../core/errors.js';
 import type { Readings } from '../core/sample.js';
 import type { Containment } from '../kernel/cgroups/containment.js';
 import { Keeper } from '../kernel/cgroups/keeper.js';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
-import { runMarker } from '../kernel/proc/run-processes.js';
+import { killProcessesOfRun, runMarker } from '../kernel/proc/run-processes.js';
 import { ChildHandle } from './child-handle.js';
 import { endCommandTree } from './command-tree.js';
 import { type AllocatorConfig, DELAY_SLOTS, type LauncherConfig, SLOT } from './protocol.js';
@@ -23,6 +24,7 @@ export class Children {
   /** The containment's, or for a command without one our own. */
   readonly #keeper: Keeper | undefined;
   readonly #leaderPid: number | undefined;
+  #killing: Promise<void> | undefined;
   #beatsSeen = 0;
 
   constructor(
@@ -93,7 +95,17 @@ export class Children {
     readings['canary.delayMs'] = Math.round(worstMs * 10) / 10;
   }
 
+  /** With no grace, and before anything else is done. `end` still follows. */
+  killLoad(): void {
+    const leaderPid = this.#leaderPid;
+    this.load?.sendKill();
+    if (leaderPid === undefined) return;
+    attempt(() => process.kill(-leaderPid, 'SIGKILL'));
+    this.#killing = killProcessesOfRun(this.runId, leaderPid);
+  }
+
   async end(): Promise<void> {
+    await this.#killing;
     if (this.#leaderPid !== undefined) await endCommandTree(this.runId, this.#leaderPid);
     if (this.containment) this.#keeper?.watchCommand(undefined);
     else await this.#keeper?.dismiss();

@@ -1,5 +1,6 @@
 import { Children } from '../allocator/children.js';
 import type { Containment } from '../kernel/cgroups/containment.js';
+import { LimitGuard } from '../kernel/cgroups/limit-guard.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine } from '../kernel/proc/machine.js';
@@ -23,6 +24,7 @@ export class Run {
     this.#onEnding = resolve;
   });
   #containment: Containment | undefined;
+  #guard: LimitGuard | undefined;
   #sampler: Sampler | undefined;
   #children: Children | undefined;
   #isRealTime = false;
@@ -48,6 +50,7 @@ export class Run {
       result = await observe(this.plan, this.hooks, await this.#setUp());
       return result;
     } finally {
+      this.#guard?.stop();
       if (this.#isRealTime) leaveRealTime();
       const children = this.#children;
       this.#children = undefined;
@@ -65,6 +68,8 @@ export class Run {
     const runId = newRunId();
     const containment = await openLoadCgroup(plan, runId, note);
     this.#containment = containment;
+    if (containment?.limitFiles.length)
+      this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles, (what) => this.#onLostLimit(what));
     // A cgroup that only keeps the kill away is not what the run is about.
     const cgroup = plan.limits ? containment?.cgroup : plan.watched;
 
@@ -88,6 +93,7 @@ export class Run {
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
     this.#watchExits(children, witness);
     await Promise.race([children.admit(), this.#ended]);
+    if (children.load?.pid && !this.#ending) this.#guard?.start(children.load.pid, plan.load.command !== undefined);
     // Only now, with every child started, is there nobody left to inherit the protection.
     if (hooks.protectsProcess && !this.#ending) {
       // Code that is not ours might spin, and at real-time priority that would take a whole core from everyone.
@@ -115,6 +121,15 @@ export class Run {
     );
     await Promise.race([children.prepare(() => this.#ending !== undefined), this.#ended]);
     clearTimeout(timer);
+  }
+
+  #onLostLimit(what: string): void {
+    this.#children?.killLoad();
+    this.end({
+      reason: 'failed',
+      text: `the load was killed, because ${what}. Keep other programs from changing its cgroup`,
+      exitStatus: 1,
+    });
   }
 
   #watchExits({ load, canary }: Children, witness: OomWitness): void {
