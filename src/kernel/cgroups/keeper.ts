@@ -6,7 +6,7 @@ import { causeText } from '../../core/errors.js';
 const SCRIPT = `trap '' HUP INT QUIT TERM
 sweep() { [ -z "$leader" ] || kill -9 "-$leader"; exec "$KEEPER_NODE" "$KEEPER_SWEEPER" "$KEEPER_RUN" $leader; }
 leader=; trap sweep EXIT
-echo ready
+echo ready; exec >/dev/null 2>&1
 `;
 const START_LIMIT_MS = 60_000;
 

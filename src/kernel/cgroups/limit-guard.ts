@@ -89,7 +89,7 @@ export class LimitGuard {
   }
 
   #escape(pid: number, cgroupText: string | undefined): string | undefined {
-    if (!cgroupText || cgroupText.includes(`/${basename(this.cgroupPath)}`)) return undefined;
+    if (!cgroupText || cgroupText.split(/[/\n]/).includes(basename(this.cgroupPath))) return undefined;
     // On v1, a process that is exiting is shown in the root.
     if (readProcessStat(pid)?.isExiting !== false) return undefined;
     return `its process ${pid} left its cgroup for ${locateCgroup(cgroupText, this.#mountinfo)?.path ?? 'another'}`;
