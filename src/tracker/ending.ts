@@ -1,50 +1,16 @@
 import { constants } from 'node:os';
-import { join } from 'node:path';
 import type { ChildExit } from '../allocator/child-handle.js';
-import { attempt, errorText } from '../core/errors.js';
-import type { Sample } from '../core/sample.js';
-import { CGROUP_FILES, type Cgroup } from '../kernel/cgroups/cgroup.js';
-import { parseEntries } from '../kernel/proc/entry-cursor.js';
-import { readWholeText } from '../kernel/proc/kept-file.js';
+import { errorText } from '../core/errors.js';
+import { countOf } from '../core/text.js';
+import type { OomWitness } from './oom-witness.js';
 
 export interface Ending {
   readonly reason: 'limit' | 'duration' | 'stopped' | 'oom-kill' | 'command-exit' | 'killed' | 'failed';
   /** Completes "The run ended after 12.3 s: ". */
   readonly text: string;
   readonly exitStatus: number;
-}
-
-/** A victim can take this long to give back its memory and be reaped. */
-const DYING_MS = 10_000;
-
-/** Tells an OOM kill from any other SIGKILL, by the kernel's own counter. */
-export class OomWitness {
-  readonly #path: string;
-  /** Counts at least DYING_MS apart. A kill long before ours does not confirm it. */
-  #olderCount: number | undefined;
-  #newerCount: number | undefined;
-  #newerAtMs = 0;
-
-  /** It reads the running kernel whatever -procRoot says, because that is where the load runs. */
-  constructor(loadCgroup: Cgroup | undefined) {
-    this.#path = loadCgroup ? join(loadCgroup.path, CGROUP_FILES[loadCgroup.version].events) : '/proc/vmstat';
-    this.#olderCount = this.#newerCount = this.#count();
-  }
-
-  keepUp({ timeMs }: Sample): void {
-    if (timeMs - this.#newerAtMs < DYING_MS) return;
-    [this.#olderCount, this.#newerCount, this.#newerAtMs] = [this.#newerCount, this.#count(), timeMs];
-  }
-
-  /** Undefined where the kernel has no counter (before 4.13). */
-  sawRecentKill(): boolean | undefined {
-    const count = this.#count();
-    return count === undefined || this.#olderCount === undefined ? undefined : count > this.#olderCount;
-  }
-
-  #count(): number | undefined {
-    return attempt(() => parseEntries(readWholeText(this.#path)).oom_kill);
-  }
+  /** The signal that ended the run, when it was sent to the monitor. */
+  readonly interruption?: string;
 }
 
 export function endingOfMonitor(error: unknown): Ending {
@@ -65,10 +31,7 @@ export function endingOfLoad({ code, signal, failure }: ChildExit, isCommand: bo
     };
   }
   const how = signal ? `was killed by ${signal}` : `exited with status ${code}`;
-  if (isCommand) {
-    const aside = sawKill && commandStatus !== 0 ? ", soon after an OOM kill that the kernel's counter confirms" : '';
-    return { reason: 'command-exit', text: `${subject} ${how}${aside}`, exitStatus: commandStatus };
-  }
+  if (isCommand) return { reason: 'command-exit', text: `${subject} ${how}`, exitStatus: commandStatus };
   if (signal === 'SIGINT') return { reason: 'stopped', text: 'interrupted by SIGINT', exitStatus: 0 };
   if (signal === 'SIGKILL' || signal === 'SIGTERM') {
     const doubt =
@@ -83,4 +46,24 @@ export function endingOfLoad({ code, signal, failure }: ChildExit, isCommand: bo
   }
   const remedy = 'If strict overcommit or ulimit -v refused its memory, lift that, or lower -limit';
   return { reason: 'failed', text: `${subject} ${how}. ${remedy}`, exitStatus: 1 };
+}
+
+/** Owns up to the OOM kills that an ending does not name. */
+export function withOtherKills(ending: Ending, isCommand: boolean, witness: OomWitness): Ending {
+  const killCount = witness.killsSinceStart();
+  if (ending.reason === 'oom-kill' || killCount === 0) return ending;
+  const where = witness.isMachineWide ? 'on this machine' : "in the load's cgroup";
+  if (!witness.sawRecentKill())
+    return {
+      ...ending,
+      text: `${ending.text}. Earlier, the kernel's counter confirms ${countOf(killCount, 'OOM kill')} ${where}`,
+    };
+  const isCutShort = isCommand && ending.interruption === 'SIGTERM';
+  const text = `${ending.text}${ending.text.includes('. ') ? '. That was' : ','} soon after an OOM kill ${where} that the kernel's counter confirms`;
+  if (!isCutShort) return { ...ending, text };
+  return {
+    ...ending,
+    text: `${text}. That cut the command short, as systemd does under OOMPolicy=stop`,
+    exitStatus: 128 + constants.signals.SIGTERM,
+  };
 }

@@ -1,7 +1,8 @@
 import type { Children } from '../allocator/children.js';
 import type { Column, Sample } from '../core/sample.js';
 import { Deadline } from './deadline.js';
-import { type Ending, endingOfMonitor, type OomWitness } from './ending.js';
+import { type Ending, endingOfMonitor } from './ending.js';
+import type { OomWitness } from './oom-witness.js';
 import type { RunPlan } from './plan.js';
 import { RowMaker } from './row-maker.js';
 import { printIntervalMs, sampleIntervalMs } from './run-flags.js';
@@ -10,6 +11,7 @@ import type { Sampler } from './sampler.js';
 import { SamplingLoop } from './sampling-loop.js';
 import { sourceNotes } from './start-notes.js';
 import { Summary } from './summary.js';
+import { settleEnding } from './verdict.js';
 
 /** A run that has been set up. */
 export interface Rig {
@@ -73,7 +75,7 @@ export async function observe(
 
   loop.start();
   if (!hasEnded) children.start();
-  const ending = await ended;
+  const ending = await settleEnding(await ended, children.load, plan.load.command !== undefined, witness);
   loop.stop();
   await sampler.poller.drain();
   loop.takeLast();

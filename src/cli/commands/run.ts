@@ -76,7 +76,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
       if (signal === 'SIGHUP' && outlivesTerminal)
         return note('SIGHUP is ignored, as under nohup, because no stream is a terminal. SIGTERM ends the run');
       isInterrupted = true;
-      run.end({ reason: 'stopped', text: `interrupted by ${signal}`, exitStatus: 0 });
+      run.end({ reason: 'stopped', text: `interrupted by ${signal}`, exitStatus: 0, interruption: signal });
     });
   }
   process.on('uncaughtException', (error) => {

@@ -18,6 +18,7 @@ export interface ProcessStat {
 }
 
 const PF_EXITING = 4;
+const SIGKILL_BIT = 1n << 8n;
 
 export function parseProcessStat(text: string): ProcessStat | undefined {
   const nameEnd = text.lastIndexOf(')');
@@ -38,6 +39,12 @@ export function parseProcessStat(text: string): ProcessStat | undefined {
 
 export function readProcessStat(pid: number, procRoot = '/proc'): ProcessStat | undefined {
   return parseProcessStat(readOptional(`${procRoot}/${pid}/stat`) ?? '');
+}
+
+/** Gone, on its way out, or with a SIGKILL waiting. */
+export function isDying(pid: number): boolean {
+  const masks = [...(readOptional(`/proc/${pid}/status`) ?? '').matchAll(/^(?:Sig|Shd)Pnd:\s*(\w+)/gm)];
+  return masks.some(([, mask]) => BigInt(`0x${mask}`) & SIGKILL_BIT) || readProcessStat(pid)?.isExiting !== false;
 }
 
 export async function listProcesses(procRoot = '/proc'): Promise<ProcessStat[]> {
