@@ -29,6 +29,15 @@ export interface RunFacts {
   readonly isPrivileged: boolean;
 }
 
+/** A load's death by SIGTERM or SIGKILL that was not the kernel's doing. */
+export interface OutsideKill {
+  readonly signal: string;
+  /** The OOM daemons that may have sent it. */
+  readonly daemons: readonly string[];
+  /** Whether the one daemon's own record says so. */
+  readonly isConfirmed: boolean;
+}
+
 /** A whole run in memory, by column. */
 export interface Trace {
   readonly name: string;
@@ -42,6 +51,7 @@ export interface Trace {
   readonly markedMs: readonly number[];
   /** Absent when the file does not say how the run ended. */
   readonly endReason?: string;
+  readonly outsideKill?: OutsideKill;
 }
 
 /** The readings that the trigger model and the search for incidents need. */
@@ -52,4 +62,6 @@ export const STALL_AND_HARM_SERIES: readonly string[] = [
   'oom_kill',
   'cg.oom_kill',
   'self.lateMs',
+  'MemTotal',
+  'MemAvailable',
 ];

@@ -7,17 +7,14 @@ import { requireLibc } from '../kernel/calls/libc.js';
 import { bindingLimit } from '../kernel/cgroups/cgroup.js';
 import { isKernelFile } from '../kernel/proc/files.js';
 import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
+import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
 import { capabilityRemedy } from '../kernel/proc/privilege.js';
-import { listProcesses } from '../kernel/proc/processes.js';
 import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver, KernelSource } from '../observers/framework/built-in-observer.js';
 import { PICKABLE } from '../observers/framework/selection.js';
 import { Sampler } from '../tracker/sampler.js';
 import { checkCgroups } from './cgroup-checks.js';
 import { type Finding, failed, tried } from './finding.js';
-
-/** As /proc/PID/stat shows them, cut to 15 characters. */
-const OOM_DAEMONS = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
 
 async function checkObserver(observer: BuiltInObserver, settings: Settings, roots: Roots): Promise<Finding> {
   const remarks: string[] = [];
@@ -80,9 +77,7 @@ async function describeSurroundings(roots: Roots): Promise<Finding[]> {
   const fillRemedy = (compressor: string): string | false =>
     swapCompressor(machine) === compressor && 'Use -fill random, or it swallows the load.';
   const limitBytes = (isKernelFile(roots.procRoot) && bindingLimit()?.bytes) || Infinity;
-  const daemons = (await listProcesses(roots.procRoot)).filter(
-    ({ name, isZombie }) => OOM_DAEMONS.includes(name) && !isZombie,
-  );
+  const daemons = await runningOomDaemons(roots.procRoot);
   const swap = machine.swapKb
     ? `${formatMib(machine.swapKb * KIB)} ${machine.swapKinds.join(' and ')}, swappiness ${machine.swappiness ?? 'unknown'}`
     : 'none, so a fast ramp can be killed with no stall before it';

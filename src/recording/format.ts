@@ -1,5 +1,5 @@
 // The recording format. docs/recording.md describes it, and every version stays readable.
-import type { Machine, RunFacts } from '../core/trace.js';
+import type { Machine, OutsideKill, RunFacts } from '../core/trace.js';
 
 export const FORMAT_NAME = 'memory-pressure-recording';
 export const FORMAT_VERSION = 1;
@@ -62,5 +62,17 @@ export function factsOfHeader(header: Json): RunFacts {
     options: entriesWhere(header.options, isTextList),
     triggers: entriesWhere(header.triggers, (entry) => typeof entry === 'string'),
     isPrivileged: header.isPrivileged === true,
+  };
+}
+
+/** An end record may lack the details, and still say that the load was killed. */
+export function outsideKillOfEnd({ reason, outsideKill }: Json): OutsideKill | undefined {
+  if (!isObject(outsideKill) && reason !== 'killed') return undefined;
+  const { signal, daemons, isConfirmed } = isObject(outsideKill) ? outsideKill : ({} as Json);
+  const names = isTextList(daemons) ? daemons.filter((name) => /^[\w-]{1,40}$/.test(name)).slice(0, 10) : [];
+  return {
+    signal: textOrNull(signal) ?? 'unknown',
+    daemons: names,
+    isConfirmed: isConfirmed === true && names.length === 1,
   };
 }

@@ -2,6 +2,7 @@ import { constants } from 'node:os';
 import type { ChildExit } from '../allocator/child-handle.js';
 import { errorText } from '../core/errors.js';
 import { countOf } from '../core/text.js';
+import type { OutsideKill } from '../core/trace.js';
 import type { OomWitness } from './oom-witness.js';
 
 export interface Ending {
@@ -11,7 +12,10 @@ export interface Ending {
   readonly exitStatus: number;
   /** The signal that ended the run, when it was sent to the monitor. */
   readonly interruption?: string;
+  readonly outsideKill?: OutsideKill;
 }
+
+const KILL_SIGNALS = ['SIGKILL', 'SIGTERM'] as const;
 
 export function endingOfMonitor(error: unknown): Ending {
   return { reason: 'failed', text: `the monitor failed (${errorText(error)})`, exitStatus: 1 };
@@ -31,17 +35,22 @@ export function endingOfLoad({ code, signal, failure }: ChildExit, isCommand: bo
     };
   }
   const how = signal ? `was killed by ${signal}` : `exited with status ${code}`;
-  if (isCommand) return { reason: 'command-exit', text: `${subject} ${how}`, exitStatus: commandStatus };
+  // A shell passes on its child's death as 128 + the signal.
+  const sent = KILL_SIGNALS.find((name) => commandStatus === 128 + constants.signals[name]);
+  const outsideKill =
+    sent && !(sent === 'SIGKILL' && sawKill) ? { signal: sent, daemons: [], isConfirmed: false } : undefined;
+  if (isCommand) return { reason: 'command-exit', text: `${subject} ${how}`, exitStatus: commandStatus, outsideKill };
   if (signal === 'SIGINT') return { reason: 'stopped', text: 'interrupted by SIGINT', exitStatus: 0 };
-  if (signal === 'SIGKILL' || signal === 'SIGTERM') {
+  if (outsideKill) {
     const doubt =
       sawKill === undefined
         ? 'this kernel has no counter that could tell why'
         : 'the kernel counted no kill of its own';
     return {
       reason: 'killed',
-      text: `${subject} ${how}, and ${doubt}. "memory-pressure doctor" lists daemons that send such signals`,
+      text: `${subject} ${how}${sawKill ? '' : `, and ${doubt}`}`,
       exitStatus: 1,
+      outsideKill,
     };
   }
   const remedy = 'If strict overcommit or ulimit -v refused its memory, lift that, or lower -limit';

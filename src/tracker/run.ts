@@ -107,6 +107,7 @@ export class Run {
       sampler,
       children,
       witness,
+      loadCgroupPath: containment?.cgroup.path,
       hasEnded: this.#ending !== undefined,
       ended: this.#ended,
       end: (ending) => this.end(ending),

@@ -3,6 +3,7 @@ import type { Column, Sample } from '../core/sample.js';
 import { Deadline } from './deadline.js';
 import { type Ending, endingOfMonitor } from './ending.js';
 import type { OomWitness } from './oom-witness.js';
+import { withKiller } from './outside-kill.js';
 import type { RunPlan } from './plan.js';
 import { RowMaker } from './row-maker.js';
 import { printIntervalMs, sampleIntervalMs } from './run-flags.js';
@@ -18,6 +19,7 @@ export interface Rig {
   readonly sampler: Sampler;
   readonly children: Children;
   readonly witness: OomWitness;
+  readonly loadCgroupPath: string | undefined;
   /** A run that ended while it was set up still gets its rows. */
   readonly hasEnded: boolean;
   readonly ended: Promise<Ending>;
@@ -28,7 +30,7 @@ export interface Rig {
 export async function observe(
   plan: RunPlan,
   hooks: RunHooks,
-  { sampler, children, witness, hasEnded, ended, end }: Rig,
+  { sampler, children, witness, loadCgroupPath, hasEnded, ended, end }: Rig,
 ): Promise<RunResult> {
   const { settings } = plan;
   const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);
@@ -75,10 +77,11 @@ export async function observe(
 
   loop.start();
   if (!hasEnded) children.start();
-  const ending = await settleEnding(await ended, children.load, plan.load.command !== undefined, witness);
+  const settled = await settleEnding(await ended, children.load, plan.load.command !== undefined, witness);
   loop.stop();
   await sampler.poller.drain();
   loop.takeLast();
+  const ending = await withKiller(settled, children.load?.pid, loadCgroupPath);
   const { peakBytes } = children;
   return { ...ending, peakBytes, summary: [...summary.lines(ending, peakBytes), ...rows.summary()] };
 }

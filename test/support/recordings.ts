@@ -19,6 +19,7 @@ export function recordingText({
   stall = (_) => 0,
   readings = (_) => ({}),
   header = {},
+  end = {},
 } = {}) {
   const lines = [{ ...HEADER, ...header }];
   let totalUs = 0;
@@ -31,7 +32,7 @@ export function recordingText({
     if (t === 0) lines.push({ type: 'fields', names: Object.keys(sample) });
     lines.push({ type: 'sample', t, v: Object.values(sample) });
   }
-  lines.push({ type: 'end', t: seconds * 1000, reason: 'duration' });
+  lines.push({ type: 'end', t: seconds * 1000, reason: 'duration', ...end });
   return lines.map((line) => `${JSON.stringify(line)}\n`).join('');
 }
 

@@ -1,5 +1,6 @@
 import { GAP_MS } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
+import { daemonThatKilled } from './daemon-kill.js';
 
 export interface Judging {
   /** A canary stall this long is an incident. */
@@ -10,10 +11,12 @@ export interface Judging {
 
 export interface Incident {
   /** How it began. `marked` is one that the user named. */
-  readonly kind: 'stall' | 'oom-kill' | 'marked';
+  readonly kind: 'stall' | 'oom-kill' | 'daemon-kill' | 'marked';
   readonly startMs: number;
   endMs: number;
   killMs?: number;
+  /** When an OOM daemon killed the load, and which. */
+  daemonKill?: { readonly atMs: number; readonly by: string };
 }
 
 /** What alarms are judged against. */
@@ -23,12 +26,15 @@ export interface Truth {
   readonly horizonMs: number;
 }
 
-function harmsOf({ timeMs, series, markedMs, endReason }: Trace, harmMs: number): Incident[] {
+function harmsOf(trace: Trace, harmMs: number): Incident[] {
+  const { timeMs, series, markedMs, endReason } = trace;
   const harms: Incident[] = markedMs.map((atMs) => {
     return endReason === 'oom-kill'
       ? { kind: 'oom-kill', startMs: atMs, endMs: atMs, killMs: atMs }
       : { kind: 'marked', startMs: atMs, endMs: atMs };
   });
+  const [by, endMs] = [daemonThatKilled(trace), timeMs.at(-1) ?? 0];
+  if (by) harms.push({ kind: 'daemon-kill', startMs: endMs, endMs, daemonKill: { atMs: endMs, by } });
   // With a cgroup, a kill elsewhere on the machine is no incident of this run.
   const kills = series.get('cg.oom_kill') ?? series.get('oom_kill');
   const delaysMs = series.get('canary.delayMs');
@@ -54,6 +60,7 @@ export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
     if (last && harm.startMs - last.endMs <= horizonMs) {
       last.endMs = Math.max(last.endMs, harm.endMs);
       last.killMs ??= harm.killMs;
+      last.daemonKill ??= harm.daemonKill;
     } else incidents.push(harm);
   }
   return { incidents, durationMs: Math.max(trace.timeMs.at(-1) ?? 0, incidents.at(-1)?.endMs ?? 0), horizonMs };

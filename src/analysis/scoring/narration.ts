@@ -4,10 +4,14 @@ import { formatSeconds } from '../../core/units.js';
 import type { Incident } from '../harm/incidents.js';
 import type { Standing } from './comparison.js';
 
-function describeIncident({ kind, startMs, killMs }: Incident): string {
-  if (kind === 'oom-kill') return `OOM kill at ${formatSeconds(startMs)}`;
-  const kill = killMs === undefined ? '' : `, then OOM kill at ${formatSeconds(killMs)}`;
-  return `${kind === 'stall' ? 'canary stall' : 'marked incident'} at ${formatSeconds(startMs)}${kill}`;
+function describeIncident({ kind, startMs, killMs, daemonKill }: Incident): string {
+  const steps = [
+    kind === 'stall' && `canary stall at ${formatSeconds(startMs)}`,
+    kind === 'marked' && `marked incident at ${formatSeconds(startMs)}`,
+    killMs !== undefined && `OOM kill at ${formatSeconds(killMs)}`,
+    daemonKill && `kill by ${daemonKill.by} at ${formatSeconds(daemonKill.atMs)}`,
+  ];
+  return steps.filter(Boolean).join(', then ');
 }
 
 export function describeIncidents(incidents: readonly Incident[]): string {

@@ -5,6 +5,7 @@ import { type Detector, ruleDetector, triggerDetector } from '../../analysis/det
 import { DERIVED_NAMES } from '../../analysis/detectors/inputs.js';
 import { ownSignals } from '../../analysis/detectors/own-signals.js';
 import { parseRule, type Rule } from '../../analysis/detectors/rule-syntax.js';
+import { daemonThatKilled } from '../../analysis/harm/daemon-kill.js';
 import type { Judging } from '../../analysis/harm/incidents.js';
 import type { Engine } from '../../analysis/model/trigger-model.js';
 import { UsageError } from '../../core/errors.js';
@@ -75,8 +76,10 @@ export function engineOf(settings: Settings): Engine {
 }
 
 function withMarks(traces: Trace[], settings: Settings): Trace[] {
-  const appliesTo = ({ file }: Mark, { name, endReason }: Trace): boolean =>
-    file === undefined ? endReason === undefined : file === name || file === basename(name);
+  const appliesTo = ({ file }: Mark, { name, endReason, outsideKill }: Trace): boolean =>
+    file === undefined
+      ? endReason === undefined || outsideKill !== undefined
+      : file === name || file === basename(name);
   const marks = settings.all(incidentAt);
   const unused = marks.find((mark) => !traces.some((trace) => appliesTo(mark, trace)));
   if (unused?.file !== undefined)
@@ -111,6 +114,12 @@ export async function loadTraces(
     if (facts || markedMs.length > 0 || series.has('cg.oom_kill')) continue;
     warnings.push(
       `${quoted(name)} is a log of rows, which cannot show an OOM kill. If it ended in one, add -incidentAt end`,
+    );
+  }
+  for (const trace of marked) {
+    if (trace.endReason !== 'killed' || trace.markedMs.length > 0 || daemonThatKilled(trace)) continue;
+    warnings.push(
+      `the load of ${quoted(trace.name)} was killed from outside while memory was not short, which is no incident. If it was one, add -incidentAt FILE=end`,
     );
   }
   for (const warning of warnings) note(`warning: ${warning}`);

@@ -60,7 +60,7 @@ export async function loadTrace(
     return depth === 'everything' || !isRecording || STALL_AND_HARM_SERIES.includes(name);
   };
   const table = new SeriesTable(path, isWanted);
-  const { facts, endReason, killMs } = await readRunFile(path, {
+  const { facts, endReason, outsideKill, killMs } = await readRunFile(path, {
     warn,
     onHeader(header) {
       isRecording = true;
@@ -80,6 +80,7 @@ export async function loadTrace(
     facts,
     timeMs,
     series,
+    outsideKill,
     markedMs: endKillMs === undefined ? [] : [endKillMs],
     endReason: killMs === undefined ? endReason : 'oom-kill',
   };

@@ -1,4 +1,4 @@
-import type { RunFacts } from '../../core/trace.js';
+import type { OutsideKill, RunFacts } from '../../core/trace.js';
 import { LogParser } from '../logs/printed-rows.js';
 import { LineTally } from './line-tally.js';
 import { badFile, readLines } from './lines.js';
@@ -16,6 +16,7 @@ export interface FileVisitor {
 export interface FileEnd {
   readonly facts?: RunFacts;
   readonly endReason?: string;
+  readonly outsideKill?: OutsideKill;
   /** From a summary that was logged with the rows. */
   readonly killMs?: number;
 }
@@ -47,5 +48,5 @@ export async function readRunFile(path: string, visitor: FileVisitor): Promise<F
     );
   }
   for (const warning of facts ? recording.warnings() : [tally.damageWarning(false)]) if (warning) visitor.warn(warning);
-  return { facts, endReason: recording.endReason, killMs: log.killMs };
+  return { facts, endReason: recording.endReason, outsideKill: recording.outsideKill, killMs: log.killMs };
 }

@@ -1,8 +1,16 @@
 import { attempt } from '../../core/errors.js';
 import type { KernelEvent, Readings, Sample } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
-import type { RunFacts } from '../../core/trace.js';
-import { FORMAT_NAME, FORMAT_VERSION, factsOfHeader, isObject, isTextList, numberOrNull } from '../format.js';
+import type { OutsideKill, RunFacts } from '../../core/trace.js';
+import {
+  FORMAT_NAME,
+  FORMAT_VERSION,
+  factsOfHeader,
+  isObject,
+  isTextList,
+  numberOrNull,
+  outsideKillOfEnd,
+} from '../format.js';
 import { type LineTally, MAX_FIELDS } from './line-tally.js';
 
 /** A sample as stored: values in the order of `fields`, with null for a missing one. */
@@ -49,6 +57,7 @@ export function parseHeader(line: string, tally: LineTally): RunFacts | undefine
 /** Parses the lines after a recording's header. */
 export class RecordingParser {
   endReason: string | undefined;
+  outsideKill: OutsideKill | undefined;
   #fields: readonly string[] = [];
   #events: KernelEvent[] = [];
 
@@ -68,7 +77,8 @@ export class RecordingParser {
     const count = numberOrNull(record.count);
     if (record.type === 'fields' && isTextList(record.names) && record.names.length <= MAX_FIELDS)
       this.#fields = record.names;
-    else if (record.type === 'end' && typeof record.reason === 'string') this.endReason = record.reason;
+    else if (record.type === 'end' && typeof record.reason === 'string')
+      [this.endReason, this.outsideKill] = [record.reason, outsideKillOfEnd(record)];
     else if (record.type !== 'event' || timeMs === null || count === null || typeof record.name !== 'string')
       return this.#damaged();
     else if (this.#events.push({ timeMs, name: record.name, count }) > MAX_EVENTS_PER_SAMPLE) return this.#damaged();

@@ -86,6 +86,7 @@ export class Recorder implements SampleSink {
       reason: ending?.reason ?? 'failed',
       exitStatus: ending?.exitStatus ?? 1,
       peakBytes: peakBytes ?? null,
+      outsideKill: ending?.outsideKill,
     };
     this.#appender?.append(line(end), true);
     await this.#appender?.close();
