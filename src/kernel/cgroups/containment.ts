@@ -5,9 +5,9 @@ import { attempt, causeText, Failure, Unavailable } from '../../core/errors.js';
 import { formatMib } from '../../core/units.js';
 import { writeControl } from '../proc/files.js';
 import type { RunId } from '../proc/run-processes.js';
-import { type Cgroup, type CgroupLimits, effectiveLimits, tightestLimits } from './cgroup.js';
+import { ancestry, type Cgroup, type CgroupLimits, effectiveLimits, tightestLimits } from './cgroup.js';
 import { Keeper } from './keeper.js';
-import { applyLimits, carryOver, controllerOf, NO_LIMITS, otherLimitsOn } from './limits.js';
+import { applyLimits, carryOver, controllerOf, limitsLostBetween, NO_LIMITS } from './limits.js';
 import { CGROUP_VARIABLE, removeLoadCgroup, runCgroupName, stepBack } from './run-cgroups.js';
 import type { Site } from './site.js';
 
@@ -56,7 +56,8 @@ export class Containment {
 
   /** With no `wanted`, the load only keeps the limits that it has. Call `remove` even if this throws. */
   create(wanted: CgroupLimits | undefined, note: (text: string) => void): void {
-    const others = otherLimitsOn(this.site.leftPaths);
+    const { own, leftPaths, parentPath } = this.site;
+    const others = limitsLostBetween(leftPaths, ancestry({ ...own, path: parentPath }));
     this.limits = limitsAt(this.site, wanted, note);
     this.#prepareParent(others.map(controllerOf));
     mkdirSync(this.cgroup.path);

@@ -42,6 +42,14 @@ export function otherLimitsOn(paths: readonly string[]): OtherLimit[] {
   );
 }
 
+/** Without those that the new place has anyway, as systemd's default pids.max. */
+export function limitsLostBetween(leftPaths: readonly string[], newPaths: readonly string[]): OtherLimit[] {
+  const there = otherLimitsOn(newPaths);
+  return otherLimitsOn(leftPaths).filter(
+    (limit) => !there.some((other) => other.file === limit.file && sizeOf(other) <= sizeOf(limit)),
+  );
+}
+
 /** Sets the tightest of each kind on a cgroup, and says which were carried over and which could not be. */
 export function carryOver(limits: readonly OtherLimit[], target: string, note: (text: string) => void): void {
   const carried: string[] = [];
