@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs a shell script as root in a throwaway QEMU guest with a stock Debian kernel, this project, and no network.
 #
-#   guest.sh [-k 6.1|6.12] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-t SECONDS] [-a KERNEL_ARGS] DIR
+#   guest.sh [-k 6.1|6.12] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
 #
 # DIR is copied to /job, /job/run.sh runs there, and what it leaves in /job/out comes back to DIR/out.
 # -s swaps to a disk limited to 40 MB/s and 2000 IOPS, or with -z to zram.
@@ -12,11 +12,11 @@
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
-kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args=
-while getopts k:c:m:s:zt:a: option; do
+kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args= modules=
+while getopts k:c:m:s:zt:a:l: option; do
   case $option in
     k) kernel=$OPTARG ;; c) cgroup=$OPTARG ;; m) memory_mib=$OPTARG ;; s) swap_mib=$OPTARG ;;
-    z) zram=1 ;; t) limit_seconds=$OPTARG ;; a) kernel_args=$OPTARG ;; *) exit 2 ;;
+    z) zram=1 ;; t) limit_seconds=$OPTARG ;; a) kernel_args=$OPTARG ;; l) modules=$OPTARG ;; *) exit 2 ;;
   esac
 done
 job=$(realpath "${!OPTIND:?name the folder that holds run.sh}")
@@ -110,16 +110,16 @@ install_project() {
 if [ "$cgroup" = systemd ]; then lay_systemd_root; else lay_busybox_root; fi
 install_project
 
-modules="virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci virtio_blk"
-[ $zram = 0 ] || modules="zsmalloc lzo-rle lz4_compress lz4hc_compress zram"
+modules="$modules virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci virtio_blk"
+[ $zram = 0 ] || modules="$modules zsmalloc lzo-rle lz4_compress lz4hc_compress zram"
 mkdir "$root/modules"
 for module in $modules; do find "$cache/$kernel" -name "$module.ko*" -exec cp {} "$root/modules/" \;; done
 find "$root/modules" -name '*.xz' -exec xz -d {} +
 
 cat >"$root/job.sh" <<JOB
-export PATH=/usr/bin:/bin HOME=/tmp
+export PATH=/usr/bin:/bin:/usr/sbin HOME=/tmp
+for module in $modules; do [ ! -e /modules/\$module.ko ] || busybox insmod /modules/\$module.ko; done
 if [ $swap_mib != 0 ]; then
-  for module in $modules; do [ ! -e /modules/\$module.ko ] || busybox insmod /modules/\$module.ko; done
   device=/dev/vda
   if [ $zram = 1 ]; then echo ${swap_mib}M >/sys/block/zram0/disksize; device=/dev/zram0; fi
   busybox mkswap \$device >/dev/null; busybox swapon \$device

@@ -13,11 +13,13 @@ export interface GuestSpec {
   readonly zram?: boolean;
   readonly kernelArgs?: string;
   readonly limitSeconds?: number;
+  /** Kernel modules to load, by name. */
+  readonly modules?: readonly string[];
   /** More files for /job, by name. */
   readonly files?: Record<string, string>;
 }
 
-/** Shell functions for every job. */
+/** Shell functions for every job. Another shell gets them from /job/prelude.sh. */
 const PRELUDE = `
 # keep NAME COMMAND...: runs a command, and keeps its stdout, stderr and status.
 keep() { kept=$1; shift; "$@" >out/$kept.out 2>out/$kept.err; echo $? >out/$kept.status; }
@@ -31,6 +33,7 @@ node_processes() { grep -lx node /proc/[0-9]*/comm 2>/dev/null | while read path
 no_node() { [ -z "$(node_processes)" ]; }
 # leftovers NAME: keeps a list of whatever a run should not have left.
 leftovers() { { node_processes; find /sys/fs/cgroup -name 'memory-pressure-*'; find /tmp /dev/shm -type f; } >out/$1.left 2>/dev/null; }
+is_clean() { no_node && [ -z "$(find /sys/fs/cgroup -name 'memory-pressure-*')" ]; }
 `;
 
 export class GuestOutput {
@@ -72,16 +75,30 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     zram,
     kernelArgs = '',
     limitSeconds = 600,
+    modules = [],
     files,
   } = spec;
   const parent = process.env.GUEST_KEEP ?? tmpdir();
   if (!existsSync(parent)) mkdirSync(parent, { recursive: true });
   const directory = mkdtempSync(join(parent, `guest-${kernel}-${cgroup}-`));
-  for (const [name, text] of Object.entries({ ...files, 'run.sh': PRELUDE + script }))
+  for (const [name, text] of Object.entries({ ...files, 'prelude.sh': PRELUDE, 'run.sh': `. ./prelude.sh\n${script}` }))
     writeFileSync(join(directory, name), text);
-  const flags = ['-k', kernel, '-c', cgroup, '-m', memoryMib, '-s', swapMib, '-t', limitSeconds, '-a', kernelArgs].map(
-    String,
-  );
+  const flags = [
+    '-k',
+    kernel,
+    '-c',
+    cgroup,
+    '-m',
+    memoryMib,
+    '-s',
+    swapMib,
+    '-t',
+    limitSeconds,
+    '-a',
+    kernelArgs,
+    '-l',
+    modules.join(' '),
+  ].map(String);
   const runner = fileURLToPath(new URL('./guest.sh', import.meta.url));
   const { stdout } = await promisify(execFile)('bash', [runner, ...flags, ...(zram ? ['-z'] : []), directory]);
   writeFileSync(join(directory, 'out', 'console'), stdout);

@@ -24,7 +24,7 @@ await grep '"cg_high":[1-9]' out/high.out
 for process in $pid $(children allocator) $(children canary); do
   echo $(cat /proc/$process/oom_score_adj) $(cut -d' ' -f19 /proc/$process/stat) $(awk '/VmLck|VmPin/ {print $2}' /proc/$process/status) $(cat /proc/$process/cgroup)
 done >out/protection
-kill -9 $pid; await no_node; leftovers killed
+kill -9 $(cat /proc/$pid/task/$pid/children | tr ' ' '\n' | grep -vxFf $top/memory-pressure-*/cgroup.procs) $pid; await no_node; leftovers killed
 keep next memory-pressure -blockSize 0 -duration 0.1; leftovers next
 
 keep command memory-pressure -memoryMax 60 -swapMax 0 -format jsonl -- sh -c 'cat /proc/self/cgroup /proc/self/oom_score_adj; setsid sleep 999 & exec dd if=/dev/zero of=/dev/null bs=100M'
@@ -89,7 +89,7 @@ test('the monitor is protected and outside; its children are unprotected and ins
   expect(canary).toMatch(/^0 0 0 0 0::\/memory-pressure-/);
 });
 
-test('a killed monitor takes its children along, and the next run clears its cgroup', () => {
+test('a monitor killed with its keeper takes its children along, and the next run clears its cgroup', () => {
   expect(guest().text('killed.left')).toMatch(/^\/sys\/fs\/cgroup\/memory-pressure-\S+\n$/);
   expect(guest().text('next.err')).toContain('which a killed run had left');
   expect(guest().text('next.left')).toBe('');

@@ -14,8 +14,7 @@ begin ${name} memory-pressure -memoryMax 150 -load shmem -limit 64 -blockSize 16
 await test -s out/${name}.out; sleep ${delaysSeconds[index]}
 kill -${signal} ${victim === 'monitor' ? '$pid' : `$(children ${victim})`}; sleep 1
 kill -CONT $pid 2>/dev/null; ${victim === 'allocator' && signal === 'KILL' ? 'true' : 'kill $pid 2>/dev/null'}; finish ${name} $pid
-await no_node; ${name === 'monitor-KILL' ? 'memory-pressure -blockSize 0 -duration 1ms >/dev/null 2>&1' : ''}
-leftovers ${name}`,
+await is_clean; leftovers ${name}`,
 );
 
 const guest = inGuest(
@@ -23,8 +22,7 @@ const guest = inGuest(
   `${faultScript.join('')}
 
 begin early memory-pressure -memoryMax 150 -limit 64 -hold forever -canary
-has_child() { [ -n "$(children allocator)" ]; }; await has_child; kill -9 $pid; await no_node
-memory-pressure -blockSize 0 -duration 1ms >/dev/null 2>&1; leftovers early
+has_child() { [ -n "$(children allocator)" ]; }; await has_child; kill -9 $pid; await is_clean; leftovers early
 
 keep closed sh -c 'memory-pressure -memoryMax 150 -limit 16 -hold forever -printInterval 0.1 -record out/closed.jsonl | head -n 2'; leftovers closed
 
@@ -59,8 +57,7 @@ test.each(FAULTS)('after $signal to the $victim, nothing is left and the recordi
   expect(guest().text(`${name}.err`)).not.toContain('OOM kill of');
 });
 
-test('a monitor killed while its children start leaves nothing past the next run', () =>
-  expect(guest().text('early.left')).toBe(''));
+test('a monitor killed while its children start leaves nothing', () => expect(guest().text('early.left')).toBe(''));
 
 test.each(['closed', 'blocked'])('with stdout %s, the run ends cleanly', async (name) => {
   expect([guest().status(name), guest().text(`${name}.left`)]).toEqual([0, '']);

@@ -26,3 +26,5 @@ export function expectContainedKill(guest, name, limitMib) {
   expect(rows.at(-1).alloctd).toBeLessThanOrEqual(limitMib);
   expect(guest.text(`${name}.left`)).toBe('');
 }
+
+export const findingOf = (guest, name, check) => guest.rows(name).find((finding) => finding.check === check);

@@ -28,7 +28,7 @@ test.each([
   ['a command that stopped itself', 8, by([], false, 'command-exit'), 'no incident'],
 ])('%s', async (_, percent, end, incidents) => {
   const path = killedWith(percent, end);
-  expect(await jsonl(['compare', path, '-explain', 'mem_pcnt'])).toMatchObject([{ incidents }]);
+  expect((await jsonl(['compare', path, '-explain', 'mem_pcnt']))[0].incidents).toBe(incidents);
   expect((await jsonl(['tune', path]))[0].incidents).toBe(incidents === 'no incident' ? 0 : 1);
 });
 
