@@ -67,7 +67,9 @@ export class Run {
     const { note } = hooks;
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);
     const runId = newRunId();
-    const containment = await openLoadCgroup(plan, runId, note);
+    // Held back, so that a refused trigger or file is the only line.
+    const cgroupNotes: string[] = [];
+    const containment = await openLoadCgroup(plan, runId, (text) => cgroupNotes.push(text));
     this.#containment = containment;
     if (containment?.limitFiles.length)
       this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles, (what) => this.#onLostLimit(what));
@@ -86,7 +88,7 @@ export class Run {
     await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
-    for (const warning of warningsAtStart(plan, machine)) note(warning);
+    for (const warning of [...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
 
     const witness = new OomWitness(containment?.cgroup);
     const children = new Children(plan.load, plan.hasCanary, runId.text, containment);
