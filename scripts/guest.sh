@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Runs a shell script as root in a throwaway QEMU guest with a stock Debian kernel, this project, and no network.
 #
-#   guest.sh [-k 6.1|6.12] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
+#   guest.sh [-k 6.1|6.12] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
 #
 # DIR is copied to /job, /job/run.sh runs there, and what it leaves in /job/out comes back to DIR/out.
-# -s swaps to a disk limited to 40 MB/s and 2000 IOPS, or with -z to zram.
+# -s swaps to a disk limited to 40 MB/s and 2000 IOPS, or with -z to zram. -d limits the disk of the files likewise.
+# The programs in DIR/programs, one path a line, are installed with their libraries.
 # The guest has busybox, node, memory-pressure, and an account without privileges: su user -c 'COMMAND'.
 # With -c systemd it is a minimal Debian booted by systemd, where `su -l user` opens a real login session.
 # That one also has setcap, and the services earlyoom, nohang and systemd-oomd, which a job has to start itself.
@@ -12,11 +13,12 @@
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
-kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args= modules=
-while getopts k:c:m:s:zt:a:l: option; do
+kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args= modules= root_throttle=
+throttle=,throttling.bps-total=40000000,throttling.iops-total=2000
+while getopts k:c:m:s:zdt:a:l: option; do
   case $option in
     k) kernel=$OPTARG ;; c) cgroup=$OPTARG ;; m) memory_mib=$OPTARG ;; s) swap_mib=$OPTARG ;;
-    z) zram=1 ;; t) limit_seconds=$OPTARG ;; a) kernel_args=$OPTARG ;; l) modules=$OPTARG ;; *) exit 2 ;;
+    z) zram=1 ;; d) root_throttle=$throttle ;; t) limit_seconds=$OPTARG ;; a) kernel_args=$OPTARG ;; l) modules=$OPTARG ;; *) exit 2 ;;
   esac
 done
 job=$(realpath "${!OPTIND:?name the folder that holds run.sh}")
@@ -109,6 +111,7 @@ install_project() {
 [ -d "$cache/$kernel" ] || fetch_kernel
 if [ "$cgroup" = systemd ]; then lay_systemd_root; else lay_busybox_root; fi
 install_project
+[ ! -e "$job/programs" ] || while read -r path; do copy_with_libraries "$path" "$(basename "$path")"; done <"$job/programs"
 
 modules="$modules virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci virtio_blk"
 [ $zram = 0 ] || modules="$modules zsmalloc lzo-rle lz4_compress lz4hc_compress zram"
@@ -138,8 +141,8 @@ truncate -s "$((swap_mib > 0 ? swap_mib : 1))M" "$work/swap.img"
 timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max -smp 2 -m "$memory_mib" -nic none -no-reboot \
   -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* \
   -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init $kernel_args" \
-  -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe" -device nvme,drive=root,serial=root \
-  -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe,throttling.bps-total=40000000,throttling.iops-total=2000" \
+  -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
+  -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe$throttle" \
   </dev/null | tr -d '\r' || true
 debugfs -R "rdump /job/out $job" "$work/root.img" 2>/dev/null
 [ -s "$job/out/status" ] || { echo "guest: run.sh did not finish" >&2; exit 125; }

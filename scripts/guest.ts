@@ -11,6 +11,10 @@ export interface GuestSpec {
   readonly memoryMib?: number;
   readonly swapMib?: number;
   readonly zram?: boolean;
+  /** Holds the disk of the files to the speed of the swap disk. A freeze needs slow reads. */
+  readonly hasSlowDisk?: boolean;
+  /** Paths of dynamically linked programs to install in /usr/bin. */
+  readonly programs?: readonly string[];
   readonly kernelArgs?: string;
   readonly limitSeconds?: number;
   /** Kernel modules to load, by name. */
@@ -73,6 +77,8 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     memoryMib = 768,
     swapMib = 0,
     zram,
+    hasSlowDisk,
+    programs = [],
     kernelArgs = '',
     limitSeconds = 600,
     modules = [],
@@ -81,7 +87,12 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
   const parent = process.env.GUEST_KEEP ?? tmpdir();
   if (!existsSync(parent)) mkdirSync(parent, { recursive: true });
   const directory = mkdtempSync(join(parent, `guest-${kernel}-${cgroup}-`));
-  for (const [name, text] of Object.entries({ ...files, 'prelude.sh': PRELUDE, 'run.sh': `. ./prelude.sh\n${script}` }))
+  for (const [name, text] of Object.entries({
+    ...files,
+    programs: programs.map((path) => `${path}\n`).join(''),
+    'prelude.sh': PRELUDE,
+    'run.sh': `. ./prelude.sh\n${script}`,
+  }))
     writeFileSync(join(directory, name), text);
   const flags = [
     '-k',
@@ -100,7 +111,13 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     modules.join(' '),
   ].map(String);
   const runner = fileURLToPath(new URL('./guest.sh', import.meta.url));
-  const { stdout } = await promisify(execFile)('bash', [runner, ...flags, ...(zram ? ['-z'] : []), directory]);
+  const { stdout } = await promisify(execFile)('bash', [
+    runner,
+    ...flags,
+    ...(zram ? ['-z'] : []),
+    ...(hasSlowDisk ? ['-d'] : []),
+    directory,
+  ]);
   writeFileSync(join(directory, 'out', 'console'), stdout);
   return new GuestOutput(directory);
 }
