@@ -4,9 +4,11 @@ import type { Containment } from '../kernel/cgroups/containment.js';
 import { Keeper } from '../kernel/cgroups/keeper.js';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
 import { killProcessesOfRun, runMarker } from '../kernel/proc/run-processes.js';
+import { CanaryGauge } from './canary-gauge.js';
+import { blindCanaryNote } from './canary-plan.js';
 import { ChildHandle } from './child-handle.js';
 import { endCommandTree } from './command-tree.js';
-import { type AllocatorConfig, DELAY_SLOTS, type LauncherConfig, SLOT } from './protocol.js';
+import { type AllocatorConfig, type CanaryConfig, type LauncherConfig, SLOT } from './protocol.js';
 
 /** Neither an allocator nor a command is a passive run. */
 export interface Load {
@@ -25,13 +27,15 @@ export class Children {
   readonly #keeper: Keeper | undefined;
   readonly #leaderPid: number | undefined;
   #killing: Promise<void> | undefined;
-  #beatsSeen = 0;
+  readonly #gauge: CanaryGauge | undefined;
+  #canaryFileBytes = 0;
 
   constructor(
     { allocator, command, inheritance }: Load,
-    hasCanary: boolean,
+    canary: CanaryConfig | undefined,
     private readonly runId: string,
     private readonly containment: Containment | undefined,
+    note: (text: string) => void,
   ) {
     const common = {
       environment: { ...runMarker(runId), ...containment?.environment },
@@ -47,7 +51,16 @@ export class Children {
       this.#keeper = containment?.keeper ?? new Keeper(runId);
       this.#keeper.watchCommand(this.#leaderPid);
     }
-    if (hasCanary) this.canary = new ChildHandle({ script: 'canary', ...common });
+    if (canary) {
+      this.canary = new ChildHandle({ script: 'canary', config: canary, ...common });
+      this.#gauge = new CanaryGauge(this.canary.status);
+      this.#canaryFileBytes = canary.fileSet?.bytes ?? 0;
+      this.canary.onMessage = (message) => {
+        if (message.type !== 'no-file') return;
+        this.#canaryFileBytes = 0;
+        note(blindCanaryNote(`its file cannot be written (${message.cause})`));
+      };
+    }
     this.#all = [this.canary, this.load].filter((child) => child !== undefined);
   }
 
@@ -69,7 +82,7 @@ export class Children {
   }
 
   start(): void {
-    for (const child of this.#all) child.grant();
+    this.load?.grant();
   }
 
   get allocatedBytes(): number | undefined {
@@ -83,16 +96,11 @@ export class Children {
 
   read(readings: Readings, monotonicMs: number): void {
     if (this.#allocator) readings['load.allocatedBytes'] = this.allocatedBytes;
-    if (!this.canary || this.canary.hasExited) return;
-    const status = this.canary.status.read();
-    const beatCount = status.get(SLOT.beatCount);
-    // A beat that is overdue is a stall in progress.
-    let worstMs = Math.max(0, monotonicMs - (status.get(SLOT.nextBeatMs) || monotonicMs));
-    for (let beat = Math.max(this.#beatsSeen, beatCount - DELAY_SLOTS); beat < beatCount; beat++) {
-      worstMs = Math.max(worstMs, status.get(SLOT.firstDelayMs + (beat % DELAY_SLOTS)));
-    }
-    this.#beatsSeen = beatCount;
-    readings['canary.delayMs'] = Math.round(worstMs * 10) / 10;
+    if (!this.#gauge || this.canary?.hasExited) return;
+    const { delayMs, waitedMs } = this.#gauge.read(monotonicMs);
+    readings['canary.delayMs'] = Math.round(delayMs * 10) / 10;
+    readings['canary.waitedMs'] = Math.round(waitedMs);
+    readings['canary.fileBytes'] = this.#canaryFileBytes;
   }
 
   /** With no grace, and before anything else is done. `end` still follows. */

@@ -28,7 +28,12 @@ const limitBytes = option(
 export const loadKind = option('load', choice(...LOAD_KINDS), 'What the allocator does with memory', 'ramp');
 const fillKind = option('fill', choice('byte', 'random'), 'One byte in each page, or incompressible pages', 'byte');
 const hugePages = switchOption('hugePages', 'Ask for transparent huge pages, which fill memory faster');
-const cacheDirectory = option('cacheDir', plainText('DIR'), 'A folder on disk for the unnamed file of -load cache');
+export const cacheDirectory = option(
+  'cacheDir',
+  plainText('DIR'),
+  'A folder on disk for the unnamed files of -load cache and -canary',
+);
+export const ON_DISK = 'writable and on a disk that uses the page cache';
 
 export const ALLOCATOR_OPTIONS = [
   blockBytes,
@@ -41,15 +46,20 @@ export const ALLOCATOR_OPTIONS = [
   cacheDirectory,
 ] as const;
 
-function findCacheDirectory(settings: Settings): string {
+/** Undefined when none was given, and no usual place serves. A given one that does not serve is refused. */
+export function findCacheDirectory(settings: Settings): string | undefined {
   const given = settings.get(cacheDirectory);
-  const isUsable = (directory: string): boolean => attempt(() => fillsPageCache(directory)) ?? false;
-  const found = (given === undefined ? [tmpdir(), '/var/tmp', '.'] : [given]).find(isUsable);
-  if (found !== undefined) return found;
-  const cause = given === undefined ? 'no temporary folder is' : `${quoted(given)} is not`;
-  throw new UsageError(
-    `-load cache: ${cause} writable and on a disk that uses the page cache. Name such a folder with -cacheDir.`,
+  const found = (given === undefined ? [tmpdir(), '/var/tmp', '.'] : [given]).find((directory) =>
+    attempt(() => fillsPageCache(directory)),
   );
+  if (found !== undefined || given === undefined) return found;
+  throw new UsageError(`${quoted(given)} is not ${ON_DISK}. Name such a folder with -cacheDir.`);
+}
+
+function requireCacheDirectory(settings: Settings, neededBy: string): string {
+  const found = findCacheDirectory(settings);
+  if (found !== undefined) return found;
+  throw new UsageError(`${neededBy}: no temporary folder is ${ON_DISK}. Name such a folder with -cacheDir.`);
 }
 
 /** Undefined for a passive run. */
@@ -68,8 +78,6 @@ export function planAllocator(
       `-blockSize is smaller than a page. Give at least ${systemPageSizeBytes() / 1024}K, or 0 for no allocation.`,
     );
   }
-  if (kind !== 'cache' && settings.isGiven(cacheDirectory))
-    throw new UsageError('-cacheDir only applies to -load cache. Add that, or leave it out.');
   if (settings.get(hugePages) && (kind === 'cache' || kind === 'shmem')) {
     throw new UsageError(
       `-hugePages applies to anonymous memory, and -load ${kind} uses a file. Leave one of them out.`,
@@ -85,6 +93,6 @@ export function planAllocator(
     intervalMs: settings.get(intervalMs),
     hugePages: settings.get(hugePages),
     asksFirst,
-    cacheDirectory: kind === 'cache' ? findCacheDirectory(settings) : undefined,
+    cacheDirectory: kind === 'cache' ? requireCacheDirectory(settings, '-load cache') : undefined,
   };
 }

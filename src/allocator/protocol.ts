@@ -3,9 +3,10 @@
 import { fstatSync, readSync, writeSync } from 'node:fs';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
 
-/** After `booted`, `prepared` and `ask`, the child waits for a grant. */
+/** After `booted` and `ask` the child waits for a grant, and so does a load after `prepared`. */
 export type Message =
   | { readonly type: 'booted' | 'prepared' | 'ask' | 'limit' }
+  | { readonly type: 'no-file'; readonly cause: string }
   | { readonly type: 'failed'; readonly text: string; readonly exitStatus: number };
 
 export const SLOT = {
@@ -66,6 +67,16 @@ export interface AllocatorConfig {
   /** Whether each block needs the monitor's leave. */
   readonly asksFirst: boolean;
   readonly cacheDirectory?: string;
+}
+
+export interface FileSetConfig {
+  readonly directory: string;
+  readonly bytes: number;
+}
+
+export interface CanaryConfig {
+  /** Absent where there is no disk. */
+  readonly fileSet?: FileSetConfig;
 }
 
 export interface LauncherConfig {

@@ -1,5 +1,7 @@
+import { planCanary } from '../allocator/canary-plan.js';
 import type { Load } from '../allocator/children.js';
-import { ALLOCATOR_OPTIONS, blockBytes, loadKind, planAllocator } from '../allocator/options.js';
+import { ALLOCATOR_OPTIONS, blockBytes, cacheDirectory, loadKind, planAllocator } from '../allocator/options.js';
+import type { CanaryConfig } from '../allocator/protocol.js';
 import { UsageError } from '../core/errors.js';
 import type { Option, Settings } from '../core/options.js';
 import { type Cgroup, type CgroupLimits, findCgroup } from '../kernel/cgroups/cgroup.js';
@@ -21,7 +23,7 @@ export interface RunPlan {
   readonly roots: Roots;
   readonly observers: readonly BuiltInObserver[];
   readonly load: Load;
-  readonly hasCanary: boolean;
+  readonly canary?: CanaryConfig;
   /** For a contained run. */
   readonly limits?: CgroupLimits;
   readonly watched?: Cgroup;
@@ -47,7 +49,7 @@ function planLimits(settings: Settings): CgroupLimits | undefined {
 }
 
 function planLoad(settings: Settings, command: readonly string[] | undefined, note: (text: string) => void): Load {
-  const given = ALLOCATOR_OPTIONS.filter((declared) => settings.isGiven(declared));
+  const given = ALLOCATOR_OPTIONS.filter((declared) => declared !== cacheDirectory && settings.isGiven(declared));
   if (command) {
     if (!command[0]) throw new UsageError('no command follows "--". Give one, such as: -- make -j8');
     if (settings.isGiven(loadKind))
@@ -83,6 +85,8 @@ export function planRun(
   const load = planLoad(settings, command, note);
   const hasCanary = settings.get(wantsCanary);
   const hasLoad = Boolean(load.allocator || load.command);
+  if (settings.isGiven(cacheDirectory) && !hasCanary && load.allocator && load.allocator.kind !== 'cache')
+    throw new UsageError('-cacheDir only applies to -load cache and -canary. Add one, or leave it out.');
   if (limits && !hasLoad && !hasCanary)
     throw new UsageError(
       '-memoryMax contains the load, and this run has none. Give a -blockSize above 0, or a command.',
@@ -91,5 +95,13 @@ export function planRun(
     note('-showProcess adds nothing, because a passive run has no load');
     observers = observers.filter((observer) => observer !== loadProcessObserver);
   }
-  return { settings, roots, observers, load, hasCanary, limits, watched };
+  return {
+    settings,
+    roots,
+    observers,
+    load,
+    canary: hasCanary ? planCanary(settings, note) : undefined,
+    limits,
+    watched,
+  };
 }

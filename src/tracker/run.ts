@@ -91,7 +91,7 @@ export class Run {
     for (const warning of [...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
 
     const witness = new OomWitness(containment?.cgroup);
-    const children = new Children(plan.load, plan.hasCanary, runId.text, containment);
+    const children = new Children(plan.load, plan.canary, runId.text, containment, note);
     this.#children = children;
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
     this.#watchExits(children, witness);

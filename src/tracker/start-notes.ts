@@ -23,7 +23,7 @@ export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
   const notes = [openEndedNote(plan), mixedRootsNote(plan.roots)];
   const { allocator } = plan.load;
   const isLive = isKernelFile(plan.roots.procRoot);
-  if (!isLive && (allocator || plan.load.command || plan.hasCanary))
+  if (!isLive && (allocator || plan.load.command || plan.canary))
     notes.push(`the load and the canary run on this machine, and the saved ${plan.roots.procRoot} does not show them`);
   const outer = isLive ? bindingLimit() : undefined;
   if (outer && outer.bytes < (machine.memoryKb ?? 0) * KIB) {
@@ -40,7 +40,7 @@ export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
   }
   if (allocator?.hugePages && machine.hugePages === 'never')
     notes.push('-hugePages has no effect, because transparent huge pages are set to never');
-  if (plan.watched && (allocator || plan.load.command || plan.hasCanary)) {
+  if (plan.watched && (allocator || plan.load.command || plan.canary)) {
     notes.push('the watched cgroup is not joined: the load and the canary run in ours. -memoryMax contains them');
   }
   return notes.filter((note) => note !== undefined);

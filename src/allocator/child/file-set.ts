@@ -1,0 +1,47 @@
+import { fdatasyncSync, readSync, writeSync } from 'node:fs';
+import { bufferAt, callLibcWide, hasLibc } from '../../kernel/calls/libc.js';
+import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
+import { systemPageSizeBytes } from '../../kernel/proc/system.js';
+import type { FileSetConfig } from '../protocol.js';
+import { CHUNK_BYTES, createFill } from './fill.js';
+
+const PROT_READ = 1;
+const MAP_SHARED = 1;
+/** Dirty pages cannot be dropped, so in a small cgroup few may wait at a time. */
+const SYNC_BYTES = 4 * CHUNK_BYTES;
+
+/** Pages that stand for a program's code: real data on disk, which the kernel may drop and then has to read back. */
+export class FileSet {
+  readonly #fd: number;
+  readonly #bytes: number;
+  /** Absent without ffi-rs, and then a byte of each page is read through the descriptor. */
+  readonly #mapped: Buffer | undefined;
+  readonly #pageBytes = systemPageSizeBytes();
+  readonly #lastRead = new Uint8Array(1);
+  #offset = 0;
+
+  /** Make it inside the cgroup that is to pay for the pages. */
+  constructor({ directory, bytes }: FileSetConfig) {
+    this.#fd = openUnnamedFile(directory);
+    this.#bytes = bytes;
+    const chunk = Buffer.allocUnsafeSlow(CHUNK_BYTES);
+    const fill = createFill('random');
+    for (let written = 0; written < bytes; ) {
+      fill(chunk);
+      written += writeSync(this.#fd, chunk, 0, Math.min(chunk.length, bytes - written));
+      if (written % SYNC_BYTES === 0 || written === bytes) fdatasyncSync(this.#fd);
+    }
+    if (hasLibc()) this.#mapped = bufferAt(callLibcWide('mmap', 0, bytes, PROT_READ, MAP_SHARED, this.#fd, 0), bytes);
+    this.readNext(bytes);
+  }
+
+  /** Reads from each of the next pages, going round the file. */
+  readNext(bytes: number): void {
+    for (let left = bytes; left > 0; left -= this.#pageBytes) {
+      if (this.#mapped) this.#lastRead[0] = this.#mapped[this.#offset] as number;
+      else readSync(this.#fd, this.#lastRead, 0, 1, this.#offset);
+      this.#offset += this.#pageBytes;
+      if (this.#offset >= this.#bytes) this.#offset = 0;
+    }
+  }
+}
