@@ -59,6 +59,7 @@ export const STALL_AND_HARM_SERIES: readonly string[] = [
   'psi.some.total',
   'psi.full.total',
   'canary.delayMs',
+  'canary.waitedMs',
   'oom_kill',
   'cg.oom_kill',
   'self.lateMs',

@@ -19,5 +19,7 @@ export interface RunOutcome {
   readonly exitStatus: number;
   /** Absent with no allocator. */
   readonly peakBytes?: number;
+  /** Absent with no canary. */
+  readonly frozenSeconds?: number;
   readonly summary: readonly string[];
 }

@@ -69,9 +69,9 @@ export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOut
           wake = resolve;
         });
     }
-    const { reason, text, exitStatus, peakBytes, summary } = await result;
+    const { reason, text, exitStatus, peakBytes, frozenMs, summary } = await result;
     if (reason === 'failed' || reason === 'killed') throw new Failure(text, exitStatus);
-    return { reason, exitStatus, peakBytes, summary };
+    return { reason, exitStatus, peakBytes, frozenSeconds: frozenMs && frozenMs / 1000, summary };
   } finally {
     signal?.removeEventListener('abort', stop);
     stop();

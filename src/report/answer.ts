@@ -52,7 +52,7 @@ export function findingsOf({ runs, entries }: Comparison): string[] {
       ? `${listOf(noisy)} raised false alarms.`
       : `None of the ${scored.length} detectors that could be scored raised a false alarm.`;
   if (runs.every(({ truth }) => truth.incidents.length === 0))
-    return ['No OOM kill and no long canary stall was seen, so there was nothing to warn of.', falseLine];
+    return ['No OOM kill and no freeze of the canary was seen, so there was nothing to warn of.', falseLine];
   const warned = scored.filter(({ caught }) => caught);
   const silent = scored.filter(({ caught }) => !caught);
   const [best] = warned;
@@ -103,6 +103,7 @@ export function factsOf({ trace, truth }: JudgedRun): RunData['facts'] {
       'Ended',
       `after ${formatSeconds(truth.durationMs)}, ${ENDINGS.get(endReason ?? '') ?? 'and the file does not say how'}`,
     ],
+    ['Frozen', truth.frozenMs === undefined ? undefined : truth.frozenMs ? formatSeconds(truth.frozenMs) : 'never'],
     ['Samples', `${timeMs.length}, ${gapCount > 0 ? countOf(gapCount, 'gap') : 'no gaps'}`],
   ];
   return entries.filter((entry): entry is [string, string] => Boolean(entry[1]));

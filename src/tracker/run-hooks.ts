@@ -36,5 +36,6 @@ export interface RunHooks {
 
 export interface RunResult extends Ending {
   readonly peakBytes?: number;
+  readonly frozenMs?: number;
   readonly summary: readonly string[];
 }

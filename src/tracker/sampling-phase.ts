@@ -83,5 +83,10 @@ export async function observe(
   loop.takeLast();
   const ending = await withKiller(settled, children.load?.pid, loadCgroupPath);
   const { peakBytes } = children;
-  return { ...ending, peakBytes, summary: [...summary.lines(ending, peakBytes), ...rows.summary()] };
+  return {
+    ...ending,
+    peakBytes,
+    frozenMs: summary.frozenMs,
+    summary: [...summary.lines(ending, peakBytes), ...rows.summary()],
+  };
 }

@@ -1,3 +1,4 @@
+import { FreezeTracker } from '../core/freeze.js';
 import { type Column, GAP_MS, type Row, type Sample } from '../core/sample.js';
 import { countOf } from '../core/text.js';
 import { formatMib, formatSeconds } from '../core/units.js';
@@ -11,6 +12,7 @@ export class Summary {
   #firstRow: Row | undefined;
   #endMs = 0;
   readonly #firstFiredMs = new Map<string, number>();
+  #freezes: FreezeTracker | undefined;
   #gapCount = 0;
   #longestGaps: { fromMs: number; toMs: number }[] = [];
 
@@ -19,7 +21,17 @@ export class Summary {
     this.#columns = columns.filter(({ bits, countsEvents }) => bits || countsEvents);
   }
 
+  /** Undefined with no canary. */
+  get frozenMs(): number | undefined {
+    return this.#freezes && Math.round(this.#freezes.frozenMs);
+  }
+
   addSample({ timeMs, readings }: Sample): void {
+    const delayMs = readings['canary.delayMs'];
+    if (delayMs !== undefined) {
+      this.#freezes ??= new FreezeTracker();
+      this.#freezes.add(timeMs, delayMs, readings['canary.waitedMs']);
+    }
     if ((readings['self.lateMs'] ?? 0) >= GAP_MS) {
       this.#gapCount++;
       const gaps = [...this.#longestGaps, { fromMs: this.#endMs, toMs: timeMs }];
@@ -44,6 +56,9 @@ export class Summary {
   lines(ending: Ending, peakBytes: number | undefined): string[] {
     const lines = [`The run ended after ${formatSeconds(this.#endMs)}: ${ending.text}.`];
     if (peakBytes !== undefined) lines.push(`Peak allocated: ${formatMib(peakBytes)}.`);
+    const { frozenMs } = this;
+    if (frozenMs !== undefined)
+      lines.push(frozenMs > 0 ? `The canary was frozen for ${formatSeconds(frozenMs)}.` : 'The canary never froze.');
     for (const [signal, timeMs] of this.#firstFiredMs) {
       lines.push(
         `${signal} first fired at ${formatSeconds(timeMs)}, ${formatSeconds(this.#endMs - timeMs)} before the end.`,

@@ -1,9 +1,10 @@
 import { GAP_MS } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
 import { daemonThatKilled } from './daemon-kill.js';
+import { type Freeze, freezesOf } from './freezes.js';
 
 export interface Judging {
-  /** A canary stall this long is an incident. */
+  /** A canary stall this long is a freeze, and so is twice this much waiting in one stretch. */
   readonly harmMs: number;
   /** How long before an incident an alarm counts as its warning, and how long after it as its recovery. */
   readonly horizonMs: number;
@@ -23,10 +24,12 @@ export interface Incident {
 export interface Truth {
   readonly incidents: readonly Incident[];
   readonly durationMs: number;
+  /** Absent with no canary. */
+  readonly frozenMs?: number;
   readonly horizonMs: number;
 }
 
-function harmsOf(trace: Trace, harmMs: number): Incident[] {
+function harmsOf(trace: Trace, freezes: readonly Freeze[]): Incident[] {
   const { timeMs, series, markedMs, endReason } = trace;
   const harms: Incident[] = markedMs.map((atMs) => {
     return endReason === 'oom-kill'
@@ -37,25 +40,22 @@ function harmsOf(trace: Trace, harmMs: number): Incident[] {
   if (by) harms.push({ kind: 'daemon-kill', startMs: endMs, endMs, daemonKill: { atMs: endMs, by } });
   // With a cgroup, a kill elsewhere on the machine is no incident of this run.
   const kills = series.get('cg.oom_kill') ?? series.get('oom_kill');
-  const delaysMs = series.get('canary.delayMs');
   let killCount = Infinity;
   for (let index = 0; index < timeMs.length; index++) {
     const atMs = timeMs[index] as number;
     const count = kills?.[index] ?? Number.NaN;
     if (count > killCount) harms.push({ kind: 'oom-kill', startMs: atMs, endMs: atMs, killMs: atMs });
     if (!Number.isNaN(count)) killCount = count;
-    const delayMs = delaysMs?.[index] ?? 0;
-    // It became an incident when it had lasted `harmMs`, which lies before the sample that tells of it.
-    if (delayMs >= harmMs)
-      harms.push({ kind: 'stall', startMs: Math.max(0, Math.round(atMs - delayMs + harmMs)), endMs: atMs });
   }
+  for (const { frozenAtMs, endMs } of freezes) harms.push({ kind: 'stall', startMs: frozenAtMs, endMs });
   return harms.sort((left, right) => left.startMs - right.startMs);
 }
 
 /** Harms that follow each other within the horizon are one incident. */
 export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
   const incidents: Incident[] = [];
-  for (const harm of harmsOf(trace, harmMs)) {
+  const freezes = freezesOf(trace, harmMs);
+  for (const harm of harmsOf(trace, freezes ?? [])) {
     const last = incidents.at(-1);
     if (last && harm.startMs - last.endMs <= horizonMs) {
       last.endMs = Math.max(last.endMs, harm.endMs);
@@ -63,7 +63,12 @@ export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
       last.daemonKill ??= harm.daemonKill;
     } else incidents.push(harm);
   }
-  return { incidents, durationMs: Math.max(trace.timeMs.at(-1) ?? 0, incidents.at(-1)?.endMs ?? 0), horizonMs };
+  return {
+    incidents,
+    durationMs: Math.max(trace.timeMs.at(-1) ?? 0, incidents.at(-1)?.endMs ?? 0),
+    horizonMs,
+    frozenMs: freezes?.reduce((sum, { startMs, endMs }) => sum + endMs - startMs, 0),
+  };
 }
 
 /** The indexes of the samples that come after a gap. */
@@ -80,4 +85,10 @@ export function gapsOf({ timeMs, series }: Trace): number[] {
     if ((lateMs?.[index] ?? 0) >= GAP_MS || stepMs(index) >= 2 * usualMs + GAP_MS) gaps.push(index);
   }
   return gaps;
+}
+
+/** Over the runs that had a canary. `null` when none had. */
+export function frozenSecondsOf(truths: readonly Truth[]): number | null {
+  const known = truths.flatMap(({ frozenMs }) => frozenMs ?? []);
+  return known.length === 0 ? null : Math.round(known.reduce((sum, ms) => sum + ms, 0)) / 1000;
 }

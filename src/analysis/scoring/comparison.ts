@@ -1,7 +1,7 @@
 import type { Trace } from '../../core/trace.js';
 import type { Detection, Detector } from '../detectors/detector.js';
 import { hasCgroup, inputSeries, isMachineWide } from '../detectors/inputs.js';
-import { type Judging, type Truth, truthOf } from '../harm/incidents.js';
+import { frozenSecondsOf, type Judging, type Truth, truthOf } from '../harm/incidents.js';
 import { addScores, compareScores, figuresOf, type Score, type ScoreFigures, scoreAlarms } from './score.js';
 
 export interface JudgedRun {
@@ -23,6 +23,8 @@ export type Standing = { rank: number | null; detector: string; scoredRuns: numb
   approximation: string | null;
   /** The inputs that some run did not record. */
   missing: string | null;
+  /** Of the canary, in the runs that were scored. */
+  frozenSeconds: number | null;
 };
 
 export interface Comparison {
@@ -72,6 +74,9 @@ function entryOf(detector: Detector, runs: readonly JudgedRun[]): Comparison['en
     approximation: detector.approximation ?? null,
     missing:
       [...new Set(outcomes.flatMap((outcome) => ('missing' in outcome ? outcome.missing : [])))].join(', ') || null,
+    frozenSeconds: frozenSecondsOf(
+      runs.filter((_, index) => 'score' in (outcomes[index] ?? {})).map(({ truth }) => truth),
+    ),
   };
   return { standing, outcomes, total };
 }

@@ -7,7 +7,7 @@ import {
   parseTrigger,
   type Trigger,
 } from '../../core/trigger.js';
-import { gapsOf, type Judging, type Truth, truthOf } from '../harm/incidents.js';
+import { frozenSecondsOf, gapsOf, type Judging, type Truth, truthOf } from '../harm/incidents.js';
 import { curveOf, type StallCurve } from '../model/stall-curve.js';
 import type { Engine } from '../model/trigger-model.js';
 import { addScores, compareScores, figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
@@ -30,6 +30,7 @@ export interface Tuning extends Record<Level, Suggestion> {
   engine: Engine;
   runs: number;
   incidents: number;
+  frozenSeconds: number | null;
   candidates: number;
   defaults: Record<Level, ScoredTrigger>;
   tradeOff: ScoredTrigger[];
@@ -181,6 +182,7 @@ export function tune(traces: readonly Trace[], judging: Judging, engine: Engine)
     engine,
     runs: runs.length,
     incidents: runs.reduce((sum, { truth }) => sum + truth.incidents.length, 0),
+    frozenSeconds: frozenSecondsOf(runs.map(({ truth }) => truth)),
     candidates: families.length * STEPS_PER_FAMILY,
     defaults,
     tradeOff: tradeOff(scores).map(({ family, step, score }) => scored(triggerAt(family, step), score)),

@@ -1,3 +1,4 @@
+import { frozenSecondsOf } from '../../analysis/harm/incidents.js';
 import { type Comparison, compare } from '../../analysis/scoring/comparison.js';
 import { describeIncidents, remarksOf } from '../../analysis/scoring/narration.js';
 import { UsageError } from '../../core/errors.js';
@@ -19,6 +20,7 @@ function scoreboard({ runs, entries }: Comparison): string {
     trace.name,
     formatSeconds(truth.durationMs),
     describeIncidents(truth.incidents),
+    truth.frozenMs ? `frozen for ${formatSeconds(truth.frozenMs)}` : '',
   ]);
   const rows = standings.map((standing) => [
     String(standing.rank ?? '-'),
@@ -54,13 +56,19 @@ function explain({ runs, entries }: Comparison, name: string, format: 'table' | 
     const outcome = entry.outcomes[index] ?? { missing: [] };
     const lines =
       'missing' in outcome ? [`Not scored: it needs ${outcome.missing.join(', ')}.`] : outcome.detection.explain();
-    return { file: trace.name, incidents: describeIncidents(truth.incidents), lines };
+    return {
+      file: trace.name,
+      incidents: describeIncidents(truth.incidents),
+      lines,
+      frozenSeconds: frozenSecondsOf([truth]),
+    };
   });
-  const records = byRun.map(({ lines, ...run }) => ({
+  const records = byRun.map(({ lines, frozenSeconds, ...run }) => ({
     detector: name,
     definition,
     ...run,
     explanation: lines.join('\n'),
+    frozenSeconds,
   }));
   if (format !== 'table') return format === 'csv' ? csvOf(records) : jsonlOf(records);
   const heading = [`${name}: ${definition}`, ...(approximation ? [`Approximate: ${approximation}.`] : [])];

@@ -26,9 +26,9 @@ function scoreLines(tuning: Tuning): Line[] {
 }
 
 function tableOf(tuning: Tuning): string {
-  const { medium, critical, runs, incidents, candidates, engine } = tuning;
+  const { medium, critical, runs, incidents, frozenSeconds, candidates, engine } = tuning;
   const sections = [
-    `${countOf(runs, 'run')} with ${countOf(incidents, 'incident')}; ${candidates} ${engine} triggers tried.\n`,
+    `${countOf(runs, 'run')} with ${countOf(incidents, 'incident')}${frozenSeconds ? ` and ${frozenSeconds.toFixed(1)} s frozen` : ''}; ${candidates} ${engine} triggers tried.\n`,
   ];
   if (medium.trigger === null || critical.trigger === null)
     sections.push('These runs cannot tell which trigger to use.\n');
@@ -70,6 +70,7 @@ function recordsOf(tuning: Tuning): Record<string, Cell>[] {
       alarmPercent,
       lowUs: rangeUs?.[0] ?? null,
       highUs: rangeUs?.[1] ?? null,
+      frozenSeconds: tuning.frozenSeconds,
     };
   });
 }

@@ -39,7 +39,12 @@ function parseNamedRule(text: string): { name: string; rule: Rule } {
   return { name: name?.trim() || rule.text, rule };
 }
 
-const harmMs = option('harm', positiveTimeMs, 'A canary stall this long is an incident', '1');
+const harmMs = option(
+  'harm',
+  positiveTimeMs,
+  'A canary stall this long is a freeze, and so is twice this much waiting in one stretch',
+  '1',
+);
 const horizonMs = option(
   'horizon',
   positiveTimeMs,

@@ -37,7 +37,11 @@ function addReadingsOfLog(series: Map<string, Float64Array>, sampleCount: number
 
 /** Gives every column whose inputs were recorded, as though a row had been printed for each sample. */
 function columnDeriver(path: string, facts: RunFacts, table: SeriesTable): (sample: StoredSample) => void {
-  const settings = replaySettings(path, facts, { showInactive: ['true'], showReclaimable: ['true'] });
+  const settings = replaySettings(path, facts, {
+    showInactive: ['true'],
+    showReclaimable: ['true'],
+    showFrozen: ['true'],
+  });
   const maker = new RowMaker(BUILT_IN_OBSERVERS, settings, 0, () => {});
   let names: string[] | undefined;
   return (sample) => {
