@@ -13,6 +13,7 @@ const ENDINGS = new Map([
   ['duration', 'when its time was up'],
   ['stopped', 'when it was stopped'],
   ['oom-kill', 'in an OOM kill'],
+  ['fuse', 'when its fuse blew'],
   ['command-exit', 'with its command'],
   ['killed', 'when its load was killed from outside'],
   ['failed', 'in a failure'],

@@ -6,7 +6,7 @@ import type { OutsideKill } from '../core/trace.js';
 import type { OomWitness } from './oom-witness.js';
 
 export interface Ending {
-  readonly reason: 'limit' | 'duration' | 'stopped' | 'oom-kill' | 'command-exit' | 'killed' | 'failed';
+  readonly reason: 'limit' | 'duration' | 'stopped' | 'oom-kill' | 'fuse' | 'command-exit' | 'killed' | 'failed';
   /** Completes "The run ended after 12.3 s: ". */
   readonly text: string;
   readonly exitStatus: number;

@@ -9,7 +9,7 @@ import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
 import type { Observer } from '../observers/framework/observer.js';
 import { selectObservers } from '../observers/framework/selection.js';
-import { wantsCanary } from '../observers/methods/canary.js';
+import { fuseMs, showFrozen, wantsCanary } from '../observers/methods/canary.js';
 import { memoryHighBytes, memoryMaxBytes, swapMaxBytes, watchedCgroup } from '../observers/methods/cgroup-usage.js';
 import { loadProcessObserver } from '../observers/methods/load-process.js';
 import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.js';
@@ -83,10 +83,15 @@ export function planRun(
   const watchedName = settings.get(watchedCgroup);
   const watched = watchedName === undefined ? undefined : findCgroup(watchedName, roots.sysRoot);
   const load = planLoad(settings, command, note);
-  const hasCanary = settings.get(wantsCanary);
+  const hasCanary = wantsCanary(settings);
   const hasLoad = Boolean(load.allocator || load.command);
   if (settings.isGiven(cacheDirectory) && !hasCanary && load.allocator && load.allocator.kind !== 'cache')
     throw new UsageError('-cacheDir only applies to -load cache and -canary. Add one, or leave it out.');
+  if (settings.isGiven(fuseMs) && !hasLoad)
+    throw new UsageError(
+      '-fuse kills the load, and this run has none. Give a -blockSize above 0 or a command, or use -canary.',
+    );
+  if (settings.get(showFrozen) && !hasCanary) throw new UsageError('-showFrozen needs -canary. Give both.');
   if (limits && !hasLoad && !hasCanary)
     throw new UsageError(
       '-memoryMax contains the load, and this run has none. Give a -blockSize above 0, or a command.',

@@ -1,4 +1,5 @@
 import { Children } from '../allocator/children.js';
+import type { Unavailable } from '../core/errors.js';
 import type { Containment } from '../kernel/cgroups/containment.js';
 import { LimitGuard } from '../kernel/cgroups/limit-guard.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
@@ -7,15 +8,16 @@ import { describeMachine } from '../kernel/proc/machine.js';
 import { newRunId } from '../kernel/proc/run-processes.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { leaveRealTime } from '../kernel/protection/real-time.js';
-import { type Ending, endingOfLoad } from './ending.js';
+import type { Ending } from './ending.js';
 import { openLoadCgroup } from './load-cgroup.js';
+import { LoadWatch } from './load-watch.js';
 import { OomWitness } from './oom-witness.js';
 import type { RunPlan } from './plan.js';
 import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
 import { observe, type Rig } from './sampling-phase.js';
-import { protectionNote, warningsAtStart } from './start-notes.js';
+import { fuseDoubt, protectionNote, warningsAtStart } from './start-notes.js';
 
 /** One run: sets up the cgroup, the sources and the children, and takes them down again however it ends. */
 export class Run {
@@ -26,6 +28,7 @@ export class Run {
   });
   #containment: Containment | undefined;
   #guard: LimitGuard | undefined;
+  #watch: LoadWatch | undefined;
   #sampler: Sampler | undefined;
   #children: Children | undefined;
   #isRealTime = false;
@@ -51,6 +54,7 @@ export class Run {
       result = await observe(this.plan, this.hooks, await this.#setUp());
       return result;
     } finally {
+      this.#watch?.stop();
       this.#guard?.stop();
       if (this.#isRealTime) leaveRealTime();
       const children = this.#children;
@@ -71,8 +75,7 @@ export class Run {
     const cgroupNotes: string[] = [];
     const containment = await openLoadCgroup(plan, runId, (text) => cgroupNotes.push(text));
     this.#containment = containment;
-    if (containment?.limitFiles.length)
-      this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles, (what) => this.#onLostLimit(what));
+    if (containment?.limitFiles.length) this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles);
     // A cgroup that only keeps the kill away is not what the run is about.
     const cgroup = plan.limits ? containment?.cgroup : plan.watched;
 
@@ -94,16 +97,19 @@ export class Run {
     const children = new Children(plan.load, plan.canary, runId.text, containment, note);
     this.#children = children;
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
-    this.#watchExits(children, witness);
+    this.#watch = new LoadWatch(plan, children, witness, (ending) => this.end(ending), note);
     await Promise.race([children.admit(), this.#ended]);
-    if (children.load?.pid && !this.#ending) this.#guard?.start(children.load.pid, plan.load.command !== undefined);
+    if (!this.#ending) this.#watch.start(this.#guard);
     // Only now, with every child started, is there nobody left to inherit the protection.
+    let refused: Map<string, Unavailable> | undefined;
     if (hooks.protectsProcess && !this.#ending) {
       // Code that is not ours might spin, and at real-time priority that would take a whole core from everyone.
       this.#isRealTime = !hooks.sharesThread;
-      const refused = protectSelf(this.#isRealTime);
+      refused = protectSelf(this.#isRealTime);
       if (refused.size > 0) note(protectionNote(refused));
     }
+    const doubt = fuseDoubt(plan, refused);
+    if (doubt && !this.#ending) note(doubt);
     await this.#prepare(children);
     return {
       sampler,
@@ -125,24 +131,5 @@ export class Run {
     );
     await Promise.race([children.prepare(() => this.#ending !== undefined), this.#ended]);
     clearTimeout(timer);
-  }
-
-  #onLostLimit(what: string): void {
-    this.#children?.killLoad();
-    this.end({
-      reason: 'failed',
-      text: `the load was killed, because ${what}. Keep other programs from changing its cgroup`,
-      exitStatus: 1,
-    });
-  }
-
-  #watchExits({ load, canary }: Children, witness: OomWitness): void {
-    load?.exited.then(
-      (exit) => this.#ending ?? this.end(endingOfLoad(exit, this.plan.load.command !== undefined, witness)),
-    );
-    canary?.exited.then(({ signal, code }) => {
-      if (!this.#ending && this.#children)
-        this.hooks.note(`the canary is gone (${signal ?? `status ${code}`}), so canary_ms has no value from here on`);
-    });
   }
 }

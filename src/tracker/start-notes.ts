@@ -5,6 +5,7 @@ import { bindingLimit, type CgroupLimits } from '../kernel/cgroups/cgroup.js';
 import { isKernelFile } from '../kernel/proc/files.js';
 import { swapCompressor } from '../kernel/proc/machine.js';
 import { mixedRootsNote } from '../kernel/proc/system.js';
+import { fuseMs } from '../observers/methods/canary.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';
 import { durationMs } from './run-flags.js';
@@ -15,7 +16,18 @@ function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): stri
   const otherEnd = settings.isGiven(durationMs) ? '-duration is over' : 'you press Ctrl-C';
   if (allocator.kind === 'cache')
     return `no -limit: page cache can always be reclaimed, so this run goes on until ${otherEnd}`;
-  return `no -limit: this run goes on until the OOM killer acts${limits ? ' in its cgroup' : ''}, or ${otherEnd}`;
+  const hasFuse = settings.isGiven(fuseMs);
+  const offer = hasFuse || limits ? '' : '. The machine may freeze first: -fuse 3 kills the load after 3 s of that';
+  return `no -limit: this run goes on until the OOM killer acts${limits ? ' in its cgroup' : ''}, ${hasFuse ? 'the fuse blows, ' : ''}or ${otherEnd}${offer}`;
+}
+
+/** `refused` is undefined for a monitor that does not protect itself. A contained load leaves the monitor its memory. */
+export function fuseDoubt(
+  { settings, limits }: RunPlan,
+  refused: ReadonlyMap<string, Unavailable> | undefined,
+): string | undefined {
+  if (!settings.isGiven(fuseMs) || limits || refused?.has('memory locking') === false) return undefined;
+  return 'warning: the fuse cannot be promised, because the monitor is not locked in memory and may freeze with the machine. Add -memoryMax, or see "memory-pressure doctor"';
 }
 
 /** What the user should know before anything is allocated. */

@@ -13,7 +13,13 @@ export async function settleEnding(
   witness: OomWitness,
 ): Promise<Ending> {
   if (!load) return first;
-  if (first.reason !== 'failed' && witness.sawRecentKill() && (load.hasExited || isDying(load.pid ?? 0))) {
+  // These two kill the load themselves.
+  if (
+    first.reason !== 'failed' &&
+    first.reason !== 'fuse' &&
+    witness.sawRecentKill() &&
+    (load.hasExited || isDying(load.pid ?? 0))
+  ) {
     const exit = await Promise.race([load.exited, sleep(DYING_MS, undefined, { ref: false })]);
     const ending = endingOfLoad(exit ?? { code: null, signal: 'SIGKILL' }, isCommand, witness);
     if (ending.reason === 'oom-kill') {

@@ -12,10 +12,11 @@ export interface Judging {
 
 export interface Incident {
   /** How it began. `marked` is one that the user named. */
-  readonly kind: 'stall' | 'oom-kill' | 'daemon-kill' | 'marked';
+  readonly kind: 'stall' | 'oom-kill' | 'daemon-kill' | 'fuse' | 'marked';
   readonly startMs: number;
   endMs: number;
   killMs?: number;
+  fuseMs?: number;
   /** When an OOM daemon killed the load, and which. */
   daemonKill?: { readonly atMs: number; readonly by: string };
 }
@@ -38,6 +39,7 @@ function harmsOf(trace: Trace, freezes: readonly Freeze[]): Incident[] {
   });
   const [by, endMs] = [daemonThatKilled(trace), timeMs.at(-1) ?? 0];
   if (by) harms.push({ kind: 'daemon-kill', startMs: endMs, endMs, daemonKill: { atMs: endMs, by } });
+  if (endReason === 'fuse') harms.push({ kind: 'fuse', startMs: endMs, endMs, fuseMs: endMs });
   // With a cgroup, a kill elsewhere on the machine is no incident of this run.
   const kills = series.get('cg.oom_kill') ?? series.get('oom_kill');
   let killCount = Infinity;
@@ -60,6 +62,7 @@ export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
     if (last && harm.startMs - last.endMs <= horizonMs) {
       last.endMs = Math.max(last.endMs, harm.endMs);
       last.killMs ??= harm.killMs;
+      last.fuseMs ??= harm.fuseMs;
       last.daemonKill ??= harm.daemonKill;
     } else incidents.push(harm);
   }

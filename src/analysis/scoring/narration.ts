@@ -4,11 +4,12 @@ import { formatSeconds } from '../../core/units.js';
 import type { Incident } from '../harm/incidents.js';
 import type { Standing } from './comparison.js';
 
-function describeIncident({ kind, startMs, killMs, daemonKill }: Incident): string {
+function describeIncident({ kind, startMs, killMs, fuseMs, daemonKill }: Incident): string {
   const steps = [
     kind === 'stall' && `canary stall at ${formatSeconds(startMs)}`,
     kind === 'marked' && `marked incident at ${formatSeconds(startMs)}`,
     killMs !== undefined && `OOM kill at ${formatSeconds(killMs)}`,
+    fuseMs !== undefined && `fuse at ${formatSeconds(fuseMs)}`,
     daemonKill && `kill by ${daemonKill.by} at ${formatSeconds(daemonKill.atMs)}`,
   ];
   return steps.filter(Boolean).join(', then ');

@@ -33,19 +33,20 @@ export class LimitGuard {
   readonly #mountinfo = readOptional('/proc/self/mountinfo') ?? '';
   readonly #timers: NodeJS.Timeout[] = [];
   #membership: KeptFile | undefined;
+  #onBreach: (what: string) => void = () => {};
   #isWalking = false;
 
-  /** Make it as soon as the limits are set. `onBreach` completes "the load was killed, because ". */
+  /** Make it as soon as the limits are set. */
   constructor(
     private readonly cgroupPath: string,
     limitFiles: readonly string[],
-    private readonly onBreach: (what: string) => void,
   ) {
     this.#limits = limitFiles.map((path) => new KeptFile(path)).map((file) => ({ file, bytes: limitBytesIn(file) }));
   }
 
-  /** Call it once the load has been admitted. */
-  start(loadPid: number, hasDescendants: boolean): void {
+  /** Call it once the load has been admitted. `onBreach` completes "the load was killed, because ". */
+  start(loadPid: number, hasDescendants: boolean, onBreach: (what: string) => void): void {
+    this.#onBreach = onBreach;
     this.#membership = attempt(() => new KeptFile(`/proc/${loadPid}/cgroup`));
     const check = (): void =>
       this.#report(
@@ -70,7 +71,7 @@ export class LimitGuard {
   #report(breach: string | undefined): void {
     if (breach === undefined || this.#timers.length === 0) return;
     this.stop();
-    this.onBreach(breach);
+    this.#onBreach(breach);
   }
 
   #lostLimit(): string | undefined {

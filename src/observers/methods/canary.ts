@@ -1,20 +1,30 @@
-import { FreezeTracker } from '../../core/freeze.js';
-import { switchOption } from '../../core/options.js';
+import { FreezeTracker, SLOW_BEAT_MS } from '../../core/freeze.js';
+import { atLeast, option, type Settings, switchOption, timeMs } from '../../core/options.js';
 import { defineObserver } from '../framework/built-in-observer.js';
 import { WorstSinceRow } from '../meters/cells.js';
 
-export const wantsCanary = switchOption(
+const canarySwitch = switchOption(
   'canary',
   'Start a small process that stands for an interactive program, and add canary_ms',
 );
 
 export const showFrozen = switchOption('showFrozen', 'With -canary: add canary_frozen');
 
+export const fuseMs = option(
+  'fuse',
+  atLeast(SLOW_BEAT_MS, `${SLOW_BEAT_MS}ms`, timeMs),
+  'Start the canary, and kill the load once it has been frozen this long',
+);
+
+export function wantsCanary(settings: Settings): boolean {
+  return settings.get(canarySwitch) || settings.isGiven(fuseMs);
+}
+
 /** The reading comes from the canary's handle. */
 export const canaryObserver = defineObserver({
   name: 'canary',
   help: 'The delay that an interactive program would feel',
-  options: [wantsCanary, showFrozen],
+  options: [canarySwitch, showFrozen, fuseMs],
   columns: [
     {
       name: 'canary_ms',
@@ -24,20 +34,20 @@ export const canaryObserver = defineObserver({
     { name: 'canary_frozen', unit: 's', help: 'How long the canary has been frozen so far' },
   ],
   needsEverySample: true,
-  isAskedFor: (settings) => settings.get(wantsCanary),
+  isAskedFor: wantsCanary,
   createMeter({ settings }) {
     const worst = new WorstSinceRow();
     const freezes = new FreezeTracker();
     return {
-      observe({ timeMs, readings: { 'canary.delayMs': delayMs, 'canary.waitedMs': waitedMs } }) {
+      observe({ timeMs: atMs, readings: { 'canary.delayMs': delayMs, 'canary.waitedMs': waitedMs } }) {
         worst.add(delayMs);
-        if (delayMs !== undefined) freezes.add(timeMs, delayMs, waitedMs);
+        if (delayMs !== undefined) freezes.add(atMs, delayMs, waitedMs);
         return false;
       },
       row: ({ readings }) => ({
         canary_ms: worst.take(),
         canary_frozen:
-          settings.get(showFrozen) && readings['canary.delayMs'] !== undefined
+          (settings.get(showFrozen) || settings.isGiven(fuseMs)) && readings['canary.delayMs'] !== undefined
             ? Math.round(freezes.frozenMs) / 1000
             : undefined,
       }),

@@ -4,6 +4,7 @@ import { type Option, type OptionTexts, Settings } from '../../core/options.js';
 import type { RunFacts } from '../../core/trace.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { pickedObservers } from '../../observers/framework/selection.js';
+import { fuseMs } from '../../observers/methods/canary.js';
 import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
 import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../../tracker/run-flags.js';
@@ -12,7 +13,7 @@ import { badFile } from './lines.js';
 /** These shaped what the kernel did, so no replay can change them. */
 export const FIXED_OPTIONS: readonly Option[] = [
   ...[...ALLOCATOR_OPTIONS, ...ROOT_OPTIONS, ...(cgroupUsageObserver.options ?? [])],
-  ...[sampleIntervalMs, holdMs, durationMs, psiMediumTrigger, psiCriticalTrigger, psiTrigger],
+  ...[sampleIntervalMs, holdMs, durationMs, fuseMs, psiMediumTrigger, psiCriticalTrigger, psiTrigger],
 ];
 
 /** The recorded options, with `changes` over them. */

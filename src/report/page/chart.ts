@@ -10,7 +10,13 @@ const RIGHT_PADDING = 16;
 const FONT = '12px system-ui, sans-serif';
 /** Each line differs in its dashes as well as in its colour. */
 const DASHES = [[], [7, 3], [2, 3], [10, 3, 2, 3], [4, 4], [1, 2], [14, 4], [6, 2, 1, 2, 1, 2], [3, 6]];
-const INCIDENT_LABELS = { 'oom-kill': 'OOM kill', 'daemon-kill': "daemon's kill", stall: 'stall', marked: 'incident' };
+const INCIDENT_LABELS = {
+  'oom-kill': 'OOM kill',
+  'daemon-kill': "daemon's kill",
+  stall: 'freeze',
+  fuse: 'fuse',
+  marked: 'incident',
+};
 
 function timeLabel(seconds: number, stepSeconds: number): string {
   if (stepSeconds >= 1800) return `${Number((seconds / 3600).toFixed(2))} h`;
@@ -19,9 +25,10 @@ function timeLabel(seconds: number, stepSeconds: number): string {
 
 function drawIncidents(plot: uPlot, incidents: readonly Incident[], isLabelled: boolean): void {
   const { ctx, bbox } = plot;
-  const marks = incidents.flatMap(({ kind, startMs, killMs, daemonKill }) => [
+  const marks = incidents.flatMap(({ kind, startMs, killMs, fuseMs, daemonKill }) => [
     { kind, atMs: startMs },
     ...(killMs === undefined || kind === 'oom-kill' ? [] : [{ kind: 'oom-kill' as const, atMs: killMs }]),
+    ...(fuseMs === undefined || kind === 'fuse' ? [] : [{ kind: 'fuse' as const, atMs: fuseMs }]),
     ...(daemonKill && kind !== 'daemon-kill' ? [{ kind: 'daemon-kill' as const, atMs: daemonKill.atMs }] : []),
   ]);
   ctx.save();
