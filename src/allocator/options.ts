@@ -1,7 +1,8 @@
 import { tmpdir } from 'node:os';
 import { attempt, UsageError } from '../core/errors.js';
-import { choice, option, plainText, type Settings, sizeBytes, switchOption, timeMs } from '../core/options.js';
+import { atLeast, choice, option, plainText, type Settings, sizeBytes, switchOption, timeMs } from '../core/options.js';
 import { quoted } from '../core/text.js';
+import { GIB, MIB } from '../core/units.js';
 import { fillsPageCache } from '../kernel/calls/page-cache.js';
 import { systemPageSizeBytes } from '../kernel/proc/system.js';
 import { type AllocatorConfig, LOAD_KINDS } from './protocol.js';
@@ -25,13 +26,28 @@ const limitBytes = option(
   'The most that is ever allocated; 0 is no limit. Reaching it ends the run',
   '0',
 );
+export const headroomBytes = option(
+  'headroom',
+  sizeBytes,
+  'Fill at full speed until only this much is available, and go on block by block from there',
+);
+export const beyondBytes = option(
+  'beyond',
+  sizeBytes,
+  'With -headroom: the most that is allocated after the quick fill. Reaching it ends the run',
+);
+const fileSetBytes = option(
+  'fileSet',
+  atLeast(MIB, '1 MiB', sizeBytes),
+  'Also keep reading a mapped file of this size, as a program runs its code',
+);
 export const loadKind = option('load', choice(...LOAD_KINDS), 'What the allocator does with memory', 'ramp');
 const fillKind = option('fill', choice('byte', 'random'), 'One byte in each page, or incompressible pages', 'byte');
 const hugePages = switchOption('hugePages', 'Ask for transparent huge pages, which fill memory faster');
 export const cacheDirectory = option(
   'cacheDir',
   plainText('DIR'),
-  'A folder on disk for the unnamed files of -load cache and -canary',
+  'A folder on disk for the unnamed files of -load cache, -fileSet and -canary',
 );
 export const ON_DISK = 'writable and on a disk that uses the page cache';
 
@@ -40,7 +56,10 @@ export const ALLOCATOR_OPTIONS = [
   intervalMs,
   initialBytes,
   limitBytes,
+  headroomBytes,
+  beyondBytes,
   loadKind,
+  fileSetBytes,
   fillKind,
   hugePages,
   cacheDirectory,
@@ -72,7 +91,13 @@ export function planAllocator(
   const limit = settings.get(limitBytes);
   const block = settings.get(blockBytes);
   const initial = Math.min(settings.get(initialBytes), limit || Infinity);
-  if (block === 0 && initial === 0) return undefined;
+  const [headroom, fileBytes] = [settings.get(headroomBytes), settings.get(fileSetBytes)];
+  if (block === 0 && initial === 0 && headroom === undefined && fileBytes === undefined) return undefined;
+  if ((fileBytes ?? 0) > GIB) throw new UsageError('-fileSet is above 1 GiB, which is the limit. Give a smaller size.');
+  if ((headroom ?? 0) >= settings.reachBytes())
+    throw new UsageError(
+      '-headroom is all the memory in reach, so nothing would be filled. Give a smaller size, such as 10%.',
+    );
   if (block > 0 && block < systemPageSizeBytes()) {
     throw new UsageError(
       `-blockSize is smaller than a page. Give at least ${systemPageSizeBytes() / 1024}K, or 0 for no allocation.`,
@@ -93,6 +118,12 @@ export function planAllocator(
     intervalMs: settings.get(intervalMs),
     hugePages: settings.get(hugePages),
     asksFirst,
+    headroomBytes: headroom,
+    beyondBytes: headroom !== undefined && block === 0 ? 0 : settings.get(beyondBytes),
+    fileSet:
+      fileBytes === undefined
+        ? undefined
+        : { directory: requireCacheDirectory(settings, '-fileSet'), bytes: fileBytes },
     cacheDirectory: kind === 'cache' ? requireCacheDirectory(settings, '-load cache') : undefined,
   };
 }

@@ -67,6 +67,11 @@ export interface AllocatorConfig {
   /** Whether each block needs the monitor's leave. */
   readonly asksFirst: boolean;
   readonly cacheDirectory?: string;
+  /** Fill at full speed until this much is available. */
+  readonly headroomBytes?: number;
+  /** The limit, counted from where that stopped. */
+  readonly beyondBytes?: number;
+  readonly fileSet?: FileSetConfig;
 }
 
 export interface FileSetConfig {

@@ -15,7 +15,8 @@ type Note = (text: string) => void;
 /** Other programs need room too, so half of what is available is near enough. */
 function canReachOom({ load: { allocator, command } }: RunPlan): boolean {
   if (!allocator || allocator.kind === 'cache') return command !== undefined;
-  const mostBytes = allocator.blockBytes > 0 ? allocator.limitBytes || Infinity : allocator.initialBytes;
+  const grows = allocator.blockBytes > 0 || allocator.headroomBytes !== undefined;
+  const mostBytes = grows ? allocator.limitBytes || Infinity : allocator.initialBytes;
   return mostBytes > Math.min(freemem(), (readCgroupRoom()?.sizes.available ?? Infinity) * KIB) / 2;
 }
 

@@ -1,6 +1,14 @@
 import { planCanary } from '../allocator/canary-plan.js';
 import type { Load } from '../allocator/children.js';
-import { ALLOCATOR_OPTIONS, blockBytes, cacheDirectory, loadKind, planAllocator } from '../allocator/options.js';
+import {
+  ALLOCATOR_OPTIONS,
+  beyondBytes,
+  blockBytes,
+  cacheDirectory,
+  headroomBytes,
+  loadKind,
+  planAllocator,
+} from '../allocator/options.js';
 import type { CanaryConfig } from '../allocator/protocol.js';
 import { UsageError } from '../core/errors.js';
 import type { Option, Settings } from '../core/options.js';
@@ -32,6 +40,7 @@ export interface RunPlan {
 const NEEDS: readonly [dependent: Option, needed: Option][] = [
   [memoryHighBytes, memoryMaxBytes],
   [swapMaxBytes, memoryMaxBytes],
+  [beyondBytes, headroomBytes],
   [lowmemDecayBytes, lowmemThresholds],
 ];
 
@@ -85,8 +94,14 @@ export function planRun(
   const load = planLoad(settings, command, note);
   const hasCanary = wantsCanary(settings);
   const hasLoad = Boolean(load.allocator || load.command);
-  if (settings.isGiven(cacheDirectory) && !hasCanary && load.allocator && load.allocator.kind !== 'cache')
-    throw new UsageError('-cacheDir only applies to -load cache and -canary. Add one, or leave it out.');
+  if (
+    settings.isGiven(cacheDirectory) &&
+    !hasCanary &&
+    load.allocator &&
+    load.allocator.kind !== 'cache' &&
+    !load.allocator.fileSet
+  )
+    throw new UsageError('-cacheDir only applies to -load cache, -fileSet and -canary. Add one, or leave it out.');
   if (settings.isGiven(fuseMs) && !hasLoad)
     throw new UsageError(
       '-fuse kills the load, and this run has none. Give a -blockSize above 0 or a command, or use -canary.',

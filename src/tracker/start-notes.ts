@@ -12,7 +12,8 @@ import { durationMs } from './run-flags.js';
 import type { Sampler } from './sampler.js';
 
 function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): string | undefined {
-  if (!allocator || allocator.limitBytes > 0 || allocator.blockBytes === 0) return undefined;
+  if (!allocator || allocator.limitBytes > 0 || allocator.beyondBytes !== undefined || allocator.blockBytes === 0)
+    return undefined;
   const otherEnd = settings.isGiven(durationMs) ? '-duration is over' : 'you press Ctrl-C';
   if (allocator.kind === 'cache')
     return `no -limit: page cache can always be reclaimed, so this run goes on until ${otherEnd}`;

@@ -1,18 +1,23 @@
 // The load. It runs until the monitor or the kernel kills it.
 import { causeText, errorCode } from '../../core/errors.js';
-import { formatMib } from '../../core/units.js';
+import { formatMib, MIB } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
 import { type AllocatorConfig, SLOT } from '../protocol.js';
 import { BufferStore } from './buffer-store.js';
+import { FileSet } from './file-set.js';
 import { cacheStore, shmemStore } from './file-stores.js';
-import { createFill } from './fill.js';
+import { CHUNK_BYTES, createFill } from './fill.js';
 import { awaitGrant, boot, exitIfOrphaned, fail, nap, send, status } from './link.js';
+import { availableBytes } from './room.js';
 import type { Store } from './store.js';
 
+const FILE_STEP_BYTES = MIB / 4;
+
 const config = boot<AllocatorConfig>('victim');
-const limitBytes = config.limitBytes || Infinity;
 const fill = createFill(config.fill);
 const buffers = new BufferStore(fill, config.hugePages);
+let limitBytes = config.limitBytes || Infinity;
+let fileSet: FileSet | undefined;
 let heldBytes = 0;
 let peakBytes = 0;
 let dueMs = 0;
@@ -24,7 +29,8 @@ function publish(addedBytes: number): void {
 }
 
 function idle(ms: number): void {
-  if (config.kind === 'thrash' && buffers.touchSome()) exitIfOrphaned();
+  fileSet?.readNext(FILE_STEP_BYTES);
+  if ((config.kind === 'thrash' && buffers.touchSome()) || fileSet) exitIfOrphaned();
   else nap(ms);
 }
 
@@ -44,16 +50,34 @@ async function growTo(store: Store, targetBytes: number): Promise<void> {
   }
 }
 
-/** Each burst climbs to the limit and lets go. With no limit, each climbs one block higher than the last. */
+/**
+ * Halves the distance each time, since others allocate too and page tables take their share. It takes no more than was
+ * available at the start, or swapping could keep it going.
+ */
+async function fillToHeadroom(store: Store, headroomBytes: number): Promise<void> {
+  const targetBytes = Math.min(limitBytes, heldBytes + availableBytes() - headroomBytes);
+  for (;;) {
+    const chunks = Math.ceil((availableBytes() - headroomBytes) / 2 / CHUNK_BYTES);
+    const stepBytes = Math.min(targetBytes - heldBytes, chunks * CHUNK_BYTES);
+    if (stepBytes <= 0) return;
+    if (config.asksFirst) awaitGrant('ask', idle);
+    await store.grow(stepBytes, publish);
+  }
+}
+
+/** Each burst climbs to the limit and lets go of all but a quick fill. With no limit, each climbs one block higher than the last. */
 async function burstForever(): Promise<never> {
+  const [store, keptBytes] =
+    config.headroomBytes === undefined ? [buffers, 0] : [new BufferStore(fill, config.hugePages), heldBytes];
+  const startBytes = heldBytes;
   for (let burst = 1; ; burst++) {
-    await growTo(buffers, config.limitBytes || config.initialBytes + burst * config.blockBytes);
+    await growTo(store, limitBytes < Infinity ? limitBytes : startBytes + burst * config.blockBytes);
     awaitTurn();
     peakBytes = Math.max(peakBytes, heldBytes);
     status.write(SLOT.peakBytes, peakBytes);
-    buffers.release();
-    publish(-heldBytes);
-    if (burst === 1 && config.limitBytes > 0) send({ type: 'limit' });
+    store.release();
+    publish(keptBytes - heldBytes);
+    if (burst === 1 && limitBytes < Infinity) send({ type: 'limit' });
   }
 }
 
@@ -65,7 +89,11 @@ function openStore(): Store {
 try {
   const store = openStore();
   await store.grow(config.initialBytes, publish);
+  const readyFileSet = config.fileSet && new FileSet(config.fileSet);
   awaitGrant('prepared', idle);
+  fileSet = readyFileSet;
+  if (config.headroomBytes !== undefined) await fillToHeadroom(store, config.headroomBytes);
+  limitBytes = Math.min(limitBytes, heldBytes + (config.beyondBytes ?? Infinity));
   if (config.blockBytes > 0) {
     if (config.kind === 'burst') await burstForever();
     await growTo(store, limitBytes);

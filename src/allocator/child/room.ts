@@ -1,17 +1,37 @@
 import { freemem } from 'node:os';
 import { join } from 'node:path';
+import { KIB } from '../../core/units.js';
 import { ancestry, CGROUP_FILES, ownCgroup, UNLIMITED_BYTES } from '../../kernel/cgroups/cgroup.js';
-import { readOptionalNumber } from '../../kernel/proc/files.js';
+import { parseEntries } from '../../kernel/proc/entry-cursor.js';
+import { readOptional, readOptionalNumber } from '../../kernel/proc/files.js';
 
-/** Returns what tells how much this process can take before it meets pressure. Call it once inside the cgroup. */
-export function createRoomGauge(): () => number {
+function limitsAbove(): { path: string; usagePath: string; bytes: number }[] {
   const own = ownCgroup();
   const files = CGROUP_FILES[own?.version ?? 2];
   const limits = (own ? ancestry(own) : []).map((path) => ({
+    path,
     usagePath: join(path, files.usage),
     bytes: Math.min(...[files.limit, 'memory.high'].map((file) => readOptionalNumber(join(path, file)) ?? Infinity)),
   }));
-  const binding = limits.filter(({ bytes }) => bytes < UNLIMITED_BYTES);
+  return limits.filter(({ bytes }) => bytes < UNLIMITED_BYTES);
+}
+
+/** Returns what tells how much this process can take before it meets pressure. Call it once inside the cgroup. */
+export function createRoomGauge(): () => number {
+  const binding = limitsAbove();
   return () =>
     Math.min(freemem(), ...binding.map(({ usagePath, bytes }) => bytes - (readOptionalNumber(usagePath) ?? bytes)));
+}
+
+/** MemAvailable, or the room under a cgroup's limit where that is less. Page cache counts as available in both. */
+export function availableBytes(): number {
+  const entriesOf = (path: string): Record<string, number | undefined> => parseEntries(readOptional(path) ?? '');
+  const inCgroups = limitsAbove().map(({ path, usagePath, bytes }) => {
+    const stat = entriesOf(join(path, 'memory.stat'));
+    const cacheBytes =
+      (stat.total_active_file ?? stat.active_file ?? 0) + (stat.total_inactive_file ?? stat.inactive_file ?? 0);
+    return bytes - (readOptionalNumber(usagePath) ?? bytes) + cacheBytes;
+  });
+  const machineKb = entriesOf('/proc/meminfo').MemAvailable;
+  return Math.min(machineKb === undefined ? freemem() : machineKb * KIB, ...inCgroups);
 }
