@@ -68,7 +68,8 @@ export class Children {
   async admit(): Promise<void> {
     for (const child of this.#all) {
       await child.reaches('booted');
-      if (child.pid !== undefined && !child.hasExited) this.containment?.admit(child.pid);
+      if (child.pid !== undefined && !child.hasExited)
+        this.containment?.admit(child.pid, child === this.load ? 'load' : 'canary');
     }
   }
 

@@ -8,7 +8,7 @@ import { Containment, cannotContain } from '../kernel/cgroups/containment.js';
 import { findSite, hazardOfStaying, readSurroundings } from '../kernel/cgroups/site.js';
 import type { RunId } from '../kernel/proc/run-processes.js';
 import type { RunPlan } from './plan.js';
-import { containmentNote, shelterNote } from './start-notes.js';
+import { capNote, containmentNote, shelterNote } from './start-notes.js';
 
 type Note = (text: string) => void;
 
@@ -20,9 +20,10 @@ function canReachOom({ load: { allocator, command } }: RunPlan): boolean {
   return mostBytes > Math.min(freemem(), (readCgroupRoom()?.sizes.available ?? Infinity) * KIB) / 2;
 }
 
-async function created(containment: Containment, { limits }: RunPlan, note: Note): Promise<Containment> {
+async function created(containment: Containment, { limits, loadLimits }: RunPlan, note: Note): Promise<Containment> {
   try {
     containment.create(limits, note);
+    if (loadLimits) containment.capLoad(loadLimits);
     return containment;
   } catch (error) {
     await containment.remove(note);
@@ -34,7 +35,8 @@ async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: Note
   try {
     const site = await findSite(readSurroundings(), runId, maxBytes);
     const containment = await created(new Containment(site, runId), plan, note);
-    note(containmentNote(containment.cgroup.path, containment.limits));
+    if (plan.limits) note(containmentNote(containment.cgroup.path, containment.limits));
+    if (plan.loadLimits) note(capNote(containment.loadCgroup.path, plan.loadLimits));
     if (site.hazard) note(`warning: ${site.hazard.message}`);
     return containment;
   } catch (error) {
@@ -70,6 +72,7 @@ async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Contain
 
 /** Undefined where the load stays in our own cgroup. */
 export async function openLoadCgroup(plan: RunPlan, runId: RunId, note: Note): Promise<Containment | undefined> {
-  if (plan.limits) return contain(plan, plan.limits.maxBytes, runId, note);
+  const asked = plan.limits ?? plan.loadLimits;
+  if (asked) return contain(plan, asked.maxBytes, runId, note);
   return canReachOom(plan) ? shelter(plan, runId, note) : undefined;
 }

@@ -18,7 +18,14 @@ import type { BuiltInObserver } from '../observers/framework/built-in-observer.j
 import type { Observer } from '../observers/framework/observer.js';
 import { selectObservers } from '../observers/framework/selection.js';
 import { fuseMs, showFrozen, wantsCanary } from '../observers/methods/canary.js';
-import { memoryHighBytes, memoryMaxBytes, swapMaxBytes, watchedCgroup } from '../observers/methods/cgroup-usage.js';
+import {
+  loadMaxBytes,
+  loadSwapMaxBytes,
+  memoryHighBytes,
+  memoryMaxBytes,
+  swapMaxBytes,
+  watchedCgroup,
+} from '../observers/methods/cgroup-usage.js';
 import { loadProcessObserver } from '../observers/methods/load-process.js';
 import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.js';
 import { psiTriggersObserver } from '../observers/methods/psi-triggers.js';
@@ -34,6 +41,8 @@ export interface RunPlan {
   readonly canary?: CanaryConfig;
   /** For a contained run. */
   readonly limits?: CgroupLimits;
+  /** For the load alone. */
+  readonly loadLimits?: CgroupLimits;
   readonly watched?: Cgroup;
 }
 
@@ -55,6 +64,20 @@ function planLimits(settings: Settings): CgroupLimits | undefined {
   if ((highBytes ?? 0) > maxBytes)
     throw new UsageError('-memoryHigh is above -memoryMax, so it would never throttle. Give a smaller size.');
   return { maxBytes, highBytes: highBytes ?? Infinity, swapBytes: settings.get(swapMaxBytes) ?? Infinity };
+}
+
+function planLoadLimits(settings: Settings, hasLoad: boolean): CgroupLimits | undefined {
+  const given = [loadMaxBytes, loadSwapMaxBytes].find((declared) => settings.isGiven(declared));
+  if (!given) return undefined;
+  if (!hasLoad)
+    throw new UsageError(
+      `-${given.flag} caps the load, and this run has none. Give a -blockSize above 0, or a command.`,
+    );
+  return {
+    maxBytes: settings.get(loadMaxBytes) ?? Infinity,
+    highBytes: Infinity,
+    swapBytes: settings.get(loadSwapMaxBytes) ?? Infinity,
+  };
 }
 
 function planLoad(settings: Settings, command: readonly string[] | undefined, note: (text: string) => void): Load {
@@ -122,6 +145,7 @@ export function planRun(
     load,
     canary: hasCanary ? planCanary(settings, note) : undefined,
     limits,
+    loadLimits: planLoadLimits(settings, hasLoad),
     watched,
   };
 }

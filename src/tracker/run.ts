@@ -93,7 +93,7 @@ export class Run {
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
     for (const warning of [...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
 
-    const witness = new OomWitness(containment?.cgroup);
+    const witness = new OomWitness(containment?.loadCgroup);
     const children = new Children(plan.load, plan.canary, runId.text, containment, note);
     this.#children = children;
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
@@ -115,7 +115,7 @@ export class Run {
       sampler,
       children,
       witness,
-      loadCgroupPath: containment?.cgroup.path,
+      loadCgroupPath: containment?.loadCgroup.path,
       hasEnded: this.#ending !== undefined,
       ended: this.#ended,
       end: (ending) => this.end(ending),

@@ -65,15 +65,19 @@ export function containmentNote(path: string, { maxBytes, highBytes, swapBytes }
   return `the load is contained in ${path}: ${formatMib(maxBytes)}${high}, and ${swap}`;
 }
 
-export function shelterNote(path: string, limits: CgroupLimits): string {
-  const kept = Object.entries({
-    'memory.max': limits.maxBytes,
-    'memory.high': limits.highBytes,
-    'memory.swap.max': limits.swapBytes,
-  })
+function limitsText({ maxBytes, highBytes, swapBytes }: CgroupLimits): string {
+  return Object.entries({ 'memory.max': maxBytes, 'memory.high': highBytes, 'memory.swap.max': swapBytes })
     .filter(([, bytes]) => bytes < Infinity)
-    .map(([file, bytes]) => `${file} ${formatMib(bytes)}`);
-  return `the load runs in ${path}, so that its kill takes nothing else along${kept.length > 0 ? `, with ${kept.join(', ')}` : ''}`;
+    .map(([file, bytes]) => `, with ${file} ${formatMib(bytes)}`)
+    .join('');
+}
+
+export function shelterNote(path: string, limits: CgroupLimits): string {
+  return `the load runs in ${path}, so that its kill takes nothing else along${limitsText(limits)}`;
+}
+
+export function capNote(path: string, limits: CgroupLimits): string {
+  return `the load alone is capped in ${path}${limitsText(limits)}`;
 }
 
 export function protectionNote(refused: ReadonlyMap<string, Unavailable>): string {

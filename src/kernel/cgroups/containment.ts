@@ -40,10 +40,13 @@ function limitsAt(
 /** A fresh cgroup for the load. The monitor stays outside. */
 export class Containment {
   readonly cgroup: Cgroup;
+  /** `cgroup`, unless the load is capped alone. */
+  loadCgroup: Cgroup;
   readonly keeper: Keeper;
   limits = NO_LIMITS;
   /** The control files that hold `limits`. */
   limitFiles: readonly string[] = [];
+  #canaryPath: string;
   #leafPath: string | undefined;
 
   constructor(
@@ -51,6 +54,7 @@ export class Containment {
     private readonly runId: RunId,
   ) {
     this.cgroup = { version: site.own.version, path: join(site.parentPath, runCgroupName(runId, 'load')) };
+    [this.loadCgroup, this.#canaryPath] = [this.cgroup, this.cgroup.path];
     this.keeper = site.keeper ?? new Keeper(runId.text);
   }
 
@@ -65,14 +69,25 @@ export class Containment {
     carryOver(others, this.cgroup.path, note);
   }
 
+  /** Puts the load under further limits, in a cgroup inside ours, and the canary in one beside that. */
+  capLoad(limits: CgroupLimits): void {
+    const { version, path } = this.cgroup;
+    if (version === 2) writeControl(join(path, 'cgroup.subtree_control'), '+memory');
+    else if (limits.maxBytes === Infinity)
+      throw new Unavailable('cgroup v1 cannot limit swap alone', 'Use -memoryMax with -swapMax.');
+    [this.loadCgroup, this.#canaryPath] = [{ version, path: join(path, 'load') }, join(path, 'canary')];
+    for (const inner of [this.loadCgroup.path, this.#canaryPath]) mkdirSync(inner);
+    this.limitFiles = [...this.limitFiles, ...applyLimits(this.loadCgroup, limits)];
+  }
+
   /** To be added to the environment of every process that is admitted. */
   get environment(): Record<string, string> {
     return { [CGROUP_VARIABLE]: basename(this.cgroup.path) };
   }
 
-  admit(pid: number): void {
+  admit(pid: number, role: 'load' | 'canary'): void {
     try {
-      writeControl(join(this.cgroup.path, 'cgroup.procs'), pid);
+      writeControl(join(role === 'load' ? this.loadCgroup.path : this.#canaryPath, 'cgroup.procs'), pid);
     } catch (error) {
       throw cannotContain(error);
     }

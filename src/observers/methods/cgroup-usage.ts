@@ -17,6 +17,12 @@ export const memoryHighBytes = option(
   'With -memoryMax: throttle the load above this (cgroup v2)',
 );
 export const swapMaxBytes = option('swapMax', sizeBytes, 'With -memoryMax: the most swap that the load may use');
+export const loadMaxBytes = option(
+  'loadMax',
+  limitBytes,
+  'Cap the load alone. The canary stays outside, and the columns describe the surroundings',
+);
+export const loadSwapMaxBytes = option('loadSwapMax', sizeBytes, 'Likewise, the most swap that the load alone may use');
 export const watchedCgroup = option(
   'cgroup',
   plainText('PATH'),
@@ -69,7 +75,7 @@ const usageSource: Source = {
 export const cgroupUsageObserver = defineObserver({
   name: 'cgroup-usage',
   help: "A cgroup's usage, limit and events",
-  options: [memoryMaxBytes, memoryHighBytes, swapMaxBytes, watchedCgroup],
+  options: [memoryMaxBytes, memoryHighBytes, swapMaxBytes, loadMaxBytes, loadSwapMaxBytes, watchedCgroup],
   columns: [
     { name: 'cg_usage', unit: 'MiB', help: 'Memory charged to the cgroup, page cache included' },
     { name: 'cg_limit', unit: 'MiB', help: "The cgroup's own limit; empty when it has none" },
