@@ -98,6 +98,7 @@ export function factsOf({ trace, truth }: JudgedRun): RunData['facts'] {
       swapKb === 0 ? 'none' : mib(swapKb) && `${mib(swapKb)} ${facts?.machine.swapKinds.join(' and ') ?? ''}`.trim(),
     ],
     ['Cgroup', facts?.cgroup && `v${facts.cgroup.version}, ${facts.cgroup.isContained ? 'contained' : 'watched'}`],
+    ['Scenario', option('scenario')],
     ['Load', facts && (facts.load === null ? 'none (passive)' : `${facts.load}${pace}`)],
     ['Peak allocated', peakMib === undefined ? undefined : mib(peakMib * KIB)],
     [

@@ -31,6 +31,7 @@ import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.
 import { psiTriggersObserver } from '../observers/methods/psi-triggers.js';
 import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
 import { rootsOf } from './run-flags.js';
+import { scenarioName } from './scenario-flags.js';
 
 /** A run, checked and ready. Making one changes nothing on the machine. */
 export interface RunPlan {
@@ -84,8 +85,11 @@ function planLoad(settings: Settings, command: readonly string[] | undefined, no
   const given = ALLOCATOR_OPTIONS.filter((declared) => declared !== cacheDirectory && settings.isGiven(declared));
   if (command) {
     if (!command[0]) throw new UsageError('no command follows "--". Give one, such as: -- make -j8');
-    if (settings.isGiven(loadKind))
-      throw new UsageError('-load chooses our allocator, and the command replaces it. Give only one of them.');
+    const chooser = [scenarioName, loadKind].find((declared) => settings.isGiven(declared));
+    if (chooser)
+      throw new UsageError(
+        `-${chooser.flag} chooses our allocator, and the command replaces it. Give only one of them.`,
+      );
     const ignored = given.filter((declared) => declared !== blockBytes || settings.get(blockBytes) > 0);
     if (ignored.length > 0)
       note(`${ignored.map(({ flag }) => `-${flag}`).join(', ')}: no effect on a command. Bound it with -memoryMax`);

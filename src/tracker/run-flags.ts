@@ -22,6 +22,7 @@ import { type Roots, systemPageSizeBytes } from '../kernel/proc/system.js';
 import { BUILT_IN_OBSERVERS, type ObserverOption } from '../observers/all-observers.js';
 import { pickedObservers } from '../observers/framework/selection.js';
 import { memoryMaxBytes } from '../observers/methods/cgroup-usage.js';
+import { scenarioName, scenarioTexts } from './scenario-flags.js';
 
 function parseHoldMs(text: string, reachBytes: () => number): number {
   return text.trim().toLowerCase() === 'forever' ? Infinity : timeMs.parse(text, reachBytes);
@@ -69,6 +70,7 @@ const OBSERVER_OPTIONS: readonly Option[] = [
 ];
 const TIMING_OPTIONS = [printIntervalMs, sampleIntervalMs, holdMs, durationMs] as const;
 export const RUN_OPTIONS: readonly Option[] = [
+  scenarioName,
   ...ALLOCATOR_OPTIONS,
   ...TIMING_OPTIONS,
   ...OBSERVER_OPTIONS,
@@ -78,6 +80,7 @@ export const RUN_OPTIONS: readonly Option[] = [
 /** The flags of a run as the library takes them: under the same names, and with the same meanings. */
 export type RunFlags = FlagsOf<
   | (typeof ALLOCATOR_OPTIONS | typeof TIMING_OPTIONS | typeof ROOT_OPTIONS)[number]
+  | typeof scenarioName
   | typeof pickedObservers
   | ObserverOption
 >;
@@ -97,7 +100,7 @@ export function rootsOf(settings: Settings): Roots {
 }
 
 /** Settings in which 100% is the memory in reach: the least of MemTotal, our cgroup's limit and -memoryMax. */
-export function liveSettings(texts: OptionTexts): Settings {
+function settingsInReach(texts: OptionTexts): Settings {
   const machineBytes = (): number => {
     const totalKb = [new Settings(texts).get(procRoot), '/proc'].map(
       (root) => parseMeminfo(readOptional(join(root, 'meminfo')) ?? '').MemTotal ?? Infinity,
@@ -109,4 +112,9 @@ export function liveSettings(texts: OptionTexts): Settings {
   return new Settings({ ...texts, [memoryMaxBytes.flag]: [`${containedBytes}b`] }, () =>
     Math.min(containedBytes, machineBytes()),
   );
+}
+
+/** The settings of a live run. A flag that was typed wins over a scenario's. */
+export function liveSettings(texts: OptionTexts): Settings {
+  return settingsInReach({ ...scenarioTexts(settingsInReach(texts)), ...texts });
 }

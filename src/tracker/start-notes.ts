@@ -6,10 +6,12 @@ import { isKernelFile } from '../kernel/proc/files.js';
 import { swapCompressor } from '../kernel/proc/machine.js';
 import { mixedRootsNote } from '../kernel/proc/system.js';
 import { fuseMs } from '../observers/methods/canary.js';
+import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';
 import { durationMs } from './run-flags.js';
 import type { Sampler } from './sampler.js';
+import { scenarioName, scenarioTexts } from './scenario-flags.js';
 
 function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): string | undefined {
   if (!allocator || allocator.limitBytes > 0 || allocator.beyondBytes !== undefined || allocator.blockBytes === 0)
@@ -31,9 +33,20 @@ export function fuseDoubt(
   return 'warning: the fuse cannot be promised, because the monitor is not locked in memory and may freeze with the machine. Add -memoryMax, or see "memory-pressure doctor"';
 }
 
+function scenarioNote({ settings, limits }: RunPlan): string | undefined {
+  const scenario = SCENARIOS.find(({ name }) => name === settings.get(scenarioName));
+  if (!scenario) return undefined;
+  const flags = Object.keys(scenarioTexts(settings)).map((flag) => `-${flag}=${settings.texts[flag]}`);
+  const offer =
+    scenario.isMeantToHarm && !limits && !settings.isGiven(fuseMs)
+      ? '. It is meant to harm the whole machine: -fuse 3 cuts a freeze short'
+      : '';
+  return `scenario ${scenario.name}. ${scenario.help} (${flags.join(' ')})${offer}`;
+}
+
 /** What the user should know before anything is allocated. */
 export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
-  const notes = [openEndedNote(plan), mixedRootsNote(plan.roots)];
+  const notes = [scenarioNote(plan), openEndedNote(plan), mixedRootsNote(plan.roots)];
   const { allocator } = plan.load;
   const isLive = isKernelFile(plan.roots.procRoot);
   if (!isLive && (allocator || plan.load.command || plan.canary))

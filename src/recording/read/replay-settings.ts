@@ -8,12 +8,13 @@ import { fuseMs } from '../../observers/methods/canary.js';
 import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
 import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../../tracker/run-flags.js';
+import { scenarioName } from '../../tracker/scenario-flags.js';
 import { badFile } from './lines.js';
 
 /** These shaped what the kernel did, so no replay can change them. */
 export const FIXED_OPTIONS: readonly Option[] = [
   ...[...ALLOCATOR_OPTIONS, ...ROOT_OPTIONS, ...(cgroupUsageObserver.options ?? [])],
-  ...[sampleIntervalMs, holdMs, durationMs, fuseMs, psiMediumTrigger, psiCriticalTrigger, psiTrigger],
+  ...[sampleIntervalMs, holdMs, durationMs, fuseMs, scenarioName, psiMediumTrigger, psiCriticalTrigger, psiTrigger],
 ];
 
 /** The recorded options, with `changes` over them. */

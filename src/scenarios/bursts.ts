@@ -1,0 +1,15 @@
+import type { Scenario } from './scenario.js';
+
+export const bursts: Scenario<'bursts'> = {
+  name: 'bursts',
+  help: 'Makes short bursts up to near the edge',
+  isMeantToHarm: false,
+  flags: ({ marginBytes }) => ({
+    load: 'burst',
+    headroom: 3 * marginBytes,
+    beyond: 2 * marginBytes,
+    blockSize: marginBytes,
+    allocInterval: '0.5',
+    hold: '30',
+  }),
+};

@@ -1,0 +1,12 @@
+import { GIB } from '../core/units.js';
+import { pace, type Scenario } from './scenario.js';
+
+export const cacheStream: Scenario<'cache-stream'> = {
+  name: 'cache-stream',
+  help: 'Streams a file through the page cache',
+  isMeantToHarm: false,
+  flags: ({ reachBytes, marginBytes }) => {
+    const beyond = Math.min(4 * reachBytes, 16 * GIB);
+    return { load: 'cache', headroom: marginBytes, beyond, ...pace(beyond, 30) };
+  },
+};

@@ -1,0 +1,9 @@
+import { intoSwap, type Scenario } from './scenario.js';
+
+export const coldSwap: Scenario<'cold-swap'> = {
+  name: 'cold-swap',
+  help: 'Slowly pushes memory that nobody uses into swap',
+  isMeantToHarm: false,
+  needsSwap: true,
+  flags: (room) => ({ ...intoSwap(room, 30), hold: '5' }),
+};

@@ -1,0 +1,8 @@
+import { type Scenario, toTheKill } from './scenario.js';
+
+export const runaway: Scenario<'runaway'> = {
+  name: 'runaway',
+  help: 'Runs away fast, to the kill',
+  isMeantToHarm: true,
+  flags: (room) => toTheKill(room, 5),
+};

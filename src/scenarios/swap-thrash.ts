@@ -1,0 +1,9 @@
+import { intoSwap, type Scenario } from './scenario.js';
+
+export const swapThrash: Scenario<'swap-thrash'> = {
+  name: 'swap-thrash',
+  help: 'Keeps using more than fits, and is never killed',
+  isMeantToHarm: true,
+  needsSwap: true,
+  flags: (room) => ({ load: 'thrash', ...intoSwap(room, 10), hold: '25' }),
+};

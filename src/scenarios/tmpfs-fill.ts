@@ -1,0 +1,8 @@
+import { type Scenario, toTheKill } from './scenario.js';
+
+export const tmpfsFill: Scenario<'tmpfs-fill'> = {
+  name: 'tmpfs-fill',
+  help: 'Fills tmpfs, which looks like cache, to the kill',
+  isMeantToHarm: true,
+  flags: (room) => ({ load: 'shmem', ...toTheKill(room, 20) }),
+};
