@@ -40,6 +40,10 @@ sed 's/^CapEff:.*/CapEff:\t0000000000000000/' /proc/self/status >status
 keep engine unshare -m sh -c 'mount --bind status /proc/$$/status; exec memory-pressure -blockSize 0 -duration 1ms -record out/engine.jsonl'
 keep stripped setpriv --bounding-set -sys_resource,-sys_nice,-ipc_lock memory-pressure doctor -format jsonl
 
+begin pool env UV_THREADPOOL_SIZE=1 memory-pressure -blockSize 0 -printInterval 0.1 -record out/pool.jsonl
+has_written() { [ $(wc -l <out/pool.out) -gt 10 ] && [ $(wc -l <out/pool.jsonl) -gt 10 ]; }
+await has_written; keep written has_written; kill $pid; finish pool $pid
+
 for medium in memory disk; do
   mkdir $medium $medium-top; [ $medium = disk ] || mount -t tmpfs none $medium; mkdir $medium/lower $medium/upper $medium/work
   mount -t overlay none -o lowerdir=$medium/lower,upperdir=$medium/upper,workdir=$medium/work $medium-top
@@ -91,3 +95,6 @@ test('an overlay serves the cache load on a disk, and is refused on tmpfs', () =
   const rows = guest().rows('overlay-disk');
   expect(rows.at(-1).mem_inactive - rows[0].mem_inactive).toBeGreaterThan(32);
 });
+
+test('with UV_THREADPOOL_SIZE=1, rows and the recording still come as the run goes', () =>
+  expect(guest().status('written')).toBe(0));

@@ -140,17 +140,6 @@ test.runIf(existsSync('/usr/bin/script'))(
   },
 );
 
-test.each(['1', '0'])('with UV_THREADPOOL_SIZE=%s, rows and the recording still come as the run goes', async (size) => {
-  const [rows, recording] = ['rows', 'recording'].map((name) => join(scratch(), name));
-  const fd = openSync(rows, 'w');
-  start(['-printInterval', '20ms', '-record', recording], {
-    env: { ...process.env, UV_THREADPOOL_SIZE: size },
-    stdio: ['ignore', fd, 'ignore'],
-  });
-  closeSync(fd);
-  await until(() => [rows, recording].every((path) => readFileSync(path, 'utf8').split('\n').length > 10));
-});
-
 test('under nohup, a hang-up ends neither the run nor its children', async () => {
   const run = start('-limit 8 -hold forever -canary -printInterval 20ms -format jsonl', {
     wrapper: ['nohup'],
