@@ -13,6 +13,7 @@ import { openLoadCgroup } from './load-cgroup.js';
 import { LoadWatch } from './load-watch.js';
 import { OomWitness } from './oom-witness.js';
 import type { RunPlan } from './plan.js';
+import { rehearse } from './rehearsal.js';
 import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
@@ -103,9 +104,8 @@ export class Run {
     // Only now, with every child started, is there nobody left to inherit the protection.
     let refused: Map<string, Unavailable> | undefined;
     if (hooks.protectsProcess && !this.#ending) {
-      // Code that is not ours might spin, and at real-time priority that would take a whole core from everyone.
       this.#isRealTime = !hooks.sharesThread;
-      refused = protectSelf(this.#isRealTime);
+      refused = await protectSelf(hooks.sharesThread ? undefined : () => rehearse(plan, sampler));
       if (refused.size > 0) note(protectionNote(refused));
     }
     const doubt = fuseDoubt(plan, refused);

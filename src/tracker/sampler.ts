@@ -80,6 +80,13 @@ export class Sampler {
     return { timeMs, readings, events: this.#takeEvents() };
   }
 
+  /** Reads every source as a sample would, and leaves the events and the complaints to the first real one. */
+  peek(): Sample {
+    const readings: Readings = {};
+    for (const { probe } of this.#open) attempt(() => probe.read(readings, monotonicMs()));
+    return { timeMs: 0, readings, events: NO_EVENTS };
+  }
+
   async close(): Promise<void> {
     await this.poller.stop();
     for (const { probe } of this.#open.splice(0)) attempt(() => probe.close?.());

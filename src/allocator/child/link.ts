@@ -2,7 +2,7 @@
 import { writeSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
 import { dieWithParent } from '../../kernel/calls/exec.js';
-import { adjustOomScore } from '../../kernel/protection/oom-score.js';
+import { adjustOomScore } from '../../kernel/protection/own-files.js';
 import { type Message, SLOT, StatusFile } from '../protocol.js';
 
 const [monitorPid, messageFd, statusFd] = process.argv.slice(2).map(Number) as [number, number, number];

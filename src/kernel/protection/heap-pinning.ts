@@ -1,9 +1,12 @@
 // V8's heap cannot be locked: V8 aborts when it frees a locked page. But a page that is registered with io_uring is
 // pinned against swap, and can still be freed. No I/O is ever submitted.
 import { closeSync } from 'node:fs';
-import { MIB } from '../../core/units.js';
-import { callLibc } from '../calls/libc.js';
+import { attempt, errorCode, Unavailable } from '../../core/errors.js';
+import { KIB, MIB } from '../../core/units.js';
+import { callLibc, requireLibc } from '../calls/libc.js';
+import { capabilityRemedy, isRoot } from '../proc/privilege.js';
 import { systemPageSizeBytes } from '../proc/system.js';
+import { type AddressRange, anonymousMappings, lockLimitBytes, runsOf } from './mappings.js';
 
 const SYS_IO_URING_SETUP = 425;
 const SYS_IO_URING_REGISTER = 427;
@@ -14,30 +17,21 @@ const MAX_RANGES = 1024;
 /** Larger mappings are thread stacks and reserves, of which little is ever touched. */
 const PINNED_WHOLE_BYTES = 4 * MIB;
 
-export interface AddressRange {
-  readonly start: number;
-  readonly bytes: number;
-}
+/** The ring itself counts toward the limit. */
+const RING_BYTES = 64 * KIB;
+/** V8 frees and remakes heap pages now and then, so a mapping may have gone between listing and pinning. */
+const ATTEMPTS = 3;
+const V8_PAGE_BYTES = 256 * KIB;
 
-function residentParts({ start, bytes }: AddressRange): AddressRange[] {
+function residentParts(range: AddressRange): AddressRange[] {
   const pageBytes = systemPageSizeBytes();
-  const residency = Buffer.alloc(bytes / pageBytes);
-  callLibc('mincore', start, bytes, residency);
-  const parts: AddressRange[] = [];
-  for (let first = residency.indexOf(1); first >= 0; ) {
-    const absent = residency.indexOf(0, first);
-    const end = absent < 0 ? residency.length : absent;
-    parts.push({ start: start + first * pageBytes, bytes: (end - first) * pageBytes });
-    first = residency.indexOf(1, end);
-  }
-  return parts;
+  const residency = Buffer.alloc(range.bytes / pageBytes);
+  // It fails for a mapping that has just gone.
+  attempt(() => callLibc('mincore', range.start, range.bytes, residency));
+  return runsOf(range, residency, pageBytes);
 }
 
-/** Pins writable anonymous mappings for the life of the process. Small ones are faulted in, so that no first touch waits for reclaim. */
-export function pinAnonymous(mappings: readonly AddressRange[]): void {
-  const ranges = mappings
-    .flatMap((mapping) => (mapping.bytes <= PINNED_WHOLE_BYTES ? [mapping] : residentParts(mapping)))
-    .slice(0, MAX_RANGES);
+function register(ranges: readonly AddressRange[]): void {
   const iovecs = BigInt64Array.from(ranges.flatMap(({ start, bytes }) => [BigInt(start), BigInt(bytes)]));
   const ringFd = callLibc('syscall', SYS_IO_URING_SETUP, 1, Buffer.alloc(IO_URING_PARAMS_BYTES));
   try {
@@ -53,4 +47,41 @@ export function pinAnonymous(mappings: readonly AddressRange[]): void {
     closeSync(ringFd);
     throw error;
   }
+}
+
+/** Small mappings are faulted in, so that no first touch waits for reclaim. Under a limit, V8's own pages go first. */
+function rangesWithin(budgetBytes: number): AddressRange[] {
+  const isV8s = ({ start, bytes }: AddressRange): boolean => start % V8_PAGE_BYTES === 0 && bytes <= PINNED_WHOLE_BYTES;
+  let leftBytes = budgetBytes;
+  return anonymousMappings()
+    .sort((left, right) => Number(isV8s(right)) - Number(isV8s(left)))
+    .flatMap((mapping) =>
+      mapping.bytes <= PINNED_WHOLE_BYTES && budgetBytes === Infinity ? [mapping] : residentParts(mapping),
+    )
+    .filter(({ bytes }) => {
+      leftBytes -= bytes;
+      return leftBytes >= 0;
+    })
+    .slice(0, MAX_RANGES);
+}
+
+/** Pins writable anonymous memory for the life of the process: all of it, or as much as ulimit -l allows. */
+export function pinHeap(): void {
+  requireLibc();
+  // What the rehearsal has freed need not be pinned. Only glibc has this.
+  attempt(() => callLibc('malloc_trim', 0));
+  let code: string | undefined;
+  for (const budgetBytes of [Infinity, lockLimitBytes() - RING_BYTES]) {
+    for (let round = 0; round < ATTEMPTS; round++) {
+      try {
+        register(rangesWithin(budgetBytes));
+        return;
+      } catch (error) {
+        code = errorCode(error);
+        if (code !== 'EFAULT') break;
+      }
+    }
+  }
+  const allow = `Allow io_uring in kernel.io_uring_disabled and in the container's seccomp profile${isRoot() ? '' : ', or run as root'}.`;
+  throw new Unavailable(`io_uring refused it with ${code}`, code === 'ENOMEM' ? capabilityRemedy('IPC_LOCK') : allow);
 }

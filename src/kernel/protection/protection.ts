@@ -1,66 +1,13 @@
-import { readFileSync } from 'node:fs';
 import { setPriority } from 'node:os';
-import { attempt, errorCode, Unavailable } from '../../core/errors.js';
-import { callLibc, requireLibc } from '../calls/libc.js';
+import { attempt, errorText, Unavailable } from '../../core/errors.js';
 import { listOptional } from '../proc/files.js';
-import { capabilityRemedy, isRoot } from '../proc/privilege.js';
-import { type AddressRange, pinAnonymous } from './heap-pinning.js';
-import { adjustOomScore } from './oom-score.js';
+import { capabilityRemedy } from '../proc/privilege.js';
+import { lockCode, type Rehearsal } from './code-locking.js';
+import { pinHeap } from './heap-pinning.js';
+import { adjustOomScore, reclaimOwnFiles } from './own-files.js';
 import { enterRealTime } from './real-time.js';
 
 const HIGHEST_PRIORITY = -20;
-const MAPPING = /^([0-9a-f]+)-([0-9a-f]+) (r\S+) \S+ \S+ (\d+) +(.*)$/gm;
-/** V8 frees and remakes heap pages now and then, so a mapping may have gone between listing and pinning. */
-const PIN_ATTEMPTS = 3;
-
-function readableMappings(): (AddressRange & { isWritable: boolean; isAnonymous: boolean; name: string })[] {
-  return [...readFileSync('/proc/self/maps', 'utf8').matchAll(MAPPING)].map(
-    ([, from = '', to = '', mode = '', inode, name = '']) => {
-      const start = Number.parseInt(from, 16);
-      return {
-        start,
-        bytes: Number.parseInt(to, 16) - start,
-        isWritable: mode[1] === 'w',
-        isAnonymous: inode === '0',
-        name,
-      };
-    },
-  );
-}
-
-/** Locks mapped files whole: code that runs for the first time under pressure would otherwise come from disk. */
-function lockCode(): void {
-  requireLibc();
-  try {
-    for (const { start, bytes, isAnonymous, name } of readableMappings()) {
-      if (!isAnonymous || name === '[stack]') callLibc('mlock', start, bytes);
-    }
-  } catch {
-    attempt(() => callLibc('munlockall'));
-    throw new Unavailable(
-      'the limit on locked memory is too low',
-      `Raise ulimit -l to 200 MiB. Or: ${capabilityRemedy('IPC_LOCK')}`,
-    );
-  }
-}
-
-function pinHeap(): void {
-  requireLibc();
-  for (let round = 1; ; round++) {
-    try {
-      pinAnonymous(readableMappings().filter(({ isAnonymous, isWritable }) => isAnonymous && isWritable));
-      return;
-    } catch (error) {
-      if (round < PIN_ATTEMPTS) continue;
-      throw new Unavailable(
-        `io_uring refused it with ${errorCode(error)}`,
-        errorCode(error) === 'ENOMEM'
-          ? capabilityRemedy('IPC_LOCK')
-          : `Allow io_uring in kernel.io_uring_disabled and in the container's seccomp profile${isRoot() ? '' : ', or run as root'}.`,
-      );
-    }
-  }
-}
 
 function raisePriority(): void {
   // Linux keeps a priority for each thread. Threads that start later inherit it.
@@ -81,7 +28,7 @@ function shieldFromOom(): void {
 const REAL_TIME = 'real-time class';
 
 /** Children inherit priority and shield, so they are applied only after every child has been started. */
-export const PROTECTIONS: Readonly<Record<string, () => void>> = {
+export const PROTECTIONS: Readonly<Record<string, (rehearse: Rehearsal | undefined) => void | Promise<void>>> = {
   'memory locking': lockCode,
   'heap pinning': pinHeap,
   'raised priority': raisePriority,
@@ -89,15 +36,23 @@ export const PROTECTIONS: Readonly<Record<string, () => void>> = {
   [REAL_TIME]: enterRealTime,
 };
 
-/** Applies each protection, and returns those that were refused. */
-export function protectSelf(wantsRealTime = true): Map<string, Unavailable> {
+/**
+ * Applies each protection, and returns those that were refused. There is no rehearsal where code that is not ours
+ * shares the thread. That code might spin, which at real-time priority would take a whole core from everyone.
+ */
+export async function protectSelf(rehearse: Rehearsal | undefined): Promise<Map<string, Unavailable>> {
+  reclaimOwnFiles();
   const refused = new Map<string, Unavailable>();
   for (const [name, apply] of Object.entries(PROTECTIONS)) {
     try {
-      if (wantsRealTime || name !== REAL_TIME) apply();
+      if (rehearse || name !== REAL_TIME) await apply(rehearse);
     } catch (error) {
-      if (!(error instanceof Unavailable)) throw error;
-      refused.set(name, error);
+      refused.set(
+        name,
+        error instanceof Unavailable
+          ? error
+          : new Unavailable(errorText(error), 'Run on a real Linux kernel with /proc mounted.'),
+      );
     }
   }
   return refused;
