@@ -138,9 +138,11 @@ chmod 1777 "$root/tmp"
 mke2fs -q -t ext4 -d "$root" "$work/root.img" 4G >/dev/null
 truncate -s "$((swap_mib > 0 ? swap_mib : 1))M" "$work/swap.img"
 
-timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max -smp 2 -m "$memory_mib" -nic none -no-reboot \
+# QEMU translates code anew for each address that it runs at, and goes through all those translations for every store
+# to a page that once held it. With random addresses and bytewise stores, clearing one such page stops a CPU for seconds.
+timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm -smp 2 -m "$memory_mib" -nic none -no-reboot \
   -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* \
-  -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init $kernel_args" \
+  -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps $kernel_args" \
   -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
   -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe$throttle" \
   </dev/null | tr -d '\r' || true
