@@ -27,10 +27,11 @@ observe() {
   kill $pid; finish $1 $pid
 }
 
+# Through env, which sheds the capabilities that setpriv still holds, as a user never had them.
 cp /usr/bin/node /opt/capable; setcap cap_sys_resource+ep /opt/capable
-observe capable $as_user /opt/capable $main -record out/capable.jsonl -showProcess
-keep capable-free $as_user /opt/capable $main free -format jsonl
-keep capable-doctor $as_user /opt/capable $main doctor -format jsonl
+observe capable $as_user env /opt/capable $main -record out/capable.jsonl -showProcess
+keep capable-free $as_user env /opt/capable $main free -format jsonl
+keep capable-doctor $as_user env /opt/capable $main doctor -format jsonl
 
 observe musl node --require ./musl.cjs $main
 observe rtprio prlimit --rtprio=1 $as_user node --require ./last-policy.cjs $main
