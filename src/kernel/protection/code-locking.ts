@@ -63,13 +63,13 @@ export async function lockCode(rehearse: Rehearsal | undefined): Promise<void> {
     if (tryLock([...code, ...data])) return;
     throw tooLow(200);
   }
+  // V8's optimising compiler is too large and too varied to rehearse, and a collection waits for its thread.
+  setFlagsFromString('--max-optimized-bytecode-size=0');
   const rough = await roughlyTouched(code, rehearse);
   if (tryLock([...rough, ...data])) return;
 
   const budgetBytes = lockLimitBytes() - RESERVED_BYTES - totalBytes(data);
   if (budgetBytes < USUAL_LIMIT_BYTES / 2) throw tooLow(USUAL_LIMIT_BYTES / MIB);
-  // V8's optimising compiler is 3 MB that would not fit, and a collection waits for its thread.
-  setFlagsFromString('--max-optimized-bytecode-size=0');
   const exact = await exactlyTouched(code, rough, rehearse);
   if (!tryLock([...exact, ...data])) throw tooLow(2 * Math.ceil(totalBytes(exact) / MIB));
   tryLock(gapsWithin(exact, code, budgetBytes - totalBytes(exact)));
