@@ -2,7 +2,9 @@
 
 /** A beat that is this late is one that a person would notice. All of its delay counts as waiting. */
 export const SLOW_BEAT_MS = 200;
-export const DEFAULT_HARM_MS = 1000;
+const DEFAULT_HARM_MS = 1000;
+/** Reading the canary's file back once can take two seconds, and is no freeze yet. */
+const HARMS_PER_STRETCH = 3;
 /** This long without a slow beat ends a stretch of waiting. */
 const RECOVERY_MS = 1000;
 
@@ -11,8 +13,8 @@ export interface Stretch {
   readonly startMs: number;
   endMs: number;
   waitedMs: number;
-  /** When it became a freeze: by one stall of the harm time, or by twice that much waiting. */
-  frozenAtMs?: number;
+  /** It holds one stall of the harm time, or has lasted three times as long. */
+  isFreeze: boolean;
 }
 
 export class FreezeTracker {
@@ -26,7 +28,7 @@ export class FreezeTracker {
   /** The length of all freezes so far. */
   get frozenMs(): number {
     const { stretch } = this;
-    return this.#earlierFrozenMs + (stretch?.frozenAtMs === undefined ? 0 : stretch.endMs - stretch.startMs);
+    return this.#earlierFrozenMs + (stretch?.isFreeze ? stretch.endMs - stretch.startMs : 0);
   }
 
   /**
@@ -43,9 +45,7 @@ export class FreezeTracker {
     this.#waitedMs = totalWaitedMs;
     if (!isSlow) return;
     const stretch = this.#stretchFor(timeMs, Math.max(0, newWaitMs), worstWaitMs);
-    // Either moment lies before the sample that tells of it.
-    const pastMs = Math.max(delayMs - this.harmMs, stretch.waitedMs - 2 * this.harmMs);
-    if (pastMs >= 0) stretch.frozenAtMs ??= Math.max(0, Math.round(timeMs - pastMs));
+    stretch.isFreeze ||= delayMs >= this.harmMs || timeMs - stretch.startMs >= HARMS_PER_STRETCH * this.harmMs;
   }
 
   #stretchFor(timeMs: number, newWaitMs: number, worstWaitMs: number): Stretch {
@@ -57,7 +57,12 @@ export class FreezeTracker {
       return last;
     }
     this.#earlierFrozenMs = this.frozenMs;
-    this.stretch = { startMs: Math.max(last?.endMs ?? 0, sinceMs), endMs: timeMs, waitedMs: newWaitMs };
+    this.stretch = {
+      startMs: Math.max(last?.endMs ?? 0, sinceMs),
+      endMs: timeMs,
+      waitedMs: newWaitMs,
+      isFreeze: false,
+    };
     return this.stretch;
   }
 }

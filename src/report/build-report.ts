@@ -80,7 +80,7 @@ export function buildReport(
   return pageOf({
     headline: headlineOf(comparison.runs),
     findings: findingsOf(comparison),
-    method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary: one stall of ${harm} s, or twice that much waiting in one stretch. An alarm that is on in the ${horizon} s before one is a warning. One that begins during it, or in the ${horizon} s after, is late. Any other is false.`,
+    method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary: one stall of ${harm} s, or three times as long of mostly waiting. An alarm that is on in the ${horizon} s before one is a warning. One that begins during it, or in the ${horizon} s after, is late. Any other is false.`,
     runs: runsOf(comparison),
     standings: comparison.entries.map(({ standing }) => standing),
     tuning: tune(traces, judging, engine),

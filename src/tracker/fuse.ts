@@ -1,6 +1,6 @@
 import { CanaryGauge } from '../allocator/canary-gauge.js';
 import type { StatusFile } from '../allocator/protocol.js';
-import { DEFAULT_HARM_MS, FreezeTracker } from '../core/freeze.js';
+import { FreezeTracker } from '../core/freeze.js';
 import { monotonicMs } from '../kernel/calls/clock.js';
 
 const CHECK_MS = 100;
@@ -11,13 +11,13 @@ export class Fuse {
 
   constructor(fuseMs: number, canary: StatusFile, onBlown: (frozenMs: number) => void) {
     const gauge = new CanaryGauge(canary);
-    const freezes = new FreezeTracker(Math.min(DEFAULT_HARM_MS, fuseMs / 2));
+    const freezes = new FreezeTracker();
     this.#timer = setInterval(() => {
       const nowMs = monotonicMs();
       const { delayMs, waitedMs } = gauge.read(nowMs);
       freezes.add(nowMs, delayMs, waitedMs);
       const { stretch } = freezes;
-      if (stretch?.frozenAtMs === undefined || stretch.endMs - stretch.startMs < fuseMs) return;
+      if (!stretch || stretch.endMs - stretch.startMs < fuseMs) return;
       this.stop();
       onBlown(stretch.endMs - stretch.startMs);
     }, CHECK_MS);

@@ -14,7 +14,7 @@ const WORKING_SET_MIB = 16;
 const SCRATCH_BYTES = MIB / 2;
 const BEAT_MS = 100;
 /** A file that is read whole on every beat stays in memory long after other programs have lost their code. */
-const BEATS_PER_FILE = Number(process.env.X_BEATS ?? 5);
+const BEATS_PER_FILE = 5;
 
 const { fileSet } = boot<CanaryConfig>('bystander');
 
@@ -40,6 +40,8 @@ for (let beat = 0; ; beat++) {
   while (monotonicMs() < dueMs) nap(dueMs - monotonicMs());
   workingSet.touchAll();
   file?.readNext((fileSet?.bytes ?? 0) / BEATS_PER_FILE);
+  // The kernel drops unmapped pages first, so a program that is being started is the first to suffer.
+  file?.unmap();
   await scratch.grow(SCRATCH_BYTES, () => {});
   scratch.release();
   const doneMs = monotonicMs();

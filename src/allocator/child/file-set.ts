@@ -1,5 +1,5 @@
 import { fdatasyncSync, readSync, writeSync } from 'node:fs';
-import { bufferAt, callLibcWide, hasLibc } from '../../kernel/calls/libc.js';
+import { bufferAt, callLibc, callLibcWide, hasLibc } from '../../kernel/calls/libc.js';
 import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
 import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import type { FileSetConfig } from '../protocol.js';
@@ -7,6 +7,7 @@ import { CHUNK_BYTES, createFill } from './fill.js';
 
 const PROT_READ = 1;
 const MAP_SHARED = 1;
+const MADV_DONTNEED = 4;
 /** Dirty pages cannot be dropped, so in a small cgroup few may wait at a time. */
 const SYNC_BYTES = 4 * CHUNK_BYTES;
 
@@ -33,6 +34,11 @@ export class FileSet {
     }
     if (hasLibc()) this.#mapped = bufferAt(callLibcWide('mmap', 0, bytes, PROT_READ, MAP_SHARED, this.#fd, 0), bytes);
     this.readNext(bytes);
+  }
+
+  /** The pages stay in the cache, as those of a program that has ended. */
+  unmap(): void {
+    if (this.#mapped) callLibc('madvise', this.#mapped, this.#bytes, MADV_DONTNEED);
   }
 
   /** Reads from each of the next pages, going round the file. */

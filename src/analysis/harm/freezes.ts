@@ -1,7 +1,7 @@
 import { FreezeTracker, type Stretch } from '../../core/freeze.js';
 import type { Trace } from '../../core/trace.js';
 
-export type Freeze = Readonly<Required<Stretch>>;
+export type Freeze = Readonly<Stretch>;
 
 /** Undefined for a run with no canary. */
 export function freezesOf({ timeMs, series }: Trace, harmMs: number): Freeze[] | undefined {
@@ -14,7 +14,7 @@ export function freezesOf({ timeMs, series }: Trace, harmMs: number): Freeze[] |
     const [delayMs = Number.NaN, totalMs = Number.NaN] = [delaysMs[index], waitedMs?.[index]];
     if (Number.isNaN(delayMs)) continue;
     tracker.add(timeMs[index] as number, delayMs, Number.isNaN(totalMs) ? undefined : totalMs);
-    if (tracker.stretch?.frozenAtMs !== undefined) freezes.add(tracker.stretch as Freeze);
+    if (tracker.stretch?.isFreeze) freezes.add(tracker.stretch);
   }
   return [...freezes];
 }

@@ -4,7 +4,7 @@ import { daemonThatKilled } from './daemon-kill.js';
 import { type Freeze, freezesOf } from './freezes.js';
 
 export interface Judging {
-  /** A canary stall this long is a freeze, and so is twice this much waiting in one stretch. */
+  /** A canary stall this long is a freeze, and so is three times as long of mostly waiting. */
   readonly harmMs: number;
   /** How long before an incident an alarm counts as its warning, and how long after it as its recovery. */
   readonly horizonMs: number;
@@ -30,7 +30,7 @@ export interface Truth {
   readonly horizonMs: number;
 }
 
-function harmsOf(trace: Trace, freezes: readonly Freeze[]): Incident[] {
+function harmsOf(trace: Trace, freezes: readonly Freeze[], harmMs: number): Incident[] {
   const { timeMs, series, markedMs, endReason } = trace;
   const harms: Incident[] = markedMs.map((atMs) => {
     return endReason === 'oom-kill'
@@ -49,7 +49,13 @@ function harmsOf(trace: Trace, freezes: readonly Freeze[]): Incident[] {
     if (count > killCount) harms.push({ kind: 'oom-kill', startMs: atMs, endMs: atMs, killMs: atMs });
     if (!Number.isNaN(count)) killCount = count;
   }
-  for (const { frozenAtMs, endMs } of freezes) harms.push({ kind: 'stall', startMs: frozenAtMs, endMs });
+  // A freeze is an incident from when it has lasted the harm time.
+  for (const freeze of freezes)
+    harms.push({
+      kind: 'stall',
+      startMs: Math.min(freeze.endMs, Math.round(freeze.startMs + harmMs)),
+      endMs: freeze.endMs,
+    });
   return harms.sort((left, right) => left.startMs - right.startMs);
 }
 
@@ -57,7 +63,7 @@ function harmsOf(trace: Trace, freezes: readonly Freeze[]): Incident[] {
 export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
   const incidents: Incident[] = [];
   const freezes = freezesOf(trace, harmMs);
-  for (const harm of harmsOf(trace, freezes ?? [])) {
+  for (const harm of harmsOf(trace, freezes ?? [], harmMs)) {
     const last = incidents.at(-1);
     if (last && harm.startMs - last.endMs <= horizonMs) {
       last.endMs = Math.max(last.endMs, harm.endMs);

@@ -42,7 +42,7 @@ function parseNamedRule(text: string): { name: string; rule: Rule } {
 const harmMs = option(
   'harm',
   positiveTimeMs,
-  'A canary stall this long is a freeze, and so is twice this much waiting in one stretch',
+  'A canary stall this long is a freeze, and so is three times as long of mostly waiting',
   '1',
 );
 const horizonMs = option(
