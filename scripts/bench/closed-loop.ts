@@ -7,10 +7,8 @@ import { tune } from '../../src/analysis/tuning/tuner.js';
 import type { Trace } from '../../src/core/trace.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { examplePaths } from '../long-recording.js';
-import { readRun, recordExampleRuns } from './guest-runs.js';
+import { JUDGING, readRun, recordExampleRuns } from './guest-runs.js';
 import { report } from './harness.js';
-
-const JUDGING = { harmMs: 1000, horizonMs: 60_000 };
 
 function describe({ caught, missed, leadSeconds, falseAlarms }: Record<keyof ScoreFigures, number | null>): string {
   return `${caught} caught, ${missed} missed, lead ${leadSeconds?.toFixed(1) ?? '-'} s, ${falseAlarms} false`;

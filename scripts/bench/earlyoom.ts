@@ -3,7 +3,7 @@
 import { PRESETS } from '../../src/analysis/daemons/all-daemons.js';
 import { compare } from '../../src/analysis/scoring/comparison.js';
 import { runGuest } from '../guest.js';
-import { LOADS, readRun, SMALL_MACHINE } from './guest-runs.js';
+import { JUDGING, LOADS, readRun, SMALL_MACHINE } from './guest-runs.js';
 import { report } from './harness.js';
 
 /** Puts earlyoom's first alarm on the recording's own clock. */
@@ -27,7 +27,7 @@ export async function benchEarlyoom(): Promise<void> {
     const { trace } = await readRun(guest.path(`${name}.jsonl`));
     const realMs = trace.timeMs[trace.series.get('earlyoomFired')?.indexOf(1) ?? -1] ?? Number.NaN;
     const preset = PRESETS.filter((detector) => detector.name === 'earlyoom-1.7-term');
-    const outcome = compare([trace], preset, { harmMs: 1000, horizonMs: 60_000 }).entries[0]?.outcomes[0];
+    const outcome = compare([trace], preset, JUDGING).entries[0]?.outcomes[0];
     const presetMs = (outcome && 'detection' in outcome ? outcome.detection.alarms[0] : undefined) ?? Number.NaN;
     report(`earlyoom-1.7-term / earlyoom, ${name}`, `${presetMs} ms against ${realMs} ms`, {
       text: 'within 1 s',

@@ -1,30 +1,16 @@
 import { readFileSync } from 'node:fs';
 import type { Trace } from '../../src/core/trace.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
+import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
 
-/** The machine of the examples and of the guest benchmarks that use recordings. */
 export const SMALL_MACHINE = { memoryMib: 512, swapMib: 256, limitSeconds: 1500 } as const;
+/** The machine of the examples, and of the benchmarks that run the scenarios. */
+export const SCENARIO_MACHINE = { memoryMib: 768, swapMib: 256, hasSlowDisk: true, limitSeconds: 1500 } as const;
 
-export const LOADS = {
-  ramp: '-blockSize 16',
-  thrash: '-load thrash -blockSize 16',
-  shmem: '-load shmem -blockSize 16',
-  // The last two are harmless, and still cause some stall.
-  cache: '-load cache -blockSize 64 -duration 40',
-  steady: '-load cache -blockSize 24 -allocInterval 0.25 -duration 30',
-} as const;
+export const JUDGING = { harmMs: 1000, horizonMs: 60_000 };
 
-/** cgroup v1, so that its pressure levels are among the detectors. */
-const EXAMPLE_MACHINE: GuestSpec = { kernel: '6.1', cgroup: 'v1', ...SMALL_MACHINE };
-
-const EXAMPLE_RUNS: readonly RunRequest[] = [
-  { name: 'harmful-ramp', flags: LOADS.ramp },
-  { name: 'harmful-thrash', flags: LOADS.thrash },
-  { name: 'harmful-shmem', flags: LOADS.shmem },
-  { name: 'harmless-cache', flags: LOADS.cache },
-  { name: 'harmless-stream', flags: LOADS.steady },
-];
+export const LOADS = { ramp: '-blockSize 16', thrash: '-load thrash -blockSize 16' } as const;
 
 export interface RecordedRun {
   readonly trace: Trace;
@@ -52,8 +38,10 @@ export async function recordExampleRuns(
   moreFlags: string,
   onRun: (name: string, guest: GuestOutput) => Promise<void> | void,
 ): Promise<void> {
-  for (const { name, flags } of EXAMPLE_RUNS) {
-    const guest = await recordInGuest(EXAMPLE_MACHINE, [{ name, flags: `${flags} ${moreFlags}` }]);
+  for (const { name } of SCENARIOS) {
+    const guest = await recordInGuest({ kernel: '6.12', ...SCENARIO_MACHINE }, [
+      { name, flags: `-scenario ${name} ${moreFlags}` },
+    ]);
     await onRun(name, guest);
     guest.remove();
   }

@@ -23,3 +23,26 @@ export async function benchLateness(): Promise<void> {
     guest.remove();
   }
 }
+
+/** The usual ulimit -l, and a slow disk, so that code which is not locked is dear. */
+export async function benchUserLateness(): Promise<void> {
+  const names = ['run1', 'run2', 'run3'];
+  const script = names.map((name) => `keep ${name} su user -c 'ulimit -l 8192; exec memory-pressure -canary ${FLAGS}'`);
+  const guest = await runGuest(
+    { kernel: '6.12', swapMib: 256, hasSlowDisk: true, limitSeconds: 1500 },
+    script.join('\n'),
+  );
+  for (const name of names) {
+    const lateMs = guest.rows(name).map((row) => row.late_ms ?? Number.NaN);
+    const worstMs = Math.max(...lateMs);
+    report(
+      `An ordinary user's lateness, ${name}`,
+      `p99 ${quantile(lateMs, 0.99)} ms, worst ${worstMs} ms, ${lateMs.length} samples`,
+      {
+        text: '1500 ms',
+        holds: worstMs <= 1500 && guest.text(`${name}.err`).includes('OOM kill of'),
+      },
+    );
+  }
+  guest.remove();
+}

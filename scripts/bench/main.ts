@@ -3,7 +3,8 @@ import { benchAllocator } from './allocator.js';
 import { benchClosedLoop } from './closed-loop.js';
 import { benchEarlyoom } from './earlyoom.js';
 import { benchFootprint, benchMillionSamples } from './footprint.js';
-import { benchLateness } from './lateness.js';
+import { benchFreezes, benchFuse } from './freezes.js';
+import { benchLateness, benchUserLateness } from './lateness.js';
 import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
@@ -24,6 +25,9 @@ const ON_THIS_MACHINE: Benchmarks = {
 /** These take minutes each, and run only when named. */
 const IN_GUESTS: Benchmarks = {
   lateness: benchLateness,
+  'user-lateness': benchUserLateness,
+  freezes: benchFreezes,
+  fuse: benchFuse,
   steady: benchSteadyStall,
   model: benchModel,
   loop: benchClosedLoop,

@@ -3,7 +3,8 @@ import { curveOf } from '../../src/analysis/model/stall-curve.js';
 import { unprivilegedTicks } from '../../src/analysis/model/ticks.js';
 import { type Engine, eventsOf, tickSequences } from '../../src/analysis/model/trigger-model.js';
 import { parseTrigger } from '../../src/core/trigger.js';
-import { LOADS, type RecordedRun, type RunRequest, readRun, recordInGuest, SMALL_MACHINE } from './guest-runs.js';
+import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
+import { LOADS, type RecordedRun, type RunRequest, readRun, recordInGuest, SCENARIO_MACHINE } from './guest-runs.js';
 import { quantile, report } from './harness.js';
 
 /** Chosen before any run, to spread over kinds, windows and shares. The two defaults are armed beside them. */
@@ -38,17 +39,13 @@ const TRIGGERS: Record<Engine, string[]> = {
 
 const RUNS: Record<Engine, Record<string, string>> = {
   privileged: {
-    ramp: '-blockSize 32',
-    thrash: '-load thrash -blockSize 32',
-    cache: '-load cache -blockSize 96 -duration 15',
-    burst: '-load burst -blockSize 128 -limit 440 -duration 20',
+    // The holds are cut short, since only first events count.
+    ...Object.fromEntries(SCENARIOS.map(({ name }) => [name, `-scenario ${name} -hold 8 -fuse 8`])),
     contained: `-memoryMax 120 -swapMax 100 ${LOADS.thrash}`,
   },
-  unprivileged: {
-    ramp: '-blockSize 32',
-    thrash: '-load thrash -blockSize 32',
-    cache: '-load cache -blockSize 96 -duration 15',
-  },
+  unprivileged: Object.fromEntries(
+    ['runaway', 'swap-thrash', 'cache-stream'].map((name) => [name, `-scenario ${name} -hold 8 -fuse 8`]),
+  ),
 };
 
 /** The averages change only on the kernel's 2 s tick, so their first change gives its phase away. */
@@ -107,7 +104,7 @@ export async function benchModel(): Promise<void> {
   });
   const runs: Record<Engine, RecordedRun[]> = { privileged: [], unprivileged: [] };
   for (const kernel of ['6.1', '6.12'] as const) {
-    const guest = await recordInGuest({ kernel, ...SMALL_MACHINE }, requests);
+    const guest = await recordInGuest({ kernel, ...SCENARIO_MACHINE }, requests);
     for (const { name, asUser } of requests)
       runs[asUser ? 'unprivileged' : 'privileged'].push(await readRun(guest.path(`${name}.jsonl`)));
     guest.remove();

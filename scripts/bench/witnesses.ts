@@ -1,0 +1,64 @@
+// Runs beside two programs that are not ours, and what those went through.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
+import type { RunRequest } from './guest-runs.js';
+
+const MAPPED_MIB = 88;
+/** In ms. A calm beat takes 5 for the first and 70 for the second. Between these two, a witness is neither. */
+const BEAT_MS = { frozen: { mapped: 250, started: 1000 }, notQuick: { mapped: 100, started: 250 } };
+/** Quick beats for less than this do not end a freeze. */
+const RESPITE_MS = 1000;
+
+export interface Span {
+  readonly startMs: number;
+  endMs: number;
+}
+
+function buildPrograms(): string[] {
+  const witness = join(mkdtempSync(join(tmpdir(), 'witness-')), 'witness');
+  execFileSync('gcc', ['-O2', '-o', witness, fileURLToPath(new URL('./witness.c', import.meta.url))]);
+  return [witness, execFileSync('gcc', ['-print-prog-name=cc1'], { encoding: 'utf8' }).trim()];
+}
+
+/** The second witness is GCC's compiler, on an empty file. */
+export function recordWithWitnesses(spec: GuestSpec, runs: readonly RunRequest[]): Promise<GuestOutput> {
+  const lines = runs.map(({ name, flags, asUser }) => {
+    const command = `memory-pressure -canary -record /dev/shm/${name}.jsonl ${flags}`;
+    return `cat pages /usr/bin/cc1 /usr/bin/node >/dev/null
+      { ${asUser ? `su user -c '${command}'` : command} 2>out/${name}.err; echo $? >out/${name}.status; } |
+        witness pages ${MAPPED_MIB} cc1 -quiet -nostdinc /dev/null -o /dev/null >/dev/shm/${name}.witness 3>/dev/shm/${name}.out
+      mv /dev/shm/${name}.* out`;
+  });
+  const script = [
+    `node -e 'fs.writeFileSync("pages", Buffer.alloc(${MAPPED_MIB} << 20, crypto.randomBytes(4099)))'; sync`,
+    'sleep 9999 & bystander=$!',
+    ...lines,
+    'keep bystander kill $bystander',
+  ];
+  return runGuest({ ...spec, hasSlowDisk: true, programs: buildPrograms() }, script.join('\n'));
+}
+
+/** When either witness was in this state, on the run's clock. */
+export function witnessSpans(guest: GuestOutput, name: string, state: keyof typeof BEAT_MS): Span[] {
+  const beats = guest
+    .text(`${name}.witness`)
+    .trim()
+    .split('\n')
+    .map((line) => line.split(' '));
+  const zeroMs = Number(beats.find(([kind]) => kind === 'zero')?.[1]);
+  const leastMs: Record<string, number> = BEAT_MS[state];
+  const slow = beats
+    .map(([kind = '', startMs, tookMs]) => ({ kind, startMs: Number(startMs) - zeroMs, tookMs: Number(tookMs) }))
+    .filter(({ kind, startMs, tookMs }) => startMs >= 0 && tookMs >= (leastMs[kind] ?? Infinity));
+  const spans: Span[] = [];
+  for (const { startMs, tookMs } of slow.sort((left, right) => left.startMs - right.startMs)) {
+    const last = spans.at(-1);
+    if (last && startMs - last.endMs < RESPITE_MS) last.endMs = Math.max(last.endMs, startMs + tookMs);
+    else spans.push({ startMs, endMs: startMs + tookMs });
+  }
+  return spans;
+}
