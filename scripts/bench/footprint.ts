@@ -1,6 +1,9 @@
-import { spawn } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { execFileSync, spawn } from 'node:child_process';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SLOT } from '../../src/allocator/protocol.js';
 import { readOptional } from '../../src/kernel/proc/files.js';
 import { DIST, inFreshNode, MAIN, report } from './harness.js';
 
@@ -78,5 +81,38 @@ export function benchMillionSamples(): void {
   report('Anonymous MB at each 100,000 of 1,000,000', sizesMb.map((mb) => mb.toFixed(1)).join(' '), {
     text: 'flat, under 20',
     holds,
+  });
+}
+
+/** The real canary, under a clock that runs so fast that it never waits for its next beat. */
+export function benchCanary(): void {
+  const folder = mkdtempSync(join(tmpdir(), 'memory-pressure-canary-'));
+  const [preload, sizes] = [join(folder, 'preload.cjs'), join(folder, 'sizes')];
+  writeFileSync(
+    preload,
+    `if (process.argv[1].endsWith('canary.js')) {
+      const fs = require('node:fs'), { writeSync } = fs; let nowMs = 0;
+      process.hrtime = () => [0, (nowMs += 100) * 1e6];
+      fs.writeSync = (fd, value, ...rest) => {
+        const beats = rest[2] === ${SLOT.beatCount * 8} ? value[0] : 0;
+        if (beats > 0 && beats % 6000 === 0) fs.appendFileSync('${sizes}', /RssAnon:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1] + ' ');
+        if (beats === 42000) process.kill(process.ppid);
+        return writeSync(fd, value, ...rest);
+      };
+      require('node:module').syncBuiltinESMExports();
+    }`,
+  );
+  execFileSync(process.execPath, [MAIN, '-blockSize', '0', '-canary'], {
+    env: { ...process.env, NODE_OPTIONS: `--require ${preload}` },
+    stdio: 'ignore',
+  });
+  const sizesMb = readFileSync(sizes, 'utf8')
+    .trim()
+    .split(' ')
+    .map((kb) => (Number(kb) * 1024) / 1e6);
+  rmSync(folder, { recursive: true });
+  report("The canary's MB at each 10 of 70 minutes", sizesMb.map((mb) => mb.toFixed(1)).join(' '), {
+    text: 'flat',
+    holds: (sizesMb.at(-1) ?? Number.NaN) - (sizesMb[0] ?? 0) < 2,
   });
 }

@@ -2,7 +2,7 @@
 import { benchAllocator } from './allocator.js';
 import { benchClosedLoop } from './closed-loop.js';
 import { benchEarlyoom } from './earlyoom.js';
-import { benchFootprint, benchMillionSamples } from './footprint.js';
+import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js';
 import { benchFreezes, benchFuse } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
 import { benchModel } from './model.js';
@@ -18,6 +18,7 @@ const ON_THIS_MACHINE: Benchmarks = {
   meminfo: benchMeminfo,
   footprint: benchFootprint,
   million: benchMillionSamples,
+  canary: benchCanary,
   allocator: benchAllocator,
   tuning: benchTuningSpeed,
 };

@@ -84,7 +84,9 @@ test('the first throttling prints a row at once', () => {
 
 test('the monitor is protected and outside; its children are unprotected and inside', () => {
   const [monitor, allocator, canary] = guest().text('protection').trim().split('\n');
-  expect(monitor).toMatch(/^-1000 -20 \d{5,} \d{4,} 0::\/$/);
+  expect(monitor).toMatch(/^-1000 -20 \d{4,} \d{4,} 0::\/$/);
+  // All of Node would be 90 MB.
+  expect(Number(monitor.split(' ')[2])).toBeLessThan(45_000);
   expect(allocator).toMatch(/^1000 0 0 0 0::\/memory-pressure-/);
   expect(canary).toMatch(/^0 0 0 0 0::\/memory-pressure-/);
 });

@@ -31,7 +31,7 @@ test('an ordinary user gets 2 s triggers that fire, and the kill is reported', (
   expect(
     guest()
       .text('oom.err')
-      .match(/runs without memory locking/g),
+      .match(/runs without .*raised priority/g),
   ).toHaveLength(1);
   expect(highest(parseTable(guest().text('oom.out')), 'psi_trig')).toBeGreaterThan(0);
 });
