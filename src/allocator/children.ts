@@ -4,6 +4,7 @@ import type { Containment } from '../kernel/cgroups/containment.js';
 import { Keeper } from '../kernel/cgroups/keeper.js';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
 import { killProcessesOfRun, runMarker } from '../kernel/proc/run-processes.js';
+import type { FileParts } from '../kernel/protection/shared-code.js';
 import { CanaryGauge } from './canary-gauge.js';
 import { blindCanaryNote } from './canary-plan.js';
 import { ChildHandle } from './child-handle.js';
@@ -84,6 +85,12 @@ export class Children {
 
   start(): void {
     this.load?.grant();
+  }
+
+  /** Use it before `prepare`. A command would drop the locks, and the canary outlives the allocator. */
+  get codeLocker(): ((parts: FileParts) => void) | undefined {
+    const child = this.canary ?? this.#allocator;
+    return child && ((codeToLock) => child.status.addToConfig({ codeToLock }));
   }
 
   get allocatedBytes(): number | undefined {

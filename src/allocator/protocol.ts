@@ -31,6 +31,11 @@ export class StatusFile {
     writeSync(this.fd, Buffer.concat([Buffer.alloc(STATUS_BYTES), Buffer.from(JSON.stringify(config))]));
   }
 
+  /** A child reads its configuration at its first grant. */
+  addToConfig(more: object): void {
+    writeSync(this.fd, JSON.stringify({ ...(this.readConfig() as object), ...more }), STATUS_BYTES);
+  }
+
   readConfig(): unknown {
     const bytes = Buffer.alloc(fstatSync(this.fd).size - STATUS_BYTES);
     readSync(this.fd, bytes, 0, bytes.length, STATUS_BYTES);

@@ -53,7 +53,7 @@ async function checkObserver(observer: BuiltInObserver, settings: Settings, root
 /** Tried in a throwaway process, since the protections cannot all be undone. */
 function checkProtections(): Finding[] {
   const module = JSON.stringify(new URL('../kernel/protection/protection.js', import.meta.url).href);
-  const script = `const { PROTECTIONS, protectSelf } = await import(${module}); const refused = await protectSelf(async () => {});
+  const script = `const { PROTECTIONS, protectSelf } = await import(${module}); const refused = await protectSelf({ async perform() {} });
     console.log(JSON.stringify(Object.keys(PROTECTIONS).map((name) => [name, refused.get(name) ?? null])));`;
   try {
     const { stdout } = spawnSync(process.execPath, ['--input-type=module', '--eval', script], { encoding: 'utf8' });

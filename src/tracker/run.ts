@@ -105,7 +105,11 @@ export class Run {
     let refused: Map<string, Unavailable> | undefined;
     if (hooks.protectsProcess && !this.#ending) {
       this.#isRealTime = !hooks.sharesThread;
-      refused = await protectSelf(hooks.sharesThread ? undefined : () => rehearse(plan, sampler));
+      refused = await protectSelf(
+        hooks.sharesThread
+          ? undefined
+          : { perform: () => rehearse(plan, sampler), lockInChild: machine.swapKb ? children.codeLocker : undefined },
+      );
       if (refused.size > 0) note(protectionNote(refused));
     }
     const doubt = fuseDoubt(plan, refused);

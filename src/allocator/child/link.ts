@@ -3,6 +3,7 @@ import { writeSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
 import { dieWithParent } from '../../kernel/calls/exec.js';
 import { adjustOomScore } from '../../kernel/protection/own-files.js';
+import { type FileParts, lockFileParts } from '../../kernel/protection/shared-code.js';
 import { type Message, SLOT, StatusFile } from '../protocol.js';
 
 const [monitorPid, messageFd, statusFd] = process.argv.slice(2).map(Number) as [number, number, number];
@@ -43,7 +44,9 @@ export function boot<Config>(role: 'victim' | 'bystander'): Config {
   for (const signal of ['SIGINT', 'SIGHUP', 'SIGQUIT']) process.on(signal, () => {});
   if (role === 'victim') attempt(() => adjustOomScore(1000));
   awaitGrant('booted');
-  return status.readConfig() as Config;
+  const config = status.readConfig() as Config & { codeToLock?: FileParts };
+  lockFileParts(config.codeToLock ?? {});
+  return config;
 }
 
 export function fail(text: string, exitStatus = 1): never {

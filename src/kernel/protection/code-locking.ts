@@ -1,15 +1,30 @@
 // Code that is not locked is dropped under pressure, and each page of it then has to come from a disk that is busy.
 import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { attempt, Unavailable } from '../../core/errors.js';
 import { KIB, MIB } from '../../core/units.js';
 import { callLibc, requireLibc } from '../calls/libc.js';
 import { capabilityRemedy } from '../proc/privilege.js';
-import { type AddressRange, anonymousMappings, fileMappings, lockLimitBytes, totalBytes } from './mappings.js';
+import {
+  type AddressRange,
+  anonymousMappings,
+  fileMappings,
+  lockLimitBytes,
+  residentParts,
+  totalBytes,
+  V8_PAGE_BYTES,
+} from './mappings.js';
+import { type FileParts, filePartsOf } from './shared-code.js';
 import { exactlyTouched, roughlyTouched } from './touched-pages.js';
 
-/** Does once all that has to stay quick. */
-export type Rehearsal = () => Promise<void>;
+export interface Rehearsal {
+  /** Does once all that has to stay quick. */
+  perform(): Promise<void>;
+  /** Has a child lock these. Absent where there is none that could. */
+  readonly lockInChild?: (parts: FileParts) => void;
+}
 
+const THREAD_STACK_BYTES = 8 * MIB;
 const USUAL_LIMIT_BYTES = 8 * MIB;
 /** For the children's status pages, which are locked too. */
 const RESERVED_BYTES = 256 * KIB;
@@ -44,6 +59,27 @@ function gapsWithin(
     });
 }
 
+/** Loading our modules leaves megabytes of garbage, which would use up the little that may be pinned. */
+function compactHeap(): void {
+  for (const flag of ['--expose-gc', '--compact-on-every-full-gc']) setFlagsFromString(flag);
+  const collect = runInNewContext('gc') as () => void;
+  // The second frees the pages that the first emptied.
+  collect();
+  collect();
+  setFlagsFromString('--no-compact-on-every-full-gc');
+}
+
+/** What libc has handed out, as far as the limit goes. V8's own pages must not be locked, and are pinned. */
+function lockNativeHeap(): void {
+  attempt(() => callLibc('malloc_trim', 0));
+  for (const mapping of anonymousMappings()) {
+    const { bytes, name, isV8s } = mapping;
+    // The kernel merges neighbours, so a larger one could have a page of V8's inside.
+    if (name === '[heap]' || (!isV8s && bytes < V8_PAGE_BYTES)) tryLock([mapping]);
+    else if (!isV8s && bytes === THREAD_STACK_BYTES) tryLock(residentParts(mapping));
+  }
+}
+
 function tooLow(neededMib: number): Unavailable {
   return new Unavailable(
     'the limit on locked memory is too low',
@@ -55,22 +91,26 @@ function tooLow(neededMib: number): Unavailable {
  * Locks the code that a rehearsal runs. Locking all of Node would take 90 MB, and shield every Node program under test.
  * With no rehearsal, nothing is known of what will run, and all is locked.
  */
-export async function lockCode(rehearse: Rehearsal | undefined): Promise<void> {
+export async function lockCode(rehearsal: Rehearsal | undefined): Promise<void> {
   requireLibc();
   const { code, data } = fileMappings();
   data.push(...anonymousMappings().filter(({ name }) => name === '[stack]'));
-  if (!rehearse) {
+  if (!rehearsal) {
     if (tryLock([...code, ...data])) return;
     throw tooLow(200);
   }
   // V8's optimising compiler is too large and too varied to rehearse, and a collection waits for its thread.
   setFlagsFromString('--max-optimized-bytecode-size=0');
-  const rough = await roughlyTouched(code, rehearse);
+  const rough = await roughlyTouched(code, rehearsal.perform);
   if (tryLock([...rough, ...data])) return;
 
   const budgetBytes = lockLimitBytes() - RESERVED_BYTES - totalBytes(data);
   if (budgetBytes < USUAL_LIMIT_BYTES / 2) throw tooLow(USUAL_LIMIT_BYTES / MIB);
-  const exact = await exactlyTouched(code, rough, rehearse);
-  if (!tryLock([...exact, ...data])) throw tooLow(2 * Math.ceil(totalBytes(exact) / MIB));
-  tryLock(gapsWithin(exact, code, budgetBytes - totalBytes(exact)));
+  compactHeap();
+  const exact = await exactlyTouched(code, rough, rehearsal.perform);
+  if (totalBytes(exact) > budgetBytes) throw tooLow(2 * Math.ceil(totalBytes(exact) / MIB));
+  const touched = [...exact, ...gapsWithin(exact, code, budgetBytes - totalBytes(exact))];
+  rehearsal.lockInChild?.(filePartsOf(touched, code));
+  if (!tryLock([...data, ...(rehearsal.lockInChild ? [] : touched)])) throw tooLow(USUAL_LIMIT_BYTES / MIB);
+  if (rehearsal.lockInChild) lockNativeHeap();
 }

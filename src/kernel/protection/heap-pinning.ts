@@ -5,8 +5,7 @@ import { attempt, errorCode, Unavailable } from '../../core/errors.js';
 import { KIB, MIB } from '../../core/units.js';
 import { callLibc, requireLibc } from '../calls/libc.js';
 import { capabilityRemedy, isRoot } from '../proc/privilege.js';
-import { systemPageSizeBytes } from '../proc/system.js';
-import { type AddressRange, anonymousMappings, lockLimitBytes, runsOf } from './mappings.js';
+import { type AddressRange, anonymousMappings, lockLimitBytes, residentParts } from './mappings.js';
 
 const SYS_IO_URING_SETUP = 425;
 const SYS_IO_URING_REGISTER = 427;
@@ -21,15 +20,6 @@ const PINNED_WHOLE_BYTES = 4 * MIB;
 const RING_BYTES = 64 * KIB;
 /** V8 frees and remakes heap pages now and then, so a mapping may have gone between listing and pinning. */
 const ATTEMPTS = 3;
-const V8_PAGE_BYTES = 256 * KIB;
-
-function residentParts(range: AddressRange): AddressRange[] {
-  const pageBytes = systemPageSizeBytes();
-  const residency = Buffer.alloc(range.bytes / pageBytes);
-  // It fails for a mapping that has just gone.
-  attempt(() => callLibc('mincore', range.start, range.bytes, residency));
-  return runsOf(range, residency, pageBytes);
-}
 
 function register(ranges: readonly AddressRange[]): void {
   const iovecs = BigInt64Array.from(ranges.flatMap(({ start, bytes }) => [BigInt(start), BigInt(bytes)]));
@@ -51,10 +41,9 @@ function register(ranges: readonly AddressRange[]): void {
 
 /** Small mappings are faulted in, so that no first touch waits for reclaim. Under a limit, V8's own pages go first. */
 function rangesWithin(budgetBytes: number): AddressRange[] {
-  const isV8s = ({ start, bytes }: AddressRange): boolean => start % V8_PAGE_BYTES === 0 && bytes <= PINNED_WHOLE_BYTES;
   let leftBytes = budgetBytes;
   return anonymousMappings()
-    .sort((left, right) => Number(isV8s(right)) - Number(isV8s(left)))
+    .sort((left, right) => Number(right.isV8s) - Number(left.isV8s))
     .flatMap((mapping) =>
       mapping.bytes <= PINNED_WHOLE_BYTES && budgetBytes === Infinity ? [mapping] : residentParts(mapping),
     )

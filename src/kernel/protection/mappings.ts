@@ -1,31 +1,45 @@
 import { readFileSync } from 'node:fs';
+import { attempt } from '../../core/errors.js';
+import { callLibc } from '../calls/libc.js';
+import { systemPageSizeBytes } from '../proc/system.js';
 
 export interface AddressRange {
   readonly start: number;
   readonly bytes: number;
 }
 
-const ANONYMOUS = /^(\w+)-(\w+) rw.p \S+ \S+ 0 +(.*)$/gm;
-const OF_FILE = /^(\w+)-(\w+) r(.).p \S+ \S+ \d+ +\/.*?^Anonymous: +(\d+).*?^Swap: +(\d+)/gms;
+export interface CodeMapping extends AddressRange {
+  readonly path: string;
+  readonly offset: number;
+}
+
+export const V8_PAGE_BYTES = 256 * 1024;
+const ANONYMOUS = /^(\w+)-(\w+) rw(.)p \S+ \S+ 0 +(.*)$/gm;
+const OF_FILE = /^(\w+)-(\w+) r(.).p (\w+) \S+ \d+ +(\/[^\n]*).*?^Anonymous: +(\d+).*?^Swap: +(\d+)/gms;
 
 function rangeOf([, from = '', to = '']: readonly string[]): AddressRange {
   const start = Number.parseInt(from, 16);
   return { start, bytes: Number.parseInt(to, 16) - start };
 }
 
-/** Those that can be written. */
-export function anonymousMappings(): (AddressRange & { readonly name: string })[] {
+/** Those that can be written. `isV8s` errs toward yes: each page of V8's heap is aligned to its size, or holds code. */
+export function anonymousMappings(): (AddressRange & { readonly name: string; readonly isV8s: boolean })[] {
   return Array.from(readFileSync('/proc/self/maps', 'latin1').matchAll(ANONYMOUS), (match) => ({
     ...rangeOf(match),
-    name: match[3] ?? '',
+    name: match[4] ?? '',
+    isV8s: match[3] === 'x' || rangeOf(match).start % V8_PAGE_BYTES === 0,
   }));
 }
 
 /** `code` holds only what its file holds, so its pages can be dropped and read again. `data` can be, or has been, written to. */
-export function fileMappings(): { code: AddressRange[]; data: AddressRange[] } {
-  const [code, data]: [AddressRange[], AddressRange[]] = [[], []];
-  for (const match of readFileSync('/proc/self/smaps', 'latin1').matchAll(OF_FILE))
-    (match.slice(3).join() === '-,0,0' ? code : data).push(rangeOf(match));
+export function fileMappings(): { code: CodeMapping[]; data: AddressRange[] } {
+  const [code, data]: [CodeMapping[], AddressRange[]] = [[], []];
+  for (const match of readFileSync('/proc/self/smaps', 'utf8').matchAll(OF_FILE)) {
+    const [, , , write, offset = '', path = '', anonymousKb, swapKb] = match;
+    if (write === '-' && anonymousKb === '0' && swapKb === '0')
+      code.push({ ...rangeOf(match), path, offset: Number.parseInt(offset, 16) });
+    else data.push(rangeOf(match));
+  }
   return { code, data };
 }
 
@@ -48,4 +62,12 @@ export function runsOf({ start }: AddressRange, flags: Uint8Array, pageBytes: nu
     first = flags.indexOf(1, end);
   }
   return runs;
+}
+
+export function residentParts(range: AddressRange): AddressRange[] {
+  const pageBytes = systemPageSizeBytes();
+  const residency = Buffer.alloc(range.bytes / pageBytes);
+  // It fails for a mapping that has just gone.
+  attempt(() => callLibc('mincore', range.start, range.bytes, residency));
+  return runsOf(range, residency, pageBytes);
 }

@@ -28,7 +28,7 @@ function shieldFromOom(): void {
 const REAL_TIME = 'real-time class';
 
 /** Children inherit priority and shield, so they are applied only after every child has been started. */
-export const PROTECTIONS: Readonly<Record<string, (rehearse: Rehearsal | undefined) => void | Promise<void>>> = {
+export const PROTECTIONS: Readonly<Record<string, (rehearsal: Rehearsal | undefined) => void | Promise<void>>> = {
   'memory locking': lockCode,
   'heap pinning': pinHeap,
   'raised priority': raisePriority,
@@ -40,12 +40,12 @@ export const PROTECTIONS: Readonly<Record<string, (rehearse: Rehearsal | undefin
  * Applies each protection, and returns those that were refused. There is no rehearsal where code that is not ours
  * shares the thread. That code might spin, which at real-time priority would take a whole core from everyone.
  */
-export async function protectSelf(rehearse: Rehearsal | undefined): Promise<Map<string, Unavailable>> {
+export async function protectSelf(rehearsal: Rehearsal | undefined): Promise<Map<string, Unavailable>> {
   reclaimOwnFiles();
   const refused = new Map<string, Unavailable>();
   for (const [name, apply] of Object.entries(PROTECTIONS)) {
     try {
-      if (rehearse || name !== REAL_TIME) await apply(rehearse);
+      if (rehearsal || name !== REAL_TIME) await apply(rehearsal);
     } catch (error) {
       refused.set(
         name,
