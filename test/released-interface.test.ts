@@ -7,6 +7,12 @@ import { PROJECT } from './support/cli.js';
 import { scratch } from './support/trees.js';
 
 const released = (name) => readFileSync(`${PROJECT}test/fixtures/released/${name}`, 'utf8');
+/** As from "-fill byte|random = byte" to "-fill byte|random|mixed = byte". */
+function addsChoices(before, now) {
+  const [[flag, choices, ...rest], [flagNow, choicesNow, ...restNow]] = [before.split(' '), now.split(' ')];
+  return flag === flagNow && rest.join() === restNow.join() && choicesNow?.startsWith(`${choices}|`);
+}
+
 let present = null;
 
 beforeAll(async () => {
@@ -16,7 +22,10 @@ beforeAll(async () => {
 test.each(Object.entries(JSON.parse(released('interface.json'))))('the released %s are all there', (topic, entries) => {
   expect(entries.length).toBeGreaterThan(2);
   if (topic.endsWith('CSV header')) expect(present[topic].slice(0, entries.length)).toEqual(entries);
-  else expect(entries.filter((entry) => !present[topic].includes(entry))).toEqual([]);
+  else
+    expect(entries.filter((entry) => !present[topic].some((now) => now === entry || addsChoices(entry, now)))).toEqual(
+      [],
+    );
 });
 
 test('a program written against the released types compiles, with no @types/node', () => {

@@ -42,7 +42,12 @@ const fileSetBytes = option(
   'Also keep reading a mapped file of this size, as a program runs its code',
 );
 export const loadKind = option('load', choice(...LOAD_KINDS), 'What the allocator does with memory', 'ramp');
-const fillKind = option('fill', choice('byte', 'random'), 'One byte in each page, or incompressible pages', 'byte');
+const fillKind = option(
+  'fill',
+  choice('byte', 'random', 'mixed'),
+  'One byte in each page, incompressible pages, or pages that compress to about a third',
+  'byte',
+);
 const hugePages = switchOption('hugePages', 'Ask for transparent huge pages, which fill memory faster');
 export const cacheDirectory = option(
   'cacheDir',

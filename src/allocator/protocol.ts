@@ -62,7 +62,7 @@ export const LOAD_KINDS = ['ramp', 'thrash', 'burst', 'cache', 'shmem'] as const
 
 export interface AllocatorConfig {
   readonly kind: (typeof LOAD_KINDS)[number];
-  readonly fill: 'byte' | 'random';
+  readonly fill: 'byte' | 'random' | 'mixed';
   readonly blockBytes: number;
   readonly initialBytes: number;
   /** 0 is no limit. */

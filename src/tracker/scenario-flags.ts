@@ -41,8 +41,8 @@ export function textsOfScenario({ name, needsSwap, flags }: Scenario, room: Room
       `-scenario ${name} needs ${formatMib(LEAST_SWAP_BYTES)} of swap, and the load may use ${formatMib(room.swapBytes)}. Add swap, raise -swapMax, or choose another scenario.`,
     );
   }
-  // Random pages behave alike on disk, zram and zswap.
-  const all = { ...flags(room), fill: 'random', canary: 'true', showFrozen: 'true' };
+  // zram would swallow byte pages, and win nothing from random ones.
+  const all = { ...flags(room), fill: 'mixed', canary: 'true', showFrozen: 'true' };
   const textOf = (value: string | number): string =>
     typeof value === 'string' ? value : `${Number((value / MIB).toFixed(2))}`;
   return Object.fromEntries(Object.entries(all).map(([flag, value]) => [flag, [textOf(value)]]));

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { deflateSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { createFill } from '../../src/allocator/child/fill.js';
 import { systemPageSizeBytes } from '../../src/kernel/proc/system.js';
@@ -68,6 +69,8 @@ test('each page gets a non-zero byte, or bytes that differ from page to page', (
   };
   expect(pagesOf('byte').every((page) => page[0] !== 0)).toBe(true);
   expect(new Set(pagesOf('byte').map((page) => page[0])).size).toBeGreaterThan(10);
+  const packedShares = pagesOf('mixed').map((page) => deflateSync(page).length / pageBytes);
+  expect(packedShares.every((share) => share > 0.3 && share < 0.42)).toBe(true);
   expect(pagesOf('random').every((page) => new Set(page).size > 200)).toBe(true);
 });
 

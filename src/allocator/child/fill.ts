@@ -25,13 +25,16 @@ function byteFill(): Fill {
 }
 
 /** Pages are compressed one by one, so copies from a moving place in one random pool are incompressible. */
-function randomFill(): Fill {
+function randomFill(randomShare: number): Fill {
   const pool = randomFillSync(Buffer.allocUnsafeSlow(2 * CHUNK_BYTES));
+  const pageBytes = systemPageSizeBytes();
+  for (let page = 0; page < pool.length; page += pageBytes)
+    pool.fill(1, page + Math.ceil(pageBytes * randomShare), page + pageBytes);
   return (chunk) => {
     pool.copy(chunk, 0, Math.floor(Math.random() * CHUNK_BYTES));
   };
 }
 
 export function createFill(kind: AllocatorConfig['fill']): Fill {
-  return kind === 'byte' ? byteFill() : randomFill();
+  return kind === 'byte' ? byteFill() : randomFill(kind === 'mixed' ? 1 / 3 : 1);
 }
