@@ -12,7 +12,6 @@ import {
   lockLimitBytes,
   residentParts,
   totalBytes,
-  V8_PAGE_BYTES,
 } from './mappings.js';
 import { type FileParts, filePartsOf } from './shared-code.js';
 import { exactlyTouched, roughlyTouched } from './touched-pages.js';
@@ -24,7 +23,6 @@ export interface Rehearsal {
   readonly lockInChild?: (parts: FileParts) => void;
 }
 
-const THREAD_STACK_BYTES = 8 * MIB;
 const USUAL_LIMIT_BYTES = 8 * MIB;
 /** For the children's status pages, which are locked too. */
 const RESERVED_BYTES = 256 * KIB;
@@ -72,12 +70,8 @@ function compactHeap(): void {
 /** What libc has handed out, as far as the limit goes. V8's own pages must not be locked, and are pinned. */
 function lockNativeHeap(): void {
   attempt(() => callLibc('malloc_trim', 0));
-  for (const mapping of anonymousMappings()) {
-    const { bytes, name, isV8s } = mapping;
-    // The kernel merges neighbours, so a larger one could have a page of V8's inside.
-    if (name === '[heap]' || (!isV8s && bytes < V8_PAGE_BYTES)) tryLock([mapping]);
-    else if (!isV8s && bytes === THREAD_STACK_BYTES) tryLock(residentParts(mapping));
-  }
+  for (const mapping of anonymousMappings())
+    if (mapping.use === 'native' && mapping.name !== '[stack]') tryLock(residentParts(mapping));
 }
 
 function tooLow(neededMib: number): Unavailable {

@@ -20,6 +20,7 @@ const PINNED_WHOLE_BYTES = 4 * MIB;
 const RING_BYTES = 64 * KIB;
 /** V8 frees and remakes heap pages now and then, so a mapping may have gone between listing and pinning. */
 const ATTEMPTS = 3;
+const PIN_ORDER = ['jit', 'heap', 'unknown', 'native'];
 
 function register(ranges: readonly AddressRange[]): void {
   const iovecs = BigInt64Array.from(ranges.flatMap(({ start, bytes }) => [BigInt(start), BigInt(bytes)]));
@@ -43,7 +44,7 @@ function register(ranges: readonly AddressRange[]): void {
 function rangesWithin(budgetBytes: number): AddressRange[] {
   let leftBytes = budgetBytes;
   return anonymousMappings()
-    .sort((left, right) => Number(right.isV8s) - Number(left.isV8s))
+    .sort((left, right) => PIN_ORDER.indexOf(left.use) - PIN_ORDER.indexOf(right.use))
     .flatMap((mapping) =>
       mapping.bytes <= PINNED_WHOLE_BYTES && budgetBytes === Infinity ? [mapping] : residentParts(mapping),
     )

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
+import { KIB, MIB } from '../../core/units.js';
 import { callLibc } from '../calls/libc.js';
 import { systemPageSizeBytes } from '../proc/system.js';
 
@@ -13,8 +14,12 @@ export interface CodeMapping extends AddressRange {
   readonly offset: number;
 }
 
-export const V8_PAGE_BYTES = 256 * 1024;
-const ANONYMOUS = /^(\w+)-(\w+) rw(.)p \S+ \S+ 0 +(.*)$/gm;
+const V8_PAGE_BYTES = 256 * KIB;
+/** glibc reserves an aligned block of this size for each thread's heap, and uses its start. */
+const ARENA_BYTES = 64 * MIB;
+const THREAD_STACK_BYTES = 8 * MIB;
+/** With the end of a reserve that follows it. */
+const ANONYMOUS = /^(\w+)-(\w+) rw(.)p \S+ \S+ 0 +(.*)(?:\n\2-(\w+) ---p)?/gm;
 const OF_FILE = /^(\w+)-(\w+) r(.).p (\w+) \S+ \d+ +(\/[^\n]*).*?^Anonymous: +(\d+).*?^Swap: +(\d+)/gms;
 
 function rangeOf([, from = '', to = '']: readonly string[]): AddressRange {
@@ -22,13 +27,33 @@ function rangeOf([, from = '', to = '']: readonly string[]): AddressRange {
   return { start, bytes: Number.parseInt(to, 16) - start };
 }
 
-/** Those that can be written. `isV8s` errs toward yes: each page of V8's heap is aligned to its size, or holds code. */
-export function anonymousMappings(): (AddressRange & { readonly name: string; readonly isV8s: boolean })[] {
-  return Array.from(readFileSync('/proc/self/maps', 'latin1').matchAll(ANONYMOUS), (match) => ({
-    ...rangeOf(match),
-    name: match[4] ?? '',
-    isV8s: match[3] === 'x' || rangeOf(match).start % V8_PAGE_BYTES === 0,
-  }));
+export interface AnonymousMapping extends AddressRange {
+  readonly name: string;
+  /** `native` is sure to hold no page of V8's, and so may be locked. */
+  readonly use: 'jit' | 'heap' | 'native' | 'unknown';
+}
+
+/** Each page of V8's heap is aligned to its size. The kernel merges neighbours, so a mapping's start alone does not tell. */
+function useOf(
+  { start, bytes }: AddressRange,
+  name: string,
+  isExecutable: boolean,
+  reservedUpTo: number,
+): AnonymousMapping['use'] {
+  const isArena = start % ARENA_BYTES === 0 && reservedUpTo >= start + ARENA_BYTES && bytes < ARENA_BYTES;
+  if (isExecutable) return 'jit';
+  if (name === '[heap]' || isArena) return 'native';
+  if (start % V8_PAGE_BYTES === 0) return 'heap';
+  const holdsV8Page = Math.ceil(start / V8_PAGE_BYTES) * V8_PAGE_BYTES + V8_PAGE_BYTES <= start + bytes;
+  return !holdsV8Page || bytes === THREAD_STACK_BYTES ? 'native' : 'unknown';
+}
+
+/** Those that can be written. */
+export function anonymousMappings(): AnonymousMapping[] {
+  return Array.from(readFileSync('/proc/self/maps', 'latin1').matchAll(ANONYMOUS), (match) => {
+    const [range, name] = [rangeOf(match), match[4] ?? ''];
+    return { ...range, name, use: useOf(range, name, match[3] === 'x', Number.parseInt(match[5] ?? '0', 16)) };
+  });
 }
 
 /** `code` holds only what its file holds, so its pages can be dropped and read again. `data` can be, or has been, written to. */
