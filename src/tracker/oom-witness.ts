@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { attempt } from '../core/errors.js';
 import type { Sample } from '../core/sample.js';
 import { CGROUP_FILES, type Cgroup } from '../kernel/cgroups/cgroup.js';
-import { parseEntries } from '../kernel/proc/entry-cursor.js';
-import { readWholeText } from '../kernel/proc/kept-file.js';
+import { type FieldSelection, RememberedFields } from '../kernel/proc/field-selection.js';
+import { KeptFile } from '../kernel/proc/kept-file.js';
 
 /** A victim can take this long to give back its memory and be reaped. */
 export const DYING_MS = 10_000;
@@ -11,7 +11,9 @@ export const DYING_MS = 10_000;
 /** Tells an OOM kill from any other SIGKILL, by the kernel's own counter. */
 export class OomWitness {
   readonly isMachineWide: boolean;
-  readonly #path: string;
+  readonly #file: KeptFile | undefined;
+  /** Parsing the whole file would touch cold pages of the heap, which under pressure come from swap. */
+  readonly #counter: FieldSelection | undefined;
   readonly #firstCount: number | undefined;
   /** Counts at least DYING_MS apart. A kill long before ours does not confirm it. */
   #olderCount: number | undefined;
@@ -21,7 +23,9 @@ export class OomWitness {
   /** It reads the running kernel whatever -procRoot says, because that is where the load runs. */
   constructor(loadCgroup: Cgroup | undefined) {
     this.isMachineWide = loadCgroup === undefined;
-    this.#path = loadCgroup ? join(loadCgroup.path, CGROUP_FILES[loadCgroup.version].events) : '/proc/vmstat';
+    const path = loadCgroup ? join(loadCgroup.path, CGROUP_FILES[loadCgroup.version].events) : '/proc/vmstat';
+    this.#file = attempt(() => new KeptFile(path));
+    this.#counter = this.#file && new RememberedFields(this.#file, ['oom_kill']);
     this.#firstCount = this.#olderCount = this.#newerCount = this.#count();
   }
 
@@ -40,7 +44,15 @@ export class OomWitness {
     return Math.max(0, (this.#count() ?? 0) - (this.#firstCount ?? Infinity));
   }
 
+  close(): void {
+    this.#file?.close();
+  }
+
   #count(): number | undefined {
-    return attempt(() => parseEntries(readWholeText(this.#path)).oom_kill);
+    const count = attempt(() => {
+      this.#counter?.refresh();
+      return this.#counter?.values[0];
+    });
+    return Number.isNaN(count) ? undefined : count;
   }
 }

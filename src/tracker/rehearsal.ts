@@ -48,6 +48,8 @@ export async function rehearse({ observers, settings }: RunPlan, sampler: Sample
   exerciseEngine();
   attempt(() => process.kill(process.pid, 0));
   isDying(process.pid);
-  summary.lines(endingOfLoad({ code: null, signal: 'SIGKILL' }, false, new OomWitness(undefined)), 0);
+  const witness = new OomWitness(undefined);
+  summary.lines(endingOfLoad({ code: null, signal: 'SIGKILL' }, false, witness), 0);
+  witness.close();
   process.stderr.write('');
 }

@@ -30,6 +30,7 @@ export class Run {
   #containment: Containment | undefined;
   #guard: LimitGuard | undefined;
   #watch: LoadWatch | undefined;
+  #witness: OomWitness | undefined;
   #sampler: Sampler | undefined;
   #children: Children | undefined;
   #isRealTime = false;
@@ -57,6 +58,7 @@ export class Run {
     } finally {
       this.#watch?.stop();
       this.#guard?.stop();
+      this.#witness?.close();
       if (this.#isRealTime) leaveRealTime();
       const children = this.#children;
       this.#children = undefined;
@@ -95,6 +97,7 @@ export class Run {
     for (const warning of [...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
 
     const witness = new OomWitness(containment?.loadCgroup);
+    this.#witness = witness;
     const children = new Children(plan.load, plan.canary, runId.text, containment, note);
     this.#children = children;
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
