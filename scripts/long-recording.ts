@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
 
 const EXAMPLES = fileURLToPath(new URL('../examples', import.meta.url));
-const COUNTER = /\.total$|^pg|^pswp|^oom_kill$|^workingset|^cpu\.userTicks$/;
+const COUNTER = /\.total$|^pg|^pswp|^oom_kill$|^canary\.waitedMs$|^workingset|^cpu\.userTicks$/;
 /** Calm between two runs, so that their incidents stay apart. */
 const PAUSE_SAMPLES = 700;
 

@@ -1,4 +1,4 @@
-// npm run examples: records examples/ anew in a guest.
+// npm run examples: records examples/ anew, one scenario in each guest.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { recordExampleRuns } from './bench/guest-runs.js';

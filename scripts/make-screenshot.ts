@@ -15,7 +15,7 @@ try {
   execFileSync(process.execPath, [MAIN, 'report', ...examplePaths(), '-out', report]);
   const page = await browser.newPage({ viewport: { width: 1280, height: 1560 } });
   await page.goto(pathToFileURL(report).href);
-  await page.getByRole('radio', { name: 'thrash' }).check();
+  await page.getByRole('radio', { name: 'file-thrash' }).check();
   await page.waitForTimeout(300);
   await page.screenshot({ path: fileURLToPath(new URL('../docs/report.png', import.meta.url)) });
 } finally {

@@ -61,7 +61,7 @@ async function expectPlaygroundToEqualCompare(page, args) {
 test('the answer comes first, and its triggers can be copied', async () => {
   const page = await open(examplePaths());
   const [{ medium, critical }] = await jsonl(['tune', ...examplePaths()]);
-  expect(await page.locator('h1').innerText()).toBe('3 of 5 runs came to an OOM kill');
+  expect(await page.locator('h1').innerText()).toBe('5 of 10 runs had an incident');
   await page.locator('#answer').getByRole('button', { name: 'Copy' }).click();
   await page.getByRole('button', { name: 'Copied' }).waitFor();
   expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(
@@ -99,9 +99,10 @@ test('a zoom and the cursor reach every chart and lane, by mouse and by keyboard
 
 test('runs switch, and the scoreboard sorts', async () => {
   const page = await open(examplePaths());
-  expect(await page.locator('.facts').innerText()).toContain('in an OOM kill');
-  await page.getByRole('radio', { name: 'harmless-cache' }).check();
-  expect(await page.locator('.facts').innerText()).toContain('cache');
+  await page.getByRole('radio', { name: 'runaway' }).check();
+  expect(await page.locator('.facts').innerText()).toMatch(/in an OOM kill.*Frozen\s+7\.7 s/is);
+  await page.getByRole('radio', { name: 'capped-neighbour' }).check();
+  expect(await page.locator('.facts').innerText()).toContain('capped-neighbour');
   expect(await page.locator('.lane .verdict').first().innerText()).toMatch(/false/);
   expect(await page.locator('tbody th').allInnerTexts()).toEqual(
     (await jsonl(['compare', ...examplePaths()])).map(({ detector }) => detector),
@@ -142,7 +143,9 @@ test('markup in a file name, a rule or a header shows as text', async () => {
 
 test('ten hours make a small page that keeps a one-sample spike, and scores as compare does', async () => {
   const path = writeLongRecording(join(scratch(), 'long.jsonl'), 10);
-  writeFileSync(path, readFileSync(path, 'utf8').replace(/("t":20000100,.*,)[\d.]+\]/, '$1987654]'));
+  const text = readFileSync(path, 'utf8');
+  const delayField = JSON.parse(text.split('\n', 2)[1]).names.indexOf('canary.delayMs');
+  writeFileSync(path, text.replace(new RegExp(`("t":20000100,"v":.(?:[^,]*,){${delayField}})[\\d.]+`), '$1987654'));
   const page = await open([path]);
   const { points, spikeMs } = await page.evaluate(() => {
     const [{ timeSeconds, charts }] = JSON.parse(document.getElementById('report-data').textContent).runs;

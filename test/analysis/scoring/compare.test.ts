@@ -1,5 +1,7 @@
+import { basename } from 'node:path';
 import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
+import { SCENARIOS } from '../../../src/scenarios/all-scenarios.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
 import { between, recording, standingOf } from '../../support/recordings.js';
 
@@ -153,9 +155,23 @@ test("a user's text stays text in a CSV cell", async () => {
   expect(stdout).toContain(',"\'=cmd|""a,b""",');
 });
 
-test('the examples rank at once, with harmful and harmless runs', async () => {
-  const standings = await jsonl(['compare', ...examplePaths()]);
-  expect(standings[0]).toMatchObject({ rank: 1, caught: 3, missed: 0, falseAlarms: 0 });
+test('the examples hold harmless runs with memory full, and freezes that end in no kill', async () => {
+  const runs = await jsonl(['compare', ...examplePaths(), '-rule', 'full: mem_pcnt > 90', '-explain', 'full']);
+  const names = (isWanted) => runs.filter(isWanted).map(({ file }) => basename(file, '.jsonl.gz'));
+  const harmful = SCENARIOS.filter(({ isMeantToHarm }) => isMeantToHarm).map(({ name }) => name);
+  expect(names(({ incidents }) => incidents !== 'no incident')).toEqual(harmful.sort());
+  expect(
+    names(({ incidents, explanation }) => incidents === 'no incident' && /^First fired/.test(explanation)),
+  ).toEqual(['bursts', 'cold-swap', 'full-idle']);
+  expect(names(({ incidents, frozenSeconds }) => frozenSeconds > 5 && !incidents.includes('kill'))).toEqual([
+    'file-thrash',
+    'swap-thrash',
+  ]);
+});
+
+test('on the examples, a low threshold on used memory does not rank first', async () => {
+  const standings = await jsonl(['compare', ...examplePaths(), '-rule', 'easy: mem_pcnt > 40']);
+  expect(standings[0]).toMatchObject({ rank: 1, caught: 5, missed: 0 });
+  expect(standingOf(standings, 'easy').falseAlarms).toBeGreaterThan(standings[0].falseAlarms);
   expect(standingOf(standings, 'lowmem-first')).toMatchObject({ scoredRuns: 0, caught: null });
-  expect(standingOf(standings, 'cgroups-low').falseAlarms).toBeGreaterThan(0);
 });

@@ -38,7 +38,7 @@ test.each([[[]], [['-unprivileged']]])(
   'tune %j on the examples gives triggers that compare scores alike',
   async (flags) => {
     const { medium, critical } = await tuningOf(...examplePaths(), ...flags);
-    expect(medium).toMatchObject({ caught: 3, falseAlarms: 0 });
+    expect(medium).toMatchObject({ caught: 5, missed: 0 });
     if (flags.length > 0) expect(parseTrigger(medium.trigger).windowUs % 2e6).toBe(0);
     const { leadSeconds, alarmPercent } = medium;
     expect(
