@@ -31,6 +31,9 @@ const TAKES_ZERO = [
   'limit',
   'hold',
   'swapMax',
+  'loadSwapMax',
+  'headroom',
+  'beyond',
   'psiTrigTimeout',
   'cgroupsTimeout',
   'lowmemDecay',
@@ -42,7 +45,7 @@ test.each(OPTIONS.map((option) => [option.flag, option]))(
   (flag, option) => {
     for (const [kind, text] of Object.entries(VALUES)) {
       const parse = () => new Settings({ [flag]: [text] }, () => 2 ** 30).validate([option]);
-      const isWord = TAKES_ANY_WORD.includes(option.placeholder) && text.trim() !== '';
+      const isWord = TAKES_ANY_WORD.includes(option.placeholder) && flag !== 'scenario' && text.trim() !== '';
       const isGoodZero = kind === 'zero' && (TAKES_ZERO.includes(flag) || !option.placeholder);
       if (isWord || isGoodZero) expect(parse, kind).not.toThrow();
       else
@@ -74,7 +77,10 @@ describe('on another operating system', () => {
   };
 
   test.each(['replay', 'compare', 'tune', 'report'])('%s works', async (name) => {
-    const { status, stdout, stderr } = await cli([name, examplePaths()[0]], elsewhere());
+    const { status, stdout, stderr } = await cli(
+      [name, examplePaths().find((path) => path.includes('runaway'))],
+      elsewhere(),
+    );
     expect(stdout + stderr).toMatch(/psi_trig|psiMediumTrigger|wrote the report/);
     expect(status).toBe(0);
   });
