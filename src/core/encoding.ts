@@ -14,6 +14,10 @@ export function cleanText(text: string): string {
   return text.replace(/^\ufeff/, '').replace(/\r+\n?/g, '\n');
 }
 
+/** Also without the spaces that a terminal or an editor leaves at the ends of lines. */
 export function decodeSavedText(bytes: Uint8Array): string {
-  return cleanText(new TextDecoder(encodingOf(bytes)).decode(bytes));
+  return cleanText(new TextDecoder(encodingOf(bytes)).decode(bytes))
+    .split('\n')
+    .map((line) => line.trimEnd())
+    .join('\n');
 }

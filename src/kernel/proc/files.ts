@@ -1,13 +1,11 @@
 import { closeSync, constants, openSync, readdirSync, readFileSync, statfsSync, writeSync } from 'node:fs';
-import { decodeSavedText, encodingOf } from '../../core/encoding.js';
+import { decodeSavedText } from '../../core/encoding.js';
 import { attempt } from '../../core/errors.js';
 
 /** The magic numbers of proc, sysfs, cgroup and cgroup2. */
 const KERNEL_FILESYSTEMS = new Set([0x9fa0, 0x62656572, 0x27e0eb, 0x63677270]);
 /** tmpfs and ramfs. */
 const MEMORY_FILESYSTEMS = new Set([0x01021994, 0x858458f6]);
-const UTF8_MARK_START = 0xef;
-const RETURN = 13;
 
 /** False for a saved copy, which must never be written to. */
 export function isKernelFile(path: string): boolean {
@@ -21,8 +19,7 @@ export function isInMemory(path: string): boolean {
 /** The kernel's own text is taken as it is, since a file name in it may hold a carriage return. */
 export function readText(path: string): string {
   const bytes = readFileSync(path);
-  const isPlain = encodingOf(bytes) === 'utf-8' && bytes[0] !== UTF8_MARK_START && !bytes.includes(RETURN);
-  return isPlain || isKernelFile(path) ? bytes.toString() : decodeSavedText(bytes);
+  return isKernelFile(path) ? bytes.toString() : decodeSavedText(bytes);
 }
 
 /** The trimmed text of a small file that may be absent. */
