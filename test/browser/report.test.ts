@@ -71,6 +71,7 @@ test('the answer comes first, and its triggers can be copied', async () => {
 
 test('a zoom and the cursor reach every chart and lane, by mouse and by keyboard', async () => {
   const page = await open(examplePaths());
+  await page.getByRole('radio', { name: 'file-thrash' }).check();
   const state = async () => ({
     range: await page.locator('#range').innerText(),
     lane: await page.locator('.lane .alarm').first().getAttribute('d'),

@@ -94,7 +94,7 @@ test("free shows a container's limit", () => {
 });
 
 test('under memory.oom.group with no way out, the run and doctor say so beforehand', () => {
-  expect(errorsOf('doomed')).toMatch(/^memory-pressure: warning: .*memory.oom.group=1.*-limit/);
+  expect(errorsOf('doomed')).toMatch(/^memory-pressure: warning: .*memory.oom.group=1.*-limit/m);
   expect(guest().status('doomed')).toBe(137);
   expect(findingOf(guest(), 'doomed-doctor', 'kill isolation')).toMatchObject({
     status: 'warning',

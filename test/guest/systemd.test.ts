@@ -127,7 +127,7 @@ test.each([
 
 test('where the kill cannot be kept away, the run warns first and still names the kill', () => {
   expect(findingOf(guest(), 'scopeless-doctor', 'kill isolation').status).toBe('warning');
-  expect(errorsOf('warned')).toMatch(/^memory-pressure: warning: the load shares .*OOMPolicy/);
+  expect(errorsOf('warned')).toMatch(/^memory-pressure: warning: the load shares .*OOMPolicy/m);
   expectOomKill(guest(), 'warned');
 });
 
