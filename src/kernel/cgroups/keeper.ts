@@ -40,7 +40,9 @@ export class Keeper {
       setTimeout(resolve, START_LIMIT_MS, `${program} did not answer`).unref();
       child.stdout?.once('data', () => resolve(undefined));
       child.on('error', (error) => resolve(causeText(error)));
-      child.on('close', (code) => resolve(complaint.trim().split('\n')[0] || `${program} exited with status ${code}`));
+      child.on('close', (code) =>
+        resolve(complaint.trim().split('\n').at(-1) || `${program} exited with status ${code}`),
+      );
     });
   }
 

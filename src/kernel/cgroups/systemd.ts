@@ -66,10 +66,11 @@ export function scopeCommand(own: OwnCgroup, delegated: readonly string[], name?
   const slice = ownSlice(own);
   return [
     ...managerCommand().split(' '),
-    ...['--scope', '--quiet', '--collect', '--no-ask-password', '--description=The load of memory-pressure'],
+    ...['--scope', '--collect', '--no-ask-password', '--description=The load of memory-pressure'],
     `--property=Delegate=${delegated.join(' ')}`,
     ...(slice ? [`--slice=${slice}`] : []),
-    ...(name ? [`--unit=${name}`] : []),
+    // --quiet also hides why a scope failed, and only a named one has its stderr read.
+    name ? `--unit=${name}` : '--quiet',
     '--',
   ];
 }
