@@ -57,8 +57,8 @@ test("a capped neighbour raises the machine's PSI while memory is plentiful", ()
 test('-headroom stops that far from the edge, and -beyond counts from there', () => {
   expect(errorsOf('edge')).toContain('the limit was reached');
   expect(Math.abs(guest().rows('edge').at(-1).mem_avail - 130)).toBeLessThan(25);
-  // The canary's 16 MiB count, and its file is cache.
-  expect(Math.abs(guest().rows('inside').at(-1).alloctd - (200 - 50 - 16))).toBeLessThan(10);
+  // The canary's file, an eighth of the limit, is cache and counts as room.
+  expect(Math.abs(200 - guest().rows('inside').at(-1).cg_usage + 25 - 50)).toBeLessThan(10);
 });
 
 test('bursts go on top of the quick fill', () => {
