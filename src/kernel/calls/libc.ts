@@ -7,7 +7,8 @@ type Ffi = typeof import('ffi-rs');
 type Argument = number | string | Uint8Array;
 type Result = { value: number; errnoCode: number };
 
-const LIBRARY = 'memory-pressure-libc';
+/** ffi-rs keeps one table of functions for each name, across threads and with no lock, so each thread has its own. */
+const LIBRARY = `memory-pressure-libc-${Math.random()}`;
 let loaded: Ffi | Unavailable | undefined;
 
 function load(): Ffi | Unavailable {

@@ -5,6 +5,8 @@ import { ignoreInterrupt, PollSet, type Watch } from './poll-set.js';
 
 const { watches, stopFd } = workerData as { watches: Watch[]; stopFd: number };
 const set = new PollSet(watches, stopFd);
+// Loading ffi-rs changes tables that the main thread uses too, so it is done while that one still waits for us.
+callLibc('poll', set.pollfds, 0, 0);
 parentPort?.postMessage([]);
 while (!set.isStopped) {
   try {
