@@ -3,7 +3,7 @@ import { closeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { attempt, causeText } from '../core/errors.js';
-import { callLibc, callLibcWide } from '../kernel/calls/libc.js';
+import { callLibc, mapForReading } from '../kernel/calls/libc.js';
 import { openMemoryFile } from '../kernel/calls/unnamed-file.js';
 import { type Message, SLOT, STATUS_BYTES, StatusFile, stdioWith } from './protocol.js';
 
@@ -24,9 +24,6 @@ export interface ChildLaunch {
   readonly environment?: Record<string, string>;
 }
 
-const PROT_READ = 1;
-const MAP_SHARED = 1;
-
 /** The monitor's side of one child process. */
 export class ChildHandle {
   readonly status = new StatusFile(openMemoryFile());
@@ -44,9 +41,7 @@ export class ChildHandle {
   constructor({ script, config = null, descriptors = [], wrapper = [], environment }: ChildLaunch) {
     this.status.initialise(config);
     // Pinned, so that reading it never waits for swap. One page is within anyone's limit.
-    this.#pinnedAddress = attempt(() =>
-      callLibcWide('mmap', 0, STATUS_BYTES, PROT_READ, MAP_SHARED, this.status.fd, 0),
-    );
+    this.#pinnedAddress = attempt(() => mapForReading(this.status.fd, STATUS_BYTES));
     attempt(() => this.#pinnedAddress && callLibc('mlock', this.#pinnedAddress, STATUS_BYTES));
     const path = fileURLToPath(new URL(`./child/${script}.js`, import.meta.url));
     // A command's output joins our stderr, clear of the rows. Its own session lets its whole tree be found and ended.

@@ -1,12 +1,10 @@
 import { fdatasyncSync, readSync, writeSync } from 'node:fs';
-import { bufferAt, callLibc, callLibcWide, hasLibc } from '../../kernel/calls/libc.js';
+import { bufferAt, callLibc, hasLibc, mapForReading } from '../../kernel/calls/libc.js';
 import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
 import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import type { FileSetConfig } from '../protocol.js';
 import { CHUNK_BYTES, createFill } from './fill.js';
 
-const PROT_READ = 1;
-const MAP_SHARED = 1;
 const MADV_DONTNEED = 4;
 /** Dirty pages cannot be dropped, so in a small cgroup few may wait at a time. */
 const SYNC_BYTES = 4 * CHUNK_BYTES;
@@ -32,7 +30,7 @@ export class FileSet {
       written += writeSync(this.#fd, chunk, 0, Math.min(chunk.length, bytes - written));
       if (written % SYNC_BYTES === 0 || written === bytes) fdatasyncSync(this.#fd);
     }
-    if (hasLibc()) this.#mapped = bufferAt(callLibcWide('mmap', 0, bytes, PROT_READ, MAP_SHARED, this.#fd, 0), bytes);
+    if (hasLibc()) this.#mapped = bufferAt(mapForReading(this.#fd, bytes), bytes);
     this.readNext(bytes);
   }
 

@@ -9,6 +9,8 @@ type Result = { value: number; errnoCode: number };
 
 /** ffi-rs keeps one table of functions for each name, across threads and with no lock, so each thread has its own. */
 const LIBRARY = `memory-pressure-libc-${Math.random()}`;
+const PROT_READ = 1;
+const MAP_SHARED = 1;
 let loaded: Ffi | Unavailable | undefined;
 
 function load(): Ffi | Unavailable {
@@ -66,6 +68,11 @@ export function callLibcWide(name: string, ...args: Argument[]): number {
 /** Runs a blocking call on libuv's thread pool. */
 export async function callLibcOffThread(name: string, ...args: Argument[]): Promise<number> {
   return valueOrThrow(name, (await invoke(name, args, 'I32', true)) as Result);
+}
+
+/** Maps the start of a file, shared and read-only, and returns its address. */
+export function mapForReading(fd: number, lengthBytes: number): number {
+  return callLibcWide('mmap', 0, lengthBytes, PROT_READ, MAP_SHARED, fd, 0);
 }
 
 /** A Buffer over memory that the caller owns. Nothing is copied. */

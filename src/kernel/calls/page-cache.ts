@@ -2,14 +2,11 @@ import { closeSync, ftruncateSync, readSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
 import { isInMemory } from '../proc/files.js';
 import { systemPageSizeBytes } from '../proc/system.js';
-import { callLibc, callLibcWide } from './libc.js';
+import { callLibc, mapForReading } from './libc.js';
 import { openUnnamedFile } from './unnamed-file.js';
 
-const PROT_READ = 1;
-const MAP_SHARED = 1;
-
 function isFirstPageCached(fd: number): boolean {
-  const address = callLibcWide('mmap', 0, 1, PROT_READ, MAP_SHARED, fd, 0);
+  const address = mapForReading(fd, 1);
   try {
     const residency = Buffer.alloc(1);
     callLibc('mincore', address, 1, residency);

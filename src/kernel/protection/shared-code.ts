@@ -2,14 +2,11 @@
 // can hold the monitor's code, and leave the monitor's limit to memory that only the monitor can lock.
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
-import { callLibc, callLibcWide } from '../calls/libc.js';
+import { callLibc, mapForReading } from '../calls/libc.js';
 import type { AddressRange, CodeMapping } from './mappings.js';
 
 /** By path. */
 export type FileParts = Record<string, [offset: number, bytes: number][]>;
-
-const PROT_READ = 1;
-const MAP_SHARED = 1;
 
 export function filePartsOf(ranges: readonly AddressRange[], code: readonly CodeMapping[]): FileParts {
   const parts: FileParts = {};
@@ -27,7 +24,7 @@ export function lockFileParts(parts: FileParts): void {
   for (const [path, ranges] of Object.entries(parts)) {
     const fd = attempt(() => openSync(path, 'r'));
     if (fd === undefined) continue;
-    const address = attempt(() => callLibcWide('mmap', 0, fstatSync(fd).size, PROT_READ, MAP_SHARED, fd, 0));
+    const address = attempt(() => mapForReading(fd, fstatSync(fd).size));
     closeSync(fd);
     if (address !== undefined)
       for (const [offset, bytes] of ranges) attempt(() => callLibc('mlock', address + offset, bytes));
