@@ -89,9 +89,9 @@ function openStore(): Store {
 try {
   const store = openStore();
   await store.grow(config.initialBytes, publish);
-  const readyFileSet = config.fileSet && new FileSet(config.fileSet);
   awaitGrant('prepared', idle);
-  fileSet = readyFileSet;
+  // Under a cap, writing it stalls, and that belongs in the samples.
+  fileSet = config.fileSet && new FileSet(config.fileSet);
   if (config.headroomBytes !== undefined) await fillToHeadroom(store, config.headroomBytes);
   limitBytes = Math.min(limitBytes, heldBytes + (config.beyondBytes ?? Infinity));
   if (config.blockBytes > 0) {
