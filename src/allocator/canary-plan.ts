@@ -4,7 +4,7 @@ import { findCacheDirectory, ON_DISK } from './options.js';
 import type { CanaryConfig } from './protocol.js';
 
 /** About the code of a desktop program. */
-const FILE_BYTES = 48 * MIB;
+const FILE_BYTES = 36 * MIB;
 /** In a small cgroup, the canary must not be the pressure. */
 const LARGEST_SHARE = 1 / 8;
 
