@@ -5,5 +5,5 @@ export const coldSwap: Scenario<'cold-swap'> = {
   help: 'Slowly pushes memory that nobody uses into swap',
   isMeantToHarm: false,
   needsSwap: true,
-  flags: (room) => ({ ...intoSwap(room, 30), hold: '5' }),
+  flags: (room) => ({ ...intoSwap(room, 2, 30), hold: '5' }),
 };

@@ -6,9 +6,9 @@ export const fileThrash: Scenario<'file-thrash'> = {
   help: 'Leaves too little room for the code of programs, with no swap to use',
   isMeantToHarm: true,
   flags: ({ marginBytes, swapBytes, isContained }) => {
-    const fileSet = Math.min(2 * marginBytes, GIB);
-    const headroom = fileSet + 2 * marginBytes;
-    const beyond = headroom - fileSet / 4;
+    const fileSet = Math.min(3 * marginBytes, GIB);
+    const headroom = fileSet + marginBytes;
+    const beyond = headroom - fileSet / 6;
     const noSwap = swapBytes > 0 && { [isContained ? 'swapMax' : 'loadSwapMax']: 0 };
     return { fileSet, headroom, beyond, ...pace(beyond, 15), hold: '20', ...noSwap };
   },

@@ -35,8 +35,8 @@ export function toTheKill({ marginBytes, swapBytes }: Room, seconds: number): Sc
   return { headroom: 3 * marginBytes, ...pace(3 * marginBytes + swapBytes, seconds), duration: '3m' };
 }
 
-/** From the margin to a little way into swap. */
-export function intoSwap({ marginBytes, swapBytes }: Room, seconds: number): ScenarioFlags {
-  const beyond = marginBytes + Math.min(swapBytes / 2, 2 * marginBytes, GIB);
+/** From the margin into swap: by `depth` margins, and at most three quarters of it. */
+export function intoSwap({ marginBytes, swapBytes }: Room, depth: number, seconds: number): ScenarioFlags {
+  const beyond = marginBytes + Math.min(0.75 * swapBytes, depth * marginBytes, GIB);
   return { headroom: marginBytes, beyond, ...pace(beyond, seconds) };
 }

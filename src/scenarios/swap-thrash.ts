@@ -5,5 +5,5 @@ export const swapThrash: Scenario<'swap-thrash'> = {
   help: 'Keeps using more than fits, and is never killed',
   isMeantToHarm: true,
   needsSwap: true,
-  flags: (room) => ({ load: 'thrash', ...intoSwap(room, 10), hold: '25' }),
+  flags: (room) => ({ load: 'thrash', ...intoSwap(room, 4, 10), hold: '25' }),
 };
