@@ -57,8 +57,9 @@ export function estimate(name: EstimateName, meminfo: Meminfo, watermarks?: Wate
   }
   let missing: string | undefined;
   const field = (label: string): number => {
-    if (meminfo[label] === undefined) missing ??= label;
-    return meminfo[label] ?? Number.NaN;
+    const fieldKb = meminfo[label];
+    if (fieldKb === undefined) missing ??= label;
+    return fieldKb ?? Number.NaN;
   };
   const kb = compute(field, watermarks as Watermarks, meminfo);
   if (missing) return { kb: null, reason: `meminfo has no ${missing}` };

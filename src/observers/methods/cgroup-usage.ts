@@ -37,6 +37,7 @@ const EVENT_HELP = {
   oom_kill: 'Processes of the cgroup that were killed for memory',
 };
 const EVENT_NAMES = Object.keys(EVENT_HELP);
+const EVENTS = EVENT_NAMES.map((name) => ({ column: `cg_${name}`, reading: `cg.${name}` }));
 const STAT_LABELS = { 1: ['total_swap', 'total_inactive_file'], 2: ['pgscan', 'inactive_file'] };
 
 const usageSource: Source = {
@@ -111,7 +112,7 @@ export const cgroupUsageObserver = defineObserver({
           cg_limit: usage === undefined ? undefined : (bytesToMib(readings['cg.limitBytes']) ?? null),
           cg_swap: bytesToMib(readings['cg.swapBytes'] ?? readings['cg.total_swap']),
         };
-        for (const name of EVENT_NAMES) cells[`cg_${name}`] = readings[`cg.${name}`];
+        for (const { column, reading } of EVENTS) cells[column] = readings[reading];
         return cells;
       },
     };

@@ -20,11 +20,13 @@ const HELP: Record<EstimateName, string> = {
   room: 'What can be had at once, with no writing and no swapping',
 };
 
+const COLUMN_OF_ESTIMATE = ESTIMATE_NAMES.map((name) => [name, `est_${name}`] as const);
+
 export const estimatesObserver = defineObserver({
   name: 'estimates',
   help: 'Five estimates of available memory',
   options: [showEstimates],
-  columns: ESTIMATE_NAMES.map((name) => ({ name: `est_${name}`, unit: 'MiB', help: HELP[name] })),
+  columns: COLUMN_OF_ESTIMATE.map(([name, column]) => ({ name: column, unit: 'MiB', help: HELP[name] })),
   sources: [meminfoSource, watermarkSource, vmstatSource],
   needsEverySample: true,
   isAskedFor: (settings) => settings.get(showEstimates),
@@ -35,10 +37,10 @@ export const estimatesObserver = defineObserver({
       observe({ readings }) {
         cells = {};
         const watermarks = watermarksOf(readings);
-        for (const name of readings.MemTotal ? ESTIMATE_NAMES : []) {
+        for (const [name, column] of readings.MemTotal ? COLUMN_OF_ESTIMATE : []) {
           const { kb, reason } = estimate(name, readings, watermarks);
-          if (reason) note(`est_${name} has no value: ${reason}`);
-          cells[`est_${name}`] = kbToMib(kb ?? undefined);
+          if (reason) note(`${column} has no value: ${reason}`);
+          cells[column] = kbToMib(kb ?? undefined);
         }
         test.add(readings, cells);
         return false;

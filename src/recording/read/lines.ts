@@ -2,6 +2,7 @@
 import { createReadStream, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
+import { StringDecoder } from 'node:string_decoder';
 import { createGunzip } from 'node:zlib';
 import { encodingOf } from '../../core/encoding.js';
 import { causeText, errorCode, UsageError } from '../../core/errors.js';
@@ -11,7 +12,8 @@ import { GIB, KIB, MIB } from '../../core/units.js';
 /** Some 90 hours of samples at 100 ms. */
 const MAX_FILE_BYTES = GIB;
 const MAX_LINE_CHARACTERS = MIB;
-const CHUNK_BYTES = 256 * KIB;
+/** V8 gives a longer string fresh pages of its own, which costs more than parsing it. */
+const CHUNK_BYTES = 64 * KIB;
 
 export function badFile(path: string, problem: string): UsageError {
   return new UsageError(`${quoted(path)} ${problem}`);
@@ -68,22 +70,25 @@ async function checkFile(path: string): Promise<void> {
   if (isGzip) for await (const _ of unpacked(path, () => {}));
 }
 
-function decoderFor(path: string, start: Buffer): TextDecoder {
+function decoderFor(path: string, start: Buffer): (chunk: Buffer) => string {
   const encoding = encodingOf(start);
   // Only at the very start: a crash can leave zeros at the end of a good recording.
   if (encoding === 'utf-8' && start.subarray(0, 64).includes(0))
     throw badFile(path, 'is a binary file. Give a recording or a log of rows; save a spreadsheet as CSV.');
-  return new TextDecoder(encoding);
+  const [wide, narrow] = [new TextDecoder(encoding), new StringDecoder()];
+  if (encoding !== 'utf-8') return (chunk) => wide.decode(chunk, { stream: true });
+  // A streaming TextDecoder gives strings of two bytes a character, which makes all that follows slower.
+  return (chunk) => (chunk === start ? narrow.write(chunk).replace(/^\ufeff/, '') : narrow.write(chunk));
 }
 
 /** Yields the lines in batches, which is many times quicker than one by one. */
 export async function* readLines(path: string, warn: (text: string) => void): AsyncGenerator<string[]> {
   await checkFile(path);
-  let decoder: TextDecoder | undefined;
+  let decode: ReturnType<typeof decoderFor> | undefined;
   let unfinished = '';
   for await (const chunk of unpacked(path, warn)) {
-    decoder ??= decoderFor(path, chunk);
-    const text = unfinished + decoder.decode(chunk, { stream: true });
+    decode ??= decoderFor(path, chunk);
+    const text = unfinished + decode(chunk);
     // A CR at the end may be half of a CRLF, so it waits for the next chunk.
     const lines = text.includes('\r') ? text.split(/\r\n|\n|\r(?!$)/) : text.split('\n');
     if ((lines[0]?.length ?? 0) > MAX_LINE_CHARACTERS)
