@@ -20,8 +20,8 @@ export function examplePaths(): string[] {
     .map((name) => `${EXAMPLES}/${name}`);
 }
 
-/** A recording of any length at 100 ms, for benchmarks and tests: the examples in a loop, with their counters carried on. */
-export function writeLongRecording(path: string, hours: number): string {
+/** A recording of any length, for benchmarks and tests: the examples in a loop, with their counters carried on. */
+export function writeLongRecording(path: string, hours: number, intervalMs = 100): string {
   const examples = examplePaths().map((example) =>
     gunzipSync(readFileSync(example))
       .toString()
@@ -45,7 +45,7 @@ export function writeLongRecording(path: string, hours: number): string {
     let text = '';
     for (const values of run.slice(0, (endMs - t) / 100)) {
       latest = values.map((value, field) => value + (offsets[field] ?? 0));
-      text += `${JSON.stringify({ type: 'sample', t, v: latest })}\n`;
+      if (t % intervalMs === 0) text += `${JSON.stringify({ type: 'sample', t, v: latest })}\n`;
       t += 100;
     }
     appendFileSync(path, text);

@@ -4,10 +4,12 @@ import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { buildReport } from '../dist/report/build-report.js';
+import { studyOf } from '../src/analysis/checks/study.js';
 import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { RuleRun } from '../src/analysis/detectors/rule-evaluation.js';
 import { parseRule } from '../src/analysis/detectors/rule-syntax.js';
+import { DEFAULT_JUDGING } from '../src/analysis/harm/truth.js';
 import { command as runCommand } from '../src/cli/commands/run.js';
 import { parseArguments } from '../src/cli/input/arguments.js';
 import { UsageError } from '../src/core/errors.js';
@@ -122,8 +124,9 @@ test('rules: alarms in order, or a reason', { timeout: TIMEOUT_MS }, () => {
       expect([error.constructor, error.message.includes('\n')]).toEqual([Error, false]);
       return;
     }
-    const run = new RuleRun(rule, Float64Array.of(0, 1000, 2000, 3000), series, 4000);
-    expect(run.alarms).toEqual(run.alarms.toSorted((left, right) => left - right));
+    const run = new RuleRun(rule, { timeMs: Float64Array.of(0, 1000, 2000, 3000), series, afterGaps: new Set([2]) });
+    const alarms = run.alarms(4000);
+    expect(alarms).toEqual(alarms.toSorted((left, right) => left - right));
     expect(run.explain().join()).not.toContain('undefined s');
   });
 });
@@ -135,17 +138,19 @@ test('recordings and logs: a whole report, or one line', { timeout: TIMEOUT_MS }
   const path = fileOf('');
   return fuzz(60, mutated([[...lines.slice(0, 3), ...lines.slice(-5)].join('\n'), goLogText()]), async (text) => {
     writeFileSync(path, text);
-    const trace = await loadTrace(path, 'everything', () => {}).catch(expectOneLine);
+    const trace = await loadTrace(path, () => {}).catch(expectOneLine);
     if (!trace) return;
-    const page = buildReport(
-      [trace],
+    const { text: page } = buildReport(
+      studyOf([trace], DEFAULT_JUDGING),
       [...ownSignals([trace]), ...PRESETS],
-      { harmMs: 1000, horizonMs: 60_000 },
       'privileged',
+      [],
     );
-    const { headline, findings, runs } = JSON.parse(
+    const { headline, answers, runs } = JSON.parse(
       /id="report-data">(.*)<\/script>/s.exec(page.slice(0, page.lastIndexOf('<script>')))[1],
     );
-    expect([headline, findings, runs[0].facts].join()).not.toMatch(/NaN|undefined|Infinity/);
+    expect([headline, answers.map(({ answer }) => answer.details), runs[0].facts].join()).not.toMatch(
+      /NaN|undefined|Infinity/,
+    );
   });
 });

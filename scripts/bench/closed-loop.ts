@@ -1,44 +1,62 @@
-// Tunes on the examples, arms the result in fresh runs on the same machine, and sets what happened against the prediction.
-
-import { ownSignals } from '../../src/analysis/detectors/own-signals.js';
-import { compare } from '../../src/analysis/scoring/comparison.js';
+// Tunes on the examples, tries the answers in fresh guests of other sizes and at other rates, and sets that against the prediction.
+import type { Answer } from '../../src/analysis/answer/answer.js';
+import type { Standing } from '../../src/analysis/scoring/comparison.js';
+import { describeFigures } from '../../src/analysis/scoring/narration.js';
 import type { ScoreFigures } from '../../src/analysis/scoring/score.js';
-import { tune } from '../../src/analysis/tuning/tuner.js';
-import type { Trace } from '../../src/core/trace.js';
-import { loadTrace } from '../../src/recording/read/load-trace.js';
+import type { RuleTuning } from '../../src/analysis/tuning/rule-tuner.js';
+import type { Tuning } from '../../src/analysis/tuning/trigger-tuner.js';
+import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import { examplePaths } from '../long-recording.js';
-import { JUDGING, readRun, recordExampleRuns } from './guest-runs.js';
-import { report } from './harness.js';
+import { recordInGuest, SCENARIO_MACHINE } from './guest-runs.js';
+import { recordsOf, report } from './harness.js';
 
-function describe({ caught, missed, leadSeconds, falseAlarms }: Record<keyof ScoreFigures, number | null>): string {
-  return `${caught} caught, ${missed} missed, lead ${leadSeconds?.toFixed(1) ?? '-'} s, ${falseAlarms} false`;
+/** The examples have 768 MiB with 256 of swap, and a step every 0.25 s. */
+const VARIANTS = [
+  { memoryMib: 1024, swapMib: 384, allocInterval: 0.18 },
+  { memoryMib: 640, swapMib: 192, allocInterval: 0.33 },
+];
+
+function reportAgainst(
+  name: string,
+  predicted: ScoreFigures,
+  answer: Answer | undefined,
+  observed: ScoreFigures,
+): void {
+  const { lowestCatchPercent, highestFalseAlarmsPerHour } = answer?.evidence ?? {};
+  const holds =
+    (100 * observed.caught) / (observed.caught + observed.missed) >= (lowestCatchPercent ?? 0) &&
+    (observed.falseAlarmsPerHour ?? 0) <= (highestFalseAlarmsPerHour ?? Infinity);
+  report(name, `${answer ? `${answer.verdict}; ` : ''}predicted: ${describeFigures(predicted)}`);
+  report('', `observed: ${describeFigures(observed)}`, answer && { text: 'within the stated bounds', holds });
 }
 
 export async function benchClosedLoop(): Promise<void> {
-  const examples = await Promise.all(examplePaths().map((path) => loadTrace(path, 'stall', console.error)));
-  const { medium, critical, defaults } = tune(examples, JUDGING, 'privileged');
-  if (medium.trigger === null || critical.trigger === null)
-    throw new Error('The examples give no trigger. Run npm run examples.');
-  const predicted = { medium, critical, default_medium: defaults.medium, default_critical: defaults.critical };
-  const armed = Object.entries(predicted).map(([name, { trigger }]) => `-psiTrigger "${name}=${trigger}"`);
-  const traces: Trace[] = [];
-  await recordExampleRuns(armed.join(' '), async (name, guest) => {
-    traces.push({ ...(await readRun(guest.path(`${name}.jsonl`))).trace, name });
-  });
+  const [triggers] = recordsOf<Tuning>('tune', ...examplePaths());
+  const [rules] = recordsOf<RuleTuning>('tune', '-for', 'rule', ...examplePaths());
+  const [ready] = recordsOf<Standing & { answer: Answer }>('compare', ...examplePaths());
+  const [trigger, rule] = [triggers?.bestFit.medium?.trigger, rules?.bestFit?.rule];
+  if (!triggers || !rules || !ready || !trigger || !rule)
+    throw new Error('The examples give no answer. Run npm run examples.');
 
-  const { entries } = compare(traces, ownSignals(traces), JUDGING);
-  for (const [name, prediction] of Object.entries(predicted)) {
-    const observed = entries.find(({ standing }) => standing.detector === `trig_${name}`)?.standing;
-    if (!observed) throw new Error(`trig_${name} was not armed`);
-    const target = name.startsWith('default')
-      ? undefined
-      : { text: 'warns, and keeps quiet', holds: observed.missed === 0 && observed.falseAlarms === 0 };
-    report(
-      `${name} "${prediction.trigger}"`,
-      `predicted ${describe(prediction)}; observed ${describe(observed)}`,
-      target,
-    );
+  const guests = [];
+  for (const { allocInterval, ...size } of VARIANTS) {
+    const flags = `-allocInterval ${allocInterval} -psiTrigger "tuned=${trigger}"`;
+    const runs = SCENARIOS.map(({ name }) => ({ name, flags: `-scenario ${name} ${flags}` }));
+    guests.push(await recordInGuest({ kernel: '6.12', ...SCENARIO_MACHINE, ...size }, runs));
   }
-  const peaks = traces.map(({ name, series }) => `${name} ${Math.max(...(series.get('psi_some') ?? []))}`);
-  report('Highest psi_some in the fresh runs', peaks.join(', '));
+  const paths = guests.flatMap((guest) => SCENARIOS.map(({ name }) => guest.path(`${name}.jsonl`)));
+  const standings = recordsOf<Standing & ScoreFigures>('compare', '-rule', `rule:${rule}`, ...paths);
+  for (const guest of guests) guest.remove();
+
+  const tried: [detector: string, title: string, answer: Answer | undefined][] = [
+    ['rule', rule, rules.answer],
+    ['trig_tuned', trigger, triggers.answer],
+    [ready.detector, ready.detector, ready.answer],
+    ['psi_trig-medium', 'the default trigger', undefined],
+  ];
+  for (const [detector, title, answer] of tried) {
+    const observed = standings.find((standing) => standing.detector === detector);
+    if (!observed) throw new Error(`${detector} was not scored`);
+    reportAgainst(title, answer?.heldOut ?? triggers.defaults.medium, answer, observed);
+  }
 }

@@ -1,9 +1,9 @@
 // Sets the earlyoom preset against the real earlyoom, in the same run.
 
 import { PRESETS } from '../../src/analysis/daemons/all-daemons.js';
-import { compare } from '../../src/analysis/scoring/comparison.js';
+import { DEFAULT_JUDGING, truthOf } from '../../src/analysis/harm/truth.js';
 import { runGuest } from '../guest.js';
-import { JUDGING, LOADS, readRun, SMALL_MACHINE } from './guest-runs.js';
+import { LOADS, readRun, SMALL_MACHINE } from './guest-runs.js';
 import { report } from './harness.js';
 
 /** Puts earlyoom's first alarm on the recording's own clock. */
@@ -26,9 +26,8 @@ export async function benchEarlyoom(): Promise<void> {
   for (const name of Object.keys(runs)) {
     const { trace } = await readRun(guest.path(`${name}.jsonl`));
     const realMs = trace.timeMs[trace.series.get('earlyoomFired')?.indexOf(1) ?? -1] ?? Number.NaN;
-    const preset = PRESETS.filter((detector) => detector.name === 'earlyoom-1.7-term');
-    const outcome = compare([trace], preset, JUDGING).entries[0]?.outcomes[0];
-    const presetMs = (outcome && 'detection' in outcome ? outcome.detection.alarms[0] : undefined) ?? Number.NaN;
+    const preset = PRESETS.find((detector) => detector.name === 'earlyoom-1.7-term');
+    const presetMs = preset?.detect(trace, truthOf(trace, DEFAULT_JUDGING)).alarms[0] ?? Number.NaN;
     report(`earlyoom-1.7-term / earlyoom, ${name}`, `${presetMs} ms against ${realMs} ms`, {
       text: 'within 1 s',
       holds: Math.abs(presetMs - realMs) <= 1000,

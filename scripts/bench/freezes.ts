@@ -1,9 +1,9 @@
 // Holds the canary and the fuse against programs that are not ours.
-import { truthOf } from '../../src/analysis/harm/incidents.js';
+import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/harm/truth.js';
 import { formatSeconds } from '../../src/core/units.js';
 import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import type { GuestOutput, GuestSpec } from '../guest.js';
-import { JUDGING, readRun } from './guest-runs.js';
+import { readRun } from './guest-runs.js';
 import { report } from './harness.js';
 import { recordWithWitnesses, type Span, witnessSpans } from './witnesses.js';
 
@@ -32,7 +32,8 @@ async function judgeRun(
   name: string,
 ): Promise<{ isFelt?: boolean; isQuiet?: boolean; text: string }> {
   const { trace } = await readRun(guest.path(`${name}.jsonl`));
-  const { incidents, frozenMs = 0 } = truthOf(trace, JUDGING);
+  const truth = truthOf(trace, DEFAULT_JUDGING);
+  const { incidents } = truth;
   const spans = witnessSpans(guest, name, 'frozen');
   const long = spans.find((span) => lengthMs(span) >= LONG_FREEZE_MS);
   const shown = long ?? spans.toSorted((left, right) => lengthMs(right) - lengthMs(left))[0];
@@ -41,12 +42,14 @@ async function judgeRun(
     shown
       ? `witnesses frozen for ${formatSeconds(lengthMs(shown))} from ${formatSeconds(shown.startMs)}`
       : 'no witness frozen',
-    first ? `${first.kind} at ${formatSeconds(first.startMs)}, ${formatSeconds(frozenMs)} frozen` : 'no incident',
+    first
+      ? `${first.harms[0]?.kind} at ${formatSeconds(first.startMs)}, ${formatSeconds(frozenMsOf(truth) ?? 0)} frozen`
+      : 'no incident',
   ].join('; ');
   if (long) return { text, isFelt: incidents.some(({ startMs }) => Math.abs(startMs - long.startMs) <= NEAR_MS) };
   if (witnessSpans(guest, name, 'notQuick').some((span) => lengthMs(span) >= QUICK_MS)) return { text };
   // A kill is an incident whatever anyone felt.
-  return { text, isQuiet: incidents.every(({ kind }) => kind === 'oom-kill') };
+  return { text, isQuiet: incidents.every(({ harms }) => harms[0]?.kind === 'oom-kill') };
 }
 
 export async function benchFreezes(): Promise<void> {
@@ -81,8 +84,11 @@ export async function benchFuse(): Promise<void> {
   const machines: [GuestSpec, string[]][] = [
     [{ kernel: '6.1' }, ['file-thrash', 'file-thrash', 'slow-leak -headroom 150 -blockSize 4']],
     [{ kernel: '6.12' }, ['file-thrash', 'file-thrash', 'slow-leak -headroom 150 -blockSize 4']],
-    [{ kernel: '6.1', swapMib: 192 }, ['swap-thrash', 'swap-thrash']],
-    [{ kernel: '6.12', swapMib: 192 }, ['swap-thrash', 'swap-thrash']],
+    // Thrash on a swap disk alone seldom freezes the witnesses, which have next to no anonymous memory.
+    [{ kernel: '6.1', swapMib: 192 }, ['slow-leak -headroom 150 -blockSize 4']],
+    [{ kernel: '6.12', swapMib: 192 }, ['slow-leak -headroom 150 -blockSize 4']],
+    [{ kernel: '6.1', swapMib: 192, zram: true }, ['swap-thrash']],
+    [{ kernel: '6.12', swapMib: 192, zram: true }, ['swap-thrash']],
   ];
   let held = 0;
   for (const [spec, loads] of machines) {

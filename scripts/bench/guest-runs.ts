@@ -8,8 +8,6 @@ export const SMALL_MACHINE = { memoryMib: 512, swapMib: 256, limitSeconds: 1500 
 /** The machine of the examples, and of the benchmarks that run the scenarios. */
 export const SCENARIO_MACHINE = { memoryMib: 768, swapMib: 256, hasSlowDisk: true, limitSeconds: 1500 } as const;
 
-export const JUDGING = { harmMs: 1000, horizonMs: 60_000 };
-
 export const LOADS = { ramp: '-blockSize 16', thrash: '-load thrash -blockSize 16' } as const;
 
 export interface RecordedRun {
@@ -54,5 +52,5 @@ export async function readRun(path: string): Promise<RecordedRun> {
     const { name, t } = JSON.parse(line) as { name: string; t: number };
     eventsMs.set(name, [...(eventsMs.get(name) ?? []), t]);
   }
-  return { trace: await loadTrace(path, 'everything', console.error), eventsMs };
+  return { trace: await loadTrace(path, console.error), eventsMs };
 }

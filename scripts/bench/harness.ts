@@ -51,6 +51,15 @@ export function inFreshNode<Result>(code: string, nodeArgs: string[] = []): Resu
   );
 }
 
+/** The JSON lines of one of our commands. */
+export function recordsOf<Record>(...args: string[]): Record[] {
+  const text = execFileSync(process.execPath, [MAIN, ...args, '-format', 'jsonl'], { encoding: 'utf8', stdio: 'pipe' });
+  return text
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+}
+
 export function report(what: string, figure: string, target?: { text: string; holds: boolean }): void {
   console.log(
     `${what.padEnd(44)} ${figure}${target ? `   [${target.text}: ${target.holds ? 'holds' : 'MISSED'}]` : ''}`,

@@ -5,11 +5,11 @@ import { benchEarlyoom } from './earlyoom.js';
 import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js';
 import { benchFreezes, benchFuse } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
+import { benchLongRecordings } from './long-recordings.js';
 import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
 import { benchSteadyStall } from './steady-stall.js';
-import { benchTuningSpeed } from './tuning-speed.js';
 
 type Benchmarks = Record<string, () => void | Promise<void>>;
 
@@ -20,7 +20,7 @@ const ON_THIS_MACHINE: Benchmarks = {
   million: benchMillionSamples,
   canary: benchCanary,
   allocator: benchAllocator,
-  tuning: benchTuningSpeed,
+  long: benchLongRecordings,
 };
 
 /** These take minutes each, and run only when named. */

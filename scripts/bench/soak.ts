@@ -26,7 +26,7 @@ export async function benchSoak(): Promise<void> {
   const failed: string[] = [];
   for (const name of names) {
     const warnings: string[] = [];
-    const { endReason } = await loadTrace(guest.path(`${name}.jsonl`), 'everything', (text) => warnings.push(text));
+    const { endReason } = await loadTrace(guest.path(`${name}.jsonl`), (text) => warnings.push(text));
     const isVerdictRight =
       guest.text(`${name}.err`).includes('OOM kill of the allocator') &&
       guest.text(`${name}.kills`).includes('oom_score_adj:1000');

@@ -9,6 +9,17 @@ export function quoted(text: string): string {
   return `"${printable(text.length > 80 ? `${text.slice(0, 77)}...` : text)}"`;
 }
 
+/** As one word of a command that the reader may paste into a shell. */
+export function shellWord(text: string): string {
+  return /^[\w./=:@%+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
+/** "a, b and c", with a count in place of the rest of a long list. */
+export function listOf(items: readonly string[], mostShown = 3): string {
+  const shown = items.length > mostShown ? [...items.slice(0, mostShown), `${items.length - mostShown} more`] : items;
+  return shown.length > 1 ? `${shown.slice(0, -1).join(', ')} and ${shown.at(-1)}` : shown.join();
+}
+
 export function countOf(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -43,26 +43,28 @@ export interface Trace {
   readonly name: string;
   /** Absent for a row log. */
   readonly facts?: RunFacts;
-  /** It never falls. */
+  /** Since the start of the run. It never falls. */
   readonly timeMs: Float64Array;
+  /** What the file's own clock read at that start. */
+  readonly originMs: number;
+  /** One for each sample, of all its values, whichever series were kept. They tell a copy of a run from another run. */
+  readonly checksums: Float64Array;
   /** Raw readings and columns by name, each as long as `timeMs`. NaN is a missing value. */
   readonly series: ReadonlyMap<string, Float64Array>;
-  /** Incidents that no series shows: those that the file's end or the user tells of. */
+  /** The incidents that the user named. */
   readonly markedMs: readonly number[];
+  /** When the file says that its run ended in an OOM kill. */
+  readonly endKillMs?: number;
   /** Absent when the file does not say how the run ended. */
   readonly endReason?: string;
   readonly outsideKill?: OutsideKill;
 }
 
-/** The readings that the trigger model and the search for incidents need. */
-export const STALL_AND_HARM_SERIES: readonly string[] = [
-  'psi.some.total',
-  'psi.full.total',
-  'canary.delayMs',
-  'canary.waitedMs',
-  'oom_kill',
-  'cg.oom_kill',
-  'self.lateMs',
-  'MemTotal',
-  'MemAvailable',
-];
+/** Works a thing out once for each run, however often its trace is copied. */
+export function oncePerRun<T>(compute: (trace: Trace) => T): (trace: Trace) => T {
+  const results = new WeakMap<Trace['series'], T>();
+  return (trace) => {
+    if (!results.has(trace.series)) results.set(trace.series, compute(trace));
+    return results.get(trace.series) as T;
+  };
+}

@@ -22,6 +22,12 @@ export function formatTrigger({ kind, thresholdUs, windowUs }: Trigger): string 
   return `${kind} ${thresholdUs} ${windowUs}`;
 }
 
+/** "36 % stall over half a second". */
+export function triggerInWords({ kind, thresholdUs, windowUs }: Trigger): string {
+  const window = { 500000: 'half a second', 1000000: 'a second' }[windowUs] ?? `${windowUs / 1e6} s`;
+  return `${Number(((100 * thresholdUs) / windowUs).toPrecision(3))} % ${kind === 'full' ? 'full ' : ''}stall over ${window}`;
+}
+
 /** The same share of stall over another window. */
 export function withWindow(trigger: Trigger, windowUs: number): Trigger {
   const thresholdUs = Math.round((trigger.thresholdUs / trigger.windowUs) * windowUs);

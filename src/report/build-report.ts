@@ -1,45 +1,82 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import type { Answer } from '../analysis/answer/answer.js';
+import { bestDetector } from '../analysis/answer/best-detector.js';
+import type { Study } from '../analysis/checks/study.js';
 import type { Detector } from '../analysis/detectors/detector.js';
-import type { Judging } from '../analysis/harm/incidents.js';
+import { extendSpans, type Spans } from '../analysis/harm/spans.js';
 import { curveOf } from '../analysis/model/stall-curve.js';
-import type { Engine } from '../analysis/model/trigger-model.js';
-import { type Comparison, compare } from '../analysis/scoring/comparison.js';
-import { describeIncidents } from '../analysis/scoring/narration.js';
-import { tune } from '../analysis/tuning/tuner.js';
-import type { Trace } from '../core/trace.js';
-import { factsOf, findingsOf, headlineOf } from './answer.js';
-import { chartSeries } from './chart-series.js';
+import type { Engine } from '../analysis/model/ticks.js';
+import { compare, type Entry } from '../analysis/scoring/comparison.js';
+import { describeGroup, describeMethod, describeOutcome } from '../analysis/scoring/narration.js';
+import { RULE_INPUTS } from '../analysis/tuning/rule-space.js';
+import { tuneRule } from '../analysis/tuning/rule-tuner.js';
+import { whyLeftOut } from '../analysis/tuning/trigger-caveats.js';
+import { tuneTriggers } from '../analysis/tuning/trigger-tuner.js';
+import { CHART_INPUTS, chartSeries, type DrawnPlugin } from './chart-series.js';
 import { packCurve, type ReportData, type RunData } from './report-data.js';
+import { factsOf, headlineOf } from './run-facts.js';
 
-/** The folder that several files share tells the reader nothing. */
-function withShortNames(traces: readonly Trace[]): readonly Trace[] {
-  const first = traces[0]?.name ?? '';
-  let shared = traces.length > 1 ? first.slice(0, first.lastIndexOf('/') + 1) : '';
-  while (!traces.every(({ name }) => name.startsWith(shared))) shared = shared.replace(/[^/]*\/$/, '');
-  return traces.map((trace) => ({ ...trace, name: trace.name.slice(shared.length) }));
+export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...RULE_INPUTS];
+
+/** Past this many, a lane's alarms are merged where they lie close, so that the page stays small. */
+const MAX_LANE_ALARMS = 5000;
+
+/** The length of the folder that several files share, which tells the reader nothing. */
+function sharedFolderLength(names: readonly string[]): number {
+  const [first = ''] = names;
+  let shared = names.length > 1 ? first.slice(0, first.lastIndexOf('/') + 1) : '';
+  while (!names.every((name) => name.startsWith(shared))) shared = shared.replace(/[^/]*\/$/, '');
+  return shared.length;
 }
 
-function runsOf({ runs, entries }: Comparison): RunData[] {
+function drawable(alarms: Spans, durationMs: number): Spans {
+  const nearMs = alarms.length > 2 * MAX_LANE_ALARMS ? durationMs / MAX_LANE_ALARMS : 0;
+  const merged: number[] = [];
+  for (let index = 0; index < alarms.length; index += 2) {
+    const [startMs, lastEndMs = -Infinity] = [alarms[index] as number, merged.at(-1)];
+    extendSpans(merged, startMs - lastEndMs < nearMs ? lastEndMs : startMs, alarms[index + 1] as number);
+  }
+  return merged;
+}
+
+function runsOf({ runs }: Study, entries: readonly Entry[], plugins: readonly DrawnPlugin[]): RunData[] {
+  const folderLength = sharedFolderLength(runs.map(({ trace }) => trace.name));
   return runs.map((run, index) => {
-    const outcomes = entries.map(({ standing, outcomes }) => ({
-      detector: standing.detector,
-      outcome: outcomes[index],
-    }));
-    const curve = curveOf(run.trace);
+    const { trace, truth } = run;
+    const outcomes = entries.map(({ detector, outcomes }) => ({ detector: detector.name, outcome: outcomes[index] }));
+    const curve = whyLeftOut(run) ? undefined : curveOf(trace);
     return {
-      name: run.trace.name,
-      outcome: describeIncidents(run.truth.incidents),
+      name: trace.name.slice(folderLength),
+      outcome: describeOutcome(truth),
       facts: factsOf(run),
-      truth: run.truth,
-      ...chartSeries(run.trace),
-      lanes: outcomes.flatMap(({ detector, outcome }) =>
-        outcome && 'detection' in outcome ? [{ detector, alarms: outcome.detection.alarms }] : [],
-      ),
+      truth,
+      ...chartSeries(trace, plugins),
+      lanes: outcomes.flatMap(({ detector, outcome }) => {
+        if (!outcome || 'missing' in outcome) return [];
+        const { alarms, warningsMs, score } = outcome.detection;
+        return [{ detector, alarms: drawable(alarms, truth.durationMs), warningsMs, score }];
+      }),
       notScored: outcomes.filter(({ outcome }) => outcome && 'missing' in outcome).map(({ detector }) => detector),
       curve: curve ? packCurve(curve) : null,
     };
   });
+}
+
+/** Advice comes first, by its cost on unseen runs. With none, the best fit that came nearest does. */
+function byMerit(left: Answer, right: Answer, missWeight: number): number {
+  const nearness = ({ heldOut, ownRuns }: Answer): number => {
+    const figures = heldOut ?? ownRuns;
+    return figures ? figures.falseAlarms + missWeight * figures.missed : Infinity;
+  };
+  const isFailure = ({ verdict }: Answer): number => Number(verdict === 'nothing-separates');
+  return (
+    (left.cost ?? Infinity) - (right.cost ?? Infinity) ||
+    right.evidence.runs - left.evidence.runs ||
+    isFailure(left) - isFailure(right) ||
+    (left.cost === null && nearness(left) - nearness(right)) ||
+    0
+  );
 }
 
 /** Users' text enters only as JSON, and the policy lets nothing run or load but our own script. */
@@ -67,22 +104,41 @@ function pageOf(data: ReportData): string {
 `;
 }
 
-/** One self-contained HTML page. */
+/** One self-contained HTML page, and the caveats that it shows. */
 export function buildReport(
-  namedTraces: readonly Trace[],
+  study: Study,
   detectors: readonly Detector[],
-  judging: Judging,
   engine: Engine,
-): string {
-  const traces = withShortNames(namedTraces);
-  const comparison = compare(traces, detectors, judging);
-  const [harm, horizon] = [judging.harmMs / 1000, judging.horizonMs / 1000];
-  return pageOf({
-    headline: headlineOf(comparison.runs),
-    findings: findingsOf(comparison),
-    method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary: one stall of ${harm} s, or three times as long of mostly waiting. An alarm that is on in the ${horizon} s before one is a warning. One that begins during it, or in the ${horizon} s after, is late. Any other is false.`,
-    runs: runsOf(comparison),
-    standings: comparison.entries.map(({ standing }) => standing),
-    tuning: tune(traces, judging, engine),
+  plugins: readonly DrawnPlugin[],
+): { text: string; caveats: readonly string[] } {
+  const { runs, judging } = study;
+  const entries = compare(runs, detectors, judging.missWeight);
+  const tuning = tuneTriggers(study, engine);
+  const ruleTuning = tuneRule(
+    study,
+    engine,
+    plugins.flatMap(({ columns }) => columns),
+  );
+  const answers = [
+    { title: 'A PSI trigger', command: 'tune', answer: tuning.answer },
+    { title: 'A rule of stall and memory', command: 'tune -for rule', answer: ruleTuning.answer },
+    { title: 'A ready-made detector', command: 'compare', answer: bestDetector(entries, study) },
+  ];
+  const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
+  const openers = entries.filter(({ standing }, index) => standing.group !== entries[index - 1]?.standing.group);
+  const text = pageOf({
+    headline: headlineOf(runs),
+    answers: answers.sort((left, right) => byMerit(left.answer, right.answer, judging.missWeight)),
+    caveats,
+    method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary. ${describeMethod(judging)}`,
+    missWeight: judging.missWeight,
+    runs: runsOf(study, entries, plugins),
+    standings: entries.map(({ standing }) => standing),
+    groups: openers.map((entry) => ({
+      group: entry.standing.group,
+      title: describeGroup(entry, runs.length, judging.missWeight),
+    })),
+    tuning,
   });
+  return { text, caveats };
 }

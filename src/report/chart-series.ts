@@ -1,9 +1,24 @@
-import { gapsOf } from '../analysis/harm/incidents.js';
+import { samplesAfterGaps } from '../analysis/harm/gaps.js';
+import type { Column } from '../core/sample.js';
 import type { Trace } from '../core/trace.js';
 import type { ChartData, RunData } from './report-data.js';
 
 type Line = readonly [label: string, values: Float64Array | undefined];
 
+export interface DrawnPlugin {
+  readonly name: string;
+  readonly columns: readonly Column[];
+}
+
+/** The series that `chartsOf` reads. */
+export const CHART_INPUTS: readonly string[] = [
+  ...['alloctd', 'mem_avail', 'swp_free', 'swp_total', 'cg_usage', 'cg_limit', 'mem_avail_est'],
+  ...['est_modern', 'est_naive', 'est_room', 'psi.some.total', 'psi.full.total', 'psi.some.avg10', 'psi.full.avg10'],
+  ...['pgmajfault', 'canary.delayMs'],
+];
+
+/** The page has this many colours and dashes. */
+const MAX_LINES = 9;
 /** Past this many samples they are merged, so that the page stays small and quick. */
 const MAX_BUCKETS = 10_000;
 /** A rate over less time is mostly the noise of when the file was read. */
@@ -33,7 +48,26 @@ function rateOf({ timeMs, series }: Trace, name: string, scale: number, atMost =
   });
 }
 
-function chartsOf(trace: Trace): { title: string; unit: string; lines: Line[] }[] {
+interface Chart {
+  readonly title: string;
+  readonly unit: string;
+  readonly lines: Line[];
+}
+
+/** Columns of one unit share a chart. */
+function chartsOfPlugin({ series }: Trace, { name, columns }: DrawnPlugin): Chart[] {
+  const charts: Chart[] = [];
+  for (const column of columns) {
+    const unit = String(column.unit ?? '');
+    const line: Line = [column.name, series.get(column.name)];
+    const chart = charts.find((other) => other.unit === unit && other.lines.length < MAX_LINES);
+    if (chart) chart.lines.push(line);
+    else charts.push({ title: name, unit, lines: [line] });
+  }
+  return charts;
+}
+
+function chartsOf(trace: Trace): Chart[] {
   const { series } = trace;
   const line = (label: string, name: string): Line => [label, series.get(name)];
   const swapFree = series.get('swp_free');
@@ -44,7 +78,7 @@ function chartsOf(trace: Trace): { title: string; unit: string; lines: Line[] }[
     line('available', 'mem_avail'),
     ['swap used', swapFree && series.get('swp_total')?.map((total, index) => total - (swapFree[index] as number))],
     ...[line('cgroup usage', 'cg_usage'), line('cgroup limit', 'cg_limit')],
-    ['legacy estimate', series.get('est_legacy') ?? series.get('mem_avail_est')],
+    ['legacy estimate', series.get('mem_avail_est')],
     ...['modern', 'naive', 'room'].map((name) => line(`${name} estimate`, `est_${name}`)),
   ];
   return [
@@ -73,7 +107,7 @@ function chartsOf(trace: Trace): { title: string; unit: string; lines: Line[] }[
 /** Sample ranges to merge. An empty one stands for a gap. */
 function bucketsOf(trace: Trace, size: number): [from: number, to: number][] {
   const buckets: [number, number][] = [];
-  const gaps = gapsOf(trace);
+  const gaps = [...samplesAfterGaps(trace)];
   // More gaps than pixels cannot be shown, and would undo the merging.
   const ends = [...gaps.filter((_, index) => index % Math.ceil(gaps.length / MAX_BUCKETS) === 0), trace.timeMs.length];
   let from = 0;
@@ -84,6 +118,10 @@ function bucketsOf(trace: Trace, size: number): [from: number, to: number][] {
   return buckets;
 }
 
+/** A plugin's values may all lie below 1. */
+const shortened = (value: number): number =>
+  Math.abs(value) < 1 ? Number(value.toPrecision(2)) : Math.round(value * 10) / 10;
+
 /** The lowest and the highest value, in the order in which they came, so that no spike is lost. */
 function extremes(values: Float64Array, from: number, to: number): (number | null)[] {
   let [lowest, highest] = [-1, -1];
@@ -93,12 +131,15 @@ function extremes(values: Float64Array, from: number, to: number): (number | nul
     if (value > (values[highest] ?? -Infinity)) highest = index;
   }
   const pair = [Math.min(lowest, highest), Math.max(lowest, highest)].map((index) =>
-    index < 0 ? null : Math.round((values[index] as number) * 10) / 10,
+    index < 0 ? null : shortened(values[index] as number),
   );
   return to - from > 1 ? pair : pair.slice(0, 1);
 }
 
-export function chartSeries(trace: Trace): Pick<RunData, 'timeSeconds' | 'samplesPerBucket' | 'charts'> {
+export function chartSeries(
+  trace: Trace,
+  plugins: readonly DrawnPlugin[],
+): Pick<RunData, 'timeSeconds' | 'samplesPerBucket' | 'charts'> {
   const { timeMs } = trace;
   const samplesPerBucket = timeMs.length <= 2 * MAX_BUCKETS ? 1 : Math.ceil(timeMs.length / MAX_BUCKETS);
   const buckets = bucketsOf(trace, samplesPerBucket);
@@ -107,11 +148,13 @@ export function chartSeries(trace: Trace): Pick<RunData, 'timeSeconds' | 'sample
     if (from === to) return [(secondsAt(from - 1) + secondsAt(from)) / 2];
     return to - from > 1 ? [secondsAt(from), secondsAt(to - 1)] : [secondsAt(from)];
   });
-  const charts = chartsOf(trace).map(({ lines, ...chart }): ChartData => {
-    const merged = lines.flatMap(([label, values]) =>
-      values ? [{ label, values: buckets.flatMap(([from, to]) => extremes(values, from, to)) }] : [],
-    );
-    return { ...chart, lines: merged.filter(({ values }) => values.some((value) => value !== null)) };
-  });
+  const charts = [...chartsOf(trace), ...plugins.flatMap((plugin) => chartsOfPlugin(trace, plugin))].map(
+    ({ lines, ...chart }): ChartData => {
+      const merged = lines.flatMap(([label, values]) =>
+        values ? [{ label, values: buckets.flatMap(([from, to]) => extremes(values, from, to)) }] : [],
+      );
+      return { ...chart, lines: merged.filter(({ values }) => values.some((value) => value !== null)) };
+    },
+  );
   return { timeSeconds, samplesPerBucket, charts: charts.filter(({ lines }) => lines.length > 0) };
 }

@@ -1,10 +1,11 @@
 // What the command embeds in the page, and the page's script reads.
 
-import type { Truth } from '../analysis/harm/incidents.js';
+import type { Answer } from '../analysis/answer/answer.js';
+import type { Truth } from '../analysis/harm/truth.js';
 import type { StallCurve } from '../analysis/model/stall-curve.js';
 import type { Standing } from '../analysis/scoring/comparison.js';
-import type { Alarms } from '../analysis/scoring/score.js';
-import type { Tuning } from '../analysis/tuning/tuner.js';
+import type { Outcome } from '../analysis/scoring/level-scorer.js';
+import type { Tuning } from '../analysis/tuning/trigger-tuner.js';
 
 export interface ChartData {
   readonly title: string;
@@ -27,23 +28,39 @@ export interface RunData {
   readonly samplesPerBucket: number;
   readonly charts: readonly ChartData[];
   /** In the order of the scoreboard. */
-  readonly lanes: readonly { readonly detector: string; readonly alarms: Alarms }[];
+  readonly lanes: readonly (Outcome & { readonly detector: string })[];
   readonly notScored: readonly string[];
   readonly curve: PackedCurve | null;
 }
 
+export interface TitledAnswer {
+  readonly title: string;
+  /** The command that gives the same answer in a terminal. */
+  readonly command: string;
+  readonly answer: Answer;
+}
+
 export interface ReportData {
+  /** What happened in the runs. */
   readonly headline: string;
-  readonly findings: readonly string[];
+  /** Best first. */
+  readonly answers: readonly TitledAnswer[];
+  readonly caveats: readonly string[];
   readonly method: string;
+  readonly missWeight: number;
   readonly runs: readonly RunData[];
   readonly standings: readonly Standing[];
+  readonly groups: readonly { readonly group: Standing['group']; readonly title: string }[];
   readonly tuning: Tuning;
 }
 
 export function packCurve({ timeMs, some, full, jiffyMs, judgesQuietTicks }: StallCurve): PackedCurve {
-  const pack = (values: Float64Array): number[] =>
-    Array.from(values, (value, index) => value - (values[index - 1] ?? 0));
+  const pack = (values: Float64Array): number[] => {
+    const differences = [values[0] ?? 0].slice(0, values.length);
+    for (let index = 1; index < values.length; index++)
+      differences.push((values[index] as number) - (values[index - 1] as number));
+    return differences;
+  };
   return { timeMs: pack(timeMs), some: pack(some), full: pack(full), jiffyMs, judgesQuietTicks };
 }
 

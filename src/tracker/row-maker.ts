@@ -55,15 +55,24 @@ export class RowMaker {
     return this.#meters.find((entry) => entry.observer === observer)?.columns ?? [];
   }
 
-  accept(sample: Sample, isLast: boolean): Row | undefined {
-    let wantsRow = isLast || sample.timeMs >= this.nextRowMs;
+  /** Every declared column, in the order of `declaredValues`. */
+  get declaredNames(): string[] {
+    return this.#meters.flatMap(({ columns }) => columns.map(({ name }) => name));
+  }
+
+  /** In place of `accept`, where no row is printed, so a column may also begin after the first sample. */
+  declaredValues(sample: Sample): unknown[] {
+    this.#observe(sample);
+    const values: unknown[] = [];
     for (const entry of this.#meters) {
-      try {
-        if (entry.meter.observe?.(sample) === true) wantsRow = true;
-      } catch (error) {
-        this.#fail(entry, error);
-      }
+      const cells = this.#cells(entry, sample);
+      for (const { name } of entry.columns) values.push(cells[name]);
     }
+    return values;
+  }
+
+  accept(sample: Sample, isLast: boolean): Row | undefined {
+    const wantsRow = this.#observe(sample) || isLast || sample.timeMs >= this.nextRowMs;
     if (!wantsRow) return undefined;
     if (this.intervalMs > 0) this.nextRowMs = nextMultiple(sample.timeMs, this.intervalMs);
     return this.#row(sample);
@@ -84,6 +93,19 @@ export class RowMaker {
 
   summary(): string[] {
     return this.#meters.flatMap(({ meter }) => attempt(() => meter.summary?.()) ?? []);
+  }
+
+  /** Whether any meter wants a row at once. */
+  #observe(sample: Sample): boolean {
+    let wantsRow = false;
+    for (const entry of this.#meters) {
+      try {
+        if (entry.meter.observe?.(sample) === true) wantsRow = true;
+      } catch (error) {
+        this.#fail(entry, error);
+      }
+    }
+    return wantsRow;
   }
 
   #row(sample: Sample): Row {

@@ -47,8 +47,7 @@ memory-pressure -blockSize 0 -duration 1ms >/dev/null 2>&1; leftovers stranger
 `,
 );
 
-const samplesIn = async (name) =>
-  (await loadTrace(guest().path(`${name}.jsonl`), 'everything', () => {})).timeMs.length;
+const samplesIn = async (name) => (await loadTrace(guest().path(`${name}.jsonl`), () => {})).timeMs.length;
 
 test.each(FAULTS)('after $signal to the $victim, nothing is left and the recording opens', async ({ name }) => {
   expect(guest().text(`${name}.left`)).toBe('');

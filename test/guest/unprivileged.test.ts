@@ -51,7 +51,7 @@ test('a tiny stall after an old large one gives no event', () => {
 
 // How many of the 20 events come depends on the kernel's timer jitter, so that count is in npm run bench -- steady.
 test("sampling at 100 ms keeps clear of the kernel's ticks", async () => {
-  const { timeMs, series } = await loadTrace(guest().path('steady.jsonl'), 'stall', expect.fail);
+  const { timeMs, series } = await loadTrace(guest().path('steady.jsonl'), expect.fail);
   const skippedMs = timeMs.filter((_, index) => Number.isNaN(series.get('psi.some.total')[index]));
   expect(skippedMs.length).toBeGreaterThanOrEqual(5);
   expect(skippedMs.length).toBeLessThan(timeMs.length / 4);

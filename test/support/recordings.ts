@@ -10,7 +10,7 @@ export const HEADER = {
 };
 
 /**
- * A made-up recording at 100 ms. `stall(seconds)` is the share of time stalled ("full" is half of it),
+ * A made-up recording, by default at 100 ms. `stall(seconds)` is the share of time stalled ("full" is half of it),
  * and `readings(seconds)` adds other readings.
  */
 export function recordingText({
@@ -20,11 +20,12 @@ export function recordingText({
   readings = (_) => ({}),
   header = {},
   end = {},
+  intervalMs = 100,
 } = {}) {
   const lines = [{ ...HEADER, ...header }];
   let totalUs = 0;
-  for (let t = 0; t <= seconds * 1000; t += 100) {
-    if (t > 0) totalUs += Math.round(stall((t - 50) / 1000) * 100_000);
+  for (let t = 0; t <= seconds * 1000; t += intervalMs) {
+    if (t > 0) totalUs += Math.round(stall((t - intervalMs / 2) / 1000) * intervalMs * 1000);
     const sample = {
       ...{ 'psi.some.total': totalUs, 'psi.full.total': Math.round(totalUs / 2), oom_kill: Number(t >= killAt * 1000) },
       ...{ MemTotal: 1024000, MemAvailable: 512000, SwapTotal: 0, SwapFree: 0, ...readings(t / 1000) },
@@ -66,3 +67,20 @@ export function goLogText() {
 }
 
 export const standingOf = (standings, name) => standings.find(({ detector }) => detector === name);
+
+/** Takes out the samples after `from` and before `to`, in seconds. Without `to`, the end record goes too. */
+export function withoutSamples(text, from, to = Infinity) {
+  return text.replace(/.*"type":"(sample|end)","t":(\d+).*\n/g, (line, type, t) => {
+    const isGone = type === 'end' ? to === Infinity : t > from * 1000 && t < to * 1000;
+    return isGone ? '' : line;
+  });
+}
+
+/** Readings with a quick canary and this percentage of memory in use, which may be a function of the seconds. */
+export const using =
+  (percent, more = (_) => ({})) =>
+  (seconds) => ({
+    'canary.delayMs': 1,
+    MemAvailable: 10240 * (100 - (typeof percent === 'function' ? percent(seconds) : percent)),
+    ...more(seconds),
+  });

@@ -1,6 +1,8 @@
 // What a daemon's file gives, and the shapes of rule that several of them share.
 import { parseTrigger } from '../../core/trigger.js';
-import { type Detector, ruleDetector, type TriggerSetup, triggerDetector } from '../detectors/detector.js';
+import type { Detector } from '../detectors/detector.js';
+import { type TriggerSetup, triggerDetector } from '../detectors/modelled-trigger.js';
+import { ruleDetector } from '../detectors/rule-detector.js';
 import { parseRule } from '../detectors/rule-syntax.js';
 
 /** A tool that people run to act on memory pressure. */

@@ -1,5 +1,5 @@
 import { parseTrigger } from '../../core/trigger.js';
-import { triggerDetector } from '../detectors/detector.js';
+import { triggerDetector } from '../detectors/modelled-trigger.js';
 import { type Daemon, ON_MACHINE } from './daemon.js';
 
 const TRIGGERS = ['some 70000 1000000', 'full 700000 1000000'].map(parseTrigger);

@@ -1,10 +1,21 @@
 // The series that detectors read: those of the trace, and a few that follow from them.
-import type { Trace } from '../../core/trace.js';
+import { oncePerRun, type Trace } from '../../core/trace.js';
+import type { StallKind } from '../../core/trigger.js';
+import { CurveCursor, curveOf, supportsWindow } from '../model/stall-curve.js';
+import { withoutCarriedStall } from './carried-stall.js';
 
-type Derivation = (trace: Trace) => Float64Array | undefined;
+interface Derivation {
+  readonly from: readonly string[];
+  derive(trace: Trace): Float64Array | undefined;
+}
+
+const STALL_WINDOW_MS = 1000;
 
 function machinePressure(field: string): Derivation {
-  return ({ series, facts }) => series.get(`${facts?.cgroup?.hasOwnPressure ? 'machinePsi' : 'psi'}.${field}`);
+  return {
+    from: [`machinePsi.${field}`, `psi.${field}`],
+    derive: ({ series, facts }) => series.get(`${facts?.cgroup?.hasOwnPressure ? 'machinePsi' : 'psi'}.${field}`),
+  };
 }
 
 /** Seconds since the count of scanned pages last grew: the cgroup's where there is one. */
@@ -20,28 +31,88 @@ function secondsSinceReclaim({ series, timeMs }: Trace): Float64Array | undefine
   });
 }
 
+/** The percentage of the last second, as far as totals have been read. */
+function recentStall(trace: Trace, kind: StallKind): Float64Array | undefined {
+  const curve = curveOf(trace);
+  if (!curve || !supportsWindow(trace, 1000 * STALL_WINDOW_MS)) return undefined;
+  const [now, before] = [new CurveCursor(curve), new CurveCursor(curve)];
+  return trace.timeMs.map((atMs) => {
+    now.seek(atMs);
+    const fromMs = (curve.timeMs[now.index] ?? Number.NaN) - STALL_WINDOW_MS;
+    if (!(fromMs >= (curve.timeMs[0] as number)) || atMs - fromMs > 2 * STALL_WINDOW_MS) return Number.NaN;
+    before.seek(fromMs);
+    return ((curve[kind][now.index] as number) - before[kind]) / (10 * STALL_WINDOW_MS);
+  });
+}
+
+/** The share of a cgroup's limit in use, where its inactive page cache counts as free. */
+function cgroupPercent({ series }: Trace): Float64Array | undefined {
+  const limitBytes = series.get('cg.limitBytes');
+  const cacheBytes = series.get('cg.inactive_file') ?? series.get('cg.total_inactive_file');
+  return (
+    limitBytes &&
+    series
+      .get('cg.usageBytes')
+      ?.map((bytes, index) => (100 * (bytes - (cacheBytes?.[index] || 0))) / (limitBytes[index] as number))
+  );
+}
+
+const TOTALS = ['psi.some.total', 'psi.full.total'];
 const DERIVED = new Map<string, Derivation>([
-  ...['full.avg10', 'some.total', 'full.total'].map((field): [string, Derivation] => [
-    `machine.${field}`,
-    machinePressure(field),
-  ]),
-  ['seconds_since_reclaim', secondsSinceReclaim],
-  ['InactiveFile', ({ series }) => series.get('Inactive(file)')],
+  ...['full.avg10', 'some.total', 'full.total'].map((field) => [`machine.${field}`, machinePressure(field)] as const),
+  ['seconds_since_reclaim', { from: ['pgscan_direct', 'pgscan_kswapd', 'cg.pgscan'], derive: secondsSinceReclaim }],
+  ['InactiveFile', { from: ['Inactive(file)'], derive: ({ series }) => series.get('Inactive(file)') }],
+  ['stall_some', { from: TOTALS, derive: (trace) => recentStall(trace, 'some') }],
+  ['stall_full', { from: TOTALS, derive: (trace) => recentStall(trace, 'full') }],
+  [
+    'cg_pcnt',
+    { from: ['cg.usageBytes', 'cg.limitBytes', 'cg.inactive_file', 'cg.total_inactive_file'], derive: cgroupPercent },
+  ],
 ]);
 
 export const DERIVED_NAMES: readonly string[] = [...DERIVED.keys()];
 
-export function inputSeries(trace: Trace, name: string): Float64Array | undefined {
-  return trace.series.get(name) ?? DERIVED.get(name)?.(trace);
+/** The series that have to be loaded for these inputs. */
+export function seriesBehind(inputs: readonly string[]): string[] {
+  return inputs.flatMap((name) => [name, ...(DERIVED.get(name)?.from ?? [])]);
 }
 
-export function hasCgroup({ facts, series }: Trace): boolean {
-  return facts ? facts.cgroup !== null : series.has('cg_usage');
+/** The parts of memory that a container's meminfo may pass on from its host, each with the whole that it must fit in. */
+const WHOLE_OF_PART = new Map([
+  ...['MemAvailable', 'AnonPages', 'Cached', 'Buffers', 'SwapCached', 'InactiveFile'].map(
+    (part) => [part, 'MemTotal'] as const,
+  ),
+  ['SwapFree', 'SwapTotal'],
+]);
+
+export const MEMINFO_PARTS: readonly string[] = [...WHOLE_OF_PART.keys()];
+
+function plainSeries(trace: Trace, name: string): Float64Array | undefined {
+  return trace.series.get(name) ?? DERIVED.get(name)?.derive(trace);
 }
 
-/** Whether a series describes the whole machine in a run that is about a cgroup. */
-export function isMachineWide(trace: Trace, name: string): boolean {
-  if (/^(psi[._]|trig_|seconds_since_reclaim)/.test(name))
-    return !(trace.facts?.cgroup?.hasOwnPressure ?? trace.series.has('cg_high'));
-  return /^([A-Z]|mem_|swp_|est_|lowmem|machine|pg|nr_|pswp|workingset)/.test(name);
+/** Most of the time, since one sample can fall in the middle of a change. */
+export function isHostsReading(trace: Trace, name: string): boolean {
+  const wholeKb = trace.series.get(WHOLE_OF_PART.get(name) ?? '');
+  const partKb = wholeKb && plainSeries(trace, name);
+  if (!partKb) return false;
+  return 2 * partKb.reduce((count, kb, index) => count + Number(kb > (wholeKb[index] as number)), 0) > partKb.length;
+}
+
+export interface Input {
+  /** As the run saw it. */
+  readonly seen: Float64Array;
+  /** Without what came before the run. */
+  readonly own: Float64Array;
+}
+
+const inputsOfRun = oncePerRun(() => new Map<string, Input | undefined>());
+
+export function inputOf(trace: Trace, name: string): Input | undefined {
+  const inputs = inputsOfRun(trace);
+  if (!inputs.has(name)) {
+    const seen = isHostsReading(trace, name) ? undefined : plainSeries(trace, name);
+    inputs.set(name, seen && { seen, own: withoutCarriedStall(trace, name, seen) });
+  }
+  return inputs.get(name);
 }

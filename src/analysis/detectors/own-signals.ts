@@ -1,35 +1,46 @@
+import type { Column } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
-import { counterDetector, type Detector, maskDetector, ruleDetector } from './detector.js';
+import { armedTriggersOf } from './armed-triggers.js';
+import type { Detector } from './detector.js';
+import { signalDetector } from './recorded-signals.js';
+import { ruleDetector } from './rule-detector.js';
 import { parseRule } from './rule-syntax.js';
 
-const MASKS = {
-  psi_trig: ['medium', 'critical'],
-  cgroups: ['low', 'medium', 'critical'],
-  lowmem: ['first', 'second', 'deny'],
-};
+type EventColumn = Pick<Column, 'name' | 'bits' | 'countsEvents'>;
+
+const EVENT_COLUMNS: readonly EventColumn[] = [
+  { name: 'cgroups', bits: ['low', 'medium', 'critical'] },
+  { name: 'lowmem', bits: ['first', 'second', 'deny'] },
+  { name: 'cg_high', countsEvents: true },
+  { name: 'cg_max', countsEvents: true },
+];
 
 /** A column that is a level has no alarm of its own, so each gets a round threshold. -rule tries others. */
-const LEVELS = {
-  mem_pcnt: 'mem_pcnt > 90',
-  mem_avail_est: 'mem_avail_est < 0.1 * mem_total',
-  swp_pcnt: 'swp_pcnt > 50',
-  swp_flts_mult: 'swp_flts_mult > 10',
-  swp_tend: 'swp_tend >= 100',
-  psi_some: 'psi_some > 10',
-  psi_full: 'psi_full > 10',
-  cg_usage: 'cg_usage > 0.9 * cg_limit',
+const LEVELS: Record<string, [rule: string, words: string]> = {
+  mem_pcnt: ['mem_pcnt > 90', 'over 90 % of memory in use'],
+  mem_avail_est: ['mem_avail_est < 0.1 * mem_total', 'under 10 % of memory available, by the estimate of Linux 3.14'],
+  swp_pcnt: ['swp_pcnt > 50', 'over 50 % of swap in use'],
+  swp_flts_mult: ['swp_flts_mult > 10', 'over 10 times the usual rate of major faults'],
+  swp_tend: ['swp_tend >= 100', 'a swap tendency of 100 or more'],
+  psi_some: ['psi_some > 10', 'over 10 % stall on average'],
+  psi_full: ['psi_full > 10', 'over 10 % full stall on average'],
+  cg_usage: ['cg_usage > 0.9 * cg_limit', "over 90 % of the cgroup's limit in use"],
 };
 
-/** A detector for each of our own signals, with the extra triggers that these runs armed. */
+/** One for each bit of a mask, and one for a count of events. */
+export function eventSignals(columns: readonly EventColumn[]): Detector[] {
+  return columns.flatMap(({ name: column, bits, countsEvents }) => {
+    if (Array.isArray(bits))
+      return bits.slice(0, 31).map((label, bit) => signalDetector({ name: `${column}-${label}`, column, bit }));
+    return countsEvents ? [signalDetector({ name: column, column })] : [];
+  });
+}
+
+/** A detector for each of our own signals, with the triggers that these runs armed. */
 export function ownSignals(traces: readonly Trace[]): Detector[] {
-  const namedTriggers = new Set(
-    traces.flatMap(({ series }) => [...series.keys()].filter((name) => name.startsWith('trig_'))),
-  );
   return [
-    ...Object.entries(MASKS).flatMap(([column, labels]) =>
-      labels.map((label, bit) => maskDetector(column, bit, label)),
-    ),
-    ...[...namedTriggers, 'cg_high', 'cg_max'].map(counterDetector),
-    ...Object.entries(LEVELS).map(([name, text]) => ruleDetector(name, parseRule(text))),
+    ...armedTriggersOf(traces).map(({ detector }) => detector),
+    ...eventSignals(EVENT_COLUMNS),
+    ...Object.entries(LEVELS).map(([name, [text, words]]) => ({ ...ruleDetector(name, parseRule(text)), words })),
   ];
 }

@@ -1,5 +1,5 @@
 import { formatSeconds } from '../../core/units.js';
-import { type Alarms, extendAlarms } from '../scoring/score.js';
+import { extendSpans, type Spans } from '../harm/spans.js';
 import type { Comparison, Condition, Quantity, Rule } from './rule-syntax.js';
 
 type AtSample = (index: number) => number;
@@ -45,46 +45,68 @@ function quantityAt(node: Quantity, series: SeriesByName): AtSample {
   return (index) => values?.[index] ?? Number.NaN;
 }
 
+export interface RuleSamples {
+  readonly timeMs: Float64Array;
+  readonly series: SeriesByName;
+  /** The indexes of the samples that come after a gap. */
+  readonly afterGaps: ReadonlySet<number>;
+}
+
 /** Runs one rule over one run. A condition yields a margin: positive when true, nearer 0 when closer, NaN when a value is missing. */
 export class RuleRun {
-  readonly alarms: Alarms;
   readonly #comparisons: { text: string; operator: Comparison; left: AtSample; right: AtSample }[] = [];
-  readonly #holds: { neededMs: number; longestMs: number }[] = [];
+  readonly #holds: { neededMs: number; longestMs: number; sinceMs?: number }[] = [];
+  readonly #marginAt: AtSample;
   #tellingIndex: number | undefined;
+  #hasFired = false;
 
-  /** With `pollMs`, the rule is looked at only that often, as a daemon would. The last state lasts until `endMs`. */
   constructor(
     rule: Rule,
-    private readonly timeMs: Float64Array,
-    private readonly series: SeriesByName,
-    endMs: number,
-    pollMs = 0,
+    private readonly samples: RuleSamples,
   ) {
-    const marginAt = this.#compile(rule.condition);
+    this.#marginAt = this.#compile(rule.condition);
+  }
+
+  /** With `pollMs`, the rule is looked at only that often, as a daemon would. The last state lasts until `endMs`. */
+  alarms(endMs: number, pollMs = 0): Spans {
+    const { timeMs, afterGaps } = this.samples;
     const alarms: number[] = [];
     let onSinceMs: number | undefined;
+    const turnOff = (atMs: number): void => {
+      if (onSinceMs !== undefined) extendSpans(alarms, onSinceMs, atMs);
+      onSinceMs = undefined;
+    };
     let nearest = -Infinity;
     for (let index = 0, dueMs = 0; index < timeMs.length; index++) {
       const nowMs = timeMs[index] as number;
+      if (afterGaps.size > 0 && afterGaps.has(index)) {
+        // Nobody knows what held in the gap, or what a poll in it saw.
+        turnOff(timeMs[index - 1] as number);
+        for (const hold of this.#holds) hold.sinceMs = undefined;
+        if (pollMs > 0) dueMs = Math.ceil(nowMs / pollMs) * pollMs;
+      }
       if (nowMs < dueMs) continue;
       if (pollMs > 0) dueMs = (Math.floor(nowMs / pollMs) + 1) * pollMs;
-      const margin = marginAt(index);
+      const margin = this.#marginAt(index);
       if (nearest <= 0 && margin > nearest) [nearest, this.#tellingIndex] = [margin, index];
       if (margin > 0) onSinceMs ??= nowMs;
-      else if (onSinceMs !== undefined) {
-        extendAlarms(alarms, onSinceMs, nowMs);
-        onSinceMs = undefined;
-      }
+      else if (onSinceMs !== undefined) turnOff(nowMs);
     }
-    if (onSinceMs !== undefined) extendAlarms(alarms, onSinceMs, endMs);
-    this.alarms = alarms;
+    turnOff(endMs);
+    this.#hasFired = alarms.length > 0;
+    return alarms;
+  }
+
+  /** When it was first plainly false: not short of a value, and not only waiting out its `for`. */
+  firstOffMs(): number {
+    return this.samples.timeMs.find((_, index) => this.#marginAt(index) < -WAITING_MARGIN) ?? Infinity;
   }
 
   /** Why it first fired, or how near it came. */
   explain(): string[] {
     const index = this.#tellingIndex;
     if (index === undefined) return ['Never fired: its inputs never all had values.'];
-    const when = formatSeconds(this.timeMs[index] as number);
+    const when = formatSeconds(this.samples.timeMs[index] as number);
     const shown = (value: number): string => (Number.isNaN(value) ? 'no value' : String(Number(value.toFixed(2))));
     const comparisons = this.#comparisons.map(({ text, operator, left, right }) => {
       const verdict =
@@ -96,7 +118,7 @@ export class RuleRun {
         `  it must hold for ${formatSeconds(neededMs)}; the longest was ${formatSeconds(longestMs)}`,
     );
     return [
-      this.alarms.length > 0 ? `First fired at ${when}:` : `Never fired. It came nearest at ${when}:`,
+      this.#hasFired ? `First fired at ${when}:` : `Never fired. It came nearest at ${when}:`,
       ...comparisons,
       ...holds,
     ];
@@ -122,7 +144,7 @@ export class RuleRun {
   }
 
   #compileComparison({ text, operator, ...sides }: Condition & { type: 'comparison' }): AtSample {
-    const [left, right] = [quantityAt(sides.left, this.series), quantityAt(sides.right, this.series)];
+    const [left, right] = [quantityAt(sides.left, this.samples.series), quantityAt(sides.right, this.samples.series)];
     const holds = HOLDS[operator];
     this.#comparisons.push({ text, operator, left, right });
     return (index) => {
@@ -136,13 +158,13 @@ export class RuleRun {
   }
 
   #compileHold(inner: AtSample, neededMs: number): AtSample {
-    const hold = { neededMs, longestMs: 0 };
+    const hold = { neededMs, longestMs: 0, sinceMs: undefined as number | undefined };
     this.#holds.push(hold);
-    let sinceMs: number | undefined;
     return (index) => {
       const margin = inner(index);
-      const nowMs = this.timeMs[index] as number;
-      sinceMs = margin > 0 ? (sinceMs ?? nowMs) : undefined;
+      const nowMs = this.samples.timeMs[index] as number;
+      const sinceMs = margin > 0 ? (hold.sinceMs ?? nowMs) : undefined;
+      hold.sinceMs = sinceMs;
       if (sinceMs === undefined) return margin;
       hold.longestMs = Math.max(hold.longestMs, nowMs - sinceMs);
       return nowMs - sinceMs >= neededMs ? margin : -WAITING_MARGIN * (1 - (nowMs - sinceMs) / neededMs);

@@ -63,8 +63,12 @@ class RuleParser {
   #position = 0;
   #depth = 0;
 
-  constructor(private readonly text: string) {
-    this.#tokens = [...text.matchAll(TOKEN)];
+  constructor(
+    private readonly text: string,
+    private readonly oddNames: readonly string[],
+  ) {
+    const odd = oddNames.toSorted((left, right) => right.length - left.length).map((name) => `${name}(?![\\w.])|`);
+    this.#tokens = [...text.matchAll(new RegExp(odd.join('') + TOKEN.source, TOKEN.flags))];
   }
 
   parse(): Condition {
@@ -168,7 +172,7 @@ class RuleParser {
       return inner;
     }
     const token = this.#peek() ?? '';
-    const isName = /^[a-z_]/i.test(token) && !KEYWORDS.includes(token.toLowerCase());
+    const isName = this.oddNames.includes(token) || (/^[a-z_]/i.test(token) && !KEYWORDS.includes(token.toLowerCase()));
     const value = /^[\d.]+%?$/.test(token) ? Number(token.replace('%', '')) : Number.NaN;
     if (!isName && !Number.isFinite(value)) throw this.#expected("a column's name, or a number in that column's unit,");
     this.#position++;
@@ -178,10 +182,13 @@ class RuleParser {
   }
 }
 
-/** Throws an error that says where the rule goes wrong. */
-export function parseRule(text: string): Rule {
+/** Throws an error that says where the rule goes wrong. Of `columns`, one with a dash or a leading digit is still one name. */
+export function parseRule(text: string, columns: readonly string[] = []): Rule {
   if (text.length > MAX_CHARACTERS)
     throw new Error(`it is longer than ${MAX_CHARACTERS} characters, which is the limit. Split it into several rules`);
-  const parser = new RuleParser(text);
+  const parser = new RuleParser(
+    text,
+    columns.filter((name) => /^\w[\w-]*$/.test(name) && /^\d|-/.test(name) && /[a-z_]/i.test(name)),
+  );
   return { text: text.trim(), condition: parser.parse(), names: [...parser.names] };
 }

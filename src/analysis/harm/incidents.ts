@@ -1,103 +1,90 @@
-import { GAP_MS } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
 import { daemonThatKilled } from './daemon-kill.js';
-import { type Freeze, freezesOf } from './freezes.js';
+import type { Freeze } from './freezes.js';
+import { gapsOf } from './gaps.js';
+import type { KernelKill } from './kernel-kills.js';
+import { indexAt } from './spans.js';
 
-export interface Judging {
-  /** A canary stall this long is a freeze, and so is three times as long of mostly waiting. */
-  readonly harmMs: number;
-  /** How long before an incident an alarm counts as its warning, and how long after it as its recovery. */
-  readonly horizonMs: number;
-}
-
-export interface Incident {
-  /** How it began. `marked` is one that the user named. */
+export interface Harm {
+  /** `marked` is one that the user named. */
   readonly kind: 'stall' | 'oom-kill' | 'daemon-kill' | 'fuse' | 'marked';
   readonly startMs: number;
+  readonly endMs: number;
+  /** Several kills can fall between two samples. */
+  readonly count: number;
+  /** The daemon that killed the load. */
+  readonly by?: string;
+  /** A kill that may have been a container's own. */
+  readonly isInDoubt?: boolean;
+}
+
+/** One thing to warn of: a harm, and those that come soon after it. */
+export interface Incident {
+  readonly harms: Harm[];
+  readonly startMs: number;
   endMs: number;
-  killMs?: number;
-  fuseMs?: number;
-  /** When an OOM daemon killed the load, and which. */
-  daemonKill?: { readonly atMs: number; readonly by: string };
+  /** Before `startMs` when it was first seen after a gap. Lead time ends here. */
+  readonly earliestMs: number;
+  /** It began within the horizon of the one before, so the two are one series. */
+  readonly follows: boolean;
 }
 
-/** What alarms are judged against. */
-export interface Truth {
-  readonly incidents: readonly Incident[];
-  readonly durationMs: number;
-  /** Absent with no canary. */
-  readonly frozenMs?: number;
-  readonly horizonMs: number;
+/** A shorter respite leaves no time for a new warning. */
+const RESPITE_MS = 5000;
+
+export function harmsOf(
+  trace: Trace,
+  kills: readonly KernelKill[],
+  freezes: readonly Freeze[],
+  harmMs: number,
+): Harm[] {
+  const moment = (kind: Harm['kind'], atMs: number): Harm => ({ kind, startMs: atMs, endMs: atMs, count: 1 });
+  const [by, lastMs] = [daemonThatKilled(trace), trace.timeMs.at(-1) ?? 0];
+  return [
+    // A freeze is a harm from when it has lasted the harm time.
+    ...freezes.map(({ startMs, endMs }) => ({
+      ...moment('stall', Math.min(endMs, Math.round(startMs + harmMs))),
+      endMs,
+    })),
+    ...trace.markedMs.map((atMs) => moment('marked', atMs)),
+    ...kills
+      .filter(({ whose }) => whose !== 'container')
+      .map(({ atMs, count, whose }) => ({ ...moment('oom-kill', atMs), count, isInDoubt: whose === 'in-doubt' })),
+    ...(by ? [{ ...moment('daemon-kill', lastMs), by }] : []),
+    ...(trace.endReason === 'fuse' ? [moment('fuse', lastMs)] : []),
+  ].sort((left, right) => left.startMs - right.startMs);
 }
 
-function harmsOf(trace: Trace, freezes: readonly Freeze[], harmMs: number): Incident[] {
-  const { timeMs, series, markedMs, endReason } = trace;
-  const harms: Incident[] = markedMs.map((atMs) => {
-    return endReason === 'oom-kill'
-      ? { kind: 'oom-kill', startMs: atMs, endMs: atMs, killMs: atMs }
-      : { kind: 'marked', startMs: atMs, endMs: atMs };
-  });
-  const [by, endMs] = [daemonThatKilled(trace), timeMs.at(-1) ?? 0];
-  if (by) harms.push({ kind: 'daemon-kill', startMs: endMs, endMs, daemonKill: { atMs: endMs, by } });
-  if (endReason === 'fuse') harms.push({ kind: 'fuse', startMs: endMs, endMs, fuseMs: endMs });
-  // With a cgroup, a kill elsewhere on the machine is no incident of this run.
-  const kills = series.get('cg.oom_kill') ?? series.get('oom_kill');
-  let killCount = Infinity;
-  for (let index = 0; index < timeMs.length; index++) {
-    const atMs = timeMs[index] as number;
-    const count = kills?.[index] ?? Number.NaN;
-    if (count > killCount) harms.push({ kind: 'oom-kill', startMs: atMs, endMs: atMs, killMs: atMs });
-    if (!Number.isNaN(count)) killCount = count;
-  }
-  // A freeze is an incident from when it has lasted the harm time.
-  for (const freeze of freezes)
-    harms.push({
-      kind: 'stall',
-      startMs: Math.min(freeze.endMs, Math.round(freeze.startMs + harmMs)),
-      endMs: freeze.endMs,
-    });
-  return harms.sort((left, right) => left.startMs - right.startMs);
+/** What is first seen at the end of a gap may have begun at its start. */
+function earliestMsOf({ kind, startMs }: Harm, trace: Trace, harmMs: number): number {
+  if (kind === 'marked') return startMs;
+  const gaps = gapsOf(trace);
+  const edge = indexAt(gaps, startMs - 0.5);
+  const [gapStartMs, gapEndMs = -Infinity] = [gaps[edge - (edge & 1)], gaps[edge | 1]];
+  // A freeze began a harm time before it counted, and its first slow beat takes up to another to be seen.
+  const slackMs = kind === 'stall' ? 2 * harmMs : 0;
+  return gapStartMs !== undefined && startMs <= gapEndMs + slackMs ? gapStartMs : startMs;
 }
 
-/** Harms that follow each other within the horizon are one incident. */
-export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
+/** An incident takes in the harms of one horizon, so that a long series is several. */
+export function incidentsOf(harms: readonly Harm[], trace: Trace, harmMs: number, horizonMs: number): Incident[] {
   const incidents: Incident[] = [];
-  const freezes = freezesOf(trace, harmMs);
-  for (const harm of harmsOf(trace, freezes ?? [], harmMs)) {
+  for (const harm of harms) {
+    const { startMs, endMs } = harm;
     const last = incidents.at(-1);
-    if (last && harm.startMs - last.endMs <= horizonMs) {
-      last.endMs = Math.max(last.endMs, harm.endMs);
-      last.killMs ??= harm.killMs;
-      last.fuseMs ??= harm.fuseMs;
-      last.daemonKill ??= harm.daemonKill;
-    } else incidents.push(harm);
+    if (last && startMs <= Math.max(last.startMs + horizonMs, last.endMs + RESPITE_MS)) {
+      last.harms.push(harm);
+      last.endMs = Math.max(last.endMs, endMs);
+    } else {
+      const earliestMs = Math.max(last?.endMs ?? 0, earliestMsOf(harm, trace, harmMs));
+      incidents.push({
+        harms: [harm],
+        startMs,
+        endMs,
+        earliestMs,
+        follows: startMs - (last?.endMs ?? -Infinity) <= horizonMs,
+      });
+    }
   }
-  return {
-    incidents,
-    durationMs: Math.max(trace.timeMs.at(-1) ?? 0, incidents.at(-1)?.endMs ?? 0),
-    horizonMs,
-    frozenMs: freezes?.reduce((sum, { startMs, endMs }) => sum + endMs - startMs, 0),
-  };
-}
-
-/** The indexes of the samples that come after a gap. */
-export function gapsOf({ timeMs, series }: Trace): number[] {
-  const lateMs = series.get('self.lateMs');
-  const stepMs = (index: number): number => (timeMs[index] as number) - (timeMs[index - 1] as number);
-  const steps = Float64Array.from({ length: Math.min(1000, Math.max(0, timeMs.length - 1)) }, (_, index) =>
-    stepMs(index + 1),
-  );
-  // A high quantile, because events add short steps between the regular ones.
-  const usualMs = steps.sort()[Math.floor(steps.length * 0.8)] ?? 0;
-  const gaps: number[] = [];
-  for (let index = 1; index < timeMs.length; index++) {
-    if ((lateMs?.[index] ?? 0) >= GAP_MS || stepMs(index) >= 2 * usualMs + GAP_MS) gaps.push(index);
-  }
-  return gaps;
-}
-
-/** Over the runs that had a canary. `null` when none had. */
-export function frozenSecondsOf(truths: readonly Truth[]): number | null {
-  const known = truths.flatMap(({ frozenMs }) => frozenMs ?? []);
-  return known.length === 0 ? null : Math.round(known.reduce((sum, ms) => sum + ms, 0)) / 1000;
+  return incidents;
 }

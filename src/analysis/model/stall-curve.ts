@@ -1,4 +1,7 @@
-import type { Trace } from '../../core/trace.js';
+import { GAP_MS } from '../../core/sample.js';
+import { oncePerRun, type Trace } from '../../core/trace.js';
+import type { StallKind } from '../../core/trigger.js';
+import { intervalMsOf, samplesAfterGaps } from '../harm/gaps.js';
 
 /** PSI totals over time, read as straight lines between the samples. */
 export interface StallCurve {
@@ -13,12 +16,16 @@ export interface StallCurve {
 /** HZ=250, the most common among distributions. */
 const DEFAULT_JIFFY_MS = 4;
 
-/** Leaves out samples without totals, and takes a total that falls for a counter that was reset. */
+/**
+ * Leaves out samples without totals, and takes a total that falls for a counter that was reset. The stall between two
+ * samples for which `isHole` holds is left out too, since nobody knows when it came.
+ */
 export function stallCurve(
   timeMs: ArrayLike<number>,
   someUs: ArrayLike<number>,
   fullUs: ArrayLike<number>,
   facts?: Trace['facts'],
+  isHole = (_from: number, _to: number): boolean => false,
 ): StallCurve {
   const curve = {
     timeMs: new Float64Array(timeMs.length),
@@ -30,10 +37,11 @@ export function stallCurve(
   for (let index = 0; index < timeMs.length; index++) {
     if (Number.isNaN((someUs[index] as number) + (fullUs[index] as number))) continue;
     if (previous >= 0) {
+      const from = isHole(previous, index) ? index : previous;
       curve.some[count] =
-        (curve.some[count - 1] as number) + Math.max(0, (someUs[index] as number) - (someUs[previous] as number));
+        (curve.some[count - 1] as number) + Math.max(0, (someUs[index] as number) - (someUs[from] as number));
       curve.full[count] =
-        (curve.full[count - 1] as number) + Math.max(0, (fullUs[index] as number) - (fullUs[previous] as number));
+        (curve.full[count - 1] as number) + Math.max(0, (fullUs[index] as number) - (fullUs[from] as number));
     }
     curve.timeMs[count++] = timeMs[index] as number;
     previous = index;
@@ -52,12 +60,30 @@ export function stallCurve(
   };
 }
 
-/** Undefined when the run has no totals. `machine` prefers the whole machine's to a cgroup's. */
-export function curveOf({ timeMs, series, facts }: Trace, scope: 'run' | 'machine' = 'run'): StallCurve | undefined {
-  const prefix = scope === 'machine' && facts?.cgroup?.hasOwnPressure ? 'machinePsi' : 'psi';
-  const someUs = series.get(`${prefix}.some.total`);
-  const fullUs = series.get(`${prefix}.full.total`);
-  return someUs && fullUs && stallCurve(timeMs, someUs, fullUs, facts);
+function curveOfSeries(trace: Trace, prefix: string): StallCurve | undefined {
+  const { timeMs, series, facts } = trace;
+  const [someUs, fullUs] = [series.get(`${prefix}.some.total`), series.get(`${prefix}.full.total`)];
+  const afterGaps = samplesAfterGaps(trace);
+  // An unprivileged monitor skips the totals of a few samples at a time.
+  const longestMs = 2 * (intervalMsOf(trace) + GAP_MS);
+  const isHole = (from: number, to: number): boolean => {
+    for (let index = from + 1; index <= to; index++) if (afterGaps.has(index)) return true;
+    return (timeMs[to] as number) - (timeMs[from] as number) > longestMs;
+  };
+  return someUs && fullUs && stallCurve(timeMs, someUs, fullUs, facts, isHole);
+}
+
+/** Undefined when the run has no totals. */
+export const curveOf = oncePerRun((trace) => curveOfSeries(trace, 'psi'));
+
+/** The whole machine's, where the run's own is a cgroup's. */
+export const machineCurveOf = oncePerRun((trace) =>
+  trace.facts?.cgroup?.hasOwnPressure ? curveOfSeries(trace, 'machinePsi') : curveOf(trace),
+);
+
+/** A window shorter than the time between samples cannot be modelled. The slack is for their jitter. */
+export function supportsWindow(trace: Trace, windowUs: number): boolean {
+  return windowUs / 1000 >= 0.9 * intervalMsOf(trace);
 }
 
 /** Reads a curve at times that never fall. */
@@ -68,6 +94,17 @@ export class CurveCursor {
   full = 0;
 
   constructor(private readonly curve: StallCurve) {}
+
+  /** The time of the sample after which a watched total next grows. Undefined when none does again. */
+  nextStallMs(watched: ReadonlySet<StallKind>): number | undefined {
+    const { timeMs, some, full } = this.curve;
+    const [watchesSome, watchesFull] = [watched.has('some'), watched.has('full')];
+    for (let index = this.index; index + 1 < timeMs.length; index++) {
+      if ((watchesSome && some[index + 1] !== some[index]) || (watchesFull && full[index + 1] !== full[index]))
+        return timeMs[index];
+    }
+    return undefined;
+  }
 
   seek(atMs: number): void {
     const { timeMs, some, full } = this.curve;

@@ -1,96 +1,129 @@
 import type { Trace } from '../../core/trace.js';
+import { KIB, MIB } from '../../core/units.js';
 import type { Detection, Detector } from '../detectors/detector.js';
-import { hasCgroup, inputSeries, isMachineWide } from '../detectors/inputs.js';
-import { frozenSecondsOf, type Judging, type Truth, truthOf } from '../harm/incidents.js';
-import { addScores, compareScores, figuresOf, type Score, type ScoreFigures, scoreAlarms } from './score.js';
+import { inputOf } from '../detectors/inputs.js';
+import { isBlindToLimit, isMachineWide } from '../detectors/scope.js';
+import { indexAt } from '../harm/spans.js';
+import { frozenSecondsOf, type JudgedRun, type TimeByKind, timeByKind } from '../harm/truth.js';
+import { addScores, compareScores, costOf, figuresOf, type MaybeFigures, NOT_SCORED, type Score } from './score.js';
 
-export interface JudgedRun {
-  readonly trace: Trace;
-  readonly truth: Truth;
-}
-
-export type RunOutcome =
-  { readonly missing: string[] } | { readonly detection: Detection; readonly score: Score; readonly leftMib: number[] };
+export type RunOutcome = { readonly missing: string[] } | { readonly detection: Detection };
 
 /** One line of the scoreboard. The figures are null for a detector that could not be scored. */
-export type Standing = { rank: number | null; detector: string; scoredRuns: number } & {
-  [Key in keyof ScoreFigures]: ScoreFigures[Key] | null;
-} & {
-  memoryLeftMib: number | null;
-  /** On a run with a cgroup, it looks at the whole machine and cannot see that cgroup's limit. */
-  wholeMachine: boolean;
-  definition: string;
-  approximation: string | null;
-  /** The inputs that some run did not record. */
-  missing: string | null;
-  /** Of the canary, in the runs that were scored. */
-  frozenSeconds: number | null;
-};
+export type Standing = MaybeFigures &
+  TimeByKind & {
+    /** Among the detectors of group 1. The others are ranked apart. */
+    rank: number | null;
+    detector: string;
+    scoredRuns: number;
+    memoryLeftMib: number | null;
+    /** On a run with a cgroup, it looks at the whole machine and cannot see that cgroup's limit. */
+    wholeMachine: boolean;
+    definition: string;
+    approximation: string | null;
+    /** What some run lacked. */
+    missing: string | null;
+    /** Of the canary, in the runs that were scored. So are the kinds of time. */
+    frozenSeconds: number | null;
+    cost: number | null;
+    /** Detectors that were scored on the same runs share a group. Group 1 saw the most. */
+    group: number | null;
+    rankInGroup: number | null;
+    source: Detector['source'];
+  };
 
-export interface Comparison {
-  readonly runs: readonly JudgedRun[];
-  /** Best first. `outcomes` are in the order of `runs`. */
-  readonly entries: readonly { readonly standing: Standing; readonly outcomes: readonly RunOutcome[] }[];
+export interface Entry {
+  readonly detector: Detector;
+  readonly standing: Standing;
+  /** In the order of the runs. */
+  readonly outcomes: readonly RunOutcome[];
+  readonly scoredRuns: readonly JudgedRun[];
+  readonly total: Score;
 }
 
-const NOT_SCORED = { caught: null, missed: null, leadSeconds: null, falseAlarms: null, alarmPercent: null };
+/** Why a detector cannot be scored on a run. Empty when it can. */
+export function needsOf(detector: Detector, trace: Trace): string[] {
+  const missing = detector.inputs.filter((name) => !inputOf(trace, name));
+  if (missing.length > 0) return missing;
+  if (detector.inputs.some((name) => isBlindToLimit(trace, name))) return ['a run of the whole machine'];
+  return [detector.lacks?.(trace) ?? []].flat();
+}
 
-/** Under a cgroup's limit, that is the room below it, counting its inactive page cache as room. */
-function memoryLeftMib({ timeMs, series }: Trace, atMs: number): number {
-  const index = Math.max(
-    0,
-    timeMs.findLastIndex((sampleMs) => sampleMs <= atMs),
+export function scoreOn(detector: Detector, runs: readonly JudgedRun[]): Score {
+  return addScores(runs.map(({ trace, truth }) => detector.detect(trace, truth).score));
+}
+
+/** Under a cgroup's limit, that is the room below it. */
+function memoryLeftMib(trace: Trace, atMs: number): number {
+  const index = Math.max(0, indexAt(trace.timeMs, atMs));
+  const reading = (name: string): number => inputOf(trace, name)?.seen[index] ?? Number.NaN;
+  const roomMib = Math.max(0, ((100 - reading('cg_pcnt')) * reading('cg.limitBytes')) / 100 / MIB);
+  const availableMib = reading('mem_avail') || reading('MemAvailable') / KIB;
+  return Number.isNaN(roomMib) || availableMib < roomMib ? availableMib : roomMib;
+}
+
+function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: number): Entry {
+  const outcomes = runs.map(({ trace, truth }): RunOutcome => {
+    const missing = needsOf(detector, trace);
+    return missing.length > 0 ? { missing } : { detection: detector.detect(trace, truth) };
+  });
+  const scored = outcomes.flatMap((outcome, index) =>
+    'detection' in outcome ? [{ run: runs[index] as JudgedRun, ...outcome }] : [],
   );
-  const reading = (name: string): number => series.get(name)?.[index] ?? Number.NaN;
-  const cacheMib = (reading('cg.inactive_file') || reading('cg.total_inactive_file') || 0) / 2 ** 20;
-  const roomMib = Math.max(0, reading('cg_limit') - reading('cg_usage') + cacheMib);
-  return Number.isNaN(roomMib) || reading('mem_avail') < roomMib ? reading('mem_avail') : roomMib;
-}
-
-function outcomeOf(detector: Detector, { trace, truth }: JudgedRun): RunOutcome {
-  const missing = detector.inputs.filter((name) => !inputSeries(trace, name));
-  if (missing.length > 0) return { missing };
-  const detection = detector.detect(trace, truth);
-  const leftMib: number[] = [];
-  const score = scoreAlarms(detection.alarms, truth, (alarmMs) => leftMib.push(memoryLeftMib(trace, alarmMs)));
-  return { detection, score, leftMib: leftMib.filter((mib) => !Number.isNaN(mib)) };
-}
-
-function entryOf(detector: Detector, runs: readonly JudgedRun[]): Comparison['entries'][number] & { total?: Score } {
-  const outcomes = runs.map((run) => outcomeOf(detector, run));
-  const scored = outcomes.filter((outcome) => 'score' in outcome);
-  const total = scored.length > 0 ? addScores(scored.map(({ score }) => score)) : undefined;
-  const leftMib = scored.flatMap((outcome) => outcome.leftMib);
+  const total = addScores(scored.map(({ detection }) => detection.score));
+  const leftMib = scored
+    .flatMap(({ run, detection }) => detection.warningsMs.map((atMs) => memoryLeftMib(run.trace, atMs)))
+    .filter((mib) => !Number.isNaN(mib))
+    .sort((left, right) => left - right);
+  const truths = scored.map(({ run }) => run.truth);
+  const { falseAlarmsPerHour, ...figures } = scored.length > 0 ? figuresOf(total) : NOT_SCORED;
+  // This is the order of the CSV columns, which may only grow at the end.
   const standing: Standing = {
     rank: null,
     detector: detector.name,
     scoredRuns: scored.length,
-    ...(total ? figuresOf(total) : NOT_SCORED),
+    ...figures,
     memoryLeftMib: leftMib.length > 0 ? Math.round(leftMib.reduce((sum, mib) => sum + mib) / leftMib.length) : null,
-    wholeMachine: runs.some(
-      ({ trace }) => hasCgroup(trace) && detector.inputs.some((name) => isMachineWide(trace, name)),
-    ),
+    wholeMachine: runs.some(({ trace }) => detector.inputs.some((name) => isMachineWide(trace, name))),
     definition: detector.definition,
     approximation: detector.approximation ?? null,
     missing:
-      [...new Set(outcomes.flatMap((outcome) => ('missing' in outcome ? outcome.missing : [])))].join(', ') || null,
-    frozenSeconds: frozenSecondsOf(
-      runs.filter((_, index) => 'score' in (outcomes[index] ?? {})).map(({ truth }) => truth),
-    ),
+      [...new Set(outcomes.flatMap((outcome) => ('missing' in outcome ? outcome.missing : [])))].sort().join(', ') ||
+      null,
+    frozenSeconds: frozenSecondsOf(truths),
+    falseAlarmsPerHour,
+    cost: scored.length > 0 ? costOf(total, missWeight) : null,
+    group: null,
+    rankInGroup: null,
+    source: detector.source,
+    ...timeByKind(truths),
   };
-  return { standing, outcomes, total };
+  return { detector, standing, outcomes, scoredRuns: scored.map(({ run }) => run), total };
 }
 
-export function compare(traces: readonly Trace[], detectors: readonly Detector[], judging: Judging): Comparison {
-  const runs = traces.map((trace) => ({ trace, truth: truthOf(trace, judging) }));
-  const entries = detectors.map((detector) => entryOf(detector, runs));
-  entries.sort(({ total: left }, { total: right }) =>
-    left && right ? compareScores(left, right) : Number(!left) - Number(!right),
-  );
-  for (const [index, { standing, total }] of entries.entries()) {
-    const above = entries[index - 1];
-    if (total)
-      standing.rank = above?.total && compareScores(above.total, total) === 0 ? above.standing.rank : index + 1;
+function rank(group: Entry[], groupNumber: number, missWeight: number): void {
+  group.sort((left, right) => compareScores(left.total, right.total, missWeight));
+  for (const [index, { standing, total }] of group.entries()) {
+    const above = group[index - 1];
+    standing.group = groupNumber;
+    standing.rankInGroup =
+      above && compareScores(above.total, total, missWeight) === 0 ? above.standing.rankInGroup : index + 1;
+    standing.rank = groupNumber === 1 ? standing.rankInGroup : null;
   }
-  return { runs, entries };
+}
+
+/** Group by group, and best first. Those that could not be scored come last. */
+export function compare(runs: readonly JudgedRun[], detectors: readonly Detector[], missWeight: number): Entry[] {
+  const entries = detectors.map((detector) => entryOf(detector, runs, missWeight));
+  const byRuns = new Map<string, Entry[]>();
+  for (const entry of entries.filter(({ scoredRuns }) => scoredRuns.length > 0)) {
+    const key = entry.outcomes.map((outcome) => Number('detection' in outcome)).join('');
+    byRuns.set(key, [...(byRuns.get(key) ?? []), entry]);
+  }
+  const runCount = ([first]: Entry[]): number => first?.scoredRuns.length ?? 0;
+  const groups = [...byRuns.values()].sort(
+    (left, right) => runCount(right) - runCount(left) || right.length - left.length,
+  );
+  for (const [index, group] of groups.entries()) rank(group, index + 1, missWeight);
+  return [...groups.flat(), ...entries.filter(({ scoredRuns }) => scoredRuns.length === 0)];
 }

@@ -1,31 +1,99 @@
 // Results in words, shared by the command line and the report.
-import { countOf } from '../../core/text.js';
-import { formatSeconds } from '../../core/units.js';
-import type { Incident } from '../harm/incidents.js';
-import type { Standing } from './comparison.js';
+import { countOf, listOf } from '../../core/text.js';
+import { formatDuration, formatSeconds } from '../../core/units.js';
+import type { Harm, Incident } from '../harm/incidents.js';
+import type { Judging, TimeByKind, Truth } from '../harm/truth.js';
+import type { Entry, Standing } from './comparison.js';
+import { baselineCosts, type ScoreFigures } from './score.js';
 
-function describeIncident({ kind, startMs, killMs, fuseMs, daemonKill }: Incident): string {
-  const steps = [
-    kind === 'stall' && `canary stall at ${formatSeconds(startMs)}`,
-    kind === 'marked' && `marked incident at ${formatSeconds(startMs)}`,
-    killMs !== undefined && `OOM kill at ${formatSeconds(killMs)}`,
-    fuseMs !== undefined && `fuse at ${formatSeconds(fuseMs)}`,
-    daemonKill && `kill by ${daemonKill.by} at ${formatSeconds(daemonKill.atMs)}`,
-  ];
-  return steps.filter(Boolean).join(', then ');
+const NOUNS: Record<Harm['kind'], string> = {
+  stall: 'canary stall',
+  marked: 'marked incident',
+  'oom-kill': 'OOM kill',
+  fuse: 'fuse',
+  'daemon-kill': 'kill',
+};
+
+function describeHarms(harms: readonly Harm[]): string {
+  const [{ kind, startMs, by }, { endMs }] = [harms[0] as Harm, harms.at(-1) as Harm];
+  const count = harms.reduce((sum, harm) => sum + harm.count, 0);
+  const what = count > 1 ? countOf(count, NOUNS[kind]) : NOUNS[kind] + (by ? ` by ${by}` : '');
+  const when =
+    harms.length > 1 ? `from ${formatSeconds(startMs)} to ${formatSeconds(endMs)}` : `at ${formatSeconds(startMs)}`;
+  return `${what} ${when}${harms.some(({ isInDoubt }) => isInDoubt) ? ', in doubt' : ''}`;
 }
 
-export function describeIncidents(incidents: readonly Incident[]): string {
-  const named = incidents.slice(0, 3).map(describeIncident).join('; ');
-  return incidents.length > 3 ? `${named}; and ${incidents.length - 3} more` : named || 'no incident';
+function describeSeries(incidents: readonly Incident[]): string {
+  const harms = incidents.flatMap((incident) => incident.harms);
+  const kinds = [...new Set(harms.map(({ kind }) => kind))];
+  const text = kinds.map((kind) => describeHarms(harms.filter((harm) => harm.kind === kind))).join(', then ');
+  return incidents.length > 1 ? `${text} (${incidents.length} incidents)` : text;
+}
+
+function describeIncidents(incidents: readonly Incident[]): string {
+  const series: Incident[][] = [];
+  for (const incident of incidents) {
+    if (!incident.follows) series.push([]);
+    series.at(-1)?.push(incident);
+  }
+  const named = series.slice(0, 3).map(describeSeries).join('; ');
+  return series.length > 3 ? `${named}; and ${series.length - 3} more` : named;
+}
+
+/** A run whose harm would not have shown is not called harmless. */
+export function describeOutcome({ incidents, isCut, mayHaveFrozen }: Truth): string {
+  if (incidents.length > 0) return describeIncidents(incidents);
+  if (mayHaveFrozen) return 'unknown: heavy stall, and no canary';
+  return isCut ? 'unknown: its end is missing' : 'no incident';
+}
+
+export function describeTime(time: TimeByKind): string {
+  const kinds = {
+    calm: time.calmSeconds,
+    approach: time.approachSeconds,
+    'incident and recovery': time.incidentSeconds,
+    unknown: time.unknownSeconds,
+  };
+  return Object.entries(kinds)
+    .map(([kind, seconds]) => `${formatDuration(1000 * seconds)} ${kind}`)
+    .join(', ');
+}
+
+export function describeFigures({
+  caught,
+  missed,
+  leadSeconds,
+  falseAlarms,
+  falseAlarmsPerHour,
+}: ScoreFigures): string {
+  const lead = leadSeconds === null ? '' : `, ${leadSeconds.toFixed(1)} s ahead`;
+  const warned =
+    caught + missed > 0
+      ? `warned of ${caught} of ${countOf(caught + missed, 'incident')}${lead}`
+      : 'no incident to warn of';
+  if (falseAlarmsPerHour === null) return `${warned}; false alarms not tested`;
+  return `${warned}; ${falseAlarms > 0 ? `${countOf(falseAlarms, 'false alarm')} (${falseAlarmsPerHour} an hour)` : 'no false alarm'}`;
+}
+
+export function describeMethod({ horizonMs, missWeight }: Judging): string {
+  return `An alarm in the ${formatDuration(horizonMs)} before an incident is a warning. Each calm minute with the alarm on is a false alarm. Cost is false alarms + ${missWeight} for each miss (-missWeight).`;
+}
+
+/** The heading of the group that this entry opens. */
+export function describeGroup({ standing, scoredRuns, total }: Entry, runCount: number, missWeight: number): string {
+  if (standing.group === null) return 'Not scored.';
+  const { never, always } = baselineCosts(total, missWeight);
+  const names = listOf(scoredRuns.map(({ trace }) => trace.name).sort());
+  const seen = scoredRuns.length === runCount ? 'every run' : `${scoredRuns.length} of ${runCount} runs (${names})`;
+  return `${standing.group > 1 ? 'Ranked apart, scored' : 'Scored'} on ${seen}. Never alarming would cost ${never}, and always ${always}.`;
 }
 
 export function triggerFlag(level: 'medium' | 'critical', trigger: string): string {
   return `${level === 'medium' ? '-psiMediumTrigger' : '-psiCriticalTrigger'} "${trigger}"`;
 }
 
-export function remarksOf({ approximation, wholeMachine, scoredRuns, missing }: Standing): string {
+export function remarksOf({ source, approximation, wholeMachine, scoredRuns, missing }: Standing): string {
   if (scoredRuns === 0) return `not scored: needs ${missing}`;
-  const partial = missing && `scored on ${countOf(scoredRuns, 'run')} only`;
-  return [approximation && 'approximate', wholeMachine && 'whole machine', partial].filter(Boolean).join(', ');
+  const how = source === 'computed' ? approximation && 'approximate' : source;
+  return [how, wholeMachine && 'whole machine', missing && `elsewhere needs ${missing}`].filter(Boolean).join(', ');
 }

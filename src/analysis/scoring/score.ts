@@ -1,84 +1,90 @@
-import type { Truth } from '../harm/incidents.js';
+import { totalMs } from '../harm/periods.js';
+import type { Truth } from '../harm/truth.js';
 
-/** Start and end times in turn, in order. Flat, because the tuner makes thousands of these. */
-export type Alarms = readonly number[];
+export const MINUTE_MS = 60_000;
+export const HOUR_MS = 60 * MINUTE_MS;
 
+/** Whole numbers all, so that a sum does not depend on the order of the runs. */
 export interface Score {
-  incidents: number;
-  caught: number;
-  falseAlarms: number;
+  readonly incidents: number;
+  readonly caught: number;
   /** Over the incidents caught. */
-  leadSumMs: number;
-  alarmMs: number;
-  durationMs: number;
+  readonly leadSumMs: number;
+  /** The calm minutes in which the alarm was on. */
+  readonly falseAlarms: number;
+  /** A run's last, broken minute counts as one. */
+  readonly calmMinutes: number;
+  readonly calmMs: number;
+  readonly alarmMs: number;
+  /** The run without its gaps. */
+  readonly seenMs: number;
 }
 
-/** How long an event keeps its alarm on: the default of -psiTrigTimeout. */
-export const EVENT_HOLD_MS = 5000;
+const NO_SCORE: Score = {
+  incidents: 0,
+  caught: 0,
+  leadSumMs: 0,
+  falseAlarms: 0,
+  calmMinutes: 0,
+  calmMs: 0,
+  alarmMs: 0,
+  seenMs: 0,
+};
 
-/** Adds a span, merging it with the last one where they touch. */
-export function extendAlarms(alarms: number[], startMs: number, endMs: number): void {
-  if (alarms.length > 0 && startMs <= (alarms[alarms.length - 1] as number)) alarms[alarms.length - 1] = endMs;
-  else alarms.push(startMs, endMs);
+/** Of a detector that never fires. */
+export function silentScore({ incidents, periods }: Truth): Score {
+  const calmMs = totalMs(periods, 'calm');
+  return {
+    ...NO_SCORE,
+    incidents: incidents.length,
+    calmMinutes: Math.ceil(calmMs / MINUTE_MS),
+    calmMs: Math.round(calmMs),
+    seenMs: Math.round(totalMs(periods, 'calm', 'approach', 'incident', 'unknown')),
+  };
 }
 
-export function alarmsOfEvents(eventsMs: readonly number[]): Alarms {
-  const alarms: number[] = [];
-  for (const atMs of eventsMs) extendAlarms(alarms, atMs, atMs + EVENT_HOLD_MS);
-  return alarms;
-}
-
-/** `onWarning` gets the start of the first alarm that warned of each incident caught. */
-export function scoreAlarms(
-  alarms: Alarms,
-  { incidents, durationMs, horizonMs }: Truth,
-  onWarning?: (alarmMs: number) => void,
-): Score {
-  const score = { incidents: incidents.length, caught: 0, falseAlarms: 0, leadSumMs: 0, alarmMs: 0, durationMs };
-  let nextOpen = 0;
-  let nextUnwarned = 0;
-  for (let index = 0; index < alarms.length; index += 2) {
-    const startMs = alarms[index] as number;
-    const endMs = alarms[index + 1] as number;
-    score.alarmMs += Math.max(0, Math.min(endMs, durationMs) - startMs);
-    while ((incidents[nextOpen]?.endMs ?? Infinity) + horizonMs < startMs) nextOpen++;
-    // An alarm during an incident, or in the recovery after it, is neither a warning nor false.
-    if ((incidents[nextOpen]?.startMs ?? Infinity) - horizonMs >= endMs) score.falseAlarms++;
-    for (; (incidents[nextUnwarned]?.startMs ?? Infinity) - horizonMs < endMs; nextUnwarned++) {
-      const leadMs = (incidents[nextUnwarned]?.startMs ?? 0) - startMs;
-      if (leadMs <= 0) continue;
-      score.caught++;
-      // Capped, or an alarm that is always on would seem the earliest.
-      score.leadSumMs += Math.min(leadMs, horizonMs);
-      onWarning?.(startMs);
-    }
-  }
-  return score;
+function combined(left: Score, right: Score, sign: 1 | -1): Score {
+  return {
+    incidents: left.incidents + sign * right.incidents,
+    caught: left.caught + sign * right.caught,
+    leadSumMs: left.leadSumMs + sign * right.leadSumMs,
+    falseAlarms: left.falseAlarms + sign * right.falseAlarms,
+    calmMinutes: left.calmMinutes + sign * right.calmMinutes,
+    calmMs: left.calmMs + sign * right.calmMs,
+    alarmMs: left.alarmMs + sign * right.alarmMs,
+    seenMs: left.seenMs + sign * right.seenMs,
+  };
 }
 
 export function addScores(scores: readonly Score[]): Score {
-  const total = { incidents: 0, caught: 0, falseAlarms: 0, leadSumMs: 0, alarmMs: 0, durationMs: 0 };
-  for (const score of scores) {
-    total.incidents += score.incidents;
-    total.caught += score.caught;
-    total.falseAlarms += score.falseAlarms;
-    total.leadSumMs += score.leadSumMs;
-    total.alarmMs += score.alarmMs;
-    total.durationMs += score.durationMs;
-  }
-  return total;
+  return scores.reduce((total, score) => combined(total, score, 1), NO_SCORE);
+}
+
+export function subtractScore(total: Score, part: Score): Score {
+  return combined(total, part, -1);
 }
 
 export function meanLeadMs({ caught, leadSumMs }: Score): number | null {
   return caught > 0 ? leadSumMs / caught : null;
 }
 
-/** Negative when `left` is better: more caught, then fewer false alarms, then earlier, then less time in alarm. */
-export function compareScores(left: Score, right: Score): number {
+export function costOf({ falseAlarms, incidents, caught }: Score, missWeight: number): number {
+  return falseAlarms + missWeight * (incidents - caught);
+}
+
+/** On the runs of a score. "Always" is credited with every incident, or anything would beat it. */
+export function baselineCosts(
+  { incidents, calmMinutes }: Score,
+  missWeight: number,
+): { never: number; always: number } {
+  return { never: missWeight * incidents, always: calmMinutes };
+}
+
+/** Negative when `left` is better: a lower cost, then earlier, then less time in alarm. */
+export function compareScores(left: Score, right: Score, missWeight: number): number {
   return (
-    right.caught - left.caught ||
-    left.falseAlarms - right.falseAlarms ||
-    right.leadSumMs - left.leadSumMs ||
+    costOf(left, missWeight) - costOf(right, missWeight) ||
+    (meanLeadMs(right) ?? 0) - (meanLeadMs(left) ?? 0) ||
     left.alarmMs - right.alarmMs
   );
 }
@@ -90,6 +96,8 @@ export type ScoreFigures = {
   leadSeconds: number | null;
   falseAlarms: number;
   alarmPercent: number | null;
+  /** For each calm hour. */
+  falseAlarmsPerHour: number | null;
 };
 
 export function figuresOf(score: Score): ScoreFigures {
@@ -99,6 +107,19 @@ export function figuresOf(score: Score): ScoreFigures {
     missed: score.incidents - score.caught,
     leadSeconds: leadMs === null ? null : Math.round(leadMs) / 1000,
     falseAlarms: score.falseAlarms,
-    alarmPercent: score.durationMs > 0 ? Math.round((10_000 * score.alarmMs) / score.durationMs) / 100 : null,
+    alarmPercent: score.seenMs > 0 ? Math.round((10_000 * score.alarmMs) / score.seenMs) / 100 : null,
+    falseAlarmsPerHour: score.calmMs > 0 ? Number(((HOUR_MS * score.falseAlarms) / score.calmMs).toPrecision(3)) : null,
   };
 }
+
+/** All null for what could not be scored. */
+export type MaybeFigures = Record<keyof ScoreFigures, number | null>;
+
+export const NOT_SCORED: MaybeFigures = {
+  caught: null,
+  missed: null,
+  leadSeconds: null,
+  falseAlarms: null,
+  alarmPercent: null,
+  falseAlarmsPerHour: null,
+};

@@ -1,6 +1,9 @@
-import { meanLeadMs, type Score } from '../scoring/score.js';
+import { addScores, costOf, meanLeadMs, type Score, subtractScore } from '../scoring/score.js';
 
 export type Level = 'medium' | 'critical';
+
+/** The scores of candidates, by family and then by step. A family is one ladder of thresholds. */
+export type ScoreGrid = readonly (readonly Score[])[];
 
 /** A stretch of steps in one family that all do about as well. */
 export interface Choice {
@@ -11,40 +14,52 @@ export interface Choice {
   readonly step: number;
 }
 
-/** A medium trigger may give up this share of the best lead time for a safer threshold. */
+/** A medium trigger keeps this share of the best lead time, and gives up the rest for a safer threshold. */
 const LEAD_KEPT = 0.9;
 /** A critical trigger should still leave this long to act. */
 const TIME_TO_ACT_MS = 1000;
 
-/** Lower is better. Medium weighs a miss as a false alarm, and then prefers catching; critical fears false alarms first. */
-function faultsOf(level: Level, { incidents, caught, falseAlarms }: Score): number {
-  const missed = incidents - caught;
-  if (caught === 0) return Infinity;
-  return (level === 'medium' ? missed + falseAlarms : falseAlarms) * (incidents + 1) + missed;
+export function pooled(grids: readonly ScoreGrid[]): ScoreGrid {
+  return (
+    grids[0]?.map((steps, family) =>
+      steps.map((_, step) => addScores(grids.map((grid) => grid[family]?.[step] as Score))),
+    ) ?? []
+  );
 }
 
-function chooseTrigger(
-  level: Level,
-  scores: readonly (readonly Score[])[],
-  isAllowed = (_family: number, _step: number): boolean => true,
-): Choice | undefined {
-  let fewestFaults = Infinity;
-  let bestLeadMs = 0;
-  for (const score of scores.flat()) {
-    const faults = faultsOf(level, score);
-    if (faults < fewestFaults) [fewestFaults, bestLeadMs] = [faults, 0];
-    if (faults === fewestFaults) bestLeadMs = Math.max(bestLeadMs, meanLeadMs(score) ?? 0);
-  }
-  if (fewestFaults === Infinity) return undefined;
-  const neededLeadMs = Math.min(LEAD_KEPT * bestLeadMs, level === 'critical' ? TIME_TO_ACT_MS : Infinity);
-  const doesAsWell = (score: Score): boolean =>
-    faultsOf(level, score) === fewestFaults && (meanLeadMs(score) ?? 0) >= neededLeadMs;
+export function without(all: ScoreGrid, part: ScoreGrid): ScoreGrid {
+  return all.map((steps, family) => steps.map((score, step) => subtractScore(score, part[family]?.[step] as Score)));
+}
 
+/** Tells the candidates that do about as well as the best. Medium goes by cost; critical fears false alarms first. */
+export function nearBest(
+  level: Level,
+  grid: ScoreGrid,
+  missWeight: number,
+  leadKept = LEAD_KEPT,
+): (score: Score) => boolean {
+  const faultsOf = (score: Score): number => (level === 'medium' ? costOf(score, missWeight) : score.falseAlarms);
+  const byFaults = (left: Score, right: Score): number =>
+    faultsOf(left) - faultsOf(right) || right.caught - left.caught;
+  let best: Score | undefined;
+  for (const steps of grid) {
+    for (const score of steps)
+      if (score.caught > 0 && (!best || (byFaults(score, best) || best.leadSumMs - score.leadSumMs) < 0)) best = score;
+  }
+  if (!best) return () => false;
+  const [goal, leadMs] = [best, leadKept * (meanLeadMs(best) ?? 0)];
+  const neededLeadMs = level === 'critical' ? Math.min(leadMs, TIME_TO_ACT_MS) : leadMs;
+  return (score) => byFaults(score, goal) === 0 && (meanLeadMs(score) ?? 0) >= neededLeadMs;
+}
+
+export function widestStretch(
+  grid: ScoreGrid,
+  isGood: (score: Score, family: number, step: number) => boolean,
+): Choice | undefined {
   let widest: Choice | undefined;
-  for (const [family, steps] of scores.entries()) {
-    let lowStep = 0;
-    for (const [highStep, score] of steps.entries()) {
-      if (!doesAsWell(score) || !isAllowed(family, highStep)) lowStep = highStep + 1;
+  for (const [family, steps] of grid.entries()) {
+    for (let lowStep = 0, highStep = 0; highStep < steps.length; highStep++) {
+      if (!isGood(steps[highStep] as Score, family, highStep)) lowStep = highStep + 1;
       else if (!widest || highStep - lowStep > widest.highStep - widest.lowStep)
         widest = { family, lowStep, highStep, step: (lowStep + highStep) >> 1 };
     }
@@ -52,24 +67,26 @@ function chooseTrigger(
   return widest;
 }
 
-/** Undefined when no candidate warns of anything. `scores` are by family and then by step. */
-export function chooseTriggers(scores: readonly (readonly Score[])[]): Record<Level, Choice | undefined> {
-  const medium = chooseTrigger('medium', scores);
+/** Undefined when no candidate warns of anything. */
+export function chooseTriggers(grid: ScoreGrid, missWeight: number): Record<Level, Choice | undefined> {
+  const medium = widestStretch(grid, nearBest('medium', grid, missWeight));
+  const isCertain = nearBest('critical', grid, missWeight);
   // Only a higher threshold of the same kind and window is sure to be stricter, so that is tried first.
   const stricter =
-    medium && chooseTrigger('critical', scores, (family, step) => family === medium.family && step > medium.step);
-  return { medium, critical: stricter ?? chooseTrigger('critical', scores) };
+    medium &&
+    widestStretch(grid, (score, family, step) => family === medium.family && step > medium.step && isCertain(score));
+  return { medium, critical: stricter ?? widestStretch(grid, isCertain) };
 }
 
-/** For each count of false alarms, the candidate that does best, where that beats every quieter one. */
-export function tradeOff(scores: readonly (readonly Score[])[]): { family: number; step: number; score: Score }[] {
+/** For each count of false alarms up to half the calm minutes, the candidate that does best, where that beats every quieter one. */
+export function tradeOff(scores: ScoreGrid): { family: number; step: number; score: Score }[] {
   const isBetter = (left: Score, right: Score): boolean =>
     (left.caught - right.caught || left.leadSumMs - right.leadSumMs) > 0;
   const bestByFalseAlarms = new Map<number, { family: number; step: number; score: Score }>();
   for (const [family, steps] of scores.entries()) {
     for (const [step, score] of steps.entries()) {
       const best = bestByFalseAlarms.get(score.falseAlarms);
-      if (score.caught > 0 && (!best || isBetter(score, best.score)))
+      if (score.caught > 0 && 2 * score.falseAlarms <= score.calmMinutes && (!best || isBetter(score, best.score)))
         bestByFalseAlarms.set(score.falseAlarms, { family, step, score });
     }
   }

@@ -1,49 +1,80 @@
-import { frozenSecondsOf } from '../../analysis/harm/incidents.js';
-import { type Comparison, compare } from '../../analysis/scoring/comparison.js';
-import { describeIncidents, remarksOf } from '../../analysis/scoring/narration.js';
+import { bestDetector } from '../../analysis/answer/best-detector.js';
+import type { Study } from '../../analysis/checks/study.js';
+import { frozenMsOf, frozenSecondsOf, timeByKind } from '../../analysis/harm/truth.js';
+import { compare, type Entry } from '../../analysis/scoring/comparison.js';
+import { describeGroup, describeMethod, describeOutcome, remarksOf } from '../../analysis/scoring/narration.js';
 import { UsageError } from '../../core/errors.js';
-import { option, plainText, Settings } from '../../core/options.js';
+import { option, plainText } from '../../core/options.js';
 import { printable, quoted, suggest } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
-import { DETECTOR_OPTIONS, detectorsOf, JUDGING_OPTIONS, judgingOf, loadTraces } from '../input/analysis-input.js';
+import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
+import { requestOf, STUDY_OPTIONS } from '../input/study-input.js';
+import { answerText, warnOf } from '../output/answer-text.js';
 import { SCORE_HEADINGS, scoreCells } from '../output/score-cells.js';
 import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
-import { printResult } from '../output/terminal.js';
+import { note, printResult } from '../output/terminal.js';
+
+type Format = 'table' | 'csv' | 'jsonl';
 
 const explained = option('explain', plainText('NAME'), 'Say why this detector fired in each run, or how near it came');
 
-function scoreboard({ runs, entries }: Comparison): string {
-  const standings = entries.map(({ standing }) => standing);
-  const runRows = runs.map(({ trace, truth }) => [
-    trace.name,
-    formatSeconds(truth.durationMs),
-    describeIncidents(truth.incidents),
-    truth.frozenMs ? `frozen for ${formatSeconds(truth.frozenMs)}` : '',
-  ]);
-  const rows = standings.map((standing) => [
-    String(standing.rank ?? '-'),
+function runTable({ runs }: Study): string {
+  const rows = runs.map(({ trace, truth }) => {
+    const frozenMs = frozenMsOf(truth);
+    return [
+      trace.name,
+      ...Object.values(timeByKind([truth])).map((seconds) => seconds.toFixed(1)),
+      describeOutcome(truth) + (frozenMs ? `; frozen for ${formatSeconds(frozenMs)}` : ''),
+    ];
+  });
+  return alignedTable(
+    [['run', 'calm s', 'approach s', 'incident s', 'unknown s', ''], ...rows],
+    (column) => column > 0 && column < 5,
+  );
+}
+
+function scoreboard(entries: readonly Entry[], { runs, judging }: Study): string {
+  const headings = ['#', 'detector', 'cost', ...SCORE_HEADINGS, 'left MiB', ''];
+  const rows = entries.map(({ standing }) => [
+    String(standing.rankInGroup ?? '-'),
     standing.detector,
+    String(standing.cost ?? '-'),
     ...scoreCells(standing),
     String(standing.memoryLeftMib ?? '-'),
     remarksOf(standing),
   ]);
+  const [heading, ...lines] = alignedTable(
+    [headings, ...rows],
+    (column) => column !== 1 && column < headings.length - 1,
+  ).split('\n');
+  const groups = entries.map((entry, index) => {
+    if (entry.standing.group === entries[index - 1]?.standing.group) return `${lines[index]}\n`;
+    const title = printable(describeGroup(entry, runs.length, judging.missWeight));
+    return `\n${title}\n${entry.standing.group === null ? '' : `${heading}\n`}${lines[index]}\n`;
+  });
   const legend = [
-    runs.every(({ truth }) => truth.incidents.length === 0) &&
-      'No run holds an incident, so only false alarms are scored.',
+    describeMethod(judging),
     '"lead" and "left" (memory left at the first alarm) are means over the incidents caught. -explain NAME tells more.',
-    standings.some(({ wholeMachine }) => wholeMachine) &&
-      'A detector marked "whole machine" cannot see the limit of the cgroup that a run was about.',
+    entries.some(({ standing }) => standing.wholeMachine) &&
+      'A detector that reads the whole machine cannot see the limit of the cgroup that a run was about.',
   ];
-  const table = alignedTable(
-    [['#', 'detector', ...SCORE_HEADINGS, 'left MiB', ''], ...rows],
-    (column) => column !== 1 && column < 8,
-  );
-  return `${alignedTable(runRows, (column) => column === 1)}\n${table}\n${legend.filter(Boolean).join('\n')}\n`;
+  return `${groups.join('')}\n${legend.filter(Boolean).join('\n')}\n`;
 }
 
-function explain({ runs, entries }: Comparison, name: string, format: 'table' | 'csv' | 'jsonl'): string {
+function ranking(entries: readonly Entry[], study: Study, format: Format): string {
+  const answer = bestDetector(entries, study);
+  const [first, ...others] = entries.map(({ standing }) => standing);
+  if (format === 'table')
+    return `${answerText(answer, study.caveats)}\n${runTable(study)}${scoreboard(entries, study)}`;
+  // Every line is a detector's, so the answer rides on the first.
+  if (format === 'jsonl') return jsonlOf([{ ...first, answer, caveats: study.caveats }, ...others]);
+  note(answer.headline);
+  return csvOf(entries.map(({ standing }) => standing));
+}
+
+function explain(entries: readonly Entry[], { runs }: Study, name: string, format: Format): string {
   const entry = entries.find(({ standing }) => standing.detector === name);
   if (!entry) {
     const names = entries.map(({ standing }) => standing.detector);
@@ -58,17 +89,17 @@ function explain({ runs, entries }: Comparison, name: string, format: 'table' | 
       'missing' in outcome ? [`Not scored: it needs ${outcome.missing.join(', ')}.`] : outcome.detection.explain();
     return {
       file: trace.name,
-      incidents: describeIncidents(truth.incidents),
+      incidents: describeOutcome(truth),
       lines,
-      frozenSeconds: frozenSecondsOf([truth]),
+      more: { frozenSeconds: frozenSecondsOf([truth]), ...timeByKind([truth]) },
     };
   });
-  const records = byRun.map(({ lines, frozenSeconds, ...run }) => ({
+  const records = byRun.map(({ lines, more, ...run }) => ({
     detector: name,
     definition,
     ...run,
     explanation: lines.join('\n'),
-    frozenSeconds,
+    ...more,
   }));
   if (format !== 'table') return format === 'csv' ? csvOf(records) : jsonlOf(records);
   const heading = [`${name}: ${definition}`, ...(approximation ? [`Approximate: ${approximation}.`] : [])];
@@ -83,21 +114,18 @@ function explain({ runs, entries }: Comparison, name: string, format: 'table' | 
 export const command: Command = {
   usage: '[options] FILE...',
   description:
-    'Run every detector over recordings or row logs, and rank them: most incidents caught, then fewest false alarms, then earliest.',
+    'Run every detector over recordings or row logs, say which to use and how sure that is, and rank them all by false alarms and misses.',
   example: "memory-pressure compare examples/*.jsonl.gz -rule 'psi_full > 20 and mem_pcnt > 90 for 5s'",
-  options: [...DETECTOR_OPTIONS, explained, ...JUDGING_OPTIONS, outputFormat],
+  options: [...DETECTOR_OPTIONS, explained, ...STUDY_OPTIONS, outputFormat],
   async execute(invocation) {
-    const settings = new Settings(invocation.texts).validate(command.options);
-    const traces = await loadTraces(operandsOf(invocation, 'FILE...'), 'everything', settings);
-    const comparison = compare(traces, detectorsOf(settings, traces), judgingOf(settings));
-    const standings = comparison.entries.map(({ standing }) => standing);
-    const formats = {
-      table: () => scoreboard(comparison),
-      csv: () => csvOf(standings),
-      jsonl: () => jsonlOf(standings),
-    };
-    const [name, format] = [settings.get(explained), settings.get(outputFormat)];
-    await printResult(name === undefined ? formats[format]() : explain(comparison, name, format));
+    const request = requestOf(invocation, command);
+    const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
+    const { study, detectors } = await loadForDetectors(files, request);
+    const entries = compare(study.runs, detectors, study.judging.missWeight);
+    const [name, format] = [request.settings.get(explained), request.settings.get(outputFormat)];
+    const text = name === undefined ? ranking(entries, study, format) : explain(entries, study, name, format);
+    warnOf(study.caveats, name === undefined && format === 'table');
+    await printResult(text);
     return 0;
   },
 };

@@ -1,25 +1,32 @@
 import { closeSync, writeFileSync } from 'node:fs';
 import { causeText, Failure } from '../../core/errors.js';
-import { option, plainText, Settings } from '../../core/options.js';
+import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
-import type { Trace } from '../../core/trace.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
-import { buildReport } from '../../report/build-report.js';
+import { buildReport, REPORT_INPUTS } from '../../report/build-report.js';
 import { type Command, operandsOf } from '../command.js';
-import {
-  DETECTOR_OPTIONS,
-  detectorsOf,
-  engineOf,
-  JUDGING_OPTIONS,
-  judgingOf,
-  loadTraces,
-} from '../input/analysis-input.js';
+import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
+import { engineOf, type Request, type RunFile, requestOf, STUDY_OPTIONS } from '../input/study-input.js';
+import { warnOf } from '../output/answer-text.js';
 import { note } from '../output/terminal.js';
 
 const outPath = option('out', plainText('FILE'), 'The page to write', 'report.html');
 
-export function writeReport(page: OutputFile, traces: readonly Trace[], settings: Settings): void {
-  const text = buildReport(traces, detectorsOf(settings, traces), judgingOf(settings), engineOf(settings));
+/** `isAsRecorded` models triggers with the privilege that the first run had. Returns the caveats that the page shows. */
+export async function writeReport(
+  page: OutputFile,
+  files: readonly RunFile[],
+  request: Request,
+  isAsRecorded = false,
+): Promise<readonly string[]> {
+  const { study, detectors } = await loadForDetectors(files, request, REPORT_INPUTS);
+  const recordedEngine = study.runs[0]?.trace.facts?.isPrivileged ? 'privileged' : 'unprivileged';
+  const { text, caveats } = buildReport(
+    study,
+    detectors,
+    isAsRecorded ? recordedEngine : engineOf(request),
+    request.plugins,
+  );
   const fd = page.create();
   try {
     writeFileSync(fd, text);
@@ -31,6 +38,7 @@ export function writeReport(page: OutputFile, traces: readonly Trace[], settings
     closeSync(fd);
   }
   note(`wrote the report ${quoted(page.path)}`);
+  return caveats;
 }
 
 export const command: Command = {
@@ -38,12 +46,19 @@ export const command: Command = {
   description:
     'Write one self-contained HTML page of recordings or row logs: the answer, charts, detector lanes, scores and a trigger playground.',
   example: 'memory-pressure report examples/*.jsonl.gz -out report.html',
-  options: [outPath, force, ...DETECTOR_OPTIONS, ...JUDGING_OPTIONS],
+  options: [outPath, force, ...DETECTOR_OPTIONS, ...STUDY_OPTIONS],
   async execute(invocation) {
-    const settings = new Settings(invocation.texts).validate(command.options);
+    const request = requestOf(invocation, command);
     const paths = operandsOf(invocation, 'FILE...');
-    const page = new OutputFile(outPath.flag, settings.get(outPath), settings.get(force), paths);
-    writeReport(page, await loadTraces(paths, 'everything', settings), settings);
+    const page = new OutputFile(outPath.flag, request.settings.get(outPath), request.settings.get(force), paths);
+    warnOf(
+      await writeReport(
+        page,
+        paths.map((path) => ({ path })),
+        request,
+      ),
+      false,
+    );
     return 0;
   },
 };

@@ -50,7 +50,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
   const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
   const planNotes: string[] = [];
   const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
-  const files = await planRunFiles(settings);
+  const files = await planRunFiles(settings, plugins);
   planNotes.forEach(note);
 
   let lastRow: Row | undefined;

@@ -3,6 +3,8 @@ import { tmpdir } from 'node:os';
 import { causeText, UsageError } from '../../core/errors.js';
 import { type Option, option, plainText, Settings } from '../../core/options.js';
 import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
+import type { Observer } from '../../observers/framework/observer.js';
+import { pluginOptionsOf } from '../../observers/framework/plugins.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
 import type { SampleSink } from '../../tracker/run-hooks.js';
 import { note } from './terminal.js';
@@ -33,7 +35,7 @@ function openScratch(): number {
 }
 
 /** The files that a run writes. Their names are checked here, before the run starts. */
-export async function planRunFiles(settings: Settings): Promise<RunFiles> {
+export async function planRunFiles(settings: Settings, plugins: readonly Observer[]): Promise<RunFiles> {
   const [recordTo, reportTo] = [settings.get(recordPath), settings.get(reportPath)];
   if (recordTo === undefined && reportTo === undefined) return {};
   const recording = recordTo === undefined ? undefined : new OutputFile(recordPath.flag, recordTo, settings.get(force));
@@ -54,17 +56,12 @@ export async function planRunFiles(settings: Settings): Promise<RunFiles> {
   return {
     sink,
     async writeReport() {
-      const [{ loadTrace }, { writeReport }] = await Promise.all([
-        import('../../recording/read/load-trace.js'),
-        import('../commands/report.js'),
-      ]);
-      const trace = await loadTrace(ownPath, 'everything', () =>
-        note('warning: the recording is incomplete, and the report shows what there is'),
-      );
-      writeReport(
+      const { writeReport } = await import('../commands/report.js');
+      await writeReport(
         page,
-        [{ ...trace, name: recordTo ?? 'this run' }],
-        new Settings({ unprivileged: [String(!trace.facts?.isPrivileged)] }),
+        [{ path: ownPath, name: recordTo ?? 'this run' }],
+        { settings: new Settings(pluginOptionsOf(settings, plugins)), plugins },
+        true,
       );
     },
   };

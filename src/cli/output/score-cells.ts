@@ -1,15 +1,10 @@
-import type { ScoreFigures } from '../../analysis/scoring/score.js';
+import type { MaybeFigures } from '../../analysis/scoring/score.js';
 
-export const SCORE_HEADINGS: readonly string[] = ['caught', 'missed', 'lead s', 'false', 'in alarm %'];
+export const SCORE_HEADINGS: readonly string[] = ['caught', 'missed', 'lead s', 'false', 'an hour', 'in alarm %'];
 
-export function scoreCells({
-  caught,
-  missed,
-  leadSeconds,
-  falseAlarms,
-  alarmPercent,
-}: Record<keyof ScoreFigures, number | null>): string[] {
-  return [caught, missed, leadSeconds?.toFixed(1), falseAlarms, alarmPercent?.toFixed(1)].map((cell) =>
-    String(cell ?? '-'),
+export function scoreCells(figures: MaybeFigures): string[] {
+  const { caught, missed, leadSeconds, falseAlarms, falseAlarmsPerHour, alarmPercent } = figures;
+  return [caught, missed, leadSeconds?.toFixed(1), falseAlarms, falseAlarmsPerHour, alarmPercent?.toFixed(1)].map(
+    (cell) => String(cell ?? '-'),
   );
 }

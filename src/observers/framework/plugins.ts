@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { errorText, UsageError } from '../../core/errors.js';
-import { plainText, repeatable } from '../../core/options.js';
+import { type OptionTexts, plainText, repeatable, type Settings } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { BUILT_IN_OBSERVERS } from '../all-observers.js';
 import type { Observer } from './observer.js';
@@ -55,4 +55,10 @@ export async function loadPlugins(paths: readonly string[]): Promise<Observer[]>
     plugins.push(checkPlugin(module.default, label, plugins));
   }
   return plugins;
+}
+
+/** What was typed for the plugins' own options. */
+export function pluginOptionsOf(settings: Settings, plugins: readonly Observer[]): OptionTexts {
+  const given = plugins.flatMap(({ options }) => options ?? []).filter((declared) => settings.isGiven(declared));
+  return Object.fromEntries(given.map((declared) => [declared.flag, settings.textsOf(declared)]));
 }

@@ -57,17 +57,17 @@ export const meminfoObserver = defineObserver({
   ],
   sources: [meminfoSource, watermarkSource],
   createMeter({ settings, note }) {
-    let hadSwap: boolean | undefined;
+    let beganWithSwap: boolean | undefined;
     const asked = (column: string, label: string, readings: Readings): Cells => {
       if (readings.MemTotal && readings[label] === undefined) note(`${column} has no value: meminfo has no ${label}`);
       return { [column]: kbToMib(readings[label]) };
     };
     return {
       row({ readings }) {
-        hadSwap ??= Boolean(readings.SwapTotal);
+        beganWithSwap ??= Boolean(readings.SwapTotal);
         const cells = memoryCells(readings, note);
-        if (hadSwap) Object.assign(cells, swapCells(readings, note));
-        else if (readings.SwapTotal)
+        if (beganWithSwap || readings.SwapTotal) Object.assign(cells, swapCells(readings, note));
+        if (!beganWithSwap && readings.SwapTotal)
           note(
             'swap was switched on during the run, and the columns are fixed, so there are no swp_total, swp_free and swp_pcnt. A recording holds them',
           );

@@ -4,7 +4,7 @@ import { attempt } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { isObject } from '../format.js';
-import { type LineTally, MAX_FIELDS } from '../read/line-tally.js';
+import type { LineTally } from '../read/line-tally.js';
 import type { StoredSample } from '../read/recording-parser.js';
 import { parseNumber, splitCells } from './cells.js';
 
@@ -12,6 +12,7 @@ const KNOWN_COLUMNS = new Set(BUILT_IN_OBSERVERS.flatMap(({ columns }) => column
 const DELIMITERS = [',', ';', '\t', '|'];
 /** Our own summary, where stderr was kept with the rows. */
 const CONFIRMED_KILL = /The run ended after (\d+[.,]\d) s: OOM kill of/;
+const LATE_SWAP = 'swap was switched on during the run';
 
 function columnName(cell: string): string {
   const lower = cell.toLowerCase().replace(/[ -]/g, '_');
@@ -19,10 +20,11 @@ function columnName(cell: string): string {
 }
 
 const isHeader = (names: readonly string[]): boolean =>
-  names.length <= MAX_FIELDS && names.includes('time') && names.some((name) => KNOWN_COLUMNS.has(name));
+  names.includes('time') && names.some((name) => KNOWN_COLUMNS.has(name));
 
 export class LogParser {
   killMs: number | undefined;
+  tellsOfSwap = false;
   #layout: { delimiter: string; names: string[] } | undefined;
   #jsonNames: string[] = [];
   #decimalMark: string | undefined;
@@ -34,6 +36,7 @@ export class LogParser {
     if (/^\s*\{/.test(line)) return this.#jsonRow(line);
     const killSeconds = CONFIRMED_KILL.exec(line)?.[1];
     if (killSeconds) this.killMs = Number(killSeconds.replace(',', '.')) * 1000;
+    this.tellsOfSwap ||= line.includes(LATE_SWAP);
     if (/time/i.test(line) && this.#takeHeader(line)) return undefined;
     return this.#layout && this.#row(splitCells(line, this.#layout.delimiter), this.#layout.names);
   }
@@ -42,6 +45,7 @@ export class LogParser {
     for (const delimiter of DELIMITERS) {
       const names = splitCells(line, delimiter).map(columnName);
       if (!isHeader(names)) continue;
+      this.tally.checkFieldCount(names.length);
       const repeated = names.find((name, index) => name !== '' && names.indexOf(name) < index);
       if (repeated) throw this.tally.refusal(`the column ${quoted(repeated)} stands twice. Remove one of them.`);
       this.#layout = { delimiter, names };
@@ -83,6 +87,7 @@ export class LogParser {
       if (this.#jsonNames.length > 0) this.tally.countDamage();
       return undefined;
     }
+    this.tally.checkFieldCount(names.length);
     if (names.join() !== this.#jsonNames.join()) this.#jsonNames = names;
     return this.#sample(row.time, this.#jsonNames, Object.values(row));
   }

@@ -2,10 +2,10 @@ import { countOf, quoted } from '../../core/text.js';
 import { badFile } from './lines.js';
 
 /** Some 55 hours at 100 ms. */
-const MAX_SAMPLES = 2_000_000;
-export const MAX_FIELDS = 1000;
-/** A month. The trigger model's work grows with time as well as with samples. */
-const MAX_TIME_MS = 31 * 24 * 3_600_000;
+export const MAX_SAMPLES = 2_000_000;
+const MAX_FIELDS = 1000;
+/** A longer span is more likely a clock in the wrong unit. */
+const MAX_SPAN_MS = 31 * 24 * 3_600_000;
 const MAX_UNUSED_LINES = 1_000_000;
 const MAX_DAMAGED_LINES = 10_000;
 
@@ -13,7 +13,8 @@ const MAX_DAMAGED_LINES = 10_000;
 export class LineTally {
   lineNumber = 0;
   sampleCount = 0;
-  #lastMs = 0;
+  #firstMs: number | undefined;
+  #lastMs = -Infinity;
   #lastUsedLine = 0;
   #damagedCount = 0;
   #firstDamagedLine = 0;
@@ -31,12 +32,20 @@ export class LineTally {
   countSample(timeMs: number): void {
     if (timeMs < this.#lastMs)
       throw this.refusal('time runs backwards. If it holds several runs, give each a file of its own.');
-    if (timeMs > MAX_TIME_MS)
-      throw this.refusal('the time is past 31 days, which is the limit. It must count from the start of the run.');
+    this.#firstMs ??= timeMs;
+    if (!(timeMs - this.#firstMs <= MAX_SPAN_MS))
+      throw this.refusal(
+        'the run is longer than 31 days, which is the limit. Check the unit of its time, or split it.',
+      );
     if (++this.sampleCount > MAX_SAMPLES)
       throw this.refusal('there are more than 2,000,000 samples, which is the limit. Record shorter runs.');
     this.#lastMs = timeMs;
     this.#lastUsedLine = this.lineNumber;
+  }
+
+  checkFieldCount(count: number): void {
+    if (count > MAX_FIELDS)
+      throw this.refusal(`there are ${count} fields, and ${MAX_FIELDS} is the limit. Record or keep fewer.`);
   }
 
   countDamage(): void {

@@ -1,91 +1,86 @@
-import { type RunFacts, STALL_AND_HARM_SERIES, type Trace } from '../../core/trace.js';
-import { KIB } from '../../core/units.js';
+import type { OptionTexts } from '../../core/options.js';
+import type { RunFacts, Trace } from '../../core/trace.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import type { BuiltInObserver } from '../../observers/framework/built-in-observer.js';
+import type { Observer } from '../../observers/framework/observer.js';
 import { RowMaker } from '../../tracker/row-maker.js';
+import { addReadingsOfRows } from '../logs/readings-of-rows.js';
 import { readRunFile } from './read-file.js';
-import { type StoredSample, toSample } from './recording-parser.js';
+import { type StoredSample, sampleRewriter, toSample } from './recording-parser.js';
 import { replaySettings } from './replay-settings.js';
 import { SeriesTable } from './series-table.js';
 
-/** The readings that a row log's columns stand for, with the factor between them. */
-const READING_OF_COLUMN: Record<string, [reading: string, factor: number]> = {
-  mem_total: ['MemTotal', KIB],
-  mem_avail: ['MemAvailable', KIB],
-  swp_total: ['SwapTotal', KIB],
-  swp_free: ['SwapFree', KIB],
-  psi_some: ['psi.some.avg10', 1],
-  psi_full: ['psi.full.avg10', 1],
-  canary_ms: ['canary.delayMs', 1],
-  cg_oom_kill: ['cg.oom_kill', 1],
-  late_ms: ['self.lateMs', 1],
-};
-
-function addReadingsOfLog(series: Map<string, Float64Array>, sampleCount: number): void {
-  for (const [column, [reading, factor]] of Object.entries(READING_OF_COLUMN)) {
-    const values = series.get(column);
-    if (values)
-      series.set(
-        reading,
-        values.map((value) => value * factor),
-      );
-  }
-  // Both tools leave the swap columns out when there is no swap.
-  const hasNoSwap =
-    series.has('mem_total') && !['swp_total', 'swp_free', 'swp_pcnt'].some((column) => series.has(column));
-  if (hasNoSwap) for (const reading of ['SwapTotal', 'SwapFree']) series.set(reading, new Float64Array(sampleCount));
+export interface Loading {
+  /** Which series of a recording to keep; all of them by default. A long recording holds far more than is needed. */
+  readonly isWanted?: (name: string) => boolean;
+  readonly plugins?: readonly Observer[];
+  readonly pluginOptions?: OptionTexts;
 }
 
-/** Gives every column whose inputs were recorded, as though a row had been printed for each sample. */
-function columnDeriver(path: string, facts: RunFacts, table: SeriesTable): (sample: StoredSample) => void {
-  const settings = replaySettings(path, facts, {
-    showInactive: ['true'],
-    showReclaimable: ['true'],
-    showFrozen: ['true'],
-  });
-  const maker = new RowMaker(BUILT_IN_OBSERVERS, settings, 0, () => {});
-  let names: string[] | undefined;
-  return (sample) => {
-    const row = maker.accept(toSample(sample), false) ?? {};
-    names ??= Object.keys(row);
-    table.set(names, Object.values(row));
-  };
-}
+/** A recording's clock starts with its run, unless its first lines were taken away. */
+const LATEST_FIRST_SAMPLE_MS = 1000;
 
-/** `stall` keeps only what the trigger model and the incidents need, which is several times quicker. */
-export async function loadTrace(
+const SWITCH_OF_COLUMN = { mem_inactive: 'showInactive', mem_reclaim: 'showReclaimable', canary_frozen: 'showFrozen' };
+
+/** Gives the wanted columns whose inputs were recorded, as though a row had been printed for each sample. */
+function columnDeriver(
   path: string,
-  depth: 'everything' | 'stall',
+  facts: RunFacts,
+  { isWanted = () => true, plugins = [], pluginOptions }: Loading,
+  table: SeriesTable,
   warn: (text: string) => void,
-): Promise<Trace> {
-  let isRecording = false;
-  let deriveColumns: ((sample: StoredSample) => void) | undefined;
-  const isWanted = (name: string): boolean => {
-    if (name === '' || name === 'time' || name.startsWith('zones.')) return false;
-    return depth === 'everything' || !isRecording || STALL_AND_HARM_SERIES.includes(name);
+): (sample: StoredSample) => void {
+  const shown = Object.fromEntries(
+    Object.entries(SWITCH_OF_COLUMN).map(([column, flag]) => [flag, [String(isWanted(column))]]),
+  );
+  const settings = replaySettings(path, facts, { ...pluginOptions, ...shown });
+  const isNeeded = ({ columns, moreColumns }: BuiltInObserver): boolean =>
+    [...columns, ...(moreColumns?.(settings) ?? [])].some(({ name }) => isWanted(name));
+  // What our own meters would note was said during the run.
+  const makers = [
+    { maker: new RowMaker(BUILT_IN_OBSERVERS.filter(isNeeded), settings, 0, () => {}), sampleOf: sampleRewriter() },
+    { maker: new RowMaker(plugins, settings, 0, warn), sampleOf: toSample },
+  ]
+    .map((each) => ({ ...each, names: each.maker.declaredNames }))
+    .filter(({ names }) => names.length > 0);
+  return (stored) => {
+    for (const { maker, names, sampleOf } of makers) table.set(names, maker.declaredValues(sampleOf(stored)));
   };
-  const table = new SeriesTable(path, isWanted);
-  const { facts, endReason, outsideKill, killMs } = await readRunFile(path, {
+}
+
+export async function loadTrace(path: string, warn: (text: string) => void, loading: Loading = {}): Promise<Trace> {
+  let deriveColumns: ((sample: StoredSample) => void) | undefined;
+  let originMs: number | undefined;
+  const table = new SeriesTable(path, (name) => {
+    if (name === '' || name === 'time' || name.startsWith('zones.')) return false;
+    return (loading.isWanted?.(name) ?? true) || !deriveColumns;
+  });
+  const { facts, endReason, outsideKill, killMs, tellsOfSwap } = await readRunFile(path, {
     warn,
     onHeader(header) {
-      isRecording = true;
-      if (depth === 'everything') deriveColumns = columnDeriver(path, header, table);
+      deriveColumns = columnDeriver(path, header, loading, table, warn);
     },
     onSample(sample) {
-      table.addSample(sample.timeMs);
-      table.set(sample.fields, sample.values);
+      originMs ??= deriveColumns && sample.timeMs >= 0 && sample.timeMs < LATEST_FIRST_SAMPLE_MS ? 0 : sample.timeMs;
+      table.addSample(sample.timeMs - originMs, sample.fields, sample.values);
       deriveColumns?.(sample);
     },
   });
-  const { timeMs, series } = table.finish();
-  if (!facts) addReadingsOfLog(series, timeMs.length);
-  const endKillMs = endReason === 'oom-kill' ? timeMs.at(-1) : killMs;
+  const { timeMs, checksums, series } = table.finish();
+  if (!facts) addReadingsOfRows(series, tellsOfSwap);
+  originMs ??= 0;
+  const loggedKillMs = killMs === undefined ? undefined : Math.max(0, killMs - originMs);
+  const endKillMs = endReason === 'oom-kill' ? timeMs.at(-1) : loggedKillMs;
   return {
     name: path,
     facts,
     timeMs,
+    originMs,
+    checksums,
     series,
     outsideKill,
-    markedMs: endKillMs === undefined ? [] : [endKillMs],
+    markedMs: [],
+    endKillMs,
     endReason: killMs === undefined ? endReason : 'oom-kill',
   };
 }

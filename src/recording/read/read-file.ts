@@ -19,6 +19,8 @@ export interface FileEnd {
   readonly outsideKill?: OutsideKill;
   /** From a summary that was logged with the rows. */
   readonly killMs?: number;
+  /** A note that was logged with the rows says that there was swap. */
+  readonly tellsOfSwap: boolean;
 }
 
 /** Reads a recording or a row log, whichever the file turns out to be. */
@@ -48,5 +50,11 @@ export async function readRunFile(path: string, visitor: FileVisitor): Promise<F
     );
   }
   for (const warning of facts ? recording.warnings() : [tally.damageWarning(false)]) if (warning) visitor.warn(warning);
-  return { facts, endReason: recording.endReason, outsideKill: recording.outsideKill, killMs: log.killMs };
+  return {
+    facts,
+    endReason: recording.endReason,
+    outsideKill: recording.outsideKill,
+    killMs: log.killMs,
+    tellsOfSwap: log.tellsOfSwap,
+  };
 }

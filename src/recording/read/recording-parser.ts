@@ -11,7 +11,7 @@ import {
   numberOrNull,
   outsideKillOfEnd,
 } from '../format.js';
-import { type LineTally, MAX_FIELDS } from './line-tally.js';
+import type { LineTally } from './line-tally.js';
 
 /** A sample as stored: values in the order of `fields`, with null for a missing one. */
 export interface StoredSample {
@@ -32,6 +32,24 @@ export function toSample({ timeMs, fields, values, events }: StoredSample): Samp
   for (let index = 0; index < fields.length; index++)
     readings[fields[index] as string] = numberOrNull(values[index]) ?? undefined;
   return { timeMs, readings, events };
+}
+
+/** As `toSample`, but several times quicker, for meters that keep no sample: it rewrites only what changed in one object. */
+export function sampleRewriter(): (stored: StoredSample) => Sample {
+  let last: StoredSample | undefined;
+  let readings: Readings = {};
+  return (stored) => {
+    const { timeMs, fields, values, events } = stored;
+    if (fields !== last?.fields) readings = toSample(stored).readings;
+    else {
+      const earlier = last.values;
+      for (let index = 0; index < fields.length; index++)
+        if (values[index] !== earlier[index])
+          readings[fields[index] as string] = numberOrNull(values[index]) ?? undefined;
+    }
+    last = stored;
+    return { timeMs, readings, events };
+  };
 }
 
 /** The facts of a header line, or undefined when the line is not one. */
@@ -75,13 +93,15 @@ export class RecordingParser {
     if (record.type === 'header')
       throw this.tally.refusal('a second recording begins. Give each run a file of its own.');
     const count = numberOrNull(record.count);
-    if (record.type === 'fields' && isTextList(record.names) && record.names.length <= MAX_FIELDS)
+    if (record.type === 'fields' && isTextList(record.names)) {
+      this.tally.checkFieldCount(record.names.length);
       this.#fields = record.names;
-    else if (record.type === 'end' && typeof record.reason === 'string')
+    } else if (record.type === 'end' && typeof record.reason === 'string')
       [this.endReason, this.outsideKill] = [record.reason, outsideKillOfEnd(record)];
     else if (record.type !== 'event' || timeMs === null || count === null || typeof record.name !== 'string')
       return this.#damaged();
-    else if (this.#events.push({ timeMs, name: record.name, count }) > MAX_EVENTS_PER_SAMPLE) return this.#damaged();
+    else if (this.#events.push({ timeMs, name: record.name, count }) > MAX_EVENTS_PER_SAMPLE)
+      throw this.tally.refusal('100,000 events come with no sample, which is the limit. Copy the file again.');
     return undefined;
   }
 

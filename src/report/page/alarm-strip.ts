@@ -1,7 +1,8 @@
 // The drawing of alarms and incidents over time, for the lanes and the playground.
-import type { Truth } from '../../analysis/harm/incidents.js';
-import { type Alarms, scoreAlarms } from '../../analysis/scoring/score.js';
+import type { Truth } from '../../analysis/harm/truth.js';
+import type { Outcome } from '../../analysis/scoring/level-scorer.js';
 import { html, svg } from './dom.js';
+import { shadesOf } from './periods.js';
 import type { TimeView } from './time-view.js';
 
 export const STRIP_WIDTH = 1000;
@@ -9,11 +10,6 @@ export const STRIP_WIDTH = 1000;
 /** Each verdict has a shape of its own: a full bar, a thin one, an outline. [top, height] in a strip 10 high. */
 const SHAPES = { warning: [1.5, 7], late: [4, 2], false: [2, 6] } as const;
 type Verdict = keyof typeof SHAPES;
-
-function verdictOf(startMs: number, endMs: number, truth: Truth): Verdict {
-  const { caught, falseAlarms } = scoreAlarms([startMs, endMs], truth);
-  return caught > 0 ? 'warning' : falseAlarms > 0 ? 'false' : 'late';
-}
 
 /** Path data for one span, at least wide enough to see. */
 function spanPath(view: TimeView, startMs: number, endMs: number, top: number, height: number): string {
@@ -23,14 +19,33 @@ function spanPath(view: TimeView, startMs: number, endMs: number, top: number, h
   return `M${left.toFixed(1)} ${top}h${width.toFixed(1)}v${height}h-${width.toFixed(1)}z`;
 }
 
-export function alarmPaths(alarms: Alarms, truth: Truth, view: TimeView): SVGPathElement[] {
+/** An alarm is cut where the kind of time changes, and each piece is drawn as what it counts for. */
+export function alarmPaths(
+  { alarms, warningsMs }: Outcome,
+  { periods, horizonMs }: Truth,
+  view: TimeView,
+): SVGPathElement[] {
   const paths = { warning: '', late: '', false: '' };
-  for (let index = 0; index < alarms.length; index += 2) {
-    const [startMs, endMs] = [alarms[index] as number, Math.min(alarms[index + 1] as number, truth.durationMs)];
-    const verdict = verdictOf(startMs, alarms[index + 1] as number, truth);
-    paths[verdict] += spanPath(view, startMs, endMs, SHAPES[verdict][0], SHAPES[verdict][1]);
+  let [first, warning] = [0, 0];
+  for (const { kind, startMs, endMs, incidentMs } of periods) {
+    while ((alarms[first + 1] ?? Infinity) <= startMs) first += 2;
+    while ((warningsMs[warning + 1] ?? Infinity) < endMs) warning++;
+    const warnedMs = warningsMs[warning] ?? Infinity;
+    const hasWarned = incidentMs !== undefined && warnedMs < endMs && warnedMs >= incidentMs - horizonMs;
+    for (let index = first; kind !== 'gap' && (alarms[index] ?? Infinity) < endMs; index += 2) {
+      const [fromMs, toMs] = [Math.max(startMs, alarms[index] as number), Math.min(endMs, alarms[index + 1] as number)];
+      const verdict: Verdict = kind === 'calm' ? 'false' : hasWarned && toMs > warnedMs ? 'warning' : 'late';
+      paths[verdict] += spanPath(view, fromMs, toMs, SHAPES[verdict][0], SHAPES[verdict][1]);
+    }
   }
   return Object.entries(paths).flatMap(([verdict, d]) => (d ? [svg('path', { class: `alarm ${verdict}`, d })] : []));
+}
+
+export function shadePaths(truth: Truth, view: TimeView, height: number): SVGPathElement[] {
+  const paths = new Map<string, string>();
+  for (const { shade, startMs, endMs } of shadesOf(truth))
+    paths.set(shade, (paths.get(shade) ?? '') + spanPath(view, startMs, endMs, 0, height));
+  return [...paths].map(([shade, d]) => svg('path', { class: `shade ${shade}`, d }));
 }
 
 export function incidentPath({ incidents }: Truth, view: TimeView, height: number): SVGPathElement {
@@ -61,7 +76,7 @@ export function alarmKey(): HTMLElement {
     'p',
     { class: 'key' },
     swatch(bar('warning'), 'warning'),
-    swatch(bar('late'), 'late'),
+    swatch(bar('late'), 'neither'),
     swatch(bar('false'), 'false alarm'),
     swatch(incident, 'incident'),
   );

@@ -2,6 +2,7 @@ import uPlot from 'uplot';
 import type { Incident } from '../../analysis/harm/incidents.js';
 import type { ChartData, RunData } from '../report-data.js';
 import { cssColour, html, svg } from './dom.js';
+import { type Shade, shadesOf } from './periods.js';
 import type { TimeView } from './time-view.js';
 
 /** The lanes keep the same margins, in style.css, so that all share one time axis. */
@@ -23,14 +24,22 @@ function timeLabel(seconds: number, stepSeconds: number): string {
   return stepSeconds >= 60 ? `${Number((seconds / 60).toFixed(1))} min` : `${Number(seconds.toFixed(3))} s`;
 }
 
+function drawShades(plot: uPlot, shades: readonly Shade[]): void {
+  const { ctx, bbox } = plot;
+  const xOf = (atMs: number): number =>
+    Math.min(bbox.left + bbox.width, Math.max(bbox.left, plot.valToPos(atMs / 1000, 'x', true)));
+  const colours = new Map([...new Set(shades.map(({ shade }) => shade))].map((shade) => [shade, cssColour(shade)]));
+  ctx.save();
+  for (const { shade, startMs, endMs } of shades) {
+    ctx.fillStyle = colours.get(shade) ?? '';
+    ctx.fillRect(xOf(startMs), bbox.top, xOf(endMs) - xOf(startMs), bbox.height);
+  }
+  ctx.restore();
+}
+
 function drawIncidents(plot: uPlot, incidents: readonly Incident[], isLabelled: boolean): void {
   const { ctx, bbox } = plot;
-  const marks = incidents.flatMap(({ kind, startMs, killMs, fuseMs, daemonKill }) => [
-    { kind, atMs: startMs },
-    ...(killMs === undefined || kind === 'oom-kill' ? [] : [{ kind: 'oom-kill' as const, atMs: killMs }]),
-    ...(fuseMs === undefined || kind === 'fuse' ? [] : [{ kind: 'fuse' as const, atMs: fuseMs }]),
-    ...(daemonKill && kind !== 'daemon-kill' ? [{ kind: 'daemon-kill' as const, atMs: daemonKill.atMs }] : []),
-  ]);
+  const marks = incidents.flatMap(({ harms }) => harms);
   ctx.save();
   ctx.strokeStyle = ctx.fillStyle = cssColour('harm');
   ctx.lineWidth = 1.5 * uPlot.pxRatio;
@@ -39,8 +48,8 @@ function drawIncidents(plot: uPlot, incidents: readonly Incident[], isLabelled: 
   ctx.textBaseline = 'bottom';
   ctx.setLineDash([]);
   let labelledUpTo = 0;
-  for (const { kind, atMs } of marks) {
-    const x = plot.valToPos(atMs / 1000, 'x', true);
+  for (const { kind, startMs } of marks) {
+    const x = plot.valToPos(startMs / 1000, 'x', true);
     if (x < bbox.left || x > bbox.left + bbox.width) continue;
     ctx.beginPath();
     ctx.moveTo(x, bbox.top);
@@ -110,6 +119,7 @@ function plotOptions(
       })),
     ],
     hooks: {
+      drawClear: [(plot) => drawShades(plot, shadesOf(run.truth))],
       draw: [(plot) => drawIncidents(plot, run.truth.incidents, isFirst)],
       setCursor: [
         (plot) =>

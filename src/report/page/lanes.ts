@@ -1,31 +1,31 @@
-import type { Truth } from '../../analysis/harm/incidents.js';
-import { type Alarms, compareScores, meanLeadMs, scoreAlarms } from '../../analysis/scoring/score.js';
+import type { Outcome } from '../../analysis/scoring/level-scorer.js';
+import { compareScores, meanLeadMs } from '../../analysis/scoring/score.js';
 import type { RunData } from '../report-data.js';
 import { alarmKey, alarmPaths, createStrip, incidentPath } from './alarm-strip.js';
 import { placeCursor } from './chart.js';
 import { html } from './dom.js';
 import type { TimeView } from './time-view.js';
 
-function verdictText(alarms: Alarms, truth: Truth): string {
-  const score = scoreAlarms(alarms, truth);
+function verdictText({ alarms, score }: Outcome): string {
   const leadMs = meanLeadMs(score);
   if (leadMs !== null) return `${(leadMs / 1000).toFixed(1)} s`;
   if (score.falseAlarms > 0) return `${score.falseAlarms} false`;
-  if (alarms.length > 0) return 'late';
+  if (alarms.length > 0) return 'neither';
   return score.incidents > 0 ? 'never' : 'quiet';
 }
 
-/** A lane for each detector: those that fired come first, and the earliest at the top. */
-export function createLanes({ lanes, truth, notScored }: RunData, view: TimeView): HTMLElement {
-  const scored = lanes.map((lane) => ({ ...lane, score: scoreAlarms(lane.alarms, truth) }));
-  scored.sort(
+/** A lane for each detector: those that fired come first, and the best at the top. */
+export function createLanes({ lanes, truth, notScored }: RunData, view: TimeView, missWeight: number): HTMLElement {
+  const sorted = lanes.toSorted(
     (left, right) =>
-      Number(left.alarms.length === 0) - Number(right.alarms.length === 0) || compareScores(left.score, right.score),
+      Number(left.alarms.length === 0) - Number(right.alarms.length === 0) ||
+      compareScores(left.score, right.score, missWeight),
   );
-  const rows = scored.map(({ detector, alarms }) => {
-    const verdict = verdictText(alarms, truth);
+  const rows = sorted.map((lane) => {
+    const { detector, alarms } = lane;
+    const verdict = verdictText(lane);
     const strip = createStrip(10, `${detector}: ${verdict}`);
-    view.watchRange(() => strip.replaceChildren(...alarmPaths(alarms, truth, view), incidentPath(truth, view, 10)));
+    view.watchRange(() => strip.replaceChildren(...alarmPaths(lane, truth, view), incidentPath(truth, view, 10)));
     const track = html('div', { class: 'lane-track' }, html('span', { class: 'verdict' }, verdict), strip);
     return html(
       'div',
@@ -52,6 +52,6 @@ export function createLanes({ lanes, truth, notScored }: RunData, view: TimeView
     ),
     html('div', { class: 'lane-list' }, ...rows, overlay),
     notScored.length > 0 &&
-      html('p', { class: 'small' }, `Not scored, because this run lacks their inputs: ${notScored.join(', ')}.`),
+      html('p', { class: 'small' }, `Not scored, because this run lacks what they need: ${notScored.join(', ')}.`),
   );
 }

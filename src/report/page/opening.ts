@@ -1,60 +1,70 @@
-import { triggerFlag } from '../../analysis/scoring/narration.js';
-import type { Suggestion } from '../../analysis/tuning/tuner.js';
+import type { Answer } from '../../analysis/answer/answer.js';
 import { countOf } from '../../core/text.js';
-import type { ReportData } from '../report-data.js';
+import type { ReportData, TitledAnswer } from '../report-data.js';
 import { copyable, html } from './dom.js';
 
-function describeSuggestion(label: string, suggestion: Suggestion & { trigger: string }): HTMLElement {
-  const { caught, missed, leadSeconds, falseAlarms } = suggestion;
-  const text = ` warns of ${caught} of ${caught + missed}, ${leadSeconds?.toFixed(1)} s ahead, with ${falseAlarms > 0 ? countOf(falseAlarms, 'false alarm') : 'no false alarm'}.`;
-  return html('li', {}, html('strong', {}, label), text);
+const CAVEATS_SHOWN = 3;
+const GLOSSARY =
+  'Stall is the share of time that programs waited for memory. An incident is a kill or a freeze, and a false alarm is a calm minute with the alarm on. For "unseen runs", each run is scored with what the others suggest.';
+
+function evidenceOf({ setting, details }: Answer): HTMLElement[] {
+  // A flag and its value stay on one line.
+  const flags = (setting ?? '').split(/ (?=-psi)/).flatMap((flag, index) => [index > 0 && ' ', html('span', {}, flag)]);
+  return [
+    ...(setting ? [copyable(html('code', { class: 'setting' }, ...flags))] : []),
+    html(
+      'dl',
+      { class: 'evidence' },
+      ...details.flatMap(([label, text]) => [html('dt', {}, label), html('dd', {}, text)]),
+    ),
+  ];
 }
 
-/** The answer, before anything else. */
-export function createOpening({
-  headline,
-  findings,
-  tuning: { medium, critical, caveats, engine },
-}: ReportData): HTMLElement {
-  const suggested =
-    medium.trigger === null || critical.trigger === null
-      ? [html('p', {}, 'These runs cannot tell which trigger to use.')]
-      : [
-          copyable(
-            html(
-              'code',
-              { id: 'suggested-flags' },
-              html('span', {}, triggerFlag('medium', medium.trigger)),
-              ' ',
-              html('span', {}, triggerFlag('critical', critical.trigger)),
-            ),
-          ),
-          html('ul', {}, describeSuggestion('Medium', medium), describeSuggestion('Critical', critical)),
-          engine === 'privileged' &&
-            html(
-              'p',
-              { class: 'small' },
-              'For a process with CAP_SYS_RESOURCE. For any other, make the report with ',
-              html('code', {}, '-unprivileged'),
-              '.',
-            ),
-        ];
+function otherAnswer({ title, command, answer }: TitledAnswer): HTMLElement {
+  return html(
+    'details',
+    { 'data-command': command },
+    html('summary', {}, html('strong', {}, title), html('span', {}, `${answer.headline}.`)),
+    ...evidenceOf(answer),
+  );
+}
+
+function caveatList(caveats: readonly string[]): (HTMLElement | false)[] {
+  const lines = caveats.map((caveat) => html('p', { class: 'caveat' }, caveat));
+  const rest = lines.slice(CAVEATS_SHOWN);
+  return [
+    lines.length > 0 && html('h2', {}, 'Keep in mind'),
+    ...lines.slice(0, CAVEATS_SHOWN),
+    rest.length > 0 && html('details', { open: true }, html('summary', {}, countOf(rest.length, 'more note')), ...rest),
+  ];
+}
+
+/** One answer before anything else, and the other two questions beside it. */
+export function createOpening({ headline, answers, caveats }: ReportData): HTMLElement {
+  const [{ title, command, answer }, ...others] = answers as [TitledAnswer, ...TitledAnswer[]];
   return html(
     'section',
     { id: 'answer', 'aria-labelledby': 'headline' },
-    html('h1', { id: 'headline' }, headline),
     html(
       'div',
-      { class: 'card' },
-      html('h2', {}, 'Who warned'),
-      html('ul', {}, ...findings.map((finding) => html('li', {}, finding))),
+      { class: `card lead ${answer.verdict}`, 'data-command': command },
+      html(
+        'p',
+        { class: 'small', id: 'summary' },
+        `${headline}. ${title}, as `,
+        html('code', {}, command),
+        ' gives it:',
+      ),
+      html('h1', { id: 'headline' }, answer.headline),
+      ...evidenceOf(answer),
+      html('p', { class: 'small' }, GLOSSARY),
     ),
     html(
       'div',
       { class: 'card' },
-      html('h2', {}, 'Suggested triggers'),
-      ...suggested,
-      ...caveats.map((caveat) => html('p', { class: 'caveat' }, caveat)),
+      html('h2', {}, answer.rule ? 'If that does not suit you' : 'Also tried'),
+      ...others.map(otherAnswer),
+      ...caveatList(caveats),
     ),
   );
 }

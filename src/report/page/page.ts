@@ -13,7 +13,7 @@ let timeline: ReturnType<typeof createTimeline> | undefined;
 
 function showRun(index: number): void {
   timeline?.dispose();
-  timeline = createTimeline(data.runs[index] as RunData);
+  timeline = createTimeline(data.runs[index] as RunData, data.missWeight);
   holder.replaceChildren(timeline.element);
 }
 

@@ -4,6 +4,7 @@ import { formatTrigger, parseTrigger, type Trigger } from '../../core/trigger.js
 import { type ReportData, unpackCurve } from '../report-data.js';
 import { alarmKey } from './alarm-strip.js';
 import { copyable, html, section } from './dom.js';
+import { shadeKey } from './periods.js';
 import { createRunStrip } from './run-strip.js';
 import { createTradeOff } from './trade-off.js';
 import { createTriggerControls } from './trigger-controls.js';
@@ -46,7 +47,7 @@ export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
     tradeOff.show({ ...figures, trigger: formatTrigger(trigger) });
   };
   const controls = createTriggerControls(
-    parseTrigger(tuning.medium.trigger ?? tuning.defaults.medium.trigger),
+    parseTrigger(tuning.medium.trigger ?? tuning.bestFit.medium?.trigger ?? tuning.defaults.medium.trigger),
     engine,
     show,
   );
@@ -60,13 +61,13 @@ export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
     html(
       'p',
       { class: 'small' },
-      `A model of the kernel's algorithm, for one trigger armed ${engineText}. Each strip shows the stall in the window. Drag the dashed threshold, or use the sliders.`,
+      `A model of the kernel's algorithm, for one trigger armed ${engineText}. Each strip shows the stall in the window. Drag the dashed threshold, or use the sliders. These scores are on the runs that you can see, so they flatter.`,
     ),
     controls.element,
     html(
       'div',
       { class: 'playground-body' },
-      html('div', {}, ...strips.map(({ element }) => element), alarmKey()),
+      html('div', {}, ...strips.map(({ element }) => element), alarmKey(), shadeKey()),
       html(
         'div',
         { class: 'side' },

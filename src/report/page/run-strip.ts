@@ -1,12 +1,13 @@
 import type { StallCurve } from '../../analysis/model/stall-curve.js';
-import { type Engine, tickSequences, WindowModel } from '../../analysis/model/trigger-model.js';
+import { type Engine, tickPeriodMs, tickSequences } from '../../analysis/model/ticks.js';
+import { forEachGrowth } from '../../analysis/model/trigger-model.js';
 import { figuresOf, type Score } from '../../analysis/scoring/score.js';
-import { scoreTrigger } from '../../analysis/scoring/trigger-outcomes.js';
+import { scoreTriggers } from '../../analysis/scoring/trigger-scores.js';
 import { countOf } from '../../core/text.js';
 import type { Trigger } from '../../core/trigger.js';
 import { formatSeconds } from '../../core/units.js';
 import type { RunData } from '../report-data.js';
-import { alarmPaths, createStrip, incidentPath, STRIP_WIDTH } from './alarm-strip.js';
+import { alarmPaths, createStrip, incidentPath, STRIP_WIDTH, shadePaths } from './alarm-strip.js';
 import { html, svg } from './dom.js';
 import { TimeView } from './time-view.js';
 
@@ -17,12 +18,12 @@ function growthPath(curve: StallCurve, trigger: Trigger, engine: Engine, view: T
   const peaks = new Map<number, number>();
   const [ticks] = tickSequences(curve, [trigger], engine);
   if (!ticks) return '';
-  new WindowModel(ticks, trigger.kind, trigger.windowUs).growthUs.forEach((growthUs, tick) => {
-    const column = Math.round(view.shareOf(ticks.timeMs[tick] as number) * STRIP_WIDTH);
+  forEachGrowth(ticks, trigger, (atMs, growthUs) => {
+    const column = Math.round(view.shareOf(atMs) * STRIP_WIDTH);
     const share = Math.min(1, growthUs / trigger.windowUs);
     if (share > (peaks.get(column) ?? 0)) peaks.set(column, share);
   });
-  const tickMs = engine === 'privileged' ? trigger.windowUs / 10_000 + 2 * curve.jiffyMs : 2000;
+  const tickMs = tickPeriodMs(curve, engine, trigger.windowUs / 1000);
   const width = Math.max(1, (tickMs / view.spanMs) * STRIP_WIDTH) + 0.8;
   return [...peaks]
     .map(
@@ -54,18 +55,20 @@ export function createRunStrip(
   const threshold = svg('path', { class: 'threshold' });
   const plot = createStrip(HEIGHT, `Stall in the window over ${run.name}, against the threshold`);
   plot.classList.add('draggable');
-  plot.append(growth, threshold, incidentPath(run.truth, view, HEIGHT));
+  plot.append(...shadePaths(run.truth, view, HEIGHT), growth, threshold, incidentPath(run.truth, view, HEIGHT));
   const lane = createStrip(10, 'When the trigger is in alarm');
   const verdict = html('output', { 'aria-live': 'off' });
 
+  // A finger drags by the grip, so that anywhere else it still scrolls the page.
+  const grip = html('div', { class: 'grip', 'aria-hidden': 'true' });
+  const frame = html('div', { class: 'frame' }, plot, grip);
   const drag = (event: PointerEvent): void => {
-    // On a touch screen, a vertical drag must go on scrolling the page.
-    if (event.buttons !== 1 || event.pointerType === 'touch') return;
-    plot.setPointerCapture(event.pointerId);
+    if (event.buttons !== 1 || (event.pointerType === 'touch' && event.target !== grip)) return;
+    (event.target === grip ? grip : plot).setPointerCapture(event.pointerId);
     const { bottom, height } = plot.getBoundingClientRect();
     onDrag((bottom - event.clientY) / height);
   };
-  for (const type of ['pointerdown', 'pointermove'] as const) plot.addEventListener(type, drag);
+  for (const type of ['pointerdown', 'pointermove'] as const) frame.addEventListener(type, drag);
 
   let drawnFamily = '';
   const show = (trigger: Trigger): Score => {
@@ -73,10 +76,11 @@ export function createRunStrip(
     if (family !== drawnFamily) growth.setAttribute('d', growthPath(curve, trigger, engine, view));
     drawnFamily = family;
     threshold.setAttribute('d', `M0 ${HEIGHT * (1 - trigger.thresholdUs / trigger.windowUs)}H${STRIP_WIDTH}`);
-    const { alarms, score } = scoreTrigger(curve, run.truth, engine, trigger);
-    lane.replaceChildren(...alarmPaths(alarms, run.truth, view), incidentPath(run.truth, view, 10));
-    verdict.value = describeScore(score);
-    return score;
+    grip.style.bottom = `${(100 * trigger.thresholdUs) / trigger.windowUs}%`;
+    const outcome = scoreTriggers(curve, run.truth, engine, [trigger]);
+    lane.replaceChildren(...alarmPaths(outcome, run.truth, view), incidentPath(run.truth, view, 10));
+    verdict.value = describeScore(outcome.score);
+    return outcome.score;
   };
   const scale = html(
     'div',
@@ -95,7 +99,7 @@ export function createRunStrip(
     { class: 'run-strip' },
     html('p', {}, html('span', { class: 'name' }, run.name), verdict),
     scale,
-    plot,
+    frame,
     lane,
     times,
   );

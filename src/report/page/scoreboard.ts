@@ -3,37 +3,52 @@ import { remarksOf } from '../../analysis/scoring/narration.js';
 import type { ReportData } from '../report-data.js';
 import { button, html, section } from './dom.js';
 
-type SortKey =
-  'rank' | 'detector' | 'caught' | 'missed' | 'leadSeconds' | 'memoryLeftMib' | 'falseAlarms' | 'alarmPercent';
+interface ScoreColumn {
+  readonly key: keyof Standing;
+  readonly heading: string;
+  /** The direction of the first click. */
+  readonly bestFirst: 1 | -1;
+  readonly decimals?: number;
+  /** A phone has no room for it. */
+  readonly isExtra?: boolean;
+}
 
-/** `bestFirst` is the direction of the first click. */
-const COLUMNS: readonly { key: SortKey; heading: string; decimals?: number; bestFirst: 1 | -1 }[] = [
-  { key: 'rank', heading: 'Rank', bestFirst: 1 },
+const COLUMNS = [
+  { key: 'rankInGroup', heading: 'Rank', bestFirst: 1 },
   { key: 'detector', heading: 'Detector', bestFirst: 1 },
-  { key: 'caught', heading: 'Caught', bestFirst: -1 },
+  { key: 'cost', heading: 'Cost', bestFirst: 1, isExtra: true },
+  { key: 'caught', heading: 'Caught', bestFirst: -1, isExtra: true },
   { key: 'missed', heading: 'Missed', bestFirst: 1 },
   { key: 'leadSeconds', heading: 'Lead (s)', decimals: 1, bestFirst: -1 },
   { key: 'falseAlarms', heading: 'False alarms', bestFirst: 1 },
-  { key: 'alarmPercent', heading: 'In alarm (%)', decimals: 1, bestFirst: 1 },
-  { key: 'memoryLeftMib', heading: 'Left (MiB)', bestFirst: -1 },
-];
+  { key: 'falseAlarmsPerHour', heading: 'An hour', decimals: 1, bestFirst: 1, isExtra: true },
+  { key: 'alarmPercent', heading: 'In alarm (%)', decimals: 1, bestFirst: 1, isExtra: true },
+  { key: 'memoryLeftMib', heading: 'Left (MiB)', bestFirst: -1, isExtra: true },
+] as const satisfies readonly ScoreColumn[];
+
+type SortKey = (typeof COLUMNS)[number]['key'];
+
+const classOf = ({ key, isExtra }: ScoreColumn): string =>
+  `${key === 'detector' ? '' : 'number'}${isExtra ? ' extra' : ''}`;
 
 function rowOf(standing: Standing): HTMLTableRowElement {
-  const cells = COLUMNS.map(({ key, decimals = 0 }) => {
+  const cells = COLUMNS.map((column) => {
+    const { key } = column;
     if (key === 'detector') return html('th', { scope: 'row' }, standing.detector);
-    return html('td', { class: 'number', 'data-key': key }, standing[key]?.toFixed(decimals) ?? '–');
+    const text = standing[key]?.toFixed((column as ScoreColumn).decimals ?? 0) ?? '–';
+    return html('td', { class: classOf(column), 'data-key': key }, text);
   });
   const remarks = remarksOf(standing);
   const definition = html(
     'td',
-    { class: 'definition' },
+    { class: 'definition extra' },
     html('code', {}, standing.definition),
     remarks && html('em', { title: standing.approximation ?? undefined }, remarks),
   );
   return html('tr', { class: standing.scoredRuns > 0 ? undefined : 'silent' }, ...cells, definition);
 }
 
-export function createScoreboard({ standings, method, runs }: ReportData): HTMLElement {
+export function createScoreboard({ standings, groups, method, runs }: ReportData): HTMLElement {
   const body = html('tbody');
   const sortBy = (key: SortKey, direction: number): void => {
     const sorted = standings.toSorted(({ [key]: left }, { [key]: right }) => {
@@ -41,24 +56,30 @@ export function createScoreboard({ standings, method, runs }: ReportData): HTMLE
       if (left === null || right === null) return Number(left === null) - Number(right === null);
       return direction * (typeof left === 'string' ? left.localeCompare(String(right)) : left - Number(right));
     });
-    body.replaceChildren(...sorted.map(rowOf));
+    body.replaceChildren(
+      ...groups.flatMap(({ group, title }) => [
+        html('tr', { class: 'group' }, html('td', { colspan: COLUMNS.length + 1 }, title)),
+        ...sorted.filter((standing) => standing.group === group).map(rowOf),
+      ]),
+    );
     for (const [index, heading] of headings.entries())
       heading.ariaSort = COLUMNS[index]?.key !== key ? null : direction > 0 ? 'ascending' : 'descending';
   };
-  const headings = COLUMNS.map(({ key, heading, bestFirst }) => {
+  const headings = COLUMNS.map((column) => {
+    const { key, heading, bestFirst } = column;
     const nextDirection = (): number => ({ ascending: -1, descending: 1 })[cell.ariaSort as 'ascending'] ?? bestFirst;
     const cell: HTMLElement = html(
       'th',
-      { scope: 'col', class: key === 'detector' ? undefined : 'number' },
+      { scope: 'col', class: classOf(column) },
       button(heading, () => sortBy(key, nextDirection()), { class: 'sort' }),
     );
     return cell;
   });
-  sortBy('rank', 1);
+  sortBy('rankInGroup', 1);
   const table = html(
     'table',
     {},
-    html('thead', {}, html('tr', {}, ...headings, html('th', { scope: 'col' }, 'Rule'))),
+    html('thead', {}, html('tr', {}, ...headings, html('th', { scope: 'col', class: 'extra' }, 'Rule'))),
     body,
   );
   return section(

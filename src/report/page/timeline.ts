@@ -3,6 +3,7 @@ import type { RunData } from '../report-data.js';
 import { createChart } from './chart.js';
 import { button, html } from './dom.js';
 import { createLanes } from './lanes.js';
+import { shadeKey } from './periods.js';
 import { TimeView } from './time-view.js';
 
 const CURSOR_STEPS = 100;
@@ -55,14 +56,17 @@ function listenToKeys(element: HTMLElement, view: TimeView): void {
 }
 
 /** One run: its facts, and its charts and lanes on one time axis. */
-export function createTimeline(run: RunData): { element: HTMLElement; redraw(): void; dispose(): void } {
+export function createTimeline(
+  run: RunData,
+  missWeight: number,
+): { element: HTMLElement; redraw(): void; dispose(): void } {
   const view = new TimeView(run.truth.durationMs);
   const charts = run.charts.map((chart, index) => createChart(chart, run, view, index === 0));
   const tracks = html(
     'div',
     { class: 'tracks', tabindex: 0, role: 'group', 'aria-label': 'Charts and lanes', 'aria-describedby': 'chart-help' },
     ...charts.map(({ element }) => element),
-    createLanes(run, view),
+    createLanes(run, view, missWeight),
   );
   listenToKeys(tracks, view);
   const merged =
@@ -83,6 +87,7 @@ export function createTimeline(run: RunData): { element: HTMLElement; redraw(): 
       { class: 'small', id: 'chart-help' },
       `Drag across a chart to zoom, and double-click to go back. By keyboard: + and − zoom, 0 shows all, and the arrows move the cursor.${merged}`,
     ),
+    shadeKey(),
     tracks,
   );
   return {

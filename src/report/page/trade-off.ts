@@ -1,5 +1,5 @@
 import type { ScoreFigures } from '../../analysis/scoring/score.js';
-import type { Tuning } from '../../analysis/tuning/tuner.js';
+import type { Tuning } from '../../analysis/tuning/trigger-tuner.js';
 import { html, svg } from './dom.js';
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [340, 250, 46, 16, 12, 40];
@@ -45,7 +45,7 @@ function drawing(groups: Record<keyof typeof MARKS, readonly Point[]>): SVGEleme
     ...xTicks.map((tick) =>
       svg('text', { x: x(tick), y: HEIGHT - BOTTOM + 18, 'text-anchor': 'middle' }, String(tick)),
     ),
-    svg('text', { x: (LEFT + WIDTH) / 2, y: HEIGHT - 4, 'text-anchor': 'middle' }, 'false alarms (count)'),
+    svg('text', { x: (LEFT + WIDTH) / 2, y: HEIGHT - 4, 'text-anchor': 'middle' }, 'false alarms (calm minutes)'),
     svg(
       'text',
       { transform: `translate(12 ${(HEIGHT - BOTTOM) / 2}) rotate(-90)`, 'text-anchor': 'middle' },

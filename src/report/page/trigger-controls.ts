@@ -1,4 +1,4 @@
-import type { Engine } from '../../analysis/model/trigger-model.js';
+import type { Engine } from '../../analysis/model/ticks.js';
 import {
   MAX_WINDOW_US,
   MIN_PORTABLE_WINDOW_US,

@@ -6,13 +6,9 @@ const SERIES = { a: [0, 1, 2, 3, 4, 5, 0, 5], b: [9, 9, Number.NaN, 0, 0, 9, 9, 
 
 function runOf(text, pollMs = 0) {
   const series = new Map(Object.entries(SERIES).map(([name, values]) => [name, Float64Array.from(values)]));
-  return new RuleRun(
-    parseRule(text),
-    Float64Array.from(SERIES.a, (_, index) => index * 1000),
-    series,
-    8000,
-    pollMs,
-  );
+  const timeMs = Float64Array.from(SERIES.a, (_, index) => index * 1000);
+  const run = new RuleRun(parseRule(text), { timeMs, series, afterGaps: new Set() });
+  return { alarms: run.alarms(8000, pollMs), explain: () => run.explain() };
 }
 
 test.each([

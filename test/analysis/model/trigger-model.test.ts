@@ -1,9 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { truthOf } from '../../../src/analysis/harm/truth.js';
 import { curveOf } from '../../../src/analysis/model/stall-curve.js';
 import { predictTriggerEvents } from '../../../src/analysis/model/trigger-model.js';
-import { scoreTrigger } from '../../../src/analysis/scoring/trigger-outcomes.js';
-import { candidateAt, familiesOf, searchRun } from '../../../src/analysis/tuning/search.js';
+import { scoreTriggers } from '../../../src/analysis/scoring/trigger-scores.js';
+import { candidateAt, familiesOf, searchTriggers } from '../../../src/analysis/tuning/trigger-search.js';
+import { formatTrigger } from '../../../src/core/trigger.js';
 import { between } from '../../support/recordings.js';
 
 function samplesOf(seconds, stall) {
@@ -65,7 +67,7 @@ test('wrong input is named', () => {
   expect(() => predictTriggerEvents(samplesOf(1, () => 0).reverse(), ['some 1 500000'])).toThrow(/samples\[1\]/);
 });
 
-test.each(['privileged', 'unprivileged'])("the %s search's shortcuts give the scores of the plain model", (engine) => {
+test.each(['privileged', 'unprivileged'])('the %s search scores each threshold as it is scored alone', (engine) => {
   const shares = fc.array(fc.oneof(fc.constant(0), fc.integer({ min: 0, max: 100 })), { minLength: 60, maxLength: 60 });
   const property = fc.property(
     shares,
@@ -73,19 +75,21 @@ test.each(['privileged', 'unprivileged'])("the %s search's shortcuts give the sc
     (percents, picks) => {
       const samples = samplesOf(60, (seconds) => (percents[Math.floor(seconds)] ?? 0) / 100);
       const seriesOf = (key) => Float64Array.from(samples, (sample) => sample[key]);
-      const curve = curveOf({
-        timeMs: seriesOf('timeMs'),
-        series: new Map([
-          ['psi.some.total', seriesOf('someUs')],
-          ['psi.full.total', seriesOf('fullUs')],
-        ]),
-      });
-      const truth = { incidents: [{ startMs: 50_000, endMs: 50_000 }], durationMs: 60_000, horizonMs: 10_000 };
-      const scores = searchRun(curve, truth, engine);
-      for (const [family, step] of picks)
-        expect(scores[family][step]).toEqual(
-          scoreTrigger(curve, truth, engine, candidateAt(familiesOf(engine)[family], step)).score,
-        );
+      const series = new Map([
+        ['psi.some.total', seriesOf('someUs')],
+        ['psi.full.total', seriesOf('fullUs')],
+        ['canary.delayMs', seriesOf('timeMs').fill(1)],
+      ]);
+      const trace = { timeMs: seriesOf('timeMs'), series, markedMs: [12_000, 50_000], endReason: 'duration' };
+      const [curve, truth] = [curveOf(trace), truthOf(trace, { harmMs: 1000, horizonMs: 10_000, missWeight: 5 })];
+      const scores = searchTriggers(curve, truth, engine, familiesOf(engine));
+      for (const [family, step] of picks) {
+        const trigger = candidateAt(familiesOf(engine)[family], step);
+        const { score, alarms } = scoreTriggers(curve, truth, engine, [trigger]);
+        expect(scores[family][step]).toEqual(score);
+        if (engine === 'privileged')
+          expect(alarms[0]).toBe(predictTriggerEvents(samples, [formatTrigger(trigger)])[0][0]);
+      }
     },
   );
   fc.assert(property, { seed: 11, numRuns: 10 });

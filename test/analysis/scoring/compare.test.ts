@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
 import { SCENARIOS } from '../../../src/scenarios/all-scenarios.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
-import { between, recording, standingOf } from '../../support/recordings.js';
+import { between, recording, standingOf, using } from '../../support/recordings.js';
 
 const withSignal = (spans, shape) =>
   recording({
@@ -103,7 +103,7 @@ test('the presets follow their tools', async () => {
 });
 
 test("with no swap, earlyoom's swap half is true and systemd-oomd's is false", async () => {
-  const standings = await jsonl(['compare', recording({ killAt: 100, readings: () => ({ MemAvailable: 1000 }) })]);
+  const standings = await jsonl(['compare', recording({ killAt: 100, readings: using(between(90, 101, 99)) })]);
   expect(['earlyoom-1.7-kill', 'systemd-oomd-swap'].map((name) => standingOf(standings, name).caught)).toEqual([1, 0]);
 });
 
@@ -115,8 +115,8 @@ test('on a contained run, machine-wide detectors are marked, and a kill elsewher
     header: { cgroup: { version: 2, isContained: true, hasOwnPressure: true } },
   });
   const standings = await jsonl(['compare', path]);
-  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ wholeMachine: true, missed: 0 });
-  expect(standingOf(standings, 'psi_some').wholeMachine).toBe(false);
+  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ wholeMachine: true, scoredRuns: 0 });
+  expect(standingOf(standings, 'psi_some')).toMatchObject({ wholeMachine: false, missed: 0 });
   expect((await cli(['compare', path])).stdout).toContain('cannot see the limit of the cgroup');
 });
 
@@ -163,7 +163,7 @@ test('the examples hold harmless runs with memory full, and freezes that end in 
   expect(
     names(({ incidents, explanation }) => incidents === 'no incident' && /^First fired/.test(explanation)),
   ).toEqual(['bursts', 'cold-swap', 'full-idle']);
-  expect(names(({ incidents, frozenSeconds }) => frozenSeconds > 5 && !incidents.includes('kill'))).toEqual([
+  expect(names(({ incidents, frozenSeconds }) => frozenSeconds > 0 && !incidents.includes('kill'))).toEqual([
     'file-thrash',
     'swap-thrash',
   ]);

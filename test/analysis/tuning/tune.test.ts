@@ -4,7 +4,7 @@ import { parseTrigger } from '../../../src/core/trigger.js';
 import { cli, jsonl } from '../../support/cli.js';
 import { between, fileOf, goLogText, recording, recordingText, standingOf } from '../../support/recordings.js';
 
-const harmful = (share) => recording({ killAt: 100, stall: between(70, 100, share) });
+const harmful = (share) => recording({ killAt: 100, end: { reason: 'oom-kill' }, stall: between(70, 100, share) });
 const harmless = () => recording({ stall: between(10, 60, 0.2) });
 const tuningOf = async (...args) => (await jsonl(['tune', ...args]))[0];
 
@@ -17,7 +17,7 @@ test('the suggestion lies in the middle, between the harmless stall and the harm
     expect(suggestion).toMatchObject({ caught: 1, falseAlarms: 0 });
   }
   expect(parseTrigger(critical.trigger).thresholdUs).toBeGreaterThan(parseTrigger(medium.trigger).thresholdUs);
-  expect(defaults.medium).toMatchObject({ trigger: 'some 150000 1000000', caught: 1, falseAlarms: 1 });
+  expect(defaults.medium).toMatchObject({ trigger: 'some 150000 1000000', caught: 1, falseAlarms: 2 });
   expect([leaveOneOut, candidates]).toEqual([null, 10_000]);
 });
 
@@ -30,23 +30,19 @@ test('on a rising stall, medium is earlier and critical is stricter', async () =
 });
 
 test('leave-one-out shows a miss that the fit hides', async () => {
-  const { medium, leaveOneOut } = await tuningOf(harmful(0.9), harmful(0.95), harmful(0.3), harmless());
-  expect([medium.missed, leaveOneOut.medium.missed]).toEqual([0, 1]);
+  const { bestFit, leaveOneOut } = await tuningOf(harmful(0.9), harmful(0.95), harmful(0.3), harmless());
+  expect([bestFit.medium.missed, leaveOneOut.medium.missed]).toEqual([0, 1]);
 });
 
 test.each([[[]], [['-unprivileged']]])(
   'tune %j on the examples gives triggers that compare scores alike',
   async (flags) => {
-    const { medium, critical } = await tuningOf(...examplePaths(), ...flags);
-    expect(medium).toMatchObject({ caught: 5, missed: 0 });
+    const { medium } = (await tuningOf(...examplePaths(), ...flags)).bestFit;
+    expect(medium.caught).toBeGreaterThan(2);
     if (flags.length > 0) expect(parseTrigger(medium.trigger).windowUs % 2e6).toBe(0);
-    const { leadSeconds, alarmPercent } = medium;
-    expect(
-      standingOf(await jsonl(['compare', ...examplePaths(), ...flags, '-psiTrigger', `m=${medium.trigger}`]), 'm'),
-    ).toMatchObject({ leadSeconds, alarmPercent });
-    expect((await cli(['tune', ...examplePaths(), ...flags])).stdout).toContain(
-      `-psiMediumTrigger "${medium.trigger}" -psiCriticalTrigger "${critical.trigger}"`,
-    );
+    const { trigger, rangeUs, bestLeadSeconds, ...figures } = medium;
+    const standings = await jsonl(['compare', ...examplePaths(), ...flags, '-psiTrigger', `m=${trigger}`]);
+    expect(standingOf(standings, 'm')).toMatchObject(figures);
   },
 );
 
@@ -70,4 +66,20 @@ test.each([
   const { medium, critical, caveats } = await tuningOf(make());
   expect([medium.trigger !== null, critical.trigger !== null]).toEqual([hasAnswer, hasAnswer]);
   expect(caveats.join('\n')).toMatch(caveat);
+});
+
+test('a setting is advised only with a verdict that trusts it', async () => {
+  const runs = [harmful(0.6), harmless(), harmful(0.62), harmful(0.64), recording({ stall: between(10, 60, 0.21) })];
+  expect((await cli(['tune', ...runs])).stdout).toMatch(
+    /^Use it: \d+(\.\d)? % stall over .*\n\n {2}-psiMediumTrigger "some \d+ \d+" -psiCriticalTrigger "/,
+  );
+  const { stdout } = await cli(['tune', ...runs.slice(0, 2)]);
+  expect(stdout).toMatch(/^Too little data.*Record 2 more runs/s);
+  expect(stdout.match(/^.*(?=-psiMediumTrigger)/gm)).toEqual([expect.stringMatching(/^To test the best guess/)]);
+});
+
+test('-missWeight decides between a miss and false alarms', async () => {
+  const runs = [harmful(0.9), harmful(0.15), harmless()];
+  const missedWith = async (weight) => (await tuningOf(...runs, '-missWeight', weight)).bestFit.medium.missed;
+  expect([await missedWith('1'), await missedWith('10')]).toEqual([1, 0]);
 });

@@ -27,15 +27,13 @@ test.each([
   ['big-endian UTF-16', utf16(EUROPEAN).swap16()],
   ['a title, capitals and empty rows', `sep=,\nMy run,,\n\n${TIGHT.replace('time', 'Time')},,,,,,,,\n`],
 ])('a log reads the same with %s', async (_, content) => {
-  const [expected, actual] = await Promise.all(
-    [LOG, content].map((text) => loadTrace(fileOf(text), 'everything', expect.fail)),
-  );
+  const [expected, actual] = await Promise.all([LOG, content].map((text) => loadTrace(fileOf(text), expect.fail)));
   expect(expected.timeMs).toHaveLength(20);
   expect([actual.timeMs, actual.series]).toEqual([expected.timeMs, expected.series]);
 });
 
 test('a number that no kernel could report is a missing value', async () => {
-  const { series } = await loadTrace(fileOf(LOG.replace('2048.00', '1e308')), 'everything', expect.fail);
+  const { series } = await loadTrace(fileOf(LOG.replace('2048.00', '1e308')), expect.fail);
   expect([...series.get('MemTotal').slice(0, 2)]).toEqual([Number.NaN, 2048 * 1024]);
 });
 

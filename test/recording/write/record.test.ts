@@ -74,7 +74,7 @@ test('cut at any byte after its header, it opens with all its whole samples and 
   const text = recordingText({ seconds: 0.3 });
   for (let length = text.indexOf('\n'); length < text.length - 1; length++) {
     const warnings = [];
-    const { timeMs } = await loadTrace(fileOf(text.slice(0, length)), 'stall', (warning) => warnings.push(warning));
+    const { timeMs } = await loadTrace(fileOf(text.slice(0, length)), (warning) => warnings.push(warning));
     expect([timeMs.length, warnings.length]).toEqual([text.slice(0, length).match(/"sample".*\]\}/g)?.length ?? 0, 1]);
   }
 });
@@ -86,7 +86,7 @@ test('a cut gzip file, and zeros left by a crash, give what is whole', async () 
     fc.asyncProperty(fc.integer({ min: 3000, max: packed.length - 100 }), async (length) => {
       const whole = gunzipSync(packed.subarray(0, length), { finishFlush: 2 }).toString();
       for (const content of [packed.subarray(0, length), whole + '\0'.repeat(4096)]) {
-        const { timeMs } = await loadTrace(fileOf(content), 'stall', () => {});
+        const { timeMs } = await loadTrace(fileOf(content), () => {});
         expect(timeMs.length).toBe(whole.match(/"sample".*\]\}/g).length);
       }
     }),

@@ -1,0 +1,119 @@
+// What one run cannot show. Each caveat says what was made of that, and what to do.
+import { countOf, listOf, quoted, shellWord } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import { formatDuration, formatSeconds } from '../../core/units.js';
+import { isHostsReading, MEMINFO_PARTS } from '../detectors/inputs.js';
+import { gapsOf } from '../harm/gaps.js';
+import { totalMs } from '../harm/periods.js';
+import type { JudgedRun } from '../harm/truth.js';
+
+/** Gives the words that follow the run's name. */
+type RunCheck = (run: JudgedRun, howToMark: string) => string | false;
+
+const CARRIED_PERCENT = 1;
+
+const ending: RunCheck = ({ trace, truth }, howToMark) => {
+  const { facts, endReason, markedMs, series } = trace;
+  if (markedMs.length > 0) return false;
+  const unknown = `its last ${formatDuration(Math.min(truth.horizonMs, truth.durationMs))} count as unknown`;
+  if (facts && truth.isCut) return `was cut short, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
+  if (!facts && !endReason && !series.has('cg.oom_kill'))
+    return `is a log of rows, which cannot show an OOM kill${truth.isCut ? `. It ends under pressure, so ${unknown}` : ''}. If it ended in a kill, add ${howToMark}.`;
+  if (truth.isCut) return `ends under pressure, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
+  return (
+    endReason === 'killed' &&
+    !truth.incidents.some(({ harms }) => harms.some(({ by }) => by)) &&
+    `had its load killed from outside while memory was not short, which is no incident. If it was one, add ${howToMark}.`
+  );
+};
+
+const gaps: RunCheck = ({ trace, truth }) =>
+  gapsOf(trace).length > 0 &&
+  `has ${countOf(gapsOf(trace).length / 2, 'gap')} in its samples, of ${formatDuration(totalMs(truth.periods, 'gap'))} in all. That time is unknown, and earns no lead. ${trace.facts?.isPrivileged ? 'Record on a machine with nothing else to do' : 'Record as root'}.`;
+
+const unfeltFreeze: RunCheck = ({ trace, truth }) => {
+  if (truth.mayHaveFrozen)
+    return 'has long, heavy stall and no canary to tell whether that was a freeze, so the time around it is unknown. Record with -canary.';
+  const hadNoFile = truth.freezes !== undefined && !trace.series.get('canary.fileBytes')?.[0];
+  return (
+    hadNoFile &&
+    trace.facts?.machine.swapKb === 0 &&
+    truth.incidents.length === 0 &&
+    'has no swap, and its canary had no file, so it could not feel programs losing their code. It counts as calm. Record it again, with -cacheDir on a disk.'
+  );
+};
+
+const containerKills: RunCheck = ({ truth }) =>
+  truth.containerKills > 0 &&
+  `holds ${countOf(truth.containerKills, 'OOM kill')} with over half of memory available and no sign of a shortage. That is a container at its own limit, and no incident of the machine.`;
+
+const doubtfulKills: RunCheck = ({ truth }) => {
+  const doubted = truth.incidents.flatMap(({ harms }) => harms).filter(({ isInDoubt }) => isInDoubt);
+  const count = doubted.reduce((sum, harm) => sum + harm.count, 0);
+  return (
+    count > 0 &&
+    `holds ${countOf(count, 'OOM kill')} in doubt: memory was not seen to be short, so a container may have hit its own limit. Each counts as the machine's; the kernel's log tells which it was.`
+  );
+};
+
+const daemonsOpinion: RunCheck = ({ truth }) => {
+  const only = truth.incidents.find(({ harms }) => harms.every(({ by }) => by))?.harms[0];
+  return (
+    only !== undefined &&
+    `has an incident that rests only on a daemon's own opinion: the kill by ${only.by}. Stop the daemon and record again to see real harm.`
+  );
+};
+
+const carriedStall: RunCheck = ({ trace }) => {
+  const percent = trace.series.get('psi.some.avg10')?.[0] ?? 0;
+  return (
+    percent >= CARRIED_PERCENT &&
+    `begins with ${percent} % stall in its averages, from before the run. That is taken out of them. Wait a minute between runs.`
+  );
+};
+
+const swap: RunCheck = ({ trace: { facts, series, timeMs } }) => {
+  const totalsKb = series.get('SwapTotal');
+  const changed = totalsKb?.findIndex((kb) => kb > (totalsKb[0] as number) || kb < (totalsKb[0] as number)) ?? -1;
+  if (changed >= 0)
+    return `had its swap changed at ${formatSeconds(timeMs[changed] as number)}, so it shows two set-ups.`;
+  if (facts || !series.has('mem_total') || series.has('swp_total') || series.has('swp_pcnt') || series.has('swp_free'))
+    return false;
+  return totalsKb
+    ? 'has no swap columns, so it is taken to have had no swap.'
+    : 'has no swap columns, but shows signs of swap that was switched on later. Detectors that read swap are not scored on it; give its recording.';
+};
+
+const hostsMeminfo: RunCheck = ({ trace }) => {
+  const names = MEMINFO_PARTS.filter((name) => isHostsReading(trace, name));
+  return (
+    names.length > 0 &&
+    `has ${listOf(names)} above the total, as when a container's meminfo shows its host's numbers. Detectors that read that are not scored on it.`
+  );
+};
+
+const CHECKS = [
+  ending,
+  gaps,
+  unfeltFreeze,
+  containerKills,
+  doubtfulKills,
+  daemonsOpinion,
+  carriedStall,
+  swap,
+  hostsMeminfo,
+];
+
+/** Runs of which the same is true share a caveat. */
+export function caveatsOfRuns(runs: readonly JudgedRun[]): string[] {
+  // A bare "end" would mark every file that cannot show its own.
+  const howToMark = ({ name }: Trace): string => `-incidentAt ${runs.length > 1 ? shellWord(`${name}=end`) : 'end'}`;
+  return CHECKS.flatMap((check) => {
+    const namesByText = new Map<string, string[]>();
+    for (const run of runs) {
+      const text = check(run, howToMark(run.trace));
+      if (text) namesByText.set(text, [...(namesByText.get(text) ?? []), quoted(run.trace.name)]);
+    }
+    return [...namesByText].map(([text, names]) => `${names.length > 1 ? 'Each of ' : ''}${listOf(names)} ${text}`);
+  });
+}

@@ -1,0 +1,57 @@
+import { formatTrigger, type Trigger, triggerInWords } from '../../core/trigger.js';
+import { formatSeconds } from '../../core/units.js';
+import { curveOf, machineCurveOf, type StallCurve, supportsWindow } from '../model/stall-curve.js';
+import { type Engine, type Ticks, tickSequences } from '../model/ticks.js';
+import { forEachGrowth } from '../model/trigger-model.js';
+import { scoreTriggers } from '../scoring/trigger-scores.js';
+import type { Detector } from './detector.js';
+
+export interface TriggerSetup {
+  readonly engine: Engine;
+  readonly scope: 'run' | 'machine';
+  /** Any of these raises the alarm. */
+  readonly listened: readonly Trigger[];
+  /** All that the tool arms, since privileged triggers affect each other. */
+  readonly armed?: readonly Trigger[];
+}
+
+function peakGrowthUs(ticks: Ticks, trigger: Trigger): number {
+  let peakUs = 0;
+  forEachGrowth(ticks, trigger, (_, growthUs) => {
+    peakUs = Math.max(peakUs, growthUs);
+  });
+  return peakUs;
+}
+
+/** Triggers that were not armed in the run, through the model of the kernel. */
+export function triggerDetector(
+  name: string,
+  { engine, scope, listened, armed = listened }: TriggerSetup,
+  difference?: string,
+): Detector {
+  const modelled =
+    engine === 'privileged'
+      ? 'modelled from the totals'
+      : "modelled from the totals, at the worst phase of the kernel's 2 s tick";
+  const shortestUs = Math.min(...armed.map(({ windowUs }) => windowUs));
+  return {
+    name,
+    definition: `${engine} trigger ${listened.map(formatTrigger).join(' or ')}`,
+    words: listened.map(triggerInWords).join(', or '),
+    source: 'modelled',
+    approximation: difference ? `${modelled}; ${difference}` : modelled,
+    inputs: ['some', 'full'].map((kind) => `${scope === 'machine' ? 'machine' : 'psi'}.${kind}.total`),
+    lacks: (trace) => (supportsWindow(trace, shortestUs) ? undefined : `a sample every ${shortestUs / 1e6} s`),
+    detect(trace, truth) {
+      const curve = (scope === 'machine' ? machineCurveOf : curveOf)(trace) as StallCurve;
+      const outcome = scoreTriggers(curve, truth, engine, listened, armed);
+      const describePeak = (trigger: Trigger): string => {
+        const peakUs = Math.min(...tickSequences(curve, armed, engine).map((ticks) => peakGrowthUs(ticks, trigger)));
+        return `  the most "${trigger.kind}" stall in a window was ${Math.round(peakUs)} us, against a threshold of ${trigger.thresholdUs} us`;
+      };
+      const [firstMs] = outcome.alarms;
+      const verdict = firstMs === undefined ? 'Never fired:' : `First fired at ${formatSeconds(firstMs)}:`;
+      return { ...outcome, explain: () => [verdict, ...listened.map(describePeak)] };
+    },
+  };
+}

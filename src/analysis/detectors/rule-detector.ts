@@ -1,0 +1,28 @@
+import type { Trace } from '../../core/trace.js';
+import { samplesAfterGaps } from '../harm/gaps.js';
+import { outcomeOf } from '../scoring/level-scorer.js';
+import type { Detector } from './detector.js';
+import { type Input, inputOf } from './inputs.js';
+import { RuleRun } from './rule-evaluation.js';
+import type { Rule } from './rule-syntax.js';
+
+function runOf(rule: Rule, trace: Trace, view: keyof Input): RuleRun {
+  const series = new Map(rule.names.map((name) => [name, (inputOf(trace, name) as Input)[view]]));
+  return new RuleRun(rule, { timeMs: trace.timeMs, series, afterGaps: samplesAfterGaps(trace) });
+}
+
+export function ruleDetector(name: string, rule: Rule, pollMs = 0, approximation?: string): Detector {
+  return {
+    name,
+    definition: pollMs > 0 ? `${rule.text}, every ${pollMs / 1000} s` : rule.text,
+    source: 'computed',
+    approximation,
+    inputs: rule.names,
+    detect(trace, truth) {
+      const run = runOf(rule, trace, 'own');
+      const untilMs = runOf(rule, trace, 'seen').firstOffMs();
+      const outcome = outcomeOf(run.alarms(truth.durationMs, pollMs), truth, { level: 1, untilMs, afterGapMs: 0 });
+      return { ...outcome, explain: () => run.explain() };
+    },
+  };
+}

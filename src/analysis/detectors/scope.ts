@@ -1,0 +1,27 @@
+// Whether a run, and a detector's input, are about a cgroup or about the whole machine.
+import type { Trace } from '../../core/trace.js';
+
+const RUNS_OWN_STALL = /^(psi[._]|stall_|trig_|seconds_since_reclaim)/;
+const MACHINES_OWN =
+  /^(Mem|Swap|Anon|Cached|Buffers|Active|Inactive|Dirty|Writeback|Mapped|Shmem|[KS]Reclaimable|Cma|Huge|mem_|swp_|est_|lowmem|machine|pg|nr_|pswp|workingset)/;
+
+export function hasCgroup({ facts, series }: Trace): boolean {
+  return facts ? facts.cgroup !== null : series.has('cg_usage');
+}
+
+/** Its incidents come from a cgroup's limit, however much memory the machine has left. */
+export function isUnderLimit({ facts, series }: Trace): boolean {
+  return facts?.cgroup?.isContained === true || series.has('cg.limitBytes');
+}
+
+/** Whether an input describes the whole machine in a run that is about a cgroup. */
+export function isMachineWide(trace: Trace, name: string): boolean {
+  if (!hasCgroup(trace)) return false;
+  if (RUNS_OWN_STALL.test(name)) return !(trace.facts?.cgroup?.hasOwnPressure ?? trace.series.has('cg_high'));
+  return MACHINES_OWN.test(name);
+}
+
+/** Where a cgroup has no pressure of its own, the machine's still holds its stall. */
+export function isBlindToLimit(trace: Trace, name: string): boolean {
+  return isUnderLimit(trace) && MACHINES_OWN.test(name);
+}

@@ -1,0 +1,47 @@
+// The kernel's OOM kills. The machine's counter also counts a container that hits its own limit.
+import type { Trace } from '../../core/trace.js';
+import { samplesAfterGaps } from './gaps.js';
+import { PLENTY_SHARE, Strain } from './strain.js';
+
+export interface KernelKill {
+  readonly atMs: number;
+  readonly count: number;
+  /** `run`: the run's load, its cgroup, or a machine that was short of memory. */
+  readonly whose: 'run' | 'container' | 'in-doubt';
+}
+
+/** The last sample may come this long after the counter showed the kill that ended the run. */
+const SAME_KILL_MS = 5000;
+
+/** Without the counters of reclaim, stall or an earlier kill of the machine's are the only signs of a shortage. */
+function whoseKill(trace: Trace, index: number, followsAnother: boolean): KernelKill['whose'] {
+  const strain = new Strain(trace, trace.timeMs[index] as number);
+  if (strain.isShort()) return 'run';
+  const hasNotReclaimed = Number.isNaN(strain.scannedPages)
+    ? !strain.isStalled && !followsAnother
+    : strain.scannedPages === 0;
+  const wasSeen = !samplesAfterGaps(trace).has(index);
+  return strain.leastAvailableShare > PLENTY_SHARE && hasNotReclaimed && wasSeen ? 'container' : 'in-doubt';
+}
+
+export function kernelKillsOf(trace: Trace, horizonMs: number): KernelKill[] {
+  const { timeMs, series, endKillMs = Infinity } = trace;
+  // With a cgroup, a kill elsewhere on the machine is no incident of this run.
+  const ownCounts = series.get('cg.oom_kill');
+  const counts = ownCounts ?? series.get('oom_kill') ?? [];
+  const kills: KernelKill[] = [];
+  const endedRun = (atMs: number): boolean => atMs >= endKillMs - SAME_KILL_MS;
+  for (let index = 0, earlier = Infinity; index < counts.length; index++) {
+    const [atMs, count] = [timeMs[index] as number, counts[index] as number];
+    if (count > earlier) {
+      const last = kills.at(-1);
+      const followsAnother = last !== undefined && last.whose !== 'container' && atMs - last.atMs <= horizonMs;
+      const whose = ownCounts || endedRun(atMs) ? 'run' : whoseKill(trace, index, followsAnother);
+      kills.push({ atMs, count: count - earlier, whose });
+    }
+    if (!Number.isNaN(count)) earlier = count;
+  }
+  if (endKillMs < Infinity && !kills.some(({ atMs }) => endedRun(atMs)))
+    kills.push({ atMs: endKillMs, count: 1, whose: 'run' });
+  return kills;
+}

@@ -1,0 +1,57 @@
+// How hard pressed memory was, for telling what a kill or an unexplained end meant.
+import type { Trace } from '../../core/trace.js';
+import { extendSpans, indexAt, type Spans } from './spans.js';
+
+const WINDOW_MS = 10_000;
+/** The daemons' usual 10 %, and what a load takes between two samples. */
+const SHORT_SHARE = 0.15;
+/** nohang takes no threshold above a half. */
+export const PLENTY_SHARE = 0.5;
+const STALLED_SHARE = 0.1;
+/** nohang's level for a kill. Freezes begin lower, but so does harmless work. */
+const HEAVY_STALL_SHARE = 0.4;
+
+/** Over the ten seconds up to a moment. NaN is unknown. */
+export class Strain {
+  readonly leastAvailableShare: number;
+  readonly isStalled: boolean;
+  /** By reclaim for the whole machine. A cgroup's own reclaim is not counted there. */
+  readonly scannedPages: number;
+
+  constructor({ timeMs, series }: Trace, atMs: number) {
+    const [from, to] = [Math.max(0, indexAt(timeMs, atMs - WINDOW_MS)), indexAt(timeMs, atMs) + 1];
+    const valuesOf = (name: string): Float64Array =>
+      (series.get(name) ?? new Float64Array()).subarray(from, to).filter((value) => !Number.isNaN(value));
+    const growthOf = (name: string): number => {
+      const counts = valuesOf(name);
+      return (counts.at(-1) ?? Number.NaN) - (counts[0] ?? Number.NaN);
+    };
+    const stalledShare = series.has('psi.some.total')
+      ? growthOf('psi.some.total') / 1000 / WINDOW_MS
+      : (valuesOf('psi.some.avg10').at(-1) ?? Number.NaN) / 100;
+    this.leastAvailableShare =
+      (valuesOf('MemAvailable').sort()[0] ?? Number.NaN) / (valuesOf('MemTotal')[0] ?? Number.NaN);
+    this.isStalled = stalledShare >= STALLED_SHARE;
+    this.scannedPages = growthOf('pgscan_kswapd') + growthOf('pgscan_direct');
+  }
+
+  isShort(shortShare = SHORT_SHARE): boolean {
+    return this.leastAvailableShare <= shortShare;
+  }
+}
+
+/** The stretches of ten seconds or more in which the stall was heavy enough for a freeze. */
+export function heavyStallsOf({ timeMs, series }: Trace): Spans {
+  const [totalsUs, averages] = [series.get('psi.some.total'), series.get('psi.some.avg10')];
+  const spans: number[] = [];
+  for (let index = 0, from = 0; index < timeMs.length; index++) {
+    const atMs = timeMs[index] as number;
+    while ((timeMs[from + 1] ?? Infinity) <= atMs - WINDOW_MS) from++;
+    const fromMs = timeMs[from] as number;
+    const share = totalsUs
+      ? ((totalsUs[index] as number) - (totalsUs[from] as number)) / 1000 / Math.max(WINDOW_MS, atMs - fromMs)
+      : (averages?.[index] ?? 0) / 100;
+    if (share >= HEAVY_STALL_SHARE) extendSpans(spans, fromMs, atMs);
+  }
+  return spans;
+}

@@ -1,0 +1,135 @@
+import type { Column } from '../../core/sample.js';
+import { quoted, shellWord } from '../../core/text.js';
+import { formatTrigger } from '../../core/trigger.js';
+import { type Answer, answerOf } from '../answer/answer.js';
+import { heldOutScore } from '../answer/verdict.js';
+import type { Study } from '../checks/study.js';
+import { inputOf } from '../detectors/inputs.js';
+import { ruleDetector } from '../detectors/rule-detector.js';
+import { parseRule } from '../detectors/rule-syntax.js';
+import { isUnderLimit } from '../detectors/scope.js';
+import { frozenSecondsOf, type JudgedRun } from '../harm/truth.js';
+import type { Engine } from '../model/ticks.js';
+import { scoreOn } from '../scoring/comparison.js';
+import { triggerFlag } from '../scoring/narration.js';
+import { figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
+import { nearBest, pooled, type ScoreGrid, widestStretch, without } from './choice.js';
+import { defaultTrigger, scoreDefault } from './default-triggers.js';
+import { searchRules } from './rule-search.js';
+import {
+  columnMeasures,
+  HOLDS_SECONDS,
+  MEMORY_PERCENTS,
+  type Measure,
+  type RuleShape,
+  type RuleSpace,
+  STALL_MEASURES,
+  writeRule,
+} from './rule-space.js';
+
+export interface RuleTuning {
+  answer: Answer;
+  /** What does best on these very runs, whatever the verdict. */
+  bestFit: ({ rule: string } & ScoreFigures) | null;
+  /** Each run scored with the rule tuned on all the others. */
+  leaveOneOut: ScoreFigures | null;
+  runs: number;
+  incidents: number;
+  frozenSeconds: number | null;
+  candidates: number;
+  caveats: string[];
+}
+
+/** With three things to vary, the rules nearest to the best lead fit the runs too closely. */
+const LEAD_KEPT = 0.5;
+
+const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
+
+/** Of the measure and hold with the most good rules, the middle one: it has the widest margin in both thresholds. */
+function chooseRule({ measures }: RuleSpace, grid: ScoreGrid, missWeight: number): RuleShape | undefined {
+  const isGood = nearBest('medium', grid, missWeight, LEAD_KEPT);
+  const rowCount = MEMORY_PERCENTS.length;
+  const goodCounts = grid.map((steps) => steps.filter(isGood).length);
+  const sheets = Array.from({ length: grid.length / rowCount }, (_, sheet) =>
+    goodCounts.slice(sheet * rowCount, (sheet + 1) * rowCount),
+  );
+  const sizes = sheets.map(sum);
+  const sheet = sizes.indexOf(Math.max(...sizes));
+  const row = sheets[sheet]?.findIndex((_, index, counts) => 2 * sum(counts.slice(0, index + 1)) >= sum(counts)) ?? 0;
+  const stretch = widestStretch([grid[sheet * rowCount + row] ?? []], isGood);
+  const measure = measures[Math.floor(sheet / HOLDS_SECONDS.length)] as Measure;
+  return (
+    stretch && { measure, holdSeconds: HOLDS_SECONDS[sheet % HOLDS_SECONDS.length] as number, row, step: stretch.step }
+  );
+}
+
+function spaceOf(runs: readonly JudgedRun[], columns: readonly string[]): RuleSpace {
+  const traces = runs.map(({ trace }) => trace);
+  const all = [...STALL_MEASURES, ...columns.flatMap((name) => columnMeasures(name, traces))];
+  const isEverywhere = (name: string): boolean => traces.every((trace) => inputOf(trace, name));
+  const measures = all.filter(({ name }) => isEverywhere(name));
+  const memory = traces.some(isUnderLimit) ? 'cg_pcnt' : 'mem_pcnt';
+  return {
+    // With no measure that all runs have, memory is searched alone.
+    measures:
+      measures.length > 0 ? measures : STALL_MEASURES.slice(0, 1).map((measure) => ({ ...measure, thresholds: [] })),
+    memory: isEverywhere(memory) ? memory : undefined,
+  };
+}
+
+/** The columns of plugins are tried in place of stall, apart from counts, which only ever grow. */
+export function tuneRule(study: Study, engine: Engine, pluginColumns: readonly Column[] = []): RuleTuning {
+  const columns = pluginColumns.filter(({ countsEvents }) => !countsEvents).map(({ name }) => name);
+  const { missWeight } = study.judging;
+  const isAboutLimits = 2 * study.runs.filter(({ trace }) => isUnderLimit(trace)).length > study.runs.length;
+  const runs = study.runs.filter(({ trace }) => isUnderLimit(trace) === isAboutLimits);
+  const space = spaceOf(runs, columns);
+  const grids = runs.map((run) => searchRules(run, space));
+  const grid = pooled(grids);
+  const scoreShape = (shape: RuleShape | undefined, on: readonly JudgedRun[]): Score | undefined => {
+    const detector = shape && ruleDetector('rule', parseRule(writeRule(space, shape).text, columns));
+    return detector && scoreOn(detector, on);
+  };
+  const shape = chooseRule(space, grid, missWeight);
+  const rule = shape && writeRule(space, shape);
+  const standard = scoreDefault('medium', engine, runs, missWeight);
+  const trial = {
+    ownRuns: scoreShape(shape, runs),
+    heldOut: heldOutScore(runs, (held) =>
+      scoreShape(chooseRule(space, without(grid, grids[held] as ScoreGrid), missWeight), runs.slice(held, held + 1)),
+    ),
+    ofDefault: standard?.judged,
+  };
+  const question = {
+    noun: 'rule',
+    bestFit: rule && { words: rule.words, setting: `-rule ${shellWord(rule.text)}` },
+    theDefault: standard && {
+      words: `the trigger of ${standard.words}`,
+      setting: triggerFlag('medium', formatTrigger(defaultTrigger('medium', engine))),
+    },
+    otherwise: 'Look at the runs with report: harmless work here presses memory as hard as the approach to harm does.',
+  };
+  const leftOut = study.runs.filter((run) => !runs.includes(run)).map(({ trace }) => trace.name);
+  return {
+    answer: answerOf(question, trial, runs, missWeight),
+    bestFit: rule && trial.ownRuns ? { rule: rule.text, ...figuresOf(trial.ownRuns) } : null,
+    leaveOneOut: trial.heldOut ? figuresOf(trial.heldOut) : null,
+    runs: runs.length,
+    incidents: sum(runs.map(({ truth }) => truth.incidents.length)),
+    frozenSeconds: frozenSecondsOf(runs.map(({ truth }) => truth)),
+    candidates: sum(grid.map((steps) => steps.length)),
+    caveats: [
+      ...study.caveats,
+      ...(space.memory ? [] : ['Not every run shows how much memory was in use, so the rules tried leave that out.']),
+      ...(space.measures.some(({ name, thresholds }) => /^(psi|stall)_/.test(name) && thresholds.length > 0)
+        ? []
+        : ['Not every run shows stall, so the rules tried leave that out.']),
+      ...leftOut
+        .sort()
+        .map(
+          (name) =>
+            `${quoted(name)} is left out of the search for a rule, which is about ${isAboutLimits ? "a cgroup's limit" : 'the whole machine'}.`,
+        ),
+    ],
+  };
+}

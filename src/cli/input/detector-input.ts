@@ -1,0 +1,98 @@
+// The detectors that compare and report score: the user's, the plugins', ours and the presets.
+import { PRESETS } from '../../analysis/daemons/all-daemons.js';
+import type { Detector } from '../../analysis/detectors/detector.js';
+import { DERIVED_NAMES } from '../../analysis/detectors/inputs.js';
+import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
+import { eventSignals, ownSignals } from '../../analysis/detectors/own-signals.js';
+import { ruleDetector } from '../../analysis/detectors/rule-detector.js';
+import { parseRule } from '../../analysis/detectors/rule-syntax.js';
+import { errorText, UsageError } from '../../core/errors.js';
+import { type Option, repeatable } from '../../core/options.js';
+import { quoted, suggest } from '../../core/text.js';
+import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning } from '../../core/trigger.js';
+import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { note } from '../output/terminal.js';
+import { engineOf, type LoadedStudy, loadStudy, pluginColumns, type Request, type RunFile } from './study-input.js';
+
+function namedRule(text: string, columns: readonly string[]): Detector {
+  const [, name, body = text] = /^([^:]{1,200}):(.*)$/s.exec(text) ?? [];
+  const rule = parseRule(body, columns);
+  return ruleDetector(name?.trim() || rule.text, rule);
+}
+
+/** The plugins' columns are not known here, so any word that begins with a digit passes for one. */
+function checkedRule(text: string): string {
+  namedRule(text, text.slice(0, 3000).match(/(?<![\w.])\d+[a-z_]\w*/gi) ?? []);
+  return text;
+}
+
+const userRule = repeatable(
+  'rule',
+  { placeholder: '[NAME:]RULE', parse: checkedRule },
+  "Score a rule of your own, such as 'psi_full > 20 and mem_pcnt > 90 for 5s'",
+);
+
+export const DETECTOR_OPTIONS: readonly Option[] = [
+  userRule,
+  { ...psiTrigger, help: 'Score a trigger that was not armed, through the model of the kernel' },
+];
+
+function userRules(request: Request): Detector[] {
+  const columns = pluginColumns(request).map(({ name }) => name);
+  return request.settings.all(userRule).map((text) => {
+    try {
+      return namedRule(text, columns);
+    } catch (error) {
+      throw new UsageError(`-${userRule.flag} ${quoted(text)}: ${errorText(error)}`);
+    }
+  });
+}
+
+function userTriggers(request: Request): Detector[] {
+  const engine = engineOf(request);
+  return namedTriggers(request.settings).map(({ name, flag, trigger }) => {
+    if (engine === 'unprivileged' && trigger.windowUs % UNPRIVILEGED_WINDOW_US !== 0) {
+      throw new UsageError(
+        `-${flag}: with -unprivileged the window must be a multiple of 2 s. The nearest is "${formatTrigger(nearestUnprivileged(trigger))}".`,
+      );
+    }
+    const warning = unitWarning(trigger);
+    if (warning) note(`warning: -${flag} ${warning}`);
+    return triggerDetector(name.replace('trig_', ''), { engine, scope: 'run', listened: [trigger] });
+  });
+}
+
+function checkColumns(rules: readonly Detector[], request: Request, { seriesNames }: LoadedStudy): void {
+  const known = [
+    ...[...BUILT_IN_OBSERVERS, ...request.plugins].flatMap(({ columns }) => columns.map(({ name }) => name)),
+    ...DERIVED_NAMES,
+    ...PRESETS.flatMap(({ inputs }) => inputs),
+    ...seriesNames,
+  ];
+  for (const { definition, inputs } of rules) {
+    const unknown = inputs.find((input) => !known.includes(input) && !input.startsWith('trig_'));
+    if (unknown === undefined) continue;
+    const otherwise = "docs/metrics.md lists them. For a plugin's column, add its -plugin.";
+    throw new UsageError(
+      `-rule ${quoted(definition)}: there is no column ${quoted(unknown)}. ${suggest(unknown, known, otherwise)}`,
+    );
+  }
+}
+
+/** Loads the runs with what the detectors read, and with `moreInputs`. */
+export async function loadForDetectors(
+  files: readonly RunFile[],
+  request: Request,
+  moreInputs: readonly string[] = [],
+): Promise<{ study: LoadedStudy; detectors: Detector[] }> {
+  const rules = userRules(request);
+  const asked = [...rules, ...userTriggers(request), ...eventSignals(pluginColumns(request))];
+  const inputs = [...asked, ...ownSignals([]), ...PRESETS].flatMap((detector) => detector.inputs);
+  const study = await loadStudy(files, request, [...inputs, 'mem_avail', ...moreInputs]);
+  checkColumns(rules, request, study);
+  const detectors = [...asked, ...ownSignals(study.runs.map(({ trace }) => trace)), ...PRESETS];
+  const repeated = detectors.find(({ name }, index) => detectors.findIndex((other) => other.name === name) < index);
+  if (repeated) throw new UsageError(`two detectors are named ${quoted(repeated.name)}. Give yours another name.`);
+  return { study, detectors };
+}

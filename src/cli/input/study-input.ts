@@ -1,0 +1,115 @@
+// The options and the loading that compare, tune and report share.
+import { isStudySeries, type Study, studyOf } from '../../analysis/checks/study.js';
+import { seriesBehind } from '../../analysis/detectors/inputs.js';
+import { DEFAULT_JUDGING, type Judging } from '../../analysis/harm/truth.js';
+import type { Engine } from '../../analysis/model/ticks.js';
+import { type Option, option, positiveTimeMs, Settings, switchOption } from '../../core/options.js';
+import type { Column } from '../../core/sample.js';
+import { quoted } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import type { Observer } from '../../observers/framework/observer.js';
+import { pluginOptionsOf, pluginPaths } from '../../observers/framework/plugins.js';
+import { loadTrace } from '../../recording/read/load-trace.js';
+import type { Command, Invocation } from '../command.js';
+import { incidentAt, withMarks } from './marks.js';
+
+function parseWeight(text: string): number {
+  const weight = /^\s*(\d+\.?\d*|\.\d+)\s*$/.test(text) ? Number(text) : 0;
+  if (!(weight > 0 && weight <= 1e6)) throw new Error('give a number above 0 and up to a million, such as 10');
+  return weight;
+}
+
+const harmMs = option(
+  'harm',
+  positiveTimeMs,
+  'A canary stall this long is a freeze, and so is three times as long of mostly waiting',
+  String(DEFAULT_JUDGING.harmMs / 1000),
+);
+const horizonMs = option(
+  'horizon',
+  positiveTimeMs,
+  'An alarm this long before an incident still counts as its warning',
+  String(DEFAULT_JUDGING.horizonMs / 1000),
+);
+const missWeight = option(
+  'missWeight',
+  { placeholder: 'NUMBER', parse: parseWeight },
+  'A missed incident is as bad as this many minutes of false alarm',
+  String(DEFAULT_JUDGING.missWeight),
+);
+const unprivileged = switchOption(
+  'unprivileged',
+  'Model triggers as armed without CAP_SYS_RESOURCE, on the 2 s engine',
+);
+
+export const STUDY_OPTIONS: readonly Option[] = [harmMs, horizonMs, missWeight, incidentAt, unprivileged, pluginPaths];
+
+/** All that was asked for, apart from the files. */
+export interface Request {
+  readonly settings: Settings;
+  readonly plugins: readonly Observer[];
+}
+
+export function requestOf({ texts, plugins }: Invocation, { options }: Command): Request {
+  return {
+    settings: new Settings(texts).validate([...options, ...plugins.flatMap((plugin) => plugin.options ?? [])]),
+    plugins,
+  };
+}
+
+export function engineOf({ settings }: Request): Engine {
+  return settings.get(unprivileged) ? 'unprivileged' : 'privileged';
+}
+
+export function pluginColumns({ plugins }: Request): Column[] {
+  return plugins.flatMap(({ columns }) => columns);
+}
+
+export interface RunFile {
+  readonly path: string;
+  /** As the output calls it. */
+  readonly name?: string;
+}
+
+export interface LoadedStudy extends Study {
+  /** Every series in the files, also those that were not kept. */
+  readonly seriesNames: readonly string[];
+}
+
+/** Keeps the series that the checks need, those of the plugins, and `inputs`. */
+export async function loadStudy(
+  files: readonly RunFile[],
+  request: Request,
+  inputs: readonly string[],
+): Promise<LoadedStudy> {
+  const { settings, plugins } = request;
+  const judging: Judging = {
+    harmMs: settings.get(harmMs),
+    horizonMs: settings.get(horizonMs),
+    missWeight: settings.get(missWeight),
+  };
+  const wanted = new Set(seriesBehind([...inputs, ...pluginColumns(request).map(({ name }) => name)]));
+  const seriesNames = new Set<string>();
+  const isWanted = (name: string): boolean => {
+    seriesNames.add(name);
+    return wanted.has(name) || isStudySeries(name);
+  };
+  const pluginOptions = pluginOptionsOf(settings, plugins);
+  const damage = new Set<string>();
+  const warn = (text: string): void => void damage.add(`${text.charAt(0).toUpperCase()}${text.slice(1)}.`);
+  const traces: Trace[] = [];
+  for (const { path, name = path } of new Map(files.map((file) => [file.path, file])).values()) {
+    const trace = await loadTrace(path, (text) => warn(text.replace(quoted(path), () => quoted(name))), {
+      isWanted,
+      plugins,
+      pluginOptions,
+    });
+    traces.push({ ...trace, name });
+  }
+  for (const plugin of plugins) {
+    if (plugin.columns.length > 0 && !plugin.columns.some(({ name }) => traces.some(({ series }) => series.has(name))))
+      warn(`the plugin ${quoted(plugin.name)} has no values in these runs. Record them with the same -plugin`);
+  }
+  const marked = withMarks(traces, settings.all(incidentAt), judging.horizonMs, warn);
+  return { ...studyOf(marked, judging, [...damage]), seriesNames: [...seriesNames] };
+}

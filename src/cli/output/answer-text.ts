@@ -1,0 +1,30 @@
+import { fstatSync } from 'node:fs';
+import type { Answer } from '../../analysis/answer/answer.js';
+import { attempt } from '../../core/errors.js';
+import { printable } from '../../core/text.js';
+import { alignedTable } from './table.js';
+import { note } from './terminal.js';
+
+/** The first thing that a table shows. */
+export function answerText({ headline, setting, details }: Answer, caveats: readonly string[]): string {
+  const sections = [
+    `${printable(headline)}.\n`,
+    setting && `  ${printable(setting)}\n`,
+    alignedTable(
+      details.map(([label, text]) => ['', label, text]),
+      () => false,
+    ),
+    caveats.map((caveat) => `Note: ${printable(caveat)}\n`).join(''),
+  ];
+  return sections.filter(Boolean).join('\n');
+}
+
+function isStderrAlsoStdout(): boolean {
+  const [out, error] = [1, 2].map((fd) => attempt(() => fstatSync(fd)));
+  return out !== undefined && out.ino === error?.ino && out.dev === error.dev;
+}
+
+/** Caveats also go to stderr, so that they are seen wherever the result goes, unless that would say them twice. */
+export function warnOf(caveats: readonly string[], doesResultShowThem: boolean): void {
+  if (!(doesResultShowThem && isStderrAlsoStdout())) for (const caveat of caveats) note(`warning: ${caveat}`);
+}

@@ -1,0 +1,120 @@
+// What `tune` prints below its answer, and as CSV.
+import type { Standing } from '../../analysis/scoring/comparison.js';
+import { triggerFlag } from '../../analysis/scoring/narration.js';
+import type { MaybeFigures } from '../../analysis/scoring/score.js';
+import type { RuleTuning } from '../../analysis/tuning/rule-tuner.js';
+import type { Tuning } from '../../analysis/tuning/trigger-tuner.js';
+import { countOf, printable, shellWord } from '../../core/text.js';
+import { SCORE_HEADINGS, scoreCells } from './score-cells.js';
+import { alignedTable, type Cell } from './table.js';
+
+const LEVELS = ['medium', 'critical'] as const;
+const MAX_TRADE_OFF_ROWS = 10;
+
+type Line = MaybeFigures & {
+  role: string;
+  what: string | null;
+  rangeUs?: [number, number];
+};
+
+export interface TuningText {
+  readonly sections: string[];
+  readonly records: Record<string, Cell>[];
+}
+
+function scoreTable(heading: string, lines: readonly Line[]): string {
+  const rows = lines.map((line) => [line.role, line.what ?? '(tuned on the other runs)', ...scoreCells(line)]);
+  return alignedTable([['', heading, ...SCORE_HEADINGS], ...rows], (column) => column > 1);
+}
+
+function recordsOf(
+  heading: string,
+  lines: readonly Line[],
+  { answer, frozenSeconds }: Tuning | RuleTuning,
+): TuningText['records'] {
+  return lines.map(
+    ({ role, what, caught, missed, leadSeconds, falseAlarms, alarmPercent, rangeUs, falseAlarmsPerHour }) => ({
+      ...{ role, [heading]: what, caught, missed, leadSeconds, falseAlarms, alarmPercent },
+      ...(heading === 'trigger' && { lowUs: rangeUs?.[0] ?? null, highUs: rangeUs?.[1] ?? null }),
+      ...{ frozenSeconds, falseAlarmsPerHour, verdict: answer.verdict },
+    }),
+  );
+}
+
+function describeSearch({ runs, incidents, frozenSeconds, candidates }: Tuning | RuleTuning, noun: string): string {
+  const frozen = frozenSeconds ? ` and ${frozenSeconds.toFixed(1)} s frozen` : '';
+  return `${countOf(runs, 'run')} with ${countOf(incidents, 'incident')}${frozen}; ${candidates} ${noun} tried.\n`;
+}
+
+const signalLines = (signals: readonly Standing[]): Line[] =>
+  signals.map((standing) => ({ ...standing, role: 'plugin signal', what: standing.detector }));
+
+function describeRanges({ bestFit }: Tuning): string {
+  const ranges = LEVELS.map((level) => {
+    if (!bestFit[level]) return '';
+    const { rangeUs, leadSeconds, bestLeadSeconds } = bestFit[level];
+    const phases =
+      (bestLeadSeconds ?? 0) > (leadSeconds ?? 0)
+        ? ` At the luckiest phase of the kernel's tick, its lead is ${bestLeadSeconds?.toFixed(1)} s.`
+        : '';
+    return `For ${level}, thresholds from ${rangeUs[0]} to ${rangeUs[1]} us fit these runs about as well.${phases}\n`;
+  });
+  return ranges.join('');
+}
+
+/** Armed in a run of ours, a guess kills nothing, and that run tests it. */
+function describeGuess({ answer, ...suggestions }: Tuning): string {
+  const flags = LEVELS.flatMap((level) =>
+    suggestions[level].trigger ? triggerFlag(level, suggestions[level].trigger) : [],
+  );
+  return answer.setting === null && suggestions.medium.trigger
+    ? `To test the best guess so far, give your next recordings ${flags.join(' ')}\n`
+    : '';
+}
+
+/** A best fit that is not suggested is not called tuned. */
+function levelLines({ bestFit, defaults, leaveOneOut, ...suggestions }: Tuning): Line[] {
+  return LEVELS.flatMap((level): Line[] => {
+    const [suggestion, fit] = [suggestions[level], bestFit[level]];
+    return [
+      ...(leaveOneOut ? [{ ...leaveOneOut[level], role: `leave-one-out ${level}`, what: null }] : []),
+      ...(suggestion.trigger === null ? [] : [{ ...suggestion, role: `tuned ${level}`, what: suggestion.trigger }]),
+      ...(fit && fit.trigger !== suggestion.trigger ? [{ ...fit, role: `rejected ${level}`, what: fit.trigger }] : []),
+      { ...defaults[level], role: `default ${level}`, what: defaults[level].trigger },
+    ];
+  });
+}
+
+export function triggerText(tuning: Tuning, signals: readonly Standing[]): TuningText {
+  const lines = [...levelLines(tuning), ...signalLines(signals)];
+  const front = tuning.tradeOff.map((point): Line => ({ ...point, role: 'trade-off', what: point.trigger }));
+  const frontRows = front.slice(0, MAX_TRADE_OFF_ROWS).map((line) => [line.what ?? '', ...scoreCells(line)]);
+  const frontTable = alignedTable([['trigger', ...SCORE_HEADINGS], ...frontRows], (column) => column > 0);
+  return {
+    sections: [
+      describeSearch(tuning, `${tuning.engine} triggers`) + describeRanges(tuning) + describeGuess(tuning),
+      tuning.runs > 0 ? scoreTable('modelled trigger', lines) : '',
+      front.length > 0 ? `The best that each count of false alarms buys, on these very runs:\n${frontTable}` : '',
+    ],
+    records: recordsOf('trigger', [...lines, ...front], tuning),
+  };
+}
+
+export function ruleText(tuning: RuleTuning, signals: readonly Standing[]): TuningText {
+  const { bestFit, leaveOneOut } = tuning;
+  const lines: Line[] = [
+    ...(leaveOneOut ? [{ ...leaveOneOut, role: 'leave-one-out', what: null }] : []),
+    ...(bestFit ? [{ ...bestFit, role: 'best fit', what: bestFit.rule }] : []),
+    ...signalLines(signals),
+  ];
+  return {
+    sections: [
+      describeSearch(tuning, 'rules'),
+      lines.length > 0 ? scoreTable('rule', lines) : '',
+      bestFit
+        ? `To see it beside the other detectors, give compare or report -rule ${printable(shellWord(bestFit.rule))}\n`
+        : '',
+    ],
+    records: recordsOf('rule', lines, tuning),
+  };
+}

@@ -1,0 +1,69 @@
+// What happened in the runs, in plain words.
+import { gapsOf } from '../analysis/harm/gaps.js';
+import { frozenMsOf, type JudgedRun, timeByKind } from '../analysis/harm/truth.js';
+import { describeOutcome, describeTime } from '../analysis/scoring/narration.js';
+import { countOf } from '../core/text.js';
+import { formatMib, formatSeconds, KIB } from '../core/units.js';
+import type { RunData } from './report-data.js';
+
+const ENDINGS = new Map([
+  ['limit', 'at its limit'],
+  ['duration', 'when its time was up'],
+  ['stopped', 'when it was stopped'],
+  ['oom-kill', 'in an OOM kill'],
+  ['fuse', 'when its fuse blew'],
+  ['command-exit', 'with its command'],
+  ['killed', 'when its load was killed from outside'],
+  ['failed', 'in a failure'],
+]);
+
+export function headlineOf(runs: readonly JudgedRun[]): string {
+  const outcomes = runs.map(({ truth }) => describeOutcome(truth));
+  const [[only], [what = '']] = [runs, outcomes];
+  if (only && runs.length === 1) {
+    const length = what === 'no incident' ? ` in ${formatSeconds(only.truth.durationMs)}` : '';
+    return `${what.charAt(0).toUpperCase()}${what.slice(1)}${length}`;
+  }
+  const harmfulCount = runs.filter(({ truth }) => truth.incidents.length > 0).length;
+  const unknownCount = outcomes.filter((outcome) => outcome.startsWith('unknown')).length;
+  return `${harmfulCount} of ${runs.length} runs had an incident${unknownCount > 0 ? `, and ${unknownCount} cannot tell` : ''}`;
+}
+
+export function factsOf({ trace, truth }: JudgedRun): RunData['facts'] {
+  const { facts, series, endReason, timeMs } = trace;
+  const mib = (kb: number | null | undefined): string | undefined =>
+    typeof kb === 'number' && kb >= 0 ? formatMib(kb * KIB) : undefined;
+  const highest = (name: string): number | undefined =>
+    series.get(name)?.reduce((peak, value) => Math.max(peak, value || 0), 0);
+  const option = (flag: string): string | undefined => facts?.options[flag]?.at(-1);
+  const withUnit = (text: string | undefined, unit: string): string | undefined =>
+    /^[\d.]+$/.test(text ?? '') ? `${text} ${unit}` : text;
+  const swapKb = facts?.machine.swapKb ?? series.get('SwapTotal')?.[0];
+  const peakMib = highest('alloctd');
+  const pace =
+    peakMib === undefined
+      ? ''
+      : `, ${withUnit(option('blockSize'), 'MiB')} every ${withUnit(option('allocInterval'), 's')}`;
+  const [gapCount, frozenMs] = [gapsOf(trace).length / 2, frozenMsOf(truth)];
+  const entries: [string, string | undefined | null][] = [
+    ['Source', facts ? undefined : 'a log of rows'],
+    ['Kernel', facts?.machine.kernel],
+    ['Memory', mib(facts?.machine.memoryKb ?? series.get('MemTotal')?.[0])],
+    [
+      'Swap',
+      swapKb === 0 ? 'none' : mib(swapKb) && `${mib(swapKb)} ${facts?.machine.swapKinds.join(' and ') ?? ''}`.trim(),
+    ],
+    ['Cgroup', facts?.cgroup && `v${facts.cgroup.version}, ${facts.cgroup.isContained ? 'contained' : 'watched'}`],
+    ['Scenario', option('scenario')],
+    ['Load', facts && (facts.load === null ? 'none (passive)' : `${facts.load}${pace}`)],
+    ['Peak allocated', peakMib === undefined ? undefined : mib(peakMib * KIB)],
+    [
+      'Ended',
+      `after ${formatSeconds(truth.durationMs)}, ${ENDINGS.get(endReason ?? '') ?? 'and the file does not say how'}`,
+    ],
+    ['Frozen', frozenMs === undefined ? undefined : frozenMs ? formatSeconds(frozenMs) : 'never'],
+    ['Time', describeTime(timeByKind([truth]))],
+    ['Samples', `${timeMs.length}, ${gapCount > 0 ? countOf(gapCount, 'gap') : 'no gaps'}`],
+  ];
+  return entries.filter((entry): entry is [string, string] => Boolean(entry[1]));
+}
