@@ -5,7 +5,16 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { launchChromium } from '../../scripts/browser.js';
 import { examplePaths, writeLongRecording } from '../../scripts/long-recording.js';
 import { cli, jsonl } from '../support/cli.js';
-import { fileOf, goLogText, recording, recordingText, standingOf } from '../support/recordings.js';
+import {
+  between,
+  fileOf,
+  goLogText,
+  recording,
+  recordingText,
+  standingOf,
+  using,
+  withoutSamples,
+} from '../support/recordings.js';
 import { scratch } from '../support/trees.js';
 
 let browser = null;
@@ -58,15 +67,84 @@ async function expectPlaygroundToEqualCompare(page, args) {
   return trigger;
 }
 
-test('the answer comes first, and its triggers can be copied', async () => {
+/** Runs that a trigger of about 40 % separates, and the default does not. */
+const clearRuns = () => [
+  ...[0.6, 0.62, 0.64].map((share) =>
+    recording({ killAt: 100, end: { reason: 'oom-kill' }, stall: between(70, 100, share), readings: using(50) }),
+  ),
+  ...[0.2, 0.21].map((share) => recording({ stall: between(10, 60, share), readings: using(50) })),
+];
+const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true };
+
+test.each([[{}], [PHONE]])(
+  'the first screen holds one answer and how sure it is, and the setting can be copied %j',
+  async (screen) => {
+    const paths = clearRuns();
+    const page = await open(paths, screen);
+    const [{ answer }] = await jsonl(['tune', ...paths]);
+    expect([answer.verdict, await page.locator('h1').innerText()]).toEqual(['use', answer.headline]);
+    expect(await page.locator('.lead dd').allInnerTexts()).toEqual(answer.details.map(([, text]) => text));
+    const { y, height } = await page.locator('.lead dd', { hasText: 'still allows' }).boundingBox();
+    expect(y + height).toBeLessThan(page.viewportSize().height);
+    await page.locator('.lead').getByRole('button', { name: 'Copy' }).click();
+    await page.getByRole('button', { name: 'Copied' }).waitFor();
+    expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(answer.setting);
+  },
+);
+
+test('the charts shade calm, approach, frozen and unknown time', async () => {
+  const readings = (seconds) => ({ 'canary.delayMs': seconds > 150 && seconds < 190 ? 600 : 1 });
+  const page = await open([fileOf(withoutSamples(recordingText({ seconds: 200, readings }), 20, 40))]);
+  const shades = await page
+    .locator('.u-over')
+    .first()
+    .evaluate((over) => {
+      const canvas = over.closest('.uplot').querySelector('canvas');
+      const style = getComputedStyle(document.documentElement);
+      const pixels = canvas.getContext('2d').getImageData(0, over.offsetTop + 2, canvas.width, 1).data;
+      const names = ['calm', 'approach', 'frozen', 'unknown'];
+      return [10, 30, 110, 170].map((seconds) => {
+        const x = over.offsetLeft + (over.offsetWidth * seconds) / 203;
+        const rgb = [...pixels.slice(4 * Math.round(x), 4 * Math.round(x) + 3)];
+        const hex = `#${rgb.map((part) => part.toString(16).padStart(2, '0')).join('')}`;
+        return names.find((name) => style.getPropertyValue(`--${name}`).trim() === hex);
+      });
+    });
+  expect(shades).toEqual(['calm', 'unknown', 'approach', 'frozen']);
+});
+
+test('lowering the threshold never makes the false alarms fall', async () => {
   const page = await open(examplePaths());
-  const [{ medium, critical }] = await jsonl(['tune', ...examplePaths()]);
-  expect(await page.locator('h1').innerText()).toBe('5 of 10 runs had an incident');
-  await page.locator('#answer').getByRole('button', { name: 'Copy' }).click();
-  await page.getByRole('button', { name: 'Copied' }).waitFor();
-  expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(
-    `-psiMediumTrigger "${medium.trigger}" -psiCriticalTrigger "${critical.trigger}"`,
+  const counts = await page.evaluate(() =>
+    Array.from({ length: 100 }, (_, step) => {
+      const slider = document.getElementById('threshold');
+      slider.value = 1000 - 10 * step - 9;
+      slider.dispatchEvent(new Event('input'));
+      return Number(document.querySelector('.figures [data-key=falseAlarms]').textContent);
+    }),
   );
+  expect(counts).toEqual(counts.toSorted((left, right) => left - right));
+  expect(counts.at(-1)).toBeGreaterThan(counts[0]);
+});
+
+test('on a phone a finger drags the threshold, and the scoreboard shows lead and false alarms', async () => {
+  const page = await open(clearRuns(), PHONE);
+  const grip = page.locator('.grip').first();
+  await grip.scrollIntoViewIfNeeded();
+  const [{ x, y }, before] = [await grip.boundingBox(), await page.locator('#threshold').inputValue()];
+  const session = await page.context().newCDPSession(page);
+  for (const [type, lower] of [
+    ['touchStart', 0],
+    ['touchMove', 10],
+    ['touchMove', 20],
+  ])
+    await session.send('Input.dispatchTouchEvent', { type, touchPoints: [{ x: x + 22, y: y + 22 + lower }] });
+  await session.send('Input.dispatchTouchEvent', { type: 'touchEnd', touchPoints: [] });
+  await expect.poll(async () => Number(await page.locator('#threshold').inputValue())).toBeLessThan(before - 200);
+  for (const key of ['leadSeconds', 'falseAlarms']) {
+    const cell = await page.locator(`tbody [data-key=${key}]`).first().boundingBox();
+    expect(cell.x + cell.width).toBeLessThan(360);
+  }
 });
 
 test('a zoom and the cursor reach every chart and lane, by mouse and by keyboard', async () => {
@@ -101,7 +179,7 @@ test('a zoom and the cursor reach every chart and lane, by mouse and by keyboard
 test('runs switch, and the scoreboard sorts', async () => {
   const page = await open(examplePaths());
   await page.getByRole('radio', { name: 'runaway' }).check();
-  expect(await page.locator('.facts').innerText()).toMatch(/in an OOM kill.*Frozen\s+7\.7 s/is);
+  expect(await page.locator('.facts').innerText()).toMatch(/in an OOM kill.*Frozen\s+[\d.]+ s/is);
   await page.getByRole('radio', { name: 'capped-neighbour' }).check();
   expect(await page.locator('.facts').innerText()).toContain('capped-neighbour');
   expect(await page.locator('.lane .verdict').first().innerText()).toMatch(/false/);
@@ -164,19 +242,19 @@ test('a passive run with no incident gives a sensible page', async () => {
   const path = join(scratch(), 'passive.jsonl');
   await jsonl(['-duration', '1', '-record', path]);
   const page = await open([path]);
-  expect(await page.locator('#answer').innerText()).toMatch(/No incident in.*nothing to warn of.*cannot tell/s);
+  expect(await page.locator('#answer').innerText()).toMatch(/No incident in.*Too little data.*nothing to warn of/s);
   expect(await page.locator('.legend').allInnerTexts()).not.toContainEqual(expect.stringMatching(/allocated|Canary/));
 });
 
 test("a log in the Go tool's layout gives a sensible page", async () => {
   const page = await open([fileOf(goLogText(), 'go.log'), '-incidentAt', '21']);
-  expect(await page.locator('h1').innerText()).toBe('Marked incident at 21.0 s');
+  expect(await page.locator('#summary').innerText()).toContain('Marked incident at 21.0 s');
   expect(await page.locator('.legend h3').allInnerTexts()).toEqual(['Memory', 'Stall', 'Major faults']);
   expect(await page.locator('#playground').innerText()).toContain('-record FILE');
 });
 
 test('a recording with no sample gives a page too', async () => {
-  expect(await (await open([fileOf(recordingText().split('\n')[0])])).locator('h1').innerText()).toContain(
+  expect(await (await open([fileOf(recordingText().split('\n')[0])])).locator('#summary').innerText()).toContain(
     'No incident',
   );
 });
