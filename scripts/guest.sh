@@ -57,7 +57,8 @@ fetch_debian() {
 
 copy_with_libraries() {
   cp -L "$1" "$root/usr/bin/$2"
-  ldd "$1" | grep -o '/[^ ]*' | xargs -I{} cp -L --parents {} "$root"
+  # One that is there may be a link with an absolute path, which leads out of the guest's root.
+  for library in $(ldd "$1" | grep -o '/[^ ]*'); do [ -e "$root$library" ] || cp -L --parents "$library" "$root"; done
 }
 
 lay_busybox_root() {
