@@ -50,7 +50,7 @@ test("the canary's file is real data in -cacheDir, with no name", async () => {
   const maps = readFileSync(`/proc/${canary}/maps`, 'utf8');
   expect(maps).toMatch(/ r--s .*\(deleted\)/);
   const files = [...Array(40).keys()].map((fd) => statSync(`/proc/${canary}/fd/${fd}`, { throwIfNoEntry: false }));
-  const file = files.find((stats) => stats?.size === 48 * 2 ** 20);
+  const file = files.find((stats) => stats?.size === 36 * 2 ** 20);
   expect([file.nlink, file.blocks * 512 >= file.size / 2]).toEqual([0, true]);
 });
 
