@@ -2,6 +2,7 @@ import { attempt } from '../../core/errors.js';
 import type { Option } from '../../core/options.js';
 import type { Sample } from '../../core/sample.js';
 import type { RunFacts } from '../../core/trace.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
 import { cgroupPressurePath } from '../../kernel/cgroups/cgroup.js';
 import { jiffyMs } from '../../kernel/events/psi-tick-guard.js';
 import { armsPrivileged } from '../../kernel/events/psi-trigger.js';
@@ -54,6 +55,7 @@ export class Recorder implements SampleSink {
   readonly #fields = new Set<string>();
   #appender: Appender | undefined;
   #lastMs = 0;
+  readonly #utcOffsetMinutes = -new Date().getTimezoneOffset();
 
   constructor(
     private readonly createFile: () => number,
@@ -75,7 +77,12 @@ export class Recorder implements SampleSink {
       this.#appender?.append(line({ type: 'fields', names: [...this.#fields] }), true);
     const values = Array.from(this.#fields, (name) => (typeof readings[name] === 'number' ? readings[name] : null));
     const eventLines = events.map(({ timeMs: t, name, count }) => line({ type: 'event', t, name, count }));
-    this.#appender?.append(eventLines.join('') + line({ type: 'sample', t: timeMs, v: values }), false);
+    // The header is written before time 0, so the first sample tells when that was.
+    const clocks =
+      knownCount === 0
+        ? { epochMs: Date.now(), utcOffsetMinutes: this.#utcOffsetMinutes, sinceBootMs: Math.round(monotonicMs()) }
+        : undefined;
+    this.#appender?.append(eventLines.join('') + line({ type: 'sample', t: timeMs, v: values, clocks }), false);
     this.#lastMs = timeMs;
   }
 
