@@ -21,8 +21,11 @@ import { parsePressure } from '../src/kernel/proc/pressure.js';
 import { parseProcessStat } from '../src/kernel/proc/processes.js';
 import { parseNumaMaps, parseSmaps } from '../src/kernel/proc/smaps.js';
 import { parseZoneinfo } from '../src/kernel/proc/zoneinfo.js';
+import { placeMoment } from '../src/recording/clocks/placing.js';
+import { readJournalKills } from '../src/recording/journal/kills.js';
 import { loadTrace } from '../src/recording/read/load-trace.js';
 import { PROJECT } from './support/cli.js';
+import { OLD_PSI2LOG, OOMSTAT } from './support/logs.js';
 import { fileOf, goLogText } from './support/recordings.js';
 import { captured } from './support/trees.js';
 
@@ -131,26 +134,55 @@ test('rules: alarms in order, or a reason', { timeout: TIMEOUT_MS }, () => {
   });
 });
 
+const OTHER_LOGS = [
+  OLD_PSI2LOG,
+  OOMSTAT,
+  ' cpu  |      io     |    memory   |\n  9.0 |   9.0   9.0 |   0.0   0.0 | 2.001\n  9.0 |   9.0   9.0 |  50.0  10.0 | 2.0\n',
+  '# hostname;interval;timestamp;kbavail;kbmemused;%memused;%smem\nb;1;2024-01-31 12:00:00 UTC;600;400;40.00;0.00\nb;1;1706702401;60;940;94.00;9.00\n',
+  'date,time,"MemAvailable (MiB)",some_total\n31/01/2024,11:59:59 PM,"1,024",5\n01/02/2024,12:00:00 AM,1.5 GiB,900\n',
+  '{"ts":1706702400000,"psi":{"some":{"avg10":1.5}},"MemTotal":"8 GiB"}\n{"ts":1706702401000,"psi":{"some":{"avg10":2}},"MemTotal":null}\n',
+];
+
+test('journals: kills at finite times, or one line', { timeout: TIMEOUT_MS }, () => {
+  const stamps = [
+    'Jan 31 12:00:00 box kernel:',
+    '[  570.500000]',
+    '[Wed Jan 31 12:00:00 2024]',
+    '2024-01-31T12:00:00.5+0200 box a[1]:',
+    '3,9,570500000,-;',
+  ];
+  const path = fileOf('');
+  return fuzz(300, mutated(stamps.map((stamp) => `${stamp} Out of memory: Killed process 8 (a)\n`)), async (text) => {
+    writeFileSync(path, text);
+    for (const { moment } of (await readJournalKills(path, () => {}).catch(expectOneLine)) ?? [])
+      expect(placeMoment(moment, { wallMs: 1.7e12, zoneMs: 0, sinceBootMs: 0 }).atMs).not.toBeNaN();
+  });
+});
+
 test('recordings and logs: a whole report, or one line', { timeout: TIMEOUT_MS }, () => {
   const lines = gunzipSync(readFileSync(`${PROJECT}test/fixtures/recordings/version-1.jsonl.gz`))
     .toString()
     .split('\n');
   const path = fileOf('');
-  return fuzz(60, mutated([[...lines.slice(0, 3), ...lines.slice(-5)].join('\n'), goLogText()]), async (text) => {
-    writeFileSync(path, text);
-    const trace = await loadTrace(path, () => {}).catch(expectOneLine);
-    if (!trace) return;
-    const { text: page } = buildReport(
-      studyOf([trace], DEFAULT_JUDGING),
-      [...ownSignals([trace]), ...PRESETS],
-      'privileged',
-      [],
-    );
-    const { headline, answers, runs } = JSON.parse(
-      /id="report-data">(.*)<\/script>/s.exec(page.slice(0, page.lastIndexOf('<script>')))[1],
-    );
-    expect([headline, answers.map(({ answer }) => answer.details), runs[0].facts].join()).not.toMatch(
-      /NaN|undefined|Infinity/,
-    );
-  });
+  return fuzz(
+    250,
+    mutated([[...lines.slice(0, 3), ...lines.slice(-5)].join('\n'), goLogText(), ...OTHER_LOGS]),
+    async (text) => {
+      writeFileSync(path, text);
+      const trace = await loadTrace(path, () => {}).catch(expectOneLine);
+      if (!trace) return;
+      const { text: page } = buildReport(
+        studyOf([trace], DEFAULT_JUDGING),
+        [...ownSignals([trace]), ...PRESETS],
+        'privileged',
+        [],
+      );
+      const { headline, answers, runs } = JSON.parse(
+        /id="report-data">(.*)<\/script>/s.exec(page.slice(0, page.lastIndexOf('<script>')))[1],
+      );
+      expect([headline, answers.map(({ answer }) => answer.details), runs[0].facts].join()).not.toMatch(
+        /NaN|undefined|Infinity/,
+      );
+    },
+  );
 });

@@ -57,6 +57,6 @@ export async function benchClosedLoop(): Promise<void> {
   for (const [detector, title, answer] of tried) {
     const observed = standings.find((standing) => standing.detector === detector);
     if (!observed) throw new Error(`${detector} was not scored`);
-    reportAgainst(title, answer?.heldOut ?? triggers.defaults.medium, answer, observed);
+    reportAgainst(title, answer?.heldOut ?? (triggers.defaults.medium as ScoreFigures), answer, observed);
   }
 }

@@ -38,6 +38,34 @@ export interface OutsideKill {
   readonly isConfirmed: boolean;
 }
 
+/** A point in time, by as many clocks as its source tells. */
+export interface Moment {
+  /** What a wall clock showed, counted as though that were UTC. */
+  readonly wallMs?: number;
+  /** That clock's distance from UTC. */
+  readonly zoneMs?: number;
+  /** The clock was set to UTC, or is an epoch, so it does not tell what the machine's own showed. */
+  readonly isUtc?: boolean;
+  readonly lacks?: 'year' | 'date';
+  readonly sinceBootMs?: number;
+}
+
+/** What a file that is no recording was taken for. */
+export interface LogFacts {
+  readonly kind: string;
+  readonly clock: string;
+  readonly used: readonly string[];
+  /** What it cannot show. Each follows the file's name. */
+  readonly caveats: readonly string[];
+}
+
+/** A kill that a journal tells of. */
+export interface LoggedKill {
+  readonly atMs: number;
+  /** `kernel`, `cgroup` for the kernel at a cgroup's limit, or a daemon's name. */
+  readonly by: string;
+}
+
 /** A whole run in memory, by column. */
 export interface Trace {
   readonly name: string;
@@ -47,12 +75,16 @@ export interface Trace {
   readonly timeMs: Float64Array;
   /** What the file's own clock read at that start. */
   readonly originMs: number;
+  /** That start. Absent for a clock that only counts elapsed time. */
+  readonly start?: Moment;
+  readonly log?: LogFacts;
   /** One for each sample, of all its values, whichever series were kept. They tell a copy of a run from another run. */
   readonly checksums: Float64Array;
   /** Raw readings and columns by name, each as long as `timeMs`. NaN is a missing value. */
   readonly series: ReadonlyMap<string, Float64Array>;
   /** The incidents that the user named. */
   readonly markedMs: readonly number[];
+  readonly loggedKills?: readonly LoggedKill[];
   /** When the file says that its run ended in an OOM kill. */
   readonly endKillMs?: number;
   /** Absent when the file does not say how the run ended. */
@@ -67,4 +99,9 @@ export function oncePerRun<T>(compute: (trace: Trace) => T): (trace: Trace) => T
     if (!results.has(trace.series)) results.set(trace.series, compute(trace));
     return results.get(trace.series) as T;
   };
+}
+
+/** Passes over missing values, and is never below 0. */
+export function highestOf(values: Float64Array): number {
+  return values.reduce((highest, value) => Math.max(highest, value || 0), 0);
 }

@@ -1,5 +1,5 @@
 // The recording format. docs/recording.md describes it, and every version stays readable.
-import type { Machine, OutsideKill, RunFacts } from '../core/trace.js';
+import type { Machine, Moment, OutsideKill, RunFacts } from '../core/trace.js';
 
 export const FORMAT_NAME = 'memory-pressure-recording';
 export const FORMAT_VERSION = 1;
@@ -74,5 +74,17 @@ export function outsideKillOfEnd({ reason, outsideKill }: Json): OutsideKill | u
     signal: textOrNull(signal) ?? 'unknown',
     daemons: names,
     isConfirmed: isConfirmed === true && names.length === 1,
+  };
+}
+
+/** When time 0 was, by the clocks of a sample. */
+export function startOfClocks(clocks: Json, timeMs: number): Moment {
+  const [epochMs, offsetMinutes, sinceBootMs] = [clocks.epochMs, clocks.utcOffsetMinutes, clocks.sinceBootMs].map(
+    numberOrNull,
+  );
+  const zoneMs = 60_000 * (offsetMinutes ?? 0);
+  return {
+    ...(epochMs && { wallMs: epochMs + zoneMs - timeMs, zoneMs }),
+    ...(sinceBootMs && { sinceBootMs: sinceBootMs - timeMs }),
   };
 }

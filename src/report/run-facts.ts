@@ -3,6 +3,7 @@ import { gapsOf } from '../analysis/harm/gaps.js';
 import { frozenMsOf, type JudgedRun, timeByKind } from '../analysis/harm/truth.js';
 import { describeOutcome, describeTime } from '../analysis/scoring/narration.js';
 import { countOf } from '../core/text.js';
+import { highestOf } from '../core/trace.js';
 import { formatMib, formatSeconds, KIB } from '../core/units.js';
 import type { RunData } from './report-data.js';
 
@@ -33,13 +34,12 @@ export function factsOf({ trace, truth }: JudgedRun): RunData['facts'] {
   const { facts, series, endReason, timeMs } = trace;
   const mib = (kb: number | null | undefined): string | undefined =>
     typeof kb === 'number' && kb >= 0 ? formatMib(kb * KIB) : undefined;
-  const highest = (name: string): number | undefined =>
-    series.get(name)?.reduce((peak, value) => Math.max(peak, value || 0), 0);
   const option = (flag: string): string | undefined => facts?.options[flag]?.at(-1);
   const withUnit = (text: string | undefined, unit: string): string | undefined =>
     /^[\d.]+$/.test(text ?? '') ? `${text} ${unit}` : text;
   const swapKb = facts?.machine.swapKb ?? series.get('SwapTotal')?.[0];
-  const peakMib = highest('alloctd');
+  const allocatedMib = series.get('alloctd');
+  const peakMib = allocatedMib && highestOf(allocatedMib);
   const pace =
     peakMib === undefined
       ? ''

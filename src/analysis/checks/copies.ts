@@ -18,7 +18,7 @@ export function byName(left: Trace, right: Trace): number {
 
 /** Keeps one trace of each run, in the order given. It takes over what was marked in its copies. */
 export function withoutCopies(traces: readonly Trace[], onCopy: (copy: Trace, kept: Trace) => void): Trace[] {
-  const marksOfKept = new Map<Trace, Set<number>>();
+  const copiesOfKept = new Map<Trace, Trace[]>();
   const fullestFirst = traces.toSorted(
     (left, right) =>
       right.timeMs.length - left.timeMs.length ||
@@ -26,12 +26,14 @@ export function withoutCopies(traces: readonly Trace[], onCopy: (copy: Trace, ke
       byName(left, right),
   );
   for (const trace of fullestFirst) {
-    const kept = [...marksOfKept.keys()].find((other) => isCopy(trace, other));
+    const kept = [...copiesOfKept.keys()].find((other) => isCopy(trace, other));
     if (kept) onCopy(trace, kept);
-    marksOfKept.set(kept ?? trace, new Set([...(marksOfKept.get(kept ?? trace) ?? []), ...trace.markedMs]));
+    copiesOfKept.set(kept ?? trace, [...(copiesOfKept.get(kept ?? trace) ?? []), trace]);
   }
   return traces.flatMap((trace) => {
-    const marks = marksOfKept.get(trace);
-    return marks ? [{ ...trace, markedMs: [...marks] }] : [];
+    const copies = copiesOfKept.get(trace);
+    if (!copies) return [];
+    const loggedKills = copies.find((copy) => copy.loggedKills?.length)?.loggedKills;
+    return [{ ...trace, markedMs: [...new Set(copies.flatMap(({ markedMs }) => markedMs))], loggedKills }];
   });
 }

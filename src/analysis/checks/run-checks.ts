@@ -11,13 +11,14 @@ import type { JudgedRun } from '../harm/truth.js';
 type RunCheck = (run: JudgedRun, howToMark: string) => string | false;
 
 const CARRIED_PERCENT = 1;
+const SWAP_ROUNDING_KB = 2048;
 
 const ending: RunCheck = ({ trace, truth }, howToMark) => {
   const { facts, endReason, markedMs, series } = trace;
-  if (markedMs.length > 0) return false;
+  if (markedMs.length > 0 || (trace.loggedKills?.length && !truth.isCut)) return false;
   const unknown = `its last ${formatDuration(Math.min(truth.horizonMs, truth.durationMs))} count as unknown`;
   if (facts && truth.isCut) return `was cut short, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
-  if (!facts && !endReason && !series.has('cg.oom_kill'))
+  if (!facts && !endReason && !series.has('cg.oom_kill') && !series.has('oom_kill'))
     return `is a log of rows, which cannot show an OOM kill${truth.isCut ? `. It ends under pressure, so ${unknown}` : ''}. If it ended in a kill, add ${howToMark}.`;
   if (truth.isCut) return `ends under pressure, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
   return (
@@ -45,14 +46,14 @@ const unfeltFreeze: RunCheck = ({ trace, truth }) => {
 
 const containerKills: RunCheck = ({ truth }) =>
   truth.containerKills > 0 &&
-  `holds ${countOf(truth.containerKills, 'OOM kill')} with over half of memory available and no sign of a shortage. That is a container at its own limit, and no incident of the machine.`;
+  `holds ${countOf(truth.containerKills, 'OOM kill')} by a container at its own limit, as the journal or the machine's ample memory shows. That is no incident of the machine.`;
 
 const doubtfulKills: RunCheck = ({ truth }) => {
   const doubted = truth.incidents.flatMap(({ harms }) => harms).filter(({ isInDoubt }) => isInDoubt);
   const count = doubted.reduce((sum, harm) => sum + harm.count, 0);
   return (
     count > 0 &&
-    `holds ${countOf(count, 'OOM kill')} in doubt: memory was not seen to be short, so a container may have hit its own limit. Each counts as the machine's; the kernel's log tells which it was.`
+    `holds ${countOf(count, 'OOM kill')} in doubt: memory was not seen to be short, so a container may have hit its own limit. Each counts as the machine's; -incidentsFrom with the kernel's log tells which it was.`
   );
 };
 
@@ -72,16 +73,13 @@ const carriedStall: RunCheck = ({ trace }) => {
   );
 };
 
-const swap: RunCheck = ({ trace: { facts, series, timeMs } }) => {
+const changedSwap: RunCheck = ({ trace: { series, timeMs } }) => {
   const totalsKb = series.get('SwapTotal');
-  const changed = totalsKb?.findIndex((kb) => kb > (totalsKb[0] as number) || kb < (totalsKb[0] as number)) ?? -1;
-  if (changed >= 0)
-    return `had its swap changed at ${formatSeconds(timeMs[changed] as number)}, so it shows two set-ups.`;
-  if (facts || !series.has('mem_total') || series.has('swp_total') || series.has('swp_pcnt') || series.has('swp_free'))
-    return false;
-  return totalsKb
-    ? 'has no swap columns, so it is taken to have had no swap.'
-    : 'has no swap columns, but shows signs of swap that was switched on later. Detectors that read swap are not scored on it; give its recording.';
+  // A log's total may be a sum of rounded parts.
+  const changed = totalsKb?.findIndex((kb) => Math.abs(kb - (totalsKb[0] as number)) > SWAP_ROUNDING_KB) ?? -1;
+  return (
+    changed >= 0 && `had its swap changed at ${formatSeconds(timeMs[changed] as number)}, so it shows two set-ups.`
+  );
 };
 
 const hostsMeminfo: RunCheck = ({ trace }) => {
@@ -100,7 +98,7 @@ const CHECKS = [
   doubtfulKills,
   daemonsOpinion,
   carriedStall,
-  swap,
+  changedSwap,
   hostsMeminfo,
 ];
 
@@ -108,7 +106,13 @@ const CHECKS = [
 export function caveatsOfRuns(runs: readonly JudgedRun[]): string[] {
   // A bare "end" would mark every file that cannot show its own.
   const howToMark = ({ name }: Trace): string => `-incidentAt ${runs.length > 1 ? shellWord(`${name}=end`) : 'end'}`;
-  return CHECKS.flatMap((check) => {
+  const logCaveats = [...new Set(runs.flatMap(({ trace }) => trace.log?.caveats ?? []))];
+  const logChecks = logCaveats.map(
+    (text): RunCheck =>
+      ({ trace }) =>
+        trace.log?.caveats.includes(text) === true && text,
+  );
+  return [...CHECKS, ...logChecks].flatMap((check) => {
     const namesByText = new Map<string, string[]>();
     for (const run of runs) {
       const text = check(run, howToMark(run.trace));

@@ -1,7 +1,7 @@
 // The series that detectors read: those of the trace, and a few that follow from them.
 import { oncePerRun, type Trace } from '../../core/trace.js';
 import type { StallKind } from '../../core/trigger.js';
-import { CurveCursor, curveOf, supportsWindow } from '../model/stall-curve.js';
+import { CurveCursor, curveOf, supportsTrigger } from '../model/stall-curve.js';
 import { withoutCarriedStall } from './carried-stall.js';
 
 interface Derivation {
@@ -34,7 +34,7 @@ function secondsSinceReclaim({ series, timeMs }: Trace): Float64Array | undefine
 /** The percentage of the last second, as far as totals have been read. */
 function recentStall(trace: Trace, kind: StallKind): Float64Array | undefined {
   const curve = curveOf(trace);
-  if (!curve || !supportsWindow(trace, 1000 * STALL_WINDOW_MS)) return undefined;
+  if (!curve || !supportsTrigger(trace, { kind, windowUs: 1000 * STALL_WINDOW_MS })) return undefined;
   const [now, before] = [new CurveCursor(curve), new CurveCursor(curve)];
   return trace.timeMs.map((atMs) => {
     now.seek(atMs);

@@ -40,7 +40,9 @@ export function triggerDetector(
     words: listened.map(triggerInWords).join(', or '),
     source: 'modelled',
     approximation: difference ? `${modelled}; ${difference}` : modelled,
-    inputs: ['some', 'full'].map((kind) => `${scope === 'machine' ? 'machine' : 'psi'}.${kind}.total`),
+    inputs: [...new Set(armed.map(({ kind }) => kind))].map(
+      (kind) => `${scope === 'machine' ? 'machine' : 'psi'}.${kind}.total`,
+    ),
     lacks: (trace) => (supportsWindow(trace, shortestUs) ? undefined : `a sample every ${shortestUs / 1e6} s`),
     detect(trace, truth) {
       const curve = (scope === 'machine' ? machineCurveOf : curveOf)(trace) as StallCurve;

@@ -13,8 +13,9 @@ export const intervalMsOf = oncePerRun(({ timeMs }): number => {
     const index = Math.floor((pick * (timeMs.length - 1)) / count);
     return (timeMs[index + 1] as number) - (timeMs[index] as number);
   });
-  // A high quantile, because events add short steps between the regular ones.
-  return Math.min(LONGEST_INTERVAL_MS, steps.sort()[Math.floor((count - 1) * 0.8)] ?? 0);
+  // A clock of whole seconds repeats itself. And a high quantile, because events add short steps between the regular ones.
+  const sorted = steps.filter(Boolean).sort();
+  return Math.min(LONGEST_INTERVAL_MS, sorted[Math.floor((sorted.length - 1) * 0.8)] ?? 0);
 });
 
 /** The indexes of the samples that come after a gap. */

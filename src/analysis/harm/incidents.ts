@@ -1,5 +1,5 @@
 import type { Trace } from '../../core/trace.js';
-import { daemonThatKilled } from './daemon-kill.js';
+import { daemonKillsOf } from './daemon-kill.js';
 import type { Freeze } from './freezes.js';
 import { gapsOf } from './gaps.js';
 import type { KernelKill } from './kernel-kills.js';
@@ -39,7 +39,6 @@ export function harmsOf(
   harmMs: number,
 ): Harm[] {
   const moment = (kind: Harm['kind'], atMs: number): Harm => ({ kind, startMs: atMs, endMs: atMs, count: 1 });
-  const [by, lastMs] = [daemonThatKilled(trace), trace.timeMs.at(-1) ?? 0];
   return [
     // A freeze is a harm from when it has lasted the harm time.
     ...freezes.map(({ startMs, endMs }) => ({
@@ -50,8 +49,8 @@ export function harmsOf(
     ...kills
       .filter(({ whose }) => whose !== 'container')
       .map(({ atMs, count, whose }) => ({ ...moment('oom-kill', atMs), count, isInDoubt: whose === 'in-doubt' })),
-    ...(by ? [{ ...moment('daemon-kill', lastMs), by }] : []),
-    ...(trace.endReason === 'fuse' ? [moment('fuse', lastMs)] : []),
+    ...daemonKillsOf(trace).map(({ atMs, by }) => ({ ...moment('daemon-kill', atMs), by })),
+    ...(trace.endReason === 'fuse' ? [moment('fuse', trace.timeMs.at(-1) ?? 0)] : []),
   ].sort((left, right) => left.startMs - right.startMs);
 }
 

@@ -1,6 +1,7 @@
 // The kernel's OOM kills. The machine's counter also counts a container that hits its own limit.
 import type { Trace } from '../../core/trace.js';
-import { samplesAfterGaps } from './gaps.js';
+import { hasCgroup } from '../detectors/scope.js';
+import { intervalMsOf, samplesAfterGaps } from './gaps.js';
 import { PLENTY_SHARE, Strain } from './strain.js';
 
 export interface KernelKill {
@@ -24,7 +25,7 @@ function whoseKill(trace: Trace, index: number, followsAnother: boolean): Kernel
   return strain.leastAvailableShare > PLENTY_SHARE && hasNotReclaimed && wasSeen ? 'container' : 'in-doubt';
 }
 
-export function kernelKillsOf(trace: Trace, horizonMs: number): KernelKill[] {
+function countedKills(trace: Trace, horizonMs: number): KernelKill[] {
   const { timeMs, series, endKillMs = Infinity } = trace;
   // With a cgroup, a kill elsewhere on the machine is no incident of this run.
   const ownCounts = series.get('cg.oom_kill');
@@ -43,5 +44,24 @@ export function kernelKillsOf(trace: Trace, horizonMs: number): KernelKill[] {
   }
   if (endKillMs < Infinity && !kills.some(({ atMs }) => endedRun(atMs)))
     kills.push({ atMs: endKillMs, count: 1, whose: 'run' });
+  return kills;
+}
+
+/** A journal tells whose kill the counter showed, and adds those that no counter did. */
+export function kernelKillsOf(trace: Trace, horizonMs: number): KernelKill[] {
+  const kills = countedKills(trace, horizonMs);
+  const counted = [...kills];
+  const nearMs = SAME_KILL_MS + intervalMsOf(trace);
+  for (const { atMs, by } of trace.loggedKills ?? []) {
+    if (by !== 'kernel' && by !== 'cgroup') continue;
+    const whose = by === 'kernel' || hasCgroup(trace) ? 'run' : 'container';
+    const distancesMs = counted.map((kill) => Math.abs(kill.atMs - atMs));
+    const nearest = distancesMs.indexOf(Math.min(nearMs, ...distancesMs));
+    const same = counted[nearest];
+    if (same)
+      kills[nearest] = { ...same, whose: same.atMs >= (trace.endKillMs ?? Infinity) - SAME_KILL_MS ? 'run' : whose };
+    // A cgroup's own counter would have shown its own kill.
+    else if (!trace.series.has('cg.oom_kill')) kills.push({ atMs, count: 1, whose });
+  }
   return kills;
 }

@@ -1,6 +1,6 @@
 import { GAP_MS } from '../../core/sample.js';
 import { oncePerRun, type Trace } from '../../core/trace.js';
-import type { StallKind } from '../../core/trigger.js';
+import type { StallKind, Trigger } from '../../core/trigger.js';
 import { intervalMsOf, samplesAfterGaps } from '../harm/gaps.js';
 
 /** PSI totals over time, read as straight lines between the samples. */
@@ -70,7 +70,10 @@ function curveOfSeries(trace: Trace, prefix: string): StallCurve | undefined {
     for (let index = from + 1; index <= to; index++) if (afterGaps.has(index)) return true;
     return (timeMs[to] as number) - (timeMs[from] as number) > longestMs;
   };
-  return someUs && fullUs && stallCurve(timeMs, someUs, fullUs, facts, isHole);
+  if (!someUs && !fullUs) return undefined;
+  // A log may have one kind only. No trigger of the other is modelled on it.
+  const orNone = (totalsUs: Float64Array | undefined): Float64Array => totalsUs ?? new Float64Array(timeMs.length);
+  return stallCurve(timeMs, orNone(someUs), orNone(fullUs), facts, isHole);
 }
 
 /** Undefined when the run has no totals. */
@@ -84,6 +87,10 @@ export const machineCurveOf = oncePerRun((trace) =>
 /** A window shorter than the time between samples cannot be modelled. The slack is for their jitter. */
 export function supportsWindow(trace: Trace, windowUs: number): boolean {
   return windowUs / 1000 >= 0.9 * intervalMsOf(trace);
+}
+
+export function supportsTrigger(trace: Trace, { kind, windowUs }: Pick<Trigger, 'kind' | 'windowUs'>): boolean {
+  return trace.series.has(`psi.${kind}.total`) && supportsWindow(trace, windowUs);
 }
 
 /** Reads a curve at times that never fall. */

@@ -15,9 +15,10 @@ const NOUNS: Record<Harm['kind'], string> = {
 };
 
 function describeHarms(harms: readonly Harm[]): string {
-  const [{ kind, startMs, by }, { endMs }] = [harms[0] as Harm, harms.at(-1) as Harm];
+  const [{ kind, startMs }, { endMs }] = [harms[0] as Harm, harms.at(-1) as Harm];
   const count = harms.reduce((sum, harm) => sum + harm.count, 0);
-  const what = count > 1 ? countOf(count, NOUNS[kind]) : NOUNS[kind] + (by ? ` by ${by}` : '');
+  const killers = listOf([...new Set(harms.flatMap(({ by }) => by ?? []))]);
+  const what = (count > 1 ? countOf(count, NOUNS[kind]) : NOUNS[kind]) + (killers && ` by ${killers}`);
   const when =
     harms.length > 1 ? `from ${formatSeconds(startMs)} to ${formatSeconds(endMs)}` : `at ${formatSeconds(startMs)}`;
   return `${what} ${when}${harms.some(({ isInDoubt }) => isInDoubt) ? ', in doubt' : ''}`;

@@ -8,7 +8,7 @@ import {
 import { armedTriggersOf, describeArming } from '../detectors/armed-triggers.js';
 import { triggerDetector } from '../detectors/modelled-trigger.js';
 import type { JudgedRun } from '../harm/truth.js';
-import { curveOf } from '../model/stall-curve.js';
+import { supportsTrigger } from '../model/stall-curve.js';
 import type { Engine } from '../model/ticks.js';
 import { needsOf, scoreOn } from '../scoring/comparison.js';
 import { costOf, type Score } from '../scoring/score.js';
@@ -27,7 +27,7 @@ export interface DefaultScore {
   readonly words: string;
 }
 
-/** Undefined when a run has no totals. */
+/** Undefined when a run has no totals, or too few for its window. */
 export function scoreDefault(
   level: Level,
   engine: Engine,
@@ -36,7 +36,7 @@ export function scoreDefault(
 ): DefaultScore | undefined {
   const trigger = defaultTrigger(level, engine);
   const traces = runs.map(({ trace }) => trace);
-  if (!traces.every((trace) => curveOf(trace))) return undefined;
+  if (!traces.every((trace) => supportsTrigger(trace, trigger))) return undefined;
   const modelled = scoreOn(triggerDetector(level, { engine, scope: 'run', listened: [trigger] }), runs);
   const armed = armedTriggersOf(traces).find(
     ({ arming, detector }) =>

@@ -12,7 +12,8 @@ const SPARSE_MS = 250;
 /** Undefined for a run that triggers can be modelled on. */
 export function whyLeftOut({ trace }: JudgedRun): string | undefined {
   const start = `${quoted(trace.name)} is left out of the search for a trigger`;
-  if (!curveOf(trace)) return `${start}: it holds no PSI totals. Those come from -record, on a kernel with PSI.`;
+  if (!curveOf(trace))
+    return `${start}: it holds no PSI totals, and no stall for each interval. Those come from -record, psi2log -m 2, oomstat or sadf, on a kernel with PSI.`;
   if (supportsWindow(trace, MAX_WINDOW_US)) return undefined;
   return `${start}: its samples are further apart than any window. Record with -sampleInterval 100ms.`;
 }
@@ -24,7 +25,7 @@ export function caveatsOfSearch({ trace, truth }: JudgedRun, grid: ScoreGrid): s
   const isHidden = truth.incidents.some(({ startMs, earliestMs }) => earliestMs < startMs);
   return [
     intervalMsOf(trace) > SPARSE_MS &&
-      `${quoted(trace.name)} has a sample only every ${formatDuration(intervalMsOf(trace))}, so no shorter window is tried, and short bursts are smoothed. Record with -sampleInterval 100ms.`,
+      `${quoted(trace.name)} has a sample only every ${formatDuration(intervalMsOf(trace))}, so no shorter window is tried, and short bursts are smoothed. A sample every 100 ms serves all windows.`,
     unwarned > 0 &&
       !isHidden &&
       `${quoted(trace.name)} shows no stall that begins in time before ${countOf(unwarned, 'incident')}, so no trigger can warn of it. That is usual ${usualCause}; try tune -for rule.`,

@@ -3,7 +3,7 @@ import { type Answer, answerOf, type Candidate } from '../answer/answer.js';
 import { beatsBaselines, heldOutScore, ruleOn, type Trial, type Verdict } from '../answer/verdict.js';
 import type { Study } from '../checks/study.js';
 import { frozenSecondsOf, type JudgedRun } from '../harm/truth.js';
-import { curveOf, type StallCurve, supportsWindow } from '../model/stall-curve.js';
+import { curveOf, type StallCurve, supportsTrigger } from '../model/stall-curve.js';
 import type { Engine } from '../model/ticks.js';
 import { describeFigures, triggerFlag } from '../scoring/narration.js';
 import {
@@ -17,7 +17,7 @@ import {
 } from '../scoring/score.js';
 import { scoreTriggers } from '../scoring/trigger-scores.js';
 import { type Choice, chooseTriggers, type Level, pooled, type ScoreGrid, tradeOff, without } from './choice.js';
-import { type DefaultScore, defaultTrigger, scoreDefault } from './default-triggers.js';
+import { defaultTrigger, scoreDefault } from './default-triggers.js';
 import { caveatsOfSearch, whyLeftOut } from './trigger-caveats.js';
 import { candidateAt, type Family, familiesOf, STEPS_PER_FAMILY, searchTriggers } from './trigger-search.js';
 
@@ -42,7 +42,10 @@ export interface Tuning extends Record<Level, Suggestion> {
   candidates: number;
   /** What does best on these very runs, whatever the verdict. */
   bestFit: Record<Level, RangedTrigger | null>;
-  defaults: Record<Level, ScoredTrigger>;
+  /** Their figures are null where a log cannot support them. */
+  defaults: Record<Level, { trigger: string } & MaybeFigures>;
+  /** The kinds and windows that the runs support. */
+  families: Family[];
   tradeOff: ScoredTrigger[];
   /** Each run scored with the triggers tuned on all the others. */
   leaveOneOut: Record<Level, ScoreFigures> | null;
@@ -61,8 +64,8 @@ interface Search {
 interface LevelResult {
   readonly trial: Trial;
   readonly bestFit: RangedTrigger | null;
-  readonly ofDefault: ScoredTrigger;
-  readonly defaultWords: string;
+  readonly ofDefault: Tuning['defaults'][Level];
+  readonly defaultWords?: string;
   readonly suggestion: Suggestion;
 }
 
@@ -108,19 +111,19 @@ function whichToSuggest(
 function resultOf(search: Search, level: Level, choice: Choice | undefined, heldOut: Score | undefined): LevelResult {
   const { runs, engine, missWeight, grid } = search;
   const standard = defaultTrigger(level, engine);
-  const { modelled, judged, words } = scoreDefault(level, engine, runs, missWeight) as DefaultScore;
+  const { modelled, judged, words } = scoreDefault(level, engine, runs, missWeight) ?? {};
   const trial = { ownRuns: scoreAt(grid, choice), heldOut, ofDefault: judged };
   const { verdict } = ruleOn(trial, runs, missWeight);
   const bestFit = choice ? rangedTrigger(search, choice) : null;
-  const ofDefault = scored(standard, modelled);
+  const ofDefault = modelled && scored(standard, modelled);
   const rangeUs: [number, number] = [standard.thresholdUs, standard.thresholdUs];
-  const suggested = { fit: bestFit, default: { ...ofDefault, rangeUs }, none: null }[
+  const suggested = { fit: bestFit, default: ofDefault && { ...ofDefault, rangeUs }, none: null }[
     whichToSuggest(trial, verdict, missWeight)
   ];
   return {
     trial,
     bestFit,
-    ofDefault,
+    ofDefault: ofDefault ?? { trigger: formatTrigger(standard), ...NOT_SCORED },
     defaultWords: words,
     suggestion: { ...(suggested ?? { trigger: null, ...NOT_SCORED, rangeUs: null }), verdict },
   };
@@ -132,7 +135,7 @@ function answerOfLevels(
 ): Answer {
   const { trigger: criticalTrigger, verdict: criticalVerdict } = critical.suggestion;
   const isTrusted = criticalTrigger !== null && (criticalVerdict === 'use' || criticalVerdict === 'keep-default');
-  const candidateOf = ({ trigger }: ScoredTrigger): Candidate => ({
+  const candidateOf = ({ trigger }: { trigger: string }): Candidate => ({
     words: triggerInWords(parseTrigger(trigger)),
     setting: [triggerFlag('medium', trigger), ...(isTrusted ? [triggerFlag('critical', criticalTrigger)] : [])].join(
       ' ',
@@ -141,7 +144,10 @@ function answerOfLevels(
   const question = {
     noun: 'PSI trigger',
     bestFit: medium.bestFit ? candidateOf(medium.bestFit) : undefined,
-    theDefault: runs.length > 0 ? { ...candidateOf(medium.ofDefault), words: medium.defaultWords } : undefined,
+    theDefault:
+      runs.length > 0 && medium.defaultWords
+        ? { ...candidateOf(medium.ofDefault), words: medium.defaultWords }
+        : undefined,
     otherwise: 'Search stall and available memory together, with tune -for rule.',
   };
   const answer = answerOf(question, medium.trial, runs, missWeight);
@@ -161,9 +167,7 @@ function answerOfLevels(
 export function tuneTriggers(study: Study, engine: Engine): Tuning {
   const { missWeight } = study.judging;
   const runs = study.runs.filter((run) => !whyLeftOut(run));
-  const families = familiesOf(engine).filter(({ windowUs }) =>
-    runs.every(({ trace }) => supportsWindow(trace, windowUs)),
-  );
+  const families = familiesOf(engine).filter((family) => runs.every(({ trace }) => supportsTrigger(trace, family)));
   const grids = runs.map((run) => searchTriggers(curveOfRun(run), run.truth, engine, families));
   const search = { runs, engine, missWeight, families, grid: pooled(grids) };
   const choices = chooseTriggers(search.grid, missWeight);
@@ -187,6 +191,7 @@ export function tuneTriggers(study: Study, engine: Engine): Tuning {
     incidents: runs.reduce((sum, { truth }) => sum + truth.incidents.length, 0),
     frozenSeconds: frozenSecondsOf(runs.map(({ truth }) => truth)),
     candidates: families.length * STEPS_PER_FAMILY,
+    families,
     bestFit: byLevel((level) => results[level].bestFit),
     defaults: byLevel((level) => results[level].ofDefault),
     tradeOff: tradeOff(search.grid).map(({ family, step, score }) =>

@@ -114,7 +114,7 @@ function explain(entries: readonly Entry[], { runs }: Study, name: string, forma
 export const command: Command = {
   usage: '[options] FILE...',
   description:
-    'Run every detector over recordings or row logs, say which to use and how sure that is, and rank them all by false alarms and misses.',
+    'Run every detector over recordings or logs, say which to use and how sure that is, and rank them all by false alarms and misses.',
   example: "memory-pressure compare examples/*.jsonl.gz -rule 'psi_full > 20 and mem_pcnt > 90 for 5s'",
   options: [...DETECTOR_OPTIONS, explained, ...STUDY_OPTIONS, outputFormat],
   async execute(invocation) {
@@ -124,6 +124,7 @@ export const command: Command = {
     const entries = compare(study.runs, detectors, study.judging.missWeight);
     const [name, format] = [request.settings.get(explained), request.settings.get(outputFormat)];
     const text = name === undefined ? ranking(entries, study, format) : explain(entries, study, name, format);
+    study.readings.forEach(note);
     warnOf(study.caveats, name === undefined && format === 'table');
     await printResult(text);
     return 0;

@@ -3,8 +3,10 @@ import type { Sample } from '../../core/sample.js';
 import type { RunFacts } from '../../core/trace.js';
 import { pluginPaths } from '../../observers/framework/plugins.js';
 import { selectObservers } from '../../observers/framework/selection.js';
+import { LogReader } from '../../recording/logs/log-reader.js';
+import { LineTally } from '../../recording/read/line-tally.js';
 import { badFile } from '../../recording/read/lines.js';
-import { readRunFile } from '../../recording/read/read-file.js';
+import { type FileVisitor, readRunFile } from '../../recording/read/read-file.js';
 import { toSample } from '../../recording/read/recording-parser.js';
 import { FIXED_OPTIONS, replaySettings } from '../../recording/read/replay-settings.js';
 import { outputFormat, type RowFormat, rowFormat } from '../../tracker/row-formats.js';
@@ -59,25 +61,27 @@ export const command: Command = {
     // One sample is held back, because the last one always gets a row.
     let held: Sample | undefined;
     let output = '';
-    await readRunFile(path, {
+    const tally = new LineTally(path);
+    const visitor: FileVisitor = {
       warn: (text) => note(`warning: ${text}`),
       onHeader(facts) {
         print = rowPrinter(path, facts, invocation);
       },
       onSample(stored) {
-        if (!print)
-          throw badFile(
-            path,
-            'is a log of rows, which holds no raw samples. Replay a file made with -record; compare takes logs.',
-          );
-        if (held) output += print(held, false);
+        if (print && held) output += print(held, false);
         held = toSample(stored);
       },
       async onBatch() {
         if (output !== '') await printResult(output);
         output = '';
       },
-    });
+    };
+    const refusal = badFile(
+      path,
+      'is a log of rows, which holds no raw samples. Replay a file made with -record; compare takes logs.',
+    );
+    const log = new LogReader(tally, undefined, refusal);
+    if (!(await readRunFile(tally, visitor, log))) log.finish(note);
     if (print && held) await printResult(print(held, true));
     return 0;
   },

@@ -28,6 +28,7 @@ export async function writeReport(
     request.plugins,
   );
   const fd = page.create();
+  study.readings.forEach(note);
   try {
     writeFileSync(fd, text);
   } catch (error) {
@@ -44,7 +45,7 @@ export async function writeReport(
 export const command: Command = {
   usage: '[options] FILE...',
   description:
-    'Write one self-contained HTML page of recordings or row logs: the answer, charts, detector lanes, scores and a trigger playground.',
+    'Write one self-contained HTML page of recordings or logs: the answer, charts, detector lanes, scores and a trigger playground.',
   example: 'memory-pressure report examples/*.jsonl.gz -out report.html',
   options: [outPath, force, ...DETECTOR_OPTIONS, ...STUDY_OPTIONS],
   async execute(invocation) {

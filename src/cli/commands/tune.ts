@@ -59,6 +59,7 @@ export const command: Command = {
     );
     const { tuning, text } = target.tune(study, request, signals);
     const format = request.settings.get(outputFormat);
+    study.readings.forEach(note);
     warnOf(tuning.caveats, format === 'table');
     if (format === 'csv') note(tuning.answer.headline);
     const sections = [

@@ -3,33 +3,40 @@ import { basename, resolve } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { repeatable } from '../../core/options.js';
 import { listOf, quoted } from '../../core/text.js';
-import type { Trace } from '../../core/trace.js';
-import { formatSeconds, parseTimeMs } from '../../core/units.js';
+import type { Moment, Trace } from '../../core/trace.js';
+import { formatDuration, formatSeconds, parseTimeMs } from '../../core/units.js';
+import { placeMoment } from '../../recording/clocks/placing.js';
+import { DAY_MS, momentOfEpoch, parseMoment } from '../../recording/clocks/stamp.js';
 
 interface Mark {
   readonly file?: string;
-  readonly atMs: number | 'end';
+  /** A number is milliseconds on the file's own clock. */
+  readonly when: number | 'end' | Moment;
 }
 
-const EPOCH = /^\s*\d{8,10}(\.\d+)?\s*$/;
+function parseWhen(text: string): Mark['when'] {
+  if (text === 'end') return text;
+  if (/^\d{9,10}(\.\d+)?$/.test(text)) return momentOfEpoch(1000 * Number(text));
+  if (!text.includes(':')) return parseTimeMs(text);
+  const moment = parseMoment(text);
+  if (!moment) throw new Error('give a clock time as 21:33:05 or "2024-01-31 21:33:05", and a zone if you like');
+  return moment;
+}
 
 function parseMark(text: string): Mark {
   const split = text.lastIndexOf('=');
-  const time = text.slice(split + 1);
-  return {
-    file: split < 0 ? undefined : text.slice(0, split),
-    atMs: time.trim() === 'end' ? 'end' : EPOCH.test(time) ? 1000 * Number(time) : parseTimeMs(time),
-  };
+  return { file: split < 0 ? undefined : text.slice(0, split), when: parseWhen(text.slice(split + 1).trim()) };
 }
 
 export const incidentAt = repeatable(
   'incidentAt',
   { placeholder: '[FILE=]TIME|end', parse: parseMark },
-  'Mark the incident that a row log, or a recording cut short, cannot show',
+  'Mark the incident that a row log, or a recording cut short, cannot show. TIME is seconds, or a clock time such as 21:33:05',
 );
 
-function tracesOf({ file }: Mark, traces: readonly Trace[]): Trace[] {
+function tracesOf({ file, when }: Mark, traces: readonly Trace[]): Trace[] {
   if (file === undefined) {
+    if (typeof when === 'object') return [...traces];
     const open = traces.filter(({ endReason, outsideKill }) => endReason === undefined || outsideKill !== undefined);
     if (open.length > 0) return open;
     throw new UsageError(
@@ -42,15 +49,55 @@ function tracesOf({ file }: Mark, traces: readonly Trace[]): Trace[] {
   throw new UsageError(`-incidentAt names ${quoted(file)}, which is not among the files. Name one of them.`);
 }
 
-/** A time is on the file's own clock. One from before its first row can only count from that row. */
-function timeInRun({ atMs }: Mark, { name, timeMs, originMs }: Trace, horizonMs: number): number {
+/** Seconds from before a file's first row can only count from that row. */
+function timeInRun(when: number | 'end', { name, timeMs, originMs }: Trace, horizonMs: number): number {
   const lastMs = timeMs.at(-1) ?? 0;
-  if (atMs === 'end') return lastMs;
-  const sinceStartMs = atMs >= originMs ? atMs - originMs : atMs;
+  if (when === 'end') return lastMs;
+  const sinceStartMs = when >= originMs ? when - originMs : when;
   if (sinceStartMs <= lastMs + horizonMs) return sinceStartMs;
   throw new UsageError(
     `-incidentAt is more than -horizon past the end of ${quoted(name)} at ${formatSeconds(lastMs)}. Give seconds since its start, or "end".`,
   );
+}
+
+function describeSpan({ name, start: { wallMs, lacks } = {}, timeMs }: Trace): string {
+  const from =
+    wallMs === undefined || !(Math.abs(wallMs) < 8e15)
+      ? undefined
+      : new Date(wallMs)
+          .toISOString()
+          .slice(lacks ? 11 : 0, 19)
+          .replace('T', ' ');
+  return `${quoted(name)} ${from ? `runs for ${formatDuration(timeMs.at(-1) ?? 0)} from ${from}` : 'has no clock time'}`;
+}
+
+/** The runs that it falls in. Failing that, those that ended at most a horizon before. */
+function placesOfMoment(
+  moment: Moment,
+  traces: readonly Trace[],
+  horizonMs: number,
+  warn: (text: string) => void,
+): Map<Trace, number> {
+  const placed = traces.flatMap((trace) => {
+    const placing = placeMoment(moment, trace.start);
+    return placing && placing.atMs >= 0
+      ? [{ trace, ...placing, pastEndMs: placing.atMs - (trace.timeMs.at(-1) ?? 0) }]
+      : [];
+  });
+  const inside = placed.filter(({ pastEndMs }) => pastEndMs <= 0);
+  const found = inside.length > 0 ? inside : placed.filter(({ pastEndMs }) => pastEndMs <= horizonMs);
+  if (found.length === 0)
+    throw new UsageError(
+      `-incidentAt is at a clock time that falls in no run: ${listOf(traces.map(describeSpan))}. Give one that does, or seconds.`,
+    );
+  for (const { trace, pastEndMs, assumption } of found) {
+    if (moment.lacks === 'date' && pastEndMs <= -DAY_MS)
+      throw new UsageError(
+        `-incidentAt has no date, and ${quoted(trace.name)} passes that time more than once. Give the date too.`,
+      );
+    if (assumption) warn(`for -incidentAt, ${assumption}`);
+  }
+  return new Map(found.map(({ trace, atMs }) => [trace, Math.round(atMs)]));
 }
 
 export function withMarks(
@@ -59,18 +106,15 @@ export function withMarks(
   horizonMs: number,
   warn: (text: string) => void,
 ): Trace[] {
-  const targets = marks.map((mark) => ({ mark, marked: tracesOf(mark, traces) }));
-  for (const { marked } of targets) {
-    const names = [...new Map(marked.map(({ name }) => [resolve(name), quoted(name)])).values()].sort();
+  const places = marks.map((mark) => {
+    const [{ when }, named] = [mark, tracesOf(mark, traces)];
+    if (typeof when === 'object') return placesOfMoment(when, named, horizonMs, warn);
+    const names = [...new Map(named.map(({ name }) => [resolve(name), quoted(name)])).values()].sort();
     if (names.length > 1)
       warn(
-        `One -incidentAt marks an incident in each of ${listOf(names)}. If some were harmless, write -incidentAt FILE=TIME for the others`,
+        `one -incidentAt marks an incident in each of ${listOf(names)}. If some were harmless, write -incidentAt FILE=TIME for the others`,
       );
-  }
-  return traces.map((trace) => ({
-    ...trace,
-    markedMs: targets
-      .filter(({ marked }) => marked.includes(trace))
-      .map(({ mark }) => timeInRun(mark, trace, horizonMs)),
-  }));
+    return new Map(named.map((trace) => [trace, timeInRun(when, trace, horizonMs)]));
+  });
+  return traces.map((trace) => ({ ...trace, markedMs: places.flatMap((place) => place.get(trace) ?? []) }));
 }

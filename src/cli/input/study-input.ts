@@ -11,6 +11,8 @@ import type { Observer } from '../../observers/framework/observer.js';
 import { pluginOptionsOf, pluginPaths } from '../../observers/framework/plugins.js';
 import { loadTrace } from '../../recording/read/load-trace.js';
 import type { Command, Invocation } from '../command.js';
+import { incidentsFrom, withJournalKills } from './journal-marks.js';
+import { describeLog, hintsOf, LOG_OPTIONS } from './log-options.js';
 import { incidentAt, withMarks } from './marks.js';
 
 function parseWeight(text: string): number {
@@ -42,7 +44,16 @@ const unprivileged = switchOption(
   'Model triggers as armed without CAP_SYS_RESOURCE, on the 2 s engine',
 );
 
-export const STUDY_OPTIONS: readonly Option[] = [harmMs, horizonMs, missWeight, incidentAt, unprivileged, pluginPaths];
+export const STUDY_OPTIONS: readonly Option[] = [
+  harmMs,
+  horizonMs,
+  missWeight,
+  incidentAt,
+  incidentsFrom,
+  ...LOG_OPTIONS,
+  unprivileged,
+  pluginPaths,
+];
 
 /** All that was asked for, apart from the files. */
 export interface Request {
@@ -74,6 +85,8 @@ export interface RunFile {
 export interface LoadedStudy extends Study {
   /** Every series in the files, also those that were not kept. */
   readonly seriesNames: readonly string[];
+  /** What each file that is no recording was taken for. */
+  readonly readings: readonly string[];
 }
 
 /** Keeps the series that the checks need, those of the plugins, and `inputs`. */
@@ -97,12 +110,14 @@ export async function loadStudy(
   const pluginOptions = pluginOptionsOf(settings, plugins);
   const damage = new Set<string>();
   const warn = (text: string): void => void damage.add(`${text.charAt(0).toUpperCase()}${text.slice(1)}.`);
+  const { hints, checkUse } = hintsOf(settings);
   const traces: Trace[] = [];
   for (const { path, name = path } of new Map(files.map((file) => [file.path, file])).values()) {
     const trace = await loadTrace(path, (text) => warn(text.replace(quoted(path), () => quoted(name))), {
       isWanted,
       plugins,
       pluginOptions,
+      hints,
     });
     traces.push({ ...trace, name });
   }
@@ -110,6 +125,13 @@ export async function loadStudy(
     if (plugin.columns.length > 0 && !plugin.columns.some(({ name }) => traces.some(({ series }) => series.has(name))))
       warn(`the plugin ${quoted(plugin.name)} has no values in these runs. Record them with the same -plugin`);
   }
-  const marked = withMarks(traces, settings.all(incidentAt), judging.horizonMs, warn);
-  return { ...studyOf(marked, judging, [...damage]), seriesNames: [...seriesNames] };
+  checkUse(traces);
+  const readings = traces.flatMap(describeLog);
+  const killed = await withJournalKills(traces, settings.all(incidentsFrom), (text) => readings.push(text), warn);
+  const marked = withMarks(killed, settings.all(incidentAt), judging.horizonMs, warn);
+  return {
+    ...studyOf(marked, judging, [...damage]),
+    seriesNames: [...seriesNames, ...traces.flatMap(({ series }) => [...series.keys()])],
+    readings,
+  };
 }

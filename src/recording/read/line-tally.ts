@@ -4,6 +4,9 @@ import { badFile } from './lines.js';
 /** Some 55 hours at 100 ms. */
 export const MAX_SAMPLES = 2_000_000;
 const MAX_FIELDS = 1000;
+const MAX_SERIES = 2000;
+/** Bounds memory whatever a file holds. A report of a contained run keeps under 60 series. */
+const MAX_VALUES = 75 * MAX_SAMPLES;
 /** A longer span is more likely a clock in the wrong unit. */
 const MAX_SPAN_MS = 31 * 24 * 3_600_000;
 const MAX_UNUSED_LINES = 1_000_000;
@@ -29,18 +32,37 @@ export class LineTally {
     );
   }
 
-  countSample(timeMs: number): void {
+  /** A log's times are checked when it has been read, and then each needs its line. */
+  checkTime(timeMs: number, lineNumber = this.lineNumber): void {
     if (timeMs < this.#lastMs)
-      throw this.refusal('time runs backwards. If it holds several runs, give each a file of its own.');
+      throw this.refusal(
+        'time runs backwards. If it holds several runs, or its clock was put back, give each part a file of its own.',
+        lineNumber,
+      );
     this.#firstMs ??= timeMs;
     if (!(timeMs - this.#firstMs <= MAX_SPAN_MS))
       throw this.refusal(
         'the run is longer than 31 days, which is the limit. Check the unit of its time, or split it.',
+        lineNumber,
       );
+    this.#lastMs = timeMs;
+  }
+
+  countSample(): void {
     if (++this.sampleCount > MAX_SAMPLES)
       throw this.refusal('there are more than 2,000,000 samples, which is the limit. Record shorter runs.');
-    this.#lastMs = timeMs;
+    this.countUse();
+  }
+
+  countUse(): void {
     this.#lastUsedLine = this.lineNumber;
+  }
+
+  checkSize(sampleCount: number, seriesCount: number): void {
+    if (seriesCount > MAX_SERIES)
+      throw this.refusal('there are more than 2000 series, which is the limit. Leave out those that are not needed.');
+    if (sampleCount * seriesCount > MAX_VALUES)
+      throw this.refusal('there are more than 150 million values to keep, which is the limit. Record shorter runs.');
   }
 
   checkFieldCount(count: number): void {
@@ -54,8 +76,8 @@ export class LineTally {
       throw this.refusal('more than 10,000 lines are damaged. Copy the file again.');
   }
 
-  refusal(problem: string): Error {
-    return badFile(this.path, `at line ${this.lineNumber}: ${problem}`);
+  refusal(problem: string, lineNumber = this.lineNumber): Error {
+    return badFile(this.path, `at line ${lineNumber}: ${problem}`);
   }
 
   /** `isCut` excuses a last line that stops in the middle. */

@@ -4,8 +4,10 @@ import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import type { BuiltInObserver } from '../../observers/framework/built-in-observer.js';
 import type { Observer } from '../../observers/framework/observer.js';
 import { RowMaker } from '../../tracker/row-maker.js';
-import { addReadingsOfRows } from '../logs/readings-of-rows.js';
-import { readRunFile } from './read-file.js';
+import type { LogHints } from '../logs/log-format.js';
+import { LogReader } from '../logs/log-reader.js';
+import { LineTally } from './line-tally.js';
+import { type FileVisitor, readRunFile } from './read-file.js';
 import { type StoredSample, sampleRewriter, toSample } from './recording-parser.js';
 import { replaySettings } from './replay-settings.js';
 import { SeriesTable } from './series-table.js';
@@ -15,6 +17,7 @@ export interface Loading {
   readonly isWanted?: (name: string) => boolean;
   readonly plugins?: readonly Observer[];
   readonly pluginOptions?: OptionTexts;
+  readonly hints?: LogHints;
 }
 
 /** A recording's clock starts with its run, unless its first lines were taken away. */
@@ -51,36 +54,23 @@ function columnDeriver(
 export async function loadTrace(path: string, warn: (text: string) => void, loading: Loading = {}): Promise<Trace> {
   let deriveColumns: ((sample: StoredSample) => void) | undefined;
   let originMs: number | undefined;
-  const table = new SeriesTable(path, (name) => {
-    if (name === '' || name === 'time' || name.startsWith('zones.')) return false;
-    return (loading.isWanted?.(name) ?? true) || !deriveColumns;
-  });
-  const { facts, endReason, outsideKill, killMs, tellsOfSwap } = await readRunFile(path, {
+  const tally = new LineTally(path);
+  const log = new LogReader(tally, loading.hints);
+  const table = new SeriesTable(tally, (name) => !name.startsWith('zones.') && (loading.isWanted?.(name) ?? true));
+  const visitor: FileVisitor = {
     warn,
-    onHeader(header) {
-      deriveColumns = columnDeriver(path, header, loading, table, warn);
+    onHeader(facts) {
+      deriveColumns = columnDeriver(path, facts, loading, table, warn);
     },
     onSample(sample) {
-      originMs ??= deriveColumns && sample.timeMs >= 0 && sample.timeMs < LATEST_FIRST_SAMPLE_MS ? 0 : sample.timeMs;
+      originMs ??= sample.timeMs >= 0 && sample.timeMs < LATEST_FIRST_SAMPLE_MS ? 0 : sample.timeMs;
       table.addSample(sample.timeMs - originMs, sample.fields, sample.values);
       deriveColumns?.(sample);
     },
-  });
-  const { timeMs, checksums, series } = table.finish();
-  if (!facts) addReadingsOfRows(series, tellsOfSwap);
-  originMs ??= 0;
-  const loggedKillMs = killMs === undefined ? undefined : Math.max(0, killMs - originMs);
-  const endKillMs = endReason === 'oom-kill' ? timeMs.at(-1) : loggedKillMs;
-  return {
-    name: path,
-    facts,
-    timeMs,
-    originMs,
-    checksums,
-    series,
-    outsideKill,
-    markedMs: [],
-    endKillMs,
-    endReason: killMs === undefined ? endReason : 'oom-kill',
   };
+  const end = await readRunFile(tally, visitor, log);
+  if (!end) return log.finish(warn);
+  const samples = table.finish();
+  const endKillMs = end.endReason === 'oom-kill' ? samples.timeMs.at(-1) : undefined;
+  return { name: path, ...end, ...samples, originMs: originMs ?? 0, markedMs: [], endKillMs };
 }

@@ -1,60 +1,48 @@
-import type { OutsideKill, RunFacts } from '../../core/trace.js';
-import { LogParser } from '../logs/printed-rows.js';
-import { LineTally } from './line-tally.js';
-import { badFile, readLines } from './lines.js';
+import type { Moment, OutsideKill, RunFacts } from '../../core/trace.js';
+import type { LogReader } from '../logs/log-reader.js';
+import type { LineTally } from './line-tally.js';
+import { readLines } from './lines.js';
 import { parseHeader, RecordingParser, type StoredSample } from './recording-parser.js';
 
 export interface FileVisitor {
-  /** Called before any sample of a recording, and never for a row log. */
-  onHeader?(facts: RunFacts): void;
+  onHeader(facts: RunFacts): void;
   onSample(sample: StoredSample): void;
   /** A chance to wait, between batches of lines. */
   onBatch?(): Promise<void>;
   warn(text: string): void;
 }
 
-export interface FileEnd {
-  readonly facts?: RunFacts;
+export interface RecordingEnd {
+  readonly facts: RunFacts;
+  readonly start?: Moment;
   readonly endReason?: string;
   readonly outsideKill?: OutsideKill;
-  /** From a summary that was logged with the rows. */
-  readonly killMs?: number;
-  /** A note that was logged with the rows says that there was swap. */
-  readonly tellsOfSwap: boolean;
 }
 
-/** Reads a recording or a row log, whichever the file turns out to be. */
-export async function readRunFile(path: string, visitor: FileVisitor): Promise<FileEnd> {
-  const tally = new LineTally(path);
-  const log = new LogParser(tally);
+/** A recording goes to the visitor. Any other file goes to `log`, and gives undefined. */
+export async function readRunFile(
+  tally: LineTally,
+  visitor: FileVisitor,
+  log: LogReader,
+): Promise<RecordingEnd | undefined> {
   const recording = new RecordingParser(tally);
   let facts: RunFacts | undefined;
-  for await (const lines of readLines(path, visitor.warn)) {
+  for await (const lines of readLines(tally.path, visitor.warn)) {
     for (const line of lines) {
       tally.nextLine();
       if (line === '') continue;
-      if (!facts && tally.sampleCount === 0) {
-        facts = parseHeader(line, tally);
-        if (facts) visitor.onHeader?.(facts);
-        if (facts) continue;
+      if (facts) {
+        const sample = recording.parse(line);
+        if (sample) visitor.onSample(sample);
+        continue;
       }
-      const sample = facts ? recording.parse(line) : log.parse(line);
-      if (sample) visitor.onSample(sample);
+      facts = tally.sampleCount === 0 ? parseHeader(line, tally) : undefined;
+      if (facts) visitor.onHeader(facts);
+      else log.add(line);
     }
     await visitor.onBatch?.();
   }
-  if (!facts && tally.sampleCount === 0) {
-    throw badFile(
-      path,
-      "holds neither a recording's header nor rows under a header with a time column. Make one with -record FILE.",
-    );
-  }
-  for (const warning of facts ? recording.warnings() : [tally.damageWarning(false)]) if (warning) visitor.warn(warning);
-  return {
-    facts,
-    endReason: recording.endReason,
-    outsideKill: recording.outsideKill,
-    killMs: log.killMs,
-    tellsOfSwap: log.tellsOfSwap,
-  };
+  if (!facts) return undefined;
+  for (const warning of recording.warnings()) visitor.warn(warning);
+  return { facts, start: recording.start, endReason: recording.endReason, outsideKill: recording.outsideKill };
 }

@@ -1,7 +1,7 @@
 import { attempt } from '../../core/errors.js';
 import type { KernelEvent, Readings, Sample } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
-import type { OutsideKill, RunFacts } from '../../core/trace.js';
+import type { Moment, OutsideKill, RunFacts } from '../../core/trace.js';
 import {
   FORMAT_NAME,
   FORMAT_VERSION,
@@ -10,6 +10,7 @@ import {
   isTextList,
   numberOrNull,
   outsideKillOfEnd,
+  startOfClocks,
 } from '../format.js';
 import type { LineTally } from './line-tally.js';
 
@@ -76,6 +77,7 @@ export function parseHeader(line: string, tally: LineTally): RunFacts | undefine
 export class RecordingParser {
   endReason: string | undefined;
   outsideKill: OutsideKill | undefined;
+  start: Moment | undefined;
   #fields: readonly string[] = [];
   #events: KernelEvent[] = [];
 
@@ -89,6 +91,7 @@ export class RecordingParser {
     } catch {}
     if (!isObject(record)) return this.#damaged();
     const timeMs = numberOrNull(record.t);
+    if (isObject(record.clocks) && timeMs !== null) this.start ??= startOfClocks(record.clocks, timeMs);
     if (record.type === 'sample') return timeMs === null ? this.#damaged() : this.#sample(timeMs, record.v);
     if (record.type === 'header')
       throw this.tally.refusal('a second recording begins. Give each run a file of its own.');
@@ -114,7 +117,8 @@ export class RecordingParser {
 
   #sample(timeMs: number, values: unknown): StoredSample | undefined {
     if (!Array.isArray(values) || values.length !== this.#fields.length) return this.#damaged();
-    this.tally.countSample(timeMs);
+    this.tally.checkTime(timeMs);
+    this.tally.countSample();
     return {
       timeMs,
       fields: this.#fields,

@@ -1,59 +1,29 @@
-import { MAX_SAMPLES } from './line-tally.js';
-import { badFile } from './lines.js';
+import type { LineTally } from './line-tally.js';
+import { isReading, NumberColumn } from './number-column.js';
 
-/** Bounds memory whatever a file holds. A report of a contained run keeps 57 series. */
-const MAX_VALUES = 75 * MAX_SAMPLES;
-
-/** No kernel counter is larger, and anything far larger would overflow to Infinity in a sum. */
-const LARGEST_VALUE = 2 ** 64;
-
-/** It takes no memory until it has a value, and its unused end is never touched. */
-class Column {
-  #values = new Float64Array(0);
-  length = 0;
-
-  put(index: number, value: number): void {
-    if (index >= this.#values.length) {
-      const earlier = this.#values;
-      this.#values = new Float64Array(Math.max(1024, Math.min(MAX_SAMPLES, 2 * index)));
-      this.#values.set(earlier.subarray(0, this.length));
-    }
-    if (index > this.length) this.#values.fill(Number.NaN, this.length, index);
-    this.#values[index] = value;
-    this.length = index + 1;
-  }
-
-  finish(count: number): Float64Array {
-    if (this.length < count) this.put(count - 1, Number.NaN);
-    return this.#values.subarray(0, count);
-  }
-}
-
-/** Grows columns of numbers, a sample at a time. */
+/** Grows a recording's series, a sample at a time. */
 export class SeriesTable {
-  readonly #timeMs = new Column();
-  readonly #checksums = new Column();
-  readonly #columns = new Map<string, Column>();
-  readonly #slotsByFields = new WeakMap<readonly string[], { index: number; column: Column }[]>();
+  readonly #timeMs = new NumberColumn();
+  readonly #checksums = new NumberColumn();
+  readonly #columns = new Map<string, NumberColumn>();
+  readonly #slotsByFields = new WeakMap<readonly string[], { index: number; column: NumberColumn }[]>();
 
   constructor(
-    private readonly path: string,
+    private readonly tally: LineTally,
     private readonly isWanted: (name: string) => boolean,
   ) {}
 
   addSample(timeMs: number, fields: readonly string[], values: readonly unknown[]): void {
     const count = this.#timeMs.length;
-    const clock = fields.indexOf('time');
     let checksum = 0;
     for (let index = 0; index < values.length; index++) {
       const value = values[index];
-      if (typeof value === 'number' && index !== clock && Math.abs(value) <= LARGEST_VALUE)
-        checksum += value * (index + Math.SQRT2);
+      if (isReading(value)) checksum += value * (index + Math.SQRT2);
     }
     this.#timeMs.put(count, timeMs);
     this.#checksums.put(count, checksum);
     this.set(fields, values);
-    if (count % 1024 === 0) this.#checkSize();
+    if (count % 1024 === 0) this.tally.checkSize(count, this.#filled().length);
   }
 
   /** Sets more values of the latest sample. Pass the same `fields` array for as long as it holds. */
@@ -66,7 +36,7 @@ export class SeriesTable {
     const latest = this.#timeMs.length - 1;
     for (const { index, column } of slots) {
       const value = values[index];
-      if (typeof value === 'number' && Math.abs(value) <= LARGEST_VALUE) column.put(latest, value);
+      if (isReading(value)) column.put(latest, value);
     }
   }
 
@@ -80,23 +50,14 @@ export class SeriesTable {
     };
   }
 
-  #filled(): [string, Column][] {
+  #filled(): [string, NumberColumn][] {
     return [...this.#columns].filter(([, { length }]) => length > 0);
   }
 
-  #column(name: string): Column {
-    const column = this.#columns.get(name) ?? new Column();
+  #column(name: string): NumberColumn {
+    const column = this.#columns.get(name) ?? new NumberColumn();
     this.#columns.set(name, column);
-    if (this.#columns.size > 2000)
-      throw badFile(this.path, 'holds more than 2000 series, which is the limit. Leave out those that are not needed.');
+    this.tally.checkSize(0, this.#columns.size);
     return column;
-  }
-
-  #checkSize(): void {
-    if (this.#timeMs.length * this.#filled().length > MAX_VALUES)
-      throw badFile(
-        this.path,
-        'holds more than 150 million values that are needed, which is the limit. Record shorter runs.',
-      );
   }
 }

@@ -1,6 +1,6 @@
 import { triggerFlag } from '../../analysis/scoring/narration.js';
 import { addScores, figuresOf, type ScoreFigures } from '../../analysis/scoring/score.js';
-import { formatTrigger, parseTrigger, type Trigger } from '../../core/trigger.js';
+import { DEFAULT_TRIGGERS, formatTrigger, parseTrigger, type Trigger, withWindow } from '../../core/trigger.js';
 import { type ReportData, unpackCurve } from '../report-data.js';
 import { alarmKey } from './alarm-strip.js';
 import { copyable, html, section } from './dom.js';
@@ -23,14 +23,15 @@ export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
   const strips = runs.flatMap((run) =>
     run.curve ? [createRunStrip(run, unpackCurve(run.curve), engine, (share) => controls.setShare(share))] : [],
   );
-  if (strips.length === 0) {
+  const [family] = tuning.families;
+  if (strips.length === 0 || !family) {
     return section(
       'playground',
       'Trigger playground',
       html(
         'p',
         {},
-        'It needs the PSI totals that only a recording holds. Make one with ',
+        'It needs PSI totals, or the stall of each interval. Make a recording with ',
         html('code', {}, '-record FILE'),
         ', on a kernel with PSI.',
       ),
@@ -46,9 +47,12 @@ export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
     flag.textContent = triggerFlag('medium', formatTrigger(trigger));
     tradeOff.show({ ...figures, trigger: formatTrigger(trigger) });
   };
+  const best = tuning.medium.trigger ?? tuning.bestFit.medium?.trigger;
   const controls = createTriggerControls(
-    parseTrigger(tuning.medium.trigger ?? tuning.bestFit.medium?.trigger ?? tuning.defaults.medium.trigger),
-    engine,
+    best
+      ? parseTrigger(best)
+      : { ...withWindow(parseTrigger(DEFAULT_TRIGGERS.medium), family.windowUs), kind: family.kind },
+    tuning,
     show,
   );
   const engineText =

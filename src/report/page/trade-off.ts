@@ -92,6 +92,15 @@ export function createTradeOff({ tradeOff, medium, critical, defaults }: Tuning)
   return {
     element: html('div', { class: 'trade-off' }, title, plot, html('p', { class: 'key' }, ...key)),
     show: (yours) =>
-      plot.replaceChildren(...drawing({ front: tradeOff, default: Object.values(defaults), tuned, yours: [yours] })),
+      plot.replaceChildren(
+        ...drawing({
+          front: tradeOff,
+          default: Object.values(defaults).filter(
+            (point): point is Point & { trigger: string } => point.falseAlarms !== null,
+          ),
+          tuned,
+          yours: [yours],
+        }),
+      ),
   };
 }

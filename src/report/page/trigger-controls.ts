@@ -1,4 +1,4 @@
-import type { Engine } from '../../analysis/model/ticks.js';
+import type { Tuning } from '../../analysis/tuning/trigger-tuner.js';
 import {
   MAX_WINDOW_US,
   MIN_PORTABLE_WINDOW_US,
@@ -20,7 +20,7 @@ const SHARE_STEPS = 1000;
 /** Calls `onChange` at once, and after each change. Changing the window keeps the share of stall. */
 export function createTriggerControls(
   initial: Trigger,
-  engine: Engine,
+  { engine, families }: Tuning,
   onChange: (trigger: Trigger) => void,
 ): TriggerControls {
   const windowStepUs = engine === 'privileged' ? MIN_PORTABLE_WINDOW_US : UNPRIVILEGED_WINDOW_US;
@@ -34,7 +34,7 @@ export function createTriggerControls(
   const span = html('input', {
     id: 'window',
     type: 'range',
-    min: windowStepUs,
+    min: Math.min(...families.map(({ windowUs }) => windowUs)),
     max: MAX_WINDOW_US,
     step: windowStepUs,
   });
@@ -65,7 +65,7 @@ export function createTriggerControls(
   const kinds = radioGroup(
     'kind',
     'Kind',
-    ['some', 'full'].map((value) => ({ value, label: value })),
+    [...new Set(families.map(({ kind }) => kind))].map((value) => ({ value, label: value })),
     (kind) => update({ kind: kind as StallKind }),
   );
   for (const input of kinds.querySelectorAll('input')) input.checked = input.value === initial.kind;

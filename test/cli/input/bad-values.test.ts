@@ -25,6 +25,7 @@ const VALUES = {
 /** Any word may name a file or a detector. Those are checked when they are looked for. */
 const TAKES_ANY_WORD = ['FILE', 'DIR', 'PATH', 'NAME', 'A,B'];
 const TAKES_ZERO = [
+  'swapTotal',
   'blockSize',
   'allocInterval',
   'initialSize',

@@ -1,0 +1,65 @@
+// What the user can say about other tools' logs, and what we say about them in turn.
+import { intervalMsOf } from '../../analysis/harm/gaps.js';
+import { UsageError } from '../../core/errors.js';
+import {
+  atLeast,
+  type Option,
+  option,
+  positiveTimeMs,
+  repeatable,
+  type Settings,
+  sizeBytes,
+} from '../../core/options.js';
+import { countOf, listOf, quoted, suggest } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import { formatDuration, KIB, MIB } from '../../core/units.js';
+import { type ColumnMapping, parseColumnMapping } from '../../recording/logs/column-mapping.js';
+import type { LogHints } from '../../recording/logs/log-format.js';
+
+const column = repeatable(
+  'column',
+  { placeholder: 'OURS=THEIRS[:UNIT][:total|step]', parse: parseColumnMapping },
+  "Say what a log's column is, such as MemAvailable=free:MiB, some_total=waited:ms:step or time=when:dmy",
+);
+const memTotal = option('memTotal', atLeast(MIB, '1 MiB', sizeBytes), "The machine's memory, for logs that lack it");
+const swapTotal = option('swapTotal', sizeBytes, "The machine's swap, for logs that lack it; 0 for none");
+const logIntervalMs = option('logInterval', positiveTimeMs, 'The time between two rows, for logs that have no time');
+
+export const LOG_OPTIONS: readonly Option[] = [column, memTotal, swapTotal, logIntervalMs];
+
+/** `checkUse` is for when every file has been read: a -column that fitted none is a mistake. */
+export function hintsOf(settings: Settings): { hints: LogHints; checkUse(traces: readonly Trace[]): void } {
+  const [memoryKb, swapKb] = [memTotal, swapTotal].map((declared) => {
+    const bytes = settings.get(declared);
+    return bytes === undefined ? undefined : Math.round(bytes / KIB);
+  });
+  const mappings = settings.all(column);
+  const used = new Set<ColumnMapping>();
+  return {
+    hints: {
+      mappings,
+      onMappingUsed: (mapping) => used.add(mapping),
+      memoryKb,
+      swapKb,
+      intervalMs: settings.get(logIntervalMs),
+    },
+    checkUse(traces) {
+      const unused = mappings.find(({ theirs }) => ![...used].some((mapping) => mapping.theirs === theirs));
+      if (!unused) return;
+      const headings = traces.flatMap(({ log, series }) => (log ? [...series.keys()] : []));
+      throw new UsageError(
+        `-column: no CSV or JSON Lines file has a column ${quoted(unused.theirs)}. ${suggest(unused.theirs, headings, 'Give its heading after the =.')}`,
+      );
+    },
+  };
+}
+
+/** Nothing for a recording. */
+export function describeLog(trace: Trace): string[] {
+  const { name, log, timeMs } = trace;
+  if (!log) return [];
+  const intervalMs = intervalMsOf(trace);
+  const interval = intervalMs < 1000 ? `${intervalMs} ms` : formatDuration(intervalMs);
+  const span = `${countOf(timeMs.length, 'row')} over ${formatDuration(timeMs.at(-1) ?? 0)}${intervalMs > 0 ? `, one every ${interval}` : ''}`;
+  return [`read ${quoted(name)} as ${log.kind}: ${span}, timed by ${log.clock}; using ${listOf(log.used, 20)}`];
+}

@@ -1,0 +1,46 @@
+// What a kind of log has to give. Each is one file in formats/, and one line in all-formats.ts.
+import type { Moment } from '../../core/trace.js';
+import type { LineTally } from '../read/line-tally.js';
+import type { ColumnMapping } from './column-mapping.js';
+
+/** What the user said about the logs. A fact is used only where a log lacks it. */
+export interface LogHints {
+  readonly mappings?: readonly ColumnMapping[];
+  onMappingUsed?(mapping: ColumnMapping): void;
+  readonly memoryKb?: number;
+  readonly swapKb?: number;
+  readonly intervalMs?: number;
+}
+
+export interface LogTimes {
+  /** Since the first row. */
+  readonly timeMs: Float64Array;
+  readonly originMs: number;
+  readonly start?: Moment;
+  /** What its time was taken for: "epoch milliseconds". */
+  readonly clock: string;
+}
+
+export interface ParsedLog extends LogTimes {
+  /** "psi2log in mode 2". */
+  readonly kind: string;
+  /** Under our names, and in our units. */
+  readonly series: Map<string, Float64Array>;
+  /** The log's own names for what was understood. */
+  readonly used: readonly string[];
+  /** Each follows the file's name. */
+  readonly caveats?: readonly string[];
+  /** An OOM kill that the log itself tells of. */
+  readonly killMs?: number;
+}
+
+/** Sees a file's lines from the first on, until another format has claimed it. */
+export interface LogParser {
+  /** Returns whether the file is now known to be of this format. */
+  add(line: string): boolean;
+  finish(): ParsedLog;
+  /** When no format claimed the file: what was found of this one, and what is missing. */
+  nearMiss?(): string | undefined;
+}
+
+export type LogFormat = (tally: LineTally, hints: LogHints) => LogParser;

@@ -1,0 +1,138 @@
+// Gathers rows of cells under their headings, whether they came as CSV or as JSON.
+import { countOf, listOf, quoted } from '../../core/text.js';
+import { readingsOfDates, type Stamp, splitStamp } from '../clocks/stamp.js';
+import type { LineTally } from '../read/line-tally.js';
+import { type ParsedNumber, parseNumber } from './cells.js';
+import { DecimalMarks } from './decimal-marks.js';
+import type { LogHints, LogTimes } from './log-format.js';
+import { LogTable } from './log-table.js';
+import type { ColumnPlan, Layout } from './row-layout.js';
+import { KnownColumn } from './row-values.js';
+import { DateChanges, timesOfInterval, timesOfNumbers, timesOfStamps } from './time-column.js';
+import { type Unit, unitNamed } from './units.js';
+
+export type Cell = string | number | undefined;
+
+/** No heading can be these. */
+const [TIME, LINE] = ['\ntime', '\nline'];
+/** Only rows that we or the Go tool printed have these, and their time is in seconds. */
+const PRINTED_COLUMNS = ['alloctd', 'psi_trig', 'mem_pcnt'];
+/** Two a day, for a month, with room to spare. */
+const MAX_DATE_CHANGES = 1000;
+
+const numberOf = (cell: Cell): ParsedNumber | undefined =>
+  typeof cell === 'string' ? parseNumber(cell) : cell === undefined ? undefined : { value: cell };
+
+export class RowCollector {
+  readonly #table: LogTable;
+  readonly #marks: DecimalMarks;
+  readonly #known = new Map<string, KnownColumn>();
+  readonly #dates = new DateChanges();
+  #time: ColumnPlan | undefined;
+  #timeUnit: Unit | undefined;
+  /** The first row that could not be read, and why. */
+  firstFault: string | undefined;
+
+  constructor(
+    private readonly tally: LineTally,
+    private readonly hints: LogHints,
+  ) {
+    this.#table = new LogTable(tally);
+    this.#marks = new DecimalMarks(tally);
+  }
+
+  /** Returns false for a row that is damaged. An undefined cell is missing from the row, and "" has no value. */
+  add(layout: Layout, cells: readonly Cell[], numbers = cells.map(numberOf)): boolean {
+    const { columns, time } = layout;
+    const when = time && this.#timeOf(layout, cells, numbers[time.index]);
+    const bad = time && !when ? time.index : columns.findIndex((plan, index) => plan?.meaning && !numbers[index]);
+    if (bad >= 0) {
+      const [cell, heading = ''] = [cells[bad], (columns[bad] ?? time)?.heading];
+      const what = cell === undefined ? 'nothing' : quoted(String(cell));
+      this.firstFault ??= `line ${this.tally.lineNumber} has ${what} for ${quoted(heading)}, which is no ${columns[bad] ? 'number' : 'time'}`;
+      return false;
+    }
+    const row = this.#table.addRow();
+    this.#table.put(LINE, row, this.tally.lineNumber);
+    if (time && when) this.#addTime(time, when, cells[time.index], row);
+    for (let index = 0; index < columns.length; index++) {
+      const [plan, number, cell] = [columns[index], numbers[index], cells[index]];
+      if (!plan || !number) continue;
+      const name = plan.meaning?.series ?? plan.heading;
+      if (plan.meaning && !this.#known.has(name))
+        this.#known.set(name, new KnownColumn(plan, plan.meaning, this.tally));
+      if (typeof cell === 'string') this.#marks.see(number, cell, name, row);
+      this.#table.put(name, row, plan.meaning ? this.#known.get(name)?.convert(number) : number.value);
+    }
+    return true;
+  }
+
+  finish(delimiter: string | undefined): LogTimes & { series: Map<string, Float64Array>; used: string[] } {
+    const series = this.#table.finish();
+    this.#marks.settle(series, delimiter);
+    const isPrinted = PRINTED_COLUMNS.some((name) => this.#known.has(name));
+    const times = this.#timesOf(series.get(TIME), isPrinted);
+    const { timeMs } = times;
+    // A spreadsheet may be sorted with the newest first.
+    if (timeMs[0] !== 0 && timeMs.every((atMs, index) => atMs <= (timeMs[index - 1] ?? atMs)))
+      for (const values of [timeMs, ...series.values()]) values.reverse();
+    series.get(LINE)?.forEach((lineNumber, row) => void this.tally.checkTime(timeMs[row] as number, lineNumber));
+    for (const name of [TIME, LINE]) series.delete(name);
+    const known = [...this.#known].filter(([name]) => series.has(name));
+    if (known.length === 0)
+      throw this.tally.refusal(
+        `no row has a value for ${listOf([...this.#known.keys()])}, in ${countOf(timeMs.length, 'row')}. Give a log with values.`,
+      );
+    for (const [name, column] of known)
+      series.set(name, column.finish(series.get(name) as Float64Array, timeMs, isPrinted));
+    return { ...times, series, used: known.map(([, { description }]) => description) };
+  }
+
+  #timeOf(
+    { time, dateIndex }: Layout,
+    cells: readonly Cell[],
+    number: ParsedNumber | undefined,
+  ): ParsedNumber | Stamp | undefined {
+    const isFirst = this.#table.rowCount === 0;
+    const hasStamps = this.#dates.stamps.length > 0;
+    if (number)
+      return Number.isFinite(number.value) && !hasStamps && (number.unit?.measures ?? 'time') === 'time'
+        ? number
+        : undefined;
+    const stamp = isFirst || hasStamps ? splitStamp(String(cells[time?.index ?? 0] ?? '')) : undefined;
+    if (!stamp) return undefined;
+    const dateText = stamp.dateText || String(cells[dateIndex ?? -1] ?? '');
+    const isDate =
+      dateText === '' || dateText === this.#dates.stamps.at(-1)?.dateText || readingsOfDates([dateText]).length > 0;
+    return isDate ? { ...stamp, dateText } : undefined;
+  }
+
+  #addTime(plan: ColumnPlan, when: ParsedNumber | Stamp, cell: Cell, row: number): void {
+    this.#time ??= plan;
+    if ('clockMs' in when) {
+      this.#dates.see(when, row);
+      if (this.#dates.rows.length > MAX_DATE_CHANGES)
+        throw this.tally.refusal(
+          'the date has changed 1000 times, and 31 days are the limit. Sort the rows, or split the file.',
+        );
+      this.#table.put(TIME, row, when.clockMs);
+      return;
+    }
+    if (row === 0) this.#timeUnit = when.unit ?? plan.statedUnit;
+    // A spreadsheet may leave the time as text, with another mark than the numbers have.
+    if (when.isEither) this.#marks.see(when, String(cell), TIME, row);
+    if (when.unit && !this.#timeUnit) this.#timeUnit = when.unit;
+    this.#table.put(TIME, row, when.value * (when.unit && this.#timeUnit ? when.unit.scale / this.#timeUnit.scale : 1));
+  }
+
+  #timesOf(values: Float64Array | undefined, isPrinted: boolean): LogTimes {
+    const { rowCount } = this.#table;
+    if (!this.#time) return timesOfInterval(rowCount, this.hints.intervalMs ?? 0);
+    const { heading, mapping } = this.#time;
+    const source = { path: this.tally.path, heading, unit: this.#timeUnit, dateOrder: mapping?.dateOrder };
+    const cells = values ?? new Float64Array(rowCount).fill(Number.NaN);
+    if (this.#dates.rows.length > 0) return timesOfStamps(cells, this.#dates, source);
+    const isOurClock = isPrinted && heading === 'time' && (cells[0] ?? 0) < 1e6;
+    return timesOfNumbers(cells, isOurClock ? { ...source, unit: source.unit ?? unitNamed('s') } : source);
+  }
+}
