@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { MAIN } from '../support/cli.js';
 import { parseJsonl } from '../support/rows.js';
+import { judge } from '../support/studies.js';
 import { inGuest } from './support.js';
 
 const guest = inGuest(
@@ -26,6 +27,7 @@ printf '[OOM]\nDefaultMemoryPressureDurationSec=1s\n' >/etc/systemd/oomd.conf.d/
 printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=1%%\n' >/etc/systemd/system/system.slice.d/z.conf
 systemctl daemon-reload; systemctl start systemd-oomd
 keep systemd-oomd memory-pressure -memoryMax 40 -load thrash -limit 90 -hold 90 -record out/systemd-oomd.jsonl; leftovers oomd
+journalctl --sync; journalctl -o short-iso-precise >out/journal
 `,
 );
 
@@ -63,3 +65,8 @@ test("a person's kill beside a running daemon is no incident", () => {
 });
 
 test("systemd-oomd's kill leaves nothing behind", () => expect(guest().text('oomd.left')).toBe(''));
+
+test.each(['earlyoom', 'nohang', 'systemd-oomd'])("the real %s's kill is found in the journal", async (name) => {
+  const { study } = await judge([guest().path(`${name}.jsonl`)], { incidentsFrom: [guest().path('journal')] });
+  expect(study.runs[0].trace.loggedKills.map(({ by }) => by)).toContain(name);
+});
