@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { cli, jsonl } from '../../support/cli.js';
+import { describeOutcome } from '../../../src/analysis/scoring/narration.js';
+import { cli } from '../../support/cli.js';
 import { recording } from '../../support/recordings.js';
+import { judge } from '../../support/studies.js';
 
 const killedWith = (percent, end) =>
   recording({
@@ -27,9 +29,7 @@ test.each([
   ['no daemon, with a third of memory left', 30, by([], false), 'no incident'],
   ['a command that stopped itself', 8, by([], false, 'command-exit'), 'no incident'],
 ])('%s', async (_, percent, end, incidents) => {
-  const path = killedWith(percent, end);
-  expect((await jsonl(['compare', path, '-explain', 'mem_pcnt']))[0].incidents).toBe(incidents);
-  expect((await jsonl(['tune', path]))[0].incidents).toBe(incidents === 'no incident' ? 0 : 1);
+  expect(describeOutcome((await judge([killedWith(percent, end)])).study.runs[0].truth)).toBe(incidents);
 });
 
 test('a kill that is no incident is warned of, and can be marked', async () => {

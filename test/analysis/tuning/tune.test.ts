@@ -3,6 +3,7 @@ import { examplePaths } from '../../../scripts/long-recording.js';
 import { parseTrigger } from '../../../src/core/trigger.js';
 import { cli, jsonl } from '../../support/cli.js';
 import { between, fileOf, goLogText, recording, recordingText, standingOf } from '../../support/recordings.js';
+import { judge } from '../../support/studies.js';
 
 const harmful = (share) => recording({ killAt: 100, end: { reason: 'oom-kill' }, stall: between(70, 100, share) });
 const harmless = () => recording({ stall: between(10, 60, 0.2) });
@@ -63,7 +64,7 @@ test.each([
     /1 gap/,
   ],
 ])('it is plain about %s', async (_, make, hasAnswer, caveat) => {
-  const { medium, critical, caveats } = await tuningOf(make());
+  const { medium, critical, caveats } = (await judge([make()])).triggers();
   expect([medium.trigger !== null, critical.trigger !== null]).toEqual([hasAnswer, hasAnswer]);
   expect(caveats.join('\n')).toMatch(caveat);
 });

@@ -118,16 +118,19 @@ test.each(['00:00:10', '2024-01-01 00:00:10', '2023-12-31T22:00:10Z', '170406001
 );
 
 test.each([
-  [() => [stamped(), '-incidentAt', '13:00:00'], /falls in no run: .* from 2023-12-31 23:59:00/],
-  [() => [stamped(), '-incidentAt', '02/03/2024 13:00'], /give a clock time as/],
+  [() => ({ incidentAt: ['13:00:00'] }), /falls in no run: .* from 2023-12-31 23:59:00/],
+  [() => ({ incidentAt: ['02/03/2024 13:00'] }), /give a clock time as/],
   [
-    () => [stamped(), '-incidentsFrom', fileOf(`déc. 31 23:59:10 box kernel: ${KERNEL}`)],
+    () => ({ incidentsFrom: [fileOf(`déc. 31 23:59:10 box kernel: ${KERNEL}`)] }),
     /line 1: a kill has no time.*short-iso/,
   ],
-  [() => [stamped(), '-incidentsFrom', stamped()], /no line like those of journalctl/],
-  [() => [fileOf(at('00:00:10', 'systemd[1]: Started a unit.'))], /is a journal.*-incidentsFrom/],
-  [() => [fileOf('[    0.000000] Linux version 6.1\n')], /is a journal.*-incidentsFrom/],
-])('case %# is refused', async (argsOf, reason) => expectRefusal(await cli(['compare', ...argsOf()]), reason));
+  [() => ({ incidentsFrom: [stamped()] }), /no line like those of journalctl/],
+])('mark %# is refused', (flagsOf, reason) => expect(judge([stamped()], flagsOf())).rejects.toThrow(reason));
+
+test.each([at('00:00:10', 'systemd[1]: Started a unit.'), '[    0.000000] Linux version 6.1\n'])(
+  'the journal %j, given as a run, is pointed to -incidentsFrom',
+  async (text) => expectRefusal(await cli(['compare', fileOf(text)]), /is a journal.*-incidentsFrom/),
+);
 
 test('a recording holds its start by the wall clock and since boot', async () => {
   const path = join(scratch(), 'run.jsonl');

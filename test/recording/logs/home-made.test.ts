@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { jsonl } from '../../support/cli.js';
 import { readLog, valuesOf } from '../../support/logs.js';
 import { fileOf, standingOf } from '../../support/recordings.js';
 import { judge } from '../../support/studies.js';
@@ -145,12 +145,12 @@ describe('columns', () => {
   ])('%j with %j is refused', (text, columns, reason) => expect(readLog(text, columns)).rejects.toThrow(reason));
 
   test.each([
-    [['-column', 'some_avg1=x'], /Did you mean some_avg10/],
-    [['-column', 'MemAvailable=x:ms'], /cannot be in ms/],
-    [['-column', 'some_avg10=lood'], /has a column "lood". Did you mean load/],
-    [['-memTotal', '100'], /above -memTotal/],
-  ])('%j is refused', async (flags, reason) =>
-    expectRefusal(await cli(['compare', fileOf('time,MemAvailable,load\n0,524288,1'), ...flags]), reason),
+    [{ column: ['some_avg1=x'] }, /Did you mean some_avg10/],
+    [{ column: ['MemAvailable=x:ms'] }, /cannot be in ms/],
+    [{ column: ['some_avg10=lood'] }, /has a column "lood". Did you mean load/],
+    [{ memTotal: ['100'] }, /above -memTotal/],
+  ])('%j is refused', (flags, reason) =>
+    expect(judge([fileOf('time,MemAvailable,load\n0,524288,1')], flags)).rejects.toThrow(reason),
   );
 
   test('mem_total is in MiB only beside our own columns', async () => {

@@ -8,7 +8,8 @@ import { scratch } from '../../support/trees.js';
 const GOOD = recordingText({ seconds: 1 });
 const header = (changes) => GOOD.replace(/.*/, JSON.stringify({ ...HEADER, ...changes }));
 
-describe.each(['replay', 'compare', 'tune', 'report'])('%s', (command) => {
+// tune and report load their files as compare does.
+describe.each(['replay', 'compare'])('%s', (command) => {
   test.each([
     ['missing', () => '/no/such/file', /no such file/],
     ['empty', () => fileOf(''), /is empty/],
@@ -31,6 +32,10 @@ test.each([
   ['a damaged gzip file', Buffer.concat([gzipSync(GOOD).subarray(0, 10), Buffer.alloc(99, 255)]), /cannot be read/],
   ['two decimal marks', 'time;mem_avail\n0;1.234\n1;12,5\n', /line 3: "12,5" has another decimal mark/],
 ])('%s is refused', async (_, content, reason) => expectRefusal(await cli(['compare', fileOf(content)]), reason));
+
+test.each(['tune', 'report'])('%s refuses a bad file too', async (command) =>
+  expectRefusal(await cli([command, fileOf('')], { cwd: scratch() }), /is empty/),
+);
 
 test('a damaged line in the middle is skipped, and named', async () => {
   const rows = await jsonl([
