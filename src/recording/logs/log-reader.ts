@@ -38,7 +38,8 @@ export class LogReader {
   }
 
   add(logged: string): void {
-    if (!this.#parser && this.tally.lineNumber > MOST_LINES_BEFORE_HEADER) return;
+    if (!this.#parser && this.tally.lineNumber > MOST_LINES_BEFORE_HEADER)
+      throw badFile(this.tally.path, this.#whyUnusable());
     const line = logged.includes('\x1b') ? stripVTControlCharacters(logged) : logged;
     if (this.#parser) return void this.#parser.add(line);
     this.#firstLine ??= line.trim() || undefined;

@@ -102,6 +102,7 @@ describe('columns', () => {
     ['time,MemAvailable\n0,524288\n1,262144'],
     ['time,Mem Total,Mem Available\n0,1000000,524288\n1,1000000,262144'],
     ['ts;avail_mb\n1700000000.5;512,0\n1700000001.5;256,0'],
+    ['Memory available over time\ntime,MemAvailable\n0,524288\n1,262144'],
     ['time,mem_available_mb\n0,512\n1,256'],
     ['time;"Available (GiB)"\n0;0,5\n1;0,25'],
     ['time,avail\n0,512 MiB\n1,"0.25G"'],

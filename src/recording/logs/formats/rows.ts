@@ -93,9 +93,10 @@ class RowsParser implements LogParser {
 
   #takeHeader(line: string): boolean {
     const text = line.replace(/^\s*#\s*/, '');
-    // Under a header, only the same kind of line can be another. A sentence that names two columns is none.
-    const delimiters = this.#table ? [this.#table.delimiter] : DELIMITERS;
+    // Until a row has been read, what passed for the header may have been a title.
+    const delimiters = this.#table && this.tally.sampleCount > 0 ? [this.#table.delimiter] : DELIMITERS;
     for (const delimiter of delimiters) {
+      // A sentence that names two columns is no header.
       if (delimiter === ' ' && /[,;:|.](\s|$)|[,;|]/.test(text)) continue;
       const headings = splitCells(text, delimiter);
       const layout = headings.some((heading) => parseNumber(heading)?.value) ? undefined : this.#layoutOf(headings);
