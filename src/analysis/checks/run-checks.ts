@@ -3,13 +3,14 @@ import { countOf, listOf, quoted, shellWord } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
 import { isHostsReading, MEMINFO_PARTS } from '../detectors/inputs.js';
-import { gapsOf } from '../harm/gaps.js';
+import { gapsOf, intervalMsOf } from '../harm/gaps.js';
 import { totalMs } from '../harm/periods.js';
 import type { JudgedRun } from '../harm/truth.js';
 
 /** Gives the words that follow the run's name. */
 type RunCheck = (run: JudgedRun, howToMark: string) => string | false;
 
+const MIN_SAMPLES_PER_HORIZON = 5;
 const CARRIED_PERCENT = 1;
 const SWAP_ROUNDING_KB = 2048;
 
@@ -31,6 +32,10 @@ const ending: RunCheck = ({ trace, truth }, howToMark) => {
 const gaps: RunCheck = ({ trace, truth }) =>
   gapsOf(trace).length > 0 &&
   `has ${countOf(gapsOf(trace).length / 2, 'gap')} in its samples, of ${formatDuration(totalMs(truth.periods, 'gap'))} in all. That time is unknown, and earns no lead. ${trace.facts?.isPrivileged ? 'Record on a machine with nothing else to do' : 'Record as root'}.`;
+
+const sparseSamples: RunCheck = ({ trace, truth }) =>
+  intervalMsOf(trace) > truth.horizonMs / MIN_SAMPLES_PER_HORIZON &&
+  `has a sample only every ${formatDuration(intervalMsOf(trace))}, so a warning or a false alarm can fall between two, and lead is known no better than that. Log every second or two.`;
 
 const unfeltFreeze: RunCheck = ({ trace, truth }) => {
   if (truth.mayHaveFrozen)
@@ -93,6 +98,7 @@ const hostsMeminfo: RunCheck = ({ trace }) => {
 const CHECKS = [
   ending,
   gaps,
+  sparseSamples,
   unfeltFreeze,
   containerKills,
   doubtfulKills,

@@ -74,6 +74,11 @@ describe('time that was not seen', () => {
     expect(judged.caveats).toContain('1 gap in its samples, of 24 s');
   });
 
+  test('samples that are minutes apart are named', async () =>
+    expect((await judge([recording(calm({ seconds: 6000, intervalMs: 600_000 }))])).caveats).toContain(
+      'a sample only every 10 min',
+    ));
+
   test('a kill that is first seen after a gap may have come at its start', async () => {
     const text = recordingText(ramp(0.6, { killAt: 112, end: {} }));
     expect((await judge([fileOf(withoutSamples(text, 111, 119))])).of('mem_pcnt').leadSeconds).toBe(1);
