@@ -77,10 +77,10 @@ function levelLines({ bestFit, defaults, leaveOneOut, ...suggestions }: Tuning):
   return LEVELS.flatMap((level): Line[] => {
     const [suggestion, fit] = [suggestions[level], bestFit[level]];
     return [
-      ...(leaveOneOut ? [{ ...leaveOneOut[level], role: `leave-one-out ${level}`, what: null }] : []),
       ...(suggestion.trigger === null ? [] : [{ ...suggestion, role: `tuned ${level}`, what: suggestion.trigger }]),
-      ...(fit && fit.trigger !== suggestion.trigger ? [{ ...fit, role: `rejected ${level}`, what: fit.trigger }] : []),
       { ...defaults[level], role: `default ${level}`, what: defaults[level].trigger },
+      ...(leaveOneOut ? [{ ...leaveOneOut[level], role: `leave-one-out ${level}`, what: null }] : []),
+      ...(fit && fit.trigger !== suggestion.trigger ? [{ ...fit, role: `rejected ${level}`, what: fit.trigger }] : []),
     ];
   });
 }
