@@ -1,21 +1,28 @@
 import { parseTrigger, triggerInWords } from '../../core/trigger.js';
 import { type Answer, answerOf, type Candidate } from '../answer/answer.js';
 import { describeFigures, triggerFlag } from '../scoring/narration.js';
-import { figuresOf } from '../scoring/score.js';
+import { figuresOf, type Score } from '../scoring/score.js';
 import type { Level } from './choice.js';
 import type { LevelResult, Search } from './trigger-levels.js';
 
-export function answerOfLevels(
-  { runs, engine, missWeight }: Search,
-  { medium, critical }: Record<Level, LevelResult>,
-): Answer {
-  const { trigger: criticalTrigger, verdict: criticalVerdict } = critical.suggestion;
-  const isTrusted = criticalTrigger !== null && (criticalVerdict === 'use' || criticalVerdict === 'keep-default');
+/** Of a level's advice, on runs that it was not tuned on. */
+function unseenScore({ suggestion: { verdict }, trial }: LevelResult): Score | undefined {
+  return { use: trial.heldOut, 'keep-default': trial.ofDefault }[verdict as string];
+}
+
+/** A critical trigger is advised only where it is at least as certain as the medium one. */
+function criticalAdvice({ medium, critical }: Record<Level, LevelResult>): { flag: string; text: string } | undefined {
+  const [{ trigger }, unseen] = [critical.suggestion, unseenScore(critical)];
+  if (trigger === null || !unseen || unseen.falseAlarms > (unseenScore(medium)?.falseAlarms ?? 0)) return undefined;
+  const text = `${triggerInWords(parseTrigger(trigger))}; on unseen runs it ${describeFigures(figuresOf(unseen))}`;
+  return { flag: triggerFlag('critical', trigger), text };
+}
+
+export function answerOfLevels({ runs, engine, missWeight }: Search, results: Record<Level, LevelResult>): Answer {
+  const [{ medium }, critical] = [results, criticalAdvice(results)];
   const candidateOf = ({ trigger }: { trigger: string }): Candidate => ({
     words: triggerInWords(parseTrigger(trigger)),
-    setting: [triggerFlag('medium', trigger), ...(isTrusted ? [triggerFlag('critical', criticalTrigger)] : [])].join(
-      ' ',
-    ),
+    setting: [triggerFlag('medium', trigger), critical?.flag].filter(Boolean).join(' '),
   });
   const question = {
     noun: 'PSI trigger',
@@ -28,11 +35,7 @@ export function answerOfLevels(
   };
   const answer = answerOf(question, medium.trial, runs, missWeight);
   if (answer.setting === null) return answer;
-  const unseen = criticalVerdict === 'use' ? critical.trial.heldOut : critical.trial.ofDefault;
-  const ofCritical =
-    isTrusted && unseen
-      ? `${triggerInWords(parseTrigger(criticalTrigger))}; on unseen runs it ${describeFigures(figuresOf(unseen))}`
-      : 'no stricter trigger held up on unseen runs';
+  const ofCritical = critical?.text ?? 'no stricter trigger held up on unseen runs';
   const holdsFor =
     engine === 'privileged'
       ? 'a program with CAP_SYS_RESOURCE; for any other, add -unprivileged'
