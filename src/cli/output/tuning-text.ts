@@ -32,11 +32,20 @@ function recordsOf(
   lines: readonly Line[],
   { answer, frozenSeconds }: Tuning | RuleTuning,
 ): TuningText['records'] {
+  const { calmSeconds, approachSeconds, incidentSeconds, unknownSeconds } = answer.evidence;
   return lines.map(
     ({ role, what, caught, missed, leadSeconds, falseAlarms, alarmPercent, rangeUs, falseAlarmsPerHour }) => ({
       ...{ role, [heading]: what, caught, missed, leadSeconds, falseAlarms, alarmPercent },
       ...(heading === 'trigger' && { lowUs: rangeUs?.[0] ?? null, highUs: rangeUs?.[1] ?? null }),
-      ...{ frozenSeconds, falseAlarmsPerHour, verdict: answer.verdict },
+      ...{
+        frozenSeconds,
+        falseAlarmsPerHour,
+        verdict: answer.verdict,
+        calmSeconds,
+        approachSeconds,
+        incidentSeconds,
+        unknownSeconds,
+      },
     }),
   );
 }
