@@ -1,7 +1,7 @@
 import { freemem } from 'node:os';
 import { join } from 'node:path';
 import { KIB } from '../../core/units.js';
-import { ancestry, CGROUP_FILES, ownCgroup, UNLIMITED_BYTES } from '../../kernel/cgroups/cgroup.js';
+import { ancestry, CGROUP_FILES, ownCgroup, pageCacheBytes, UNLIMITED_BYTES } from '../../kernel/cgroups/cgroup.js';
 import { parseEntries } from '../../kernel/proc/entry-cursor.js';
 import { readOptional, readOptionalNumber } from '../../kernel/proc/files.js';
 
@@ -25,13 +25,9 @@ export function createRoomGauge(): () => number {
 
 /** MemAvailable, or the room under a cgroup's limit where that is less. Page cache counts as available in both. */
 export function availableBytes(): number {
-  const entriesOf = (path: string): Record<string, number | undefined> => parseEntries(readOptional(path) ?? '');
-  const inCgroups = limitsAbove().map(({ path, usagePath, bytes }) => {
-    const stat = entriesOf(join(path, 'memory.stat'));
-    const cacheBytes =
-      (stat.total_active_file ?? stat.active_file ?? 0) + (stat.total_inactive_file ?? stat.inactive_file ?? 0);
-    return bytes - (readOptionalNumber(usagePath) ?? bytes) + cacheBytes;
-  });
-  const machineKb = entriesOf('/proc/meminfo').MemAvailable;
+  const inCgroups = limitsAbove().map(
+    ({ path, usagePath, bytes }) => bytes - (readOptionalNumber(usagePath) ?? bytes) + pageCacheBytes(path),
+  );
+  const machineKb = parseEntries(readOptional('/proc/meminfo') ?? '').MemAvailable;
   return Math.min(machineKb === undefined ? freemem() : machineKb * KIB, ...inCgroups);
 }

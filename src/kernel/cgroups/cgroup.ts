@@ -5,6 +5,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { UsageError } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
+import { parseEntries } from '../proc/entry-cursor.js';
 import { readOptional, readOptionalNumber, unescapePath } from '../proc/files.js';
 
 export interface Cgroup {
@@ -113,4 +114,10 @@ export function findCgroup(name: string, sysRoot: string): Cgroup {
 export function cgroupPressurePath(cgroup: Cgroup | undefined): string | undefined {
   const path = cgroup?.version === 2 ? join(cgroup.path, 'memory.pressure') : undefined;
   return path !== undefined && existsSync(path) ? path : undefined;
+}
+
+/** The page cache that is charged to a cgroup, which it can drop to make room. */
+export function pageCacheBytes(path: string): number {
+  const stat = parseEntries(readOptional(join(path, 'memory.stat')) ?? '');
+  return (stat.total_active_file ?? stat.active_file ?? 0) + (stat.total_inactive_file ?? stat.inactive_file ?? 0);
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { KIB, MIB } from '../../core/units.js';
 import { parseEntries } from '../proc/entry-cursor.js';
 import { readOptional, readOptionalNumber } from '../proc/files.js';
-import { ancestry, type OwnCgroup } from './cgroup.js';
+import { ancestry, type OwnCgroup, pageCacheBytes } from './cgroup.js';
 
 /** For our children's start, which is charged outside the load's cgroup, and for the code that we all run. */
 const MARGIN_BYTES = 48 * MIB;
@@ -17,8 +17,7 @@ export function oomGroupOf(cgroup: OwnCgroup): string | undefined {
 
 function roomBytesOf(path: string): number {
   const read = (file: string): number | undefined => readOptionalNumber(join(path, file));
-  const { active_file = 0, inactive_file = 0 } = parseEntries(readOptional(join(path, 'memory.stat')) ?? '');
-  return (read('memory.max') ?? Infinity) - ((read('memory.current') ?? 0) - active_file - inactive_file);
+  return (read('memory.max') ?? Infinity) - ((read('memory.current') ?? 0) - pageCacheBytes(path));
 }
 
 /** The largest limit that a load inside the group hits before any limit that would take the group. Undefined if none serves. */
