@@ -1,4 +1,12 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { examplePaths } from '../../../scripts/long-recording.js';
+import { ruleDetector } from '../../../src/analysis/detectors/rule-detector.js';
+import { parseRule } from '../../../src/analysis/detectors/rule-syntax.js';
+import { scoreOn } from '../../../src/analysis/scoring/comparison.js';
+import { pooled } from '../../../src/analysis/tuning/choice.js';
+import { searchRules } from '../../../src/analysis/tuning/rule-search.js';
+import { HOLDS_SECONDS, MEMORY_PERCENTS, STALL_MEASURES, writeRule } from '../../../src/analysis/tuning/rule-space.js';
 import { cli, jsonl } from '../../support/cli.js';
 import { between, recording, standingOf, using } from '../../support/recordings.js';
 import { judge } from '../../support/studies.js';
@@ -56,4 +64,28 @@ test('with no stall before the kill, the rule is memory alone', async () => {
     answer: { verdict: 'use' },
     bestFit: { rule: expect.stringMatching(/^mem_pcnt > 7\d$/) },
   });
+});
+
+test('the search scores each rule as the rule itself does, on real runs', async () => {
+  const { study } = await judge(examplePaths());
+  const space = { measures: STALL_MEASURES, memory: 'mem_pcnt' };
+  const grid = pooled(study.runs.map((run) => searchRules(run, space)));
+  const picks = fc.sample(fc.tuple(fc.nat(3), fc.nat(4), fc.integer({ min: 1, max: 11 }), fc.nat(23)), {
+    seed: 1,
+    numRuns: 150,
+  });
+  const differences = picks.map(([measure, hold, row, step]) => {
+    const { text } = writeRule(space, {
+      measure: STALL_MEASURES[measure],
+      holdSeconds: HOLDS_SECONDS[hold],
+      row,
+      step,
+    });
+    const exact = scoreOn(ruleDetector('rule', parseRule(text)), study.runs);
+    const searched = grid[(measure * HOLDS_SECONDS.length + hold) * MEMORY_PERCENTS.length + row][step];
+    return Math.abs(exact.caught - searched.caught) + Math.abs(exact.falseAlarms - searched.falseAlarms);
+  });
+  // A rule's hold can end only on a sample, and the search's at any time.
+  expect(Math.max(...differences)).toBeLessThanOrEqual(1);
+  expect(differences.filter(Boolean).length).toBeLessThan(0.05 * picks.length);
 });
