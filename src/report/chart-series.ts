@@ -124,11 +124,17 @@ const shortened = (value: number): number =>
 
 /** The lowest and the highest value, in the order in which they came, so that no spike is lost. */
 function extremes(values: Float64Array, from: number, to: number): (number | null)[] {
-  let [lowest, highest] = [-1, -1];
+  let [lowest, highest, least, most] = [-1, -1, Infinity, -Infinity];
   for (let index = from; index < to; index++) {
     const value = values[index] as number;
-    if (value < (values[lowest] ?? Infinity)) lowest = index;
-    if (value > (values[highest] ?? -Infinity)) highest = index;
+    if (value < least) {
+      least = value;
+      lowest = index;
+    }
+    if (value > most) {
+      most = value;
+      highest = index;
+    }
   }
   const pair = [Math.min(lowest, highest), Math.max(lowest, highest)].map((index) =>
     index < 0 ? null : shortened(values[index] as number),

@@ -1,5 +1,5 @@
 import type { Sample } from '../../core/sample.js';
-import type { Meter } from '../framework/observer.js';
+import type { Cells, Meter } from '../framework/observer.js';
 
 /**
  * A column whose bits 1, 2, 4... follow the named events. Each bit clears after its own quiet time.
@@ -12,6 +12,8 @@ export function eventMaskMeter(
   armedReading: string,
 ): Meter {
   const clearsAtMs = eventNames.map(() => -Infinity);
+  // Kept, since a literal with a computed key is slow to make for every sample of a long recording.
+  const cells: Cells = {};
   let mask = 0;
   return {
     observe({ timeMs, events }: Sample): boolean {
@@ -27,7 +29,10 @@ export function eventMaskMeter(
       for (let bit = 0; bit < clearsAtMs.length; bit++) if (timeMs < (clearsAtMs[bit] as number)) mask |= 1 << bit;
       return mask !== previous;
     },
-    row: ({ readings }) => ({ [column]: readings[armedReading] === undefined ? undefined : mask }),
+    row({ readings }) {
+      cells[column] = readings[armedReading] === undefined ? undefined : mask;
+      return cells;
+    },
     nextChangeMs: () => (mask === 0 ? Infinity : Math.min(...clearsAtMs.filter((_, bit) => mask & (1 << bit)))),
   };
 }

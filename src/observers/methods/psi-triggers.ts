@@ -51,7 +51,7 @@ export const psiTriggersObserver = defineObserver({
       },
       row(sample) {
         const cells = mask.row(sample);
-        if (cells.psi_trig !== undefined) for (const { name, count } of counters.values()) cells[name] = count;
+        for (const { name, count } of counters.values()) cells[name] = cells.psi_trig === undefined ? undefined : count;
         return cells;
       },
     };
