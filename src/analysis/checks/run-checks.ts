@@ -70,13 +70,9 @@ const daemonsOpinion: RunCheck = ({ truth }) => {
   );
 };
 
-const carriedStall: RunCheck = ({ trace }) => {
-  const percent = trace.series.get('psi.some.avg10')?.[0] ?? 0;
-  return (
-    percent >= CARRIED_PERCENT &&
-    `begins with ${percent} % stall in its averages, from before the run. That is taken out of them. Wait a minute between runs.`
-  );
-};
+const carriedStall: RunCheck = ({ trace }) =>
+  (trace.series.get('psi.some.avg10')?.[0] ?? 0) >= CARRIED_PERCENT &&
+  'begins with stall from before the run in its averages. That is taken out of them. Wait a minute between runs.';
 
 const changedSwap: RunCheck = ({ trace: { series, timeMs } }) => {
   const totalsKb = series.get('SwapTotal');

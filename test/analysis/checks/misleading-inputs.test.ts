@@ -121,7 +121,7 @@ describe('time that was not seen', () => {
       recording(calm({ readings })),
     ]);
     for (const name of ['psi_full', 'psi-notify']) expect(judged.of(name)).toMatchObject({ caught: 0, falseAlarms: 0 });
-    expect(judged.caveats).toContain('30 % stall in its averages');
+    expect(judged.caveats).toContain('stall from before the run in its averages');
   });
 });
 
