@@ -105,3 +105,6 @@ export function oncePerRun<T>(compute: (trace: Trace) => T): (trace: Trace) => T
 export function highestOf(values: Float64Array): number {
   return values.reduce((highest, value) => Math.max(highest, value || 0), 0);
 }
+
+/** Past this many samples a report merges them, so that the page stays small and quick. */
+export const SAMPLES_DRAWN_UNMERGED = 20_000;

@@ -1,6 +1,6 @@
 import { samplesAfterGaps } from '../analysis/harm/gaps.js';
 import type { Column } from '../core/sample.js';
-import type { Trace } from '../core/trace.js';
+import { SAMPLES_DRAWN_UNMERGED, type Trace } from '../core/trace.js';
 import type { ChartData, RunData } from './report-data.js';
 
 type Line = readonly [label: string, values: Float64Array | undefined];
@@ -13,14 +13,17 @@ export interface DrawnPlugin {
 /** The series that `chartsOf` reads. */
 export const CHART_INPUTS: readonly string[] = [
   ...['alloctd', 'mem_avail', 'swp_free', 'swp_total', 'cg_usage', 'cg_limit', 'mem_avail_est'],
-  ...['est_modern', 'est_naive', 'est_room', 'psi.some.total', 'psi.full.total', 'psi.some.avg10', 'psi.full.avg10'],
+  ...['psi.some.total', 'psi.full.total', 'psi.some.avg10', 'psi.full.avg10'],
   ...['pgmajfault', 'canary.delayMs'],
 ];
 
+/** It reads these too. They are costly to derive, and follow available memory closely. */
+export const SKETCHED_INPUTS: readonly string[] = ['est_modern', 'est_naive', 'est_room'];
+
 /** The page has this many colours and dashes. */
 const MAX_LINES = 9;
-/** Past this many samples they are merged, so that the page stays small and quick. */
-const MAX_BUCKETS = 10_000;
+/** Each is drawn as two points. */
+const MAX_BUCKETS = SAMPLES_DRAWN_UNMERGED / 2;
 /** A rate over less time is mostly the noise of when the file was read. */
 const SHORTEST_RATE_MS = 250;
 
@@ -147,7 +150,7 @@ export function chartSeries(
   plugins: readonly DrawnPlugin[],
 ): Pick<RunData, 'timeSeconds' | 'samplesPerBucket' | 'charts'> {
   const { timeMs } = trace;
-  const samplesPerBucket = timeMs.length <= 2 * MAX_BUCKETS ? 1 : Math.ceil(timeMs.length / MAX_BUCKETS);
+  const samplesPerBucket = timeMs.length <= SAMPLES_DRAWN_UNMERGED ? 1 : Math.ceil(timeMs.length / MAX_BUCKETS);
   const buckets = bucketsOf(trace, samplesPerBucket);
   const secondsAt = (index: number): number => (timeMs[index] as number) / 1000;
   const timeSeconds = buckets.flatMap(([from, to]) => {

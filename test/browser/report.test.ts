@@ -231,6 +231,7 @@ test('ten hours make a small page that keeps a one-sample spike, and scores as c
     return { points: timeSeconds.length, spikeMs: Math.max(...charts.at(-1).lines[0].values) };
   });
   expect(spikeMs).toBe(987654);
+  expect(await page.locator('.legend').first().innerText()).toContain('room estimate');
   expect(points).toBeLessThan(25_000);
   expect(statSync(page.path).size).toBeLessThan(10e6);
   await page.getByRole('button', { name: 'Next incident' }).click();

@@ -16,7 +16,14 @@ export class HeldLevel {
   /** In order of `startMs`. For a single event, the end is the start. */
   add(startMs: number, endMs: number, level: number): void {
     if (level <= 0) return;
-    this.passOn(startMs);
+    // While the highest level stands, there is nothing new to pass on.
+    const first = this.#first;
+    if (
+      first === this.#levels.length ||
+      level > (this.#levels[first] as number) ||
+      startMs > (this.#endsMs[first] as number)
+    )
+      this.passOn(startMs);
     while (this.#levels.length > this.#first && (this.#levels[this.#levels.length - 1] as number) <= level) {
       this.#levels.pop();
       this.#endsMs.pop();

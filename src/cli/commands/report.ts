@@ -4,6 +4,7 @@ import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
 import { buildReport, REPORT_INPUTS } from '../../report/build-report.js';
+import { SKETCHED_INPUTS } from '../../report/chart-series.js';
 import { type Command, operandsOf } from '../command.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { engineOf, type Request, type RunFile, requestOf, STUDY_OPTIONS } from '../input/study-input.js';
@@ -19,7 +20,7 @@ export async function writeReport(
   request: Request,
   isAsRecorded = false,
 ): Promise<readonly string[]> {
-  const { study, detectors } = await loadForDetectors(files, request, REPORT_INPUTS);
+  const { study, detectors } = await loadForDetectors(files, request, REPORT_INPUTS, SKETCHED_INPUTS);
   const recordedEngine = study.runs[0]?.trace.facts?.isPrivileged ? 'privileged' : 'unprivileged';
   const { text, caveats } = buildReport(
     study,

@@ -85,11 +85,12 @@ export async function loadForDetectors(
   files: readonly RunFile[],
   request: Request,
   moreInputs: readonly string[] = [],
+  sketched: readonly string[] = [],
 ): Promise<{ study: LoadedStudy; detectors: Detector[] }> {
   const rules = userRules(request);
   const asked = [...rules, ...userTriggers(request), ...eventSignals(pluginColumns(request))];
   const inputs = [...asked, ...ownSignals([]), ...PRESETS].flatMap((detector) => detector.inputs);
-  const study = await loadStudy(files, request, [...inputs, 'mem_avail', ...moreInputs]);
+  const study = await loadStudy(files, request, [...inputs, 'mem_avail', ...moreInputs], sketched);
   checkColumns(rules, request, study);
   const detectors = [...asked, ...ownSignals(study.runs.map(({ trace }) => trace)), ...PRESETS];
   const repeated = detectors.find(({ name }, index) => detectors.findIndex((other) => other.name === name) < index);

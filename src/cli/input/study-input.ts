@@ -94,6 +94,7 @@ export async function loadStudy(
   files: readonly RunFile[],
   request: Request,
   inputs: readonly string[],
+  sketched: readonly string[] = [],
 ): Promise<LoadedStudy> {
   const { settings, plugins } = request;
   const judging: Judging = {
@@ -115,6 +116,7 @@ export async function loadStudy(
   for (const { path, name = path } of new Map(files.map((file) => [file.path, file])).values()) {
     const trace = await loadTrace(path, (text) => warn(text.replace(quoted(path), () => quoted(name))), {
       isWanted,
+      sketched,
       plugins,
       pluginOptions,
       hints,

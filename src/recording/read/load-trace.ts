@@ -1,5 +1,5 @@
 import type { OptionTexts } from '../../core/options.js';
-import type { RunFacts, Trace } from '../../core/trace.js';
+import { type RunFacts, SAMPLES_DRAWN_UNMERGED, type Trace } from '../../core/trace.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import type { BuiltInObserver } from '../../observers/framework/built-in-observer.js';
 import type { Observer } from '../../observers/framework/observer.js';
@@ -15,6 +15,8 @@ import { SeriesTable } from './series-table.js';
 export interface Loading {
   /** Which series of a recording to keep; all of them by default. A long recording holds far more than is needed. */
   readonly isWanted?: (name: string) => boolean;
+  /** Columns that are only drawn. Where a long run's samples are merged for that, few of them need a value. */
+  readonly sketched?: readonly string[];
   readonly plugins?: readonly Observer[];
   readonly pluginOptions?: OptionTexts;
   readonly hints?: LogHints;
@@ -29,7 +31,7 @@ const SWITCH_OF_COLUMN = { mem_inactive: 'showInactive', mem_reclaim: 'showRecla
 function columnDeriver(
   path: string,
   facts: RunFacts,
-  { isWanted = () => true, plugins = [], pluginOptions }: Loading,
+  { isWanted = () => true, sketched = [], plugins = [], pluginOptions }: Loading,
   table: SeriesTable,
   warn: (text: string) => void,
 ): (sample: StoredSample) => void {
@@ -40,14 +42,23 @@ function columnDeriver(
   const isNeeded = ({ columns, moreColumns }: BuiltInObserver): boolean =>
     [...columns, ...(moreColumns?.(settings) ?? [])].some(({ name }) => isWanted(name));
   // What our own meters would note was said during the run.
-  const makers = [
-    { maker: new RowMaker(BUILT_IN_OBSERVERS.filter(isNeeded), settings, 0, () => {}), sampleOf: sampleRewriter() },
-    { maker: new RowMaker(plugins, settings, 0, warn), sampleOf: toSample },
-  ]
-    .map((each) => ({ ...each, names: each.maker.declaredNames }))
-    .filter(({ names }) => names.length > 0);
+  const isSketched = (observer: BuiltInObserver): boolean =>
+    !isNeeded(observer) && observer.columns.some(({ name }) => sketched.includes(name));
+  const [exact, sketch] = [isNeeded, isSketched].map(
+    (isOn) => new RowMaker(BUILT_IN_OBSERVERS.filter(isOn), settings, 0, () => {}),
+  );
+  const deriver = (maker: RowMaker, sampleOf: typeof toSample): ((stored: StoredSample) => void) => {
+    const names = maker.declaredNames;
+    return names.length === 0 ? () => {} : (stored) => table.set(names, maker.declaredValues(sampleOf(stored)));
+  };
+  const deriveExact = deriver(exact as RowMaker, sampleRewriter());
+  const deriveSketch = deriver(sketch as RowMaker, toSample);
+  const deriveOfPlugins = deriver(new RowMaker(plugins, settings, 0, warn), toSample);
+  let count = 0;
   return (stored) => {
-    for (const { maker, names, sampleOf } of makers) table.set(names, maker.declaredValues(sampleOf(stored)));
+    deriveExact(stored);
+    deriveOfPlugins(stored);
+    if (++count % Math.ceil(count / SAMPLES_DRAWN_UNMERGED) === 0) deriveSketch(stored);
   };
 }
 
@@ -56,7 +67,10 @@ export async function loadTrace(path: string, warn: (text: string) => void, load
   let originMs: number | undefined;
   const tally = new LineTally(path);
   const log = new LogReader(tally, loading.hints);
-  const table = new SeriesTable(tally, (name) => !name.startsWith('zones.') && (loading.isWanted?.(name) ?? true));
+  const table = new SeriesTable(
+    tally,
+    (name) => !name.startsWith('zones.') && (loading.sketched?.includes(name) || (loading.isWanted?.(name) ?? true)),
+  );
   const visitor: FileVisitor = {
     warn,
     onHeader(facts) {

@@ -14,8 +14,9 @@ export class NumberColumn {
 
   put(index: number, value: number): void {
     if (index >= this.#values.length) {
+      // In large steps, since copying touches fresh pages, and room that is not used costs none.
       const earlier = this.#values;
-      this.#values = new Float64Array(Math.max(1024, Math.min(MAX_SAMPLES, 2 * index)));
+      this.#values = new Float64Array(Math.max(1024, Math.min(MAX_SAMPLES, 4 * index)));
       this.#values.set(earlier.subarray(0, this.length));
     }
     if (index > this.length) this.#values.fill(Number.NaN, this.length, index);

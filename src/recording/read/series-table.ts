@@ -18,7 +18,7 @@ export class SeriesTable {
     let checksum = 0;
     for (let index = 0; index < values.length; index++) {
       const value = values[index];
-      if (isReading(value)) checksum += value * (index + Math.SQRT2);
+      if (typeof value === 'number') checksum += value * (index + Math.SQRT2);
     }
     this.#timeMs.put(count, timeMs);
     this.#checksums.put(count, checksum);
