@@ -40,10 +40,8 @@ export function factsOf({ trace, truth }: JudgedRun): RunData['facts'] {
   const swapKb = facts?.machine.swapKb ?? series.get('SwapTotal')?.[0];
   const allocatedMib = series.get('alloctd');
   const peakMib = allocatedMib && highestOf(allocatedMib);
-  const pace =
-    peakMib === undefined
-      ? ''
-      : `, ${withUnit(option('blockSize'), 'MiB')} every ${withUnit(option('allocInterval'), 's')}`;
+  const [block, interval] = [withUnit(option('blockSize'), 'MiB'), withUnit(option('allocInterval'), 's')];
+  const pace = peakMib !== undefined && block && interval ? `, ${block} every ${interval}` : '';
   const [gapCount, frozenMs] = [gapsOf(trace).length / 2, frozenMsOf(truth)];
   const entries: [string, string | undefined | null][] = [
     ['Source', facts ? undefined : 'a log of rows'],

@@ -35,3 +35,10 @@ test('an existing page is replaced only with -force', async () => {
   await cli(['report', input, '-out', page, '-force']);
   expect(dataOf(page).headline).toBe('No incident in 1.0 s');
 });
+
+test("a header that lacks the load's pace gives a page that leaves it out", async () => {
+  const directory = scratch();
+  const path = recording({ seconds: 1, header: { load: 'ramp' }, readings: () => ({ 'load.allocatedBytes': 1 }) });
+  await cli(['report', path], { cwd: directory });
+  expect(dataOf(join(directory, 'report.html')).runs[0].facts).toContainEqual(['Load', 'ramp']);
+});
