@@ -1,9 +1,8 @@
 // The kills in the text of journalctl or dmesg.
-import { stripVTControlCharacters } from 'node:util';
 import type { Moment } from '../../core/trace.js';
 import { splitLineStamp } from '../clocks/line-stamp.js';
 import { LineTally } from '../read/line-tally.js';
-import { badFile, readLines } from '../read/lines.js';
+import { badFile, readLines, withoutColours } from '../read/lines.js';
 
 export interface JournalKill {
   /** As in a `LoggedKill`. */
@@ -42,7 +41,7 @@ export async function readJournalKills(path: string, warn: (text: string) => voi
   for await (const lines of readLines(path, warn)) {
     for (const logged of lines) {
       tally.lineNumber++;
-      const line = logged.includes('\x1b') ? stripVTControlCharacters(logged) : logged;
+      const line = withoutColours(logged);
       if (/^\S/.test(line)) lastUnindented = line;
       isJournal ||= tally.lineNumber <= 1000 && isJournalLine(line);
       if (!ANY_KILL.test(line)) continue;

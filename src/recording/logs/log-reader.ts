@@ -1,10 +1,9 @@
 // Tells a log's format by its content, and makes a trace of it.
-import { stripVTControlCharacters } from 'node:util';
 import { quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { isJournalLine } from '../journal/kills.js';
 import type { LineTally } from '../read/line-tally.js';
-import { badFile } from '../read/lines.js';
+import { badFile, withoutColours } from '../read/lines.js';
 import { LOG_FORMATS } from './all-formats.js';
 import { completeSeries } from './complete-series.js';
 import type { LogHints, LogParser } from './log-format.js';
@@ -40,7 +39,7 @@ export class LogReader {
   add(logged: string): void {
     if (!this.#parser && this.tally.lineNumber > MOST_LINES_BEFORE_HEADER)
       throw badFile(this.tally.path, this.#whyUnusable());
-    const line = logged.includes('\x1b') ? stripVTControlCharacters(logged) : logged;
+    const line = withoutColours(logged);
     if (this.#parser) return void this.#parser.add(line);
     this.#firstLine ??= line.trim() || undefined;
     this.#isJournal ||= isJournalLine(line);

@@ -3,6 +3,7 @@ import { createReadStream, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
+import { stripVTControlCharacters } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { encodingOf } from '../../core/encoding.js';
 import { causeText, errorCode, UsageError } from '../../core/errors.js';
@@ -98,3 +99,6 @@ export async function* readLines(path: string, warn: (text: string) => void): As
   }
   if (unfinished !== '') yield [unfinished];
 }
+
+/** A log saved from a terminal holds its escape codes. Few lines do, and looking is quicker than stripping. */
+export const withoutColours = (line: string): string => (line.includes('\x1b') ? stripVTControlCharacters(line) : line);
