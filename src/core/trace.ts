@@ -66,6 +66,8 @@ export interface LoggedKill {
   readonly by: string;
 }
 
+export const isByKernel = ({ by }: LoggedKill): boolean => by === 'kernel' || by === 'cgroup';
+
 /** A whole run in memory, by column. */
 export interface Trace {
   readonly name: string;

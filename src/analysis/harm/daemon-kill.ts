@@ -1,5 +1,5 @@
 // Whether a load that was killed from outside was killed for lack of memory, and not by a person.
-import type { LoggedKill, Trace } from '../../core/trace.js';
+import { isByKernel, type LoggedKill, type Trace } from '../../core/trace.js';
 import { PLENTY_SHARE, Strain } from './strain.js';
 
 /** The killer in words, or undefined when the run did not end in such a kill. */
@@ -19,7 +19,7 @@ const SAME_KILL_MS = 5000;
 
 /** Those that a journal tells of, and the one that ended the run. */
 export function daemonKillsOf(trace: Trace): LoggedKill[] {
-  const logged = (trace.loggedKills ?? []).filter(({ by }) => by !== 'kernel' && by !== 'cgroup');
+  const logged = (trace.loggedKills ?? []).filter((kill) => !isByKernel(kill));
   const [by, atMs] = [daemonThatKilled(trace), trace.timeMs.at(-1) ?? 0];
   return by && !logged.some((kill) => kill.atMs >= atMs - SAME_KILL_MS) ? [...logged, { atMs, by }] : logged;
 }

@@ -1,5 +1,5 @@
 // The kernel's OOM kills. The machine's counter also counts a container that hits its own limit.
-import type { Trace } from '../../core/trace.js';
+import { isByKernel, type Trace } from '../../core/trace.js';
 import { hasCgroup } from '../detectors/scope.js';
 import { intervalMsOf, samplesAfterGaps } from './gaps.js';
 import { PLENTY_SHARE, Strain } from './strain.js';
@@ -52,8 +52,7 @@ export function kernelKillsOf(trace: Trace, horizonMs: number): KernelKill[] {
   const kills = countedKills(trace, horizonMs);
   const counted = [...kills];
   const nearMs = SAME_KILL_MS + intervalMsOf(trace);
-  for (const { atMs, by } of trace.loggedKills ?? []) {
-    if (by !== 'kernel' && by !== 'cgroup') continue;
+  for (const { atMs, by } of (trace.loggedKills ?? []).filter(isByKernel)) {
     const whose = by === 'kernel' || hasCgroup(trace) ? 'run' : 'container';
     const distancesMs = counted.map((kill) => Math.abs(kill.atMs - atMs));
     const nearest = distancesMs.indexOf(Math.min(nearMs, ...distancesMs));
