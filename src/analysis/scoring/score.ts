@@ -123,3 +123,7 @@ export const NOT_SCORED: MaybeFigures = {
   alarmPercent: null,
   falseAlarmsPerHour: null,
 };
+
+/** Worst first: by incidents caught, and then by lead. */
+export const byWarnings = (left: Score, right: Score): number =>
+  left.caught - right.caught || left.leadSumMs - right.leadSumMs;

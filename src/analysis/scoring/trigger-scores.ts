@@ -8,7 +8,7 @@ import { type Engine, type Ticks, tickPeriodMs, tickSequences } from '../model/t
 import { TriggerWindow } from '../model/trigger-model.js';
 import { HeldLevel } from './held-level.js';
 import { LevelScorer, type LevelSink, type Onset, type Outcome, outcomeOf } from './level-scorer.js';
-import type { Score } from './score.js';
+import { byWarnings, type Score } from './score.js';
 
 /** How long an event keeps its alarm on: the default of -psiTrigTimeout. */
 export const EVENT_HOLD_MS = 5000;
@@ -43,9 +43,6 @@ function passLevels(ticks: Ticks, triggers: readonly Trigger[], stepCount: numbe
   });
   held.passOn(Infinity);
 }
-
-const byWarnings = (left: Score, right: Score): number =>
-  left.caught - right.caught || left.leadSumMs - right.leadSumMs;
 
 /** A later run may meet any phase of the tick, so the worst warnings count, and the most false alarms. */
 function worstOf(phases: readonly Score[]): Score {

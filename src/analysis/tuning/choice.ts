@@ -1,4 +1,4 @@
-import { addScores, costOf, meanLeadMs, type Score, subtractScore } from '../scoring/score.js';
+import { addScores, byWarnings, costOf, meanLeadMs, type Score, subtractScore } from '../scoring/score.js';
 
 export type Level = 'medium' | 'critical';
 
@@ -80,20 +80,22 @@ export function chooseTriggers(grid: ScoreGrid, missWeight: number): Record<Leve
 
 /** For each count of false alarms up to half the calm minutes, the candidate that does best, where that beats every quieter one. */
 export function tradeOff(scores: ScoreGrid): { family: number; step: number; score: Score }[] {
-  const isBetter = (left: Score, right: Score): boolean =>
-    (left.caught - right.caught || left.leadSumMs - right.leadSumMs) > 0;
   const bestByFalseAlarms = new Map<number, { family: number; step: number; score: Score }>();
   for (const [family, steps] of scores.entries()) {
     for (const [step, score] of steps.entries()) {
       const best = bestByFalseAlarms.get(score.falseAlarms);
-      if (score.caught > 0 && 2 * score.falseAlarms <= score.calmMinutes && (!best || isBetter(score, best.score)))
+      if (
+        score.caught > 0 &&
+        2 * score.falseAlarms <= score.calmMinutes &&
+        (!best || byWarnings(score, best.score) > 0)
+      )
         bestByFalseAlarms.set(score.falseAlarms, { family, step, score });
     }
   }
   const front: ReturnType<typeof tradeOff> = [];
   for (const [, point] of [...bestByFalseAlarms].sort(([left], [right]) => left - right)) {
     const last = front.at(-1);
-    if (!last || isBetter(point.score, last.score)) front.push(point);
+    if (!last || byWarnings(point.score, last.score) > 0) front.push(point);
   }
   return front;
 }
