@@ -86,6 +86,7 @@ export class Run {
       ...plan.roots,
       settings: plan.settings,
       cgroup,
+      containerPath: containment?.cgroup.path,
       note,
       loadPid: () => this.#children?.load?.pid,
     });

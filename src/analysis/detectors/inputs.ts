@@ -18,10 +18,11 @@ function machinePressure(field: string): Derivation {
   };
 }
 
-/** Seconds since the count of scanned pages last grew: the cgroup's where there is one. */
+/** Seconds since the count of scanned pages last grew: the unit's or the cgroup's where there is one. */
 function secondsSinceReclaim({ series, timeMs }: Trace): Float64Array | undefined {
   const direct = series.get('pgscan_direct');
   const scanned =
+    series.get('unit.pgscan') ??
     series.get('cg.pgscan') ??
     (direct && series.get('pgscan_kswapd')?.map((pages, index) => pages + (direct[index] as number)));
   let lastMs = -Infinity;
@@ -60,7 +61,17 @@ function cgroupPercent({ series }: Trace): Float64Array | undefined {
 const TOTALS = ['psi.some.total', 'psi.full.total'];
 const DERIVED = new Map<string, Derivation>([
   ...['full.avg10', 'some.total', 'full.total'].map((field) => [`machine.${field}`, machinePressure(field)] as const),
-  ['seconds_since_reclaim', { from: ['pgscan_direct', 'pgscan_kswapd', 'cg.pgscan'], derive: secondsSinceReclaim }],
+  [
+    'unit.full.avg10',
+    {
+      from: ['unitPsi.full.avg10', 'psi.full.avg10'],
+      derive: ({ series }) => series.get('unitPsi.full.avg10') ?? series.get('psi.full.avg10'),
+    },
+  ],
+  [
+    'seconds_since_reclaim',
+    { from: ['pgscan_direct', 'pgscan_kswapd', 'cg.pgscan', 'unit.pgscan'], derive: secondsSinceReclaim },
+  ],
   ['InactiveFile', { from: ['Inactive(file)'], derive: ({ series }) => series.get('Inactive(file)') }],
   ['stall_some', { from: TOTALS, derive: (trace) => recentStall(trace, 'some') }],
   ['stall_full', { from: TOTALS, derive: (trace) => recentStall(trace, 'full') }],

@@ -1,7 +1,7 @@
 // Whether a run, and a detector's input, are about a cgroup or about the whole machine.
 import type { Trace } from '../../core/trace.js';
 
-const RUNS_OWN_STALL = /^(psi[._]|stall_|trig_|seconds_since_reclaim)/;
+const RUNS_OWN_STALL = /^(psi[._]|stall_|trig_|unit[.]full|seconds_since_reclaim)/;
 const MACHINES_OWN =
   /^(Mem|Swap|Anon|Cached|Buffers|Active|Inactive|Dirty|Writeback|Mapped|Shmem|[KS]Reclaimable|Cma|Huge|mem_|swp_|est_|lowmem|machine|pg|nr_|pswp|workingset)/;
 

@@ -47,6 +47,13 @@ export function ownUnit(own: OwnCgroup): Unit | undefined {
   return { name, path, isDelegated, stopsOnOom: OOMPolicy === undefined ? undefined : OOMPolicy !== 'continue' };
 }
 
+/** The cgroup of the user's systemd that a path lies in: the unit that distributions have systemd-oomd watch. */
+export function userManagerAbove(path: string): string | undefined {
+  const names = path.split('/');
+  const index = names.findIndex((name) => USER_MANAGER.test(name));
+  return index < 0 ? undefined : names.slice(0, index + 1).join('/');
+}
+
 /** Root asks the system's manager, and anyone else their own. */
 export function managerCommand(): string {
   return isRoot() ? 'systemd-run' : 'systemd-run --user';

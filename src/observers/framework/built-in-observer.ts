@@ -8,6 +8,8 @@ import type { Observer, Source, SourceContext } from './observer.js';
 export interface KernelContext extends SourceContext {
   readonly poller: EventPoller;
   readonly tickGuard: TickGuard;
+  /** The cgroup that holds the load and the canary, where the run made one. */
+  readonly containerPath?: string;
   /** Undefined until the load has been started. */
   loadPid(): number | undefined;
   /** Keeps a trigger as it was armed, for a recording's header. */

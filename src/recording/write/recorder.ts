@@ -12,6 +12,7 @@ import { faultsObserver } from '../../observers/methods/faults.js';
 import { meminfoObserver } from '../../observers/methods/meminfo.js';
 import { tendencyObserver } from '../../observers/methods/tendency.js';
 import { machinePressureSource, pressurePath, pressureSource } from '../../observers/sources/pressure.js';
+import { unitSource } from '../../observers/sources/unit.js';
 import type { Ending } from '../../tracker/ending.js';
 import { RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { RunSetup, SampleSink } from '../../tracker/run-hooks.js';
@@ -50,6 +51,7 @@ export class Recorder implements SampleSink {
   readonly sources = [
     pressureSource,
     machinePressureSource,
+    unitSource,
     ...[meminfoObserver, faultsObserver, tendencyObserver].flatMap(({ sources }) => sources ?? []),
   ];
   readonly #fields = new Set<string>();
