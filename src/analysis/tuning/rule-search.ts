@@ -1,4 +1,5 @@
-// Scores every rule of the space in one run. It is close to what the rule itself gives, which has the last word.
+// Scores every rule of the space in one run, and picks one. It is close to what the rule itself gives, which has the last word.
+import { sum } from '../../core/numbers.js';
 import type { Trace } from '../../core/trace.js';
 import { inputOf } from '../detectors/inputs.js';
 import { samplesAfterGaps } from '../harm/gaps.js';
@@ -6,8 +7,8 @@ import type { JudgedRun } from '../harm/truth.js';
 import { HeldLevel } from '../scoring/held-level.js';
 import { LevelScorer, type LevelSink } from '../scoring/level-scorer.js';
 import { type Score, silentScore } from '../scoring/score.js';
-import type { ScoreGrid } from './choice.js';
-import { HOLDS_SECONDS, MEMORY_PERCENTS, type Measure, type RuleSpace } from './rule-space.js';
+import { nearBest, type ScoreGrid, widestStretch } from './choice.js';
+import { MEMORY_PERCENTS, type Measure, type RuleShape, type RuleSpace } from './rule-space.js';
 
 interface Change {
   readonly atMs: number;
@@ -54,7 +55,12 @@ function passLevels(changes: readonly Change[], endMs: number, leastRow: number,
   if (last >= 0) sink(sinceMs, endMs, last);
 }
 
-function searchMeasure({ trace, truth }: JudgedRun, measure: Measure, rows: Uint8Array): ScoreGrid {
+function searchMeasure(
+  { trace, truth }: JudgedRun,
+  measure: Measure,
+  rows: Uint8Array,
+  holdsSeconds: readonly number[],
+): ScoreGrid {
   const sign = measure.operator === '>' ? 1 : -1;
   const rising = measure.thresholds.map((threshold) => sign * threshold);
   const { own, seen } = inputOf(trace, measure.name) ?? {
@@ -72,7 +78,7 @@ function searchMeasure({ trace, truth }: JudgedRun, measure: Measure, rows: Uint
   // The lowest level over a hold is the highest of the levels turned upside down.
   const turn = (level: number): number => stepCount + 1 - level;
   const byRow = MEMORY_PERCENTS.map((_, row) => {
-    const holds = HOLDS_SECONDS.map((seconds) => {
+    const holds = holdsSeconds.map((seconds) => {
       const onset = {
         level: (rows[0] ?? 0) < row ? 0 : firstCount + 1,
         untilMs: (trace.timeMs[first] ?? 0) + 1000 * seconds,
@@ -95,12 +101,37 @@ function searchMeasure({ trace, truth }: JudgedRun, measure: Measure, rows: Uint
       return row === 0 ? scorer.scores().with(0, silentScore(truth)) : scorer.scores();
     });
   });
-  return HOLDS_SECONDS.flatMap((_, hold) => byRow.map((byHold) => byHold[hold] as Score[]));
+  return holdsSeconds.flatMap((_, hold) => byRow.map((byHold) => byHold[hold] as Score[]));
 }
 
 /** Its families run through the measures, within those the holds, and within those the memory levels. */
-export function searchRules(run: JudgedRun, { measures, memory }: RuleSpace): ScoreGrid {
+export function searchRules(run: JudgedRun, { measures, memory, holdsSeconds }: RuleSpace): ScoreGrid {
   const percents = memory && inputOf(run.trace, memory)?.own;
   const rows = percents ? countsAbove(percents, 1, MEMORY_PERCENTS.slice(1)) : new Uint8Array(run.trace.timeMs.length);
-  return measures.flatMap((measure) => searchMeasure(run, measure, rows));
+  return measures.flatMap((measure) => searchMeasure(run, measure, rows, holdsSeconds));
+}
+
+/** With three things to vary, the rules nearest to the best lead fit the runs too closely. */
+const LEAD_KEPT = 0.5;
+
+/** Of the measure and hold with the most good rules, the middle one: it has the widest margin in both thresholds. */
+export function chooseRule(
+  { measures, holdsSeconds }: RuleSpace,
+  grid: ScoreGrid,
+  missWeight: number,
+): RuleShape | undefined {
+  const isGood = nearBest('medium', grid, missWeight, LEAD_KEPT);
+  const rowCount = MEMORY_PERCENTS.length;
+  const goodCounts = grid.map((steps) => steps.filter(isGood).length);
+  const sheets = Array.from({ length: grid.length / rowCount }, (_, sheet) =>
+    goodCounts.slice(sheet * rowCount, (sheet + 1) * rowCount),
+  );
+  const sizes = sheets.map(sum);
+  const sheet = sizes.indexOf(Math.max(...sizes));
+  const row = sheets[sheet]?.findIndex((_, index, counts) => 2 * sum(counts.slice(0, index + 1)) >= sum(counts)) ?? 0;
+  const stretch = widestStretch([grid[sheet * rowCount + row] ?? []], isGood);
+  const measure = measures[Math.floor(sheet / holdsSeconds.length)] as Measure;
+  return (
+    stretch && { measure, holdSeconds: holdsSeconds[sheet % holdsSeconds.length] as number, row, step: stretch.step }
+  );
 }

@@ -12,6 +12,7 @@ export interface Measure {
 
 export interface RuleSpace {
   readonly measures: readonly Measure[];
+  readonly holdsSeconds: readonly number[];
   /** The percentage of memory in use, where every run has it. */
   readonly memory: 'mem_pcnt' | 'cg_pcnt' | undefined;
 }

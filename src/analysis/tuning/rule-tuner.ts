@@ -1,3 +1,4 @@
+import { sum } from '../../core/numbers.js';
 import type { Column } from '../../core/sample.js';
 import { quoted, shellWord } from '../../core/text.js';
 import { formatTrigger } from '../../core/trigger.js';
@@ -13,14 +14,12 @@ import type { Engine } from '../model/ticks.js';
 import { scoreOn } from '../scoring/comparison.js';
 import { triggerFlag } from '../scoring/narration.js';
 import { figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
-import { nearBest, pooled, type ScoreGrid, widestStretch, without } from './choice.js';
+import { pooled, type ScoreGrid, without } from './choice.js';
 import { defaultTrigger, scoreDefault } from './default-triggers.js';
-import { searchRules } from './rule-search.js';
+import { chooseRule, searchRules } from './rule-search.js';
 import {
   columnMeasures,
   HOLDS_SECONDS,
-  MEMORY_PERCENTS,
-  type Measure,
   type RuleShape,
   type RuleSpace,
   STALL_MEASURES,
@@ -40,29 +39,6 @@ export interface RuleTuning {
   caveats: string[];
 }
 
-/** With three things to vary, the rules nearest to the best lead fit the runs too closely. */
-const LEAD_KEPT = 0.5;
-
-const sum = (counts: readonly number[]): number => counts.reduce((total, count) => total + count, 0);
-
-/** Of the measure and hold with the most good rules, the middle one: it has the widest margin in both thresholds. */
-function chooseRule({ measures }: RuleSpace, grid: ScoreGrid, missWeight: number): RuleShape | undefined {
-  const isGood = nearBest('medium', grid, missWeight, LEAD_KEPT);
-  const rowCount = MEMORY_PERCENTS.length;
-  const goodCounts = grid.map((steps) => steps.filter(isGood).length);
-  const sheets = Array.from({ length: grid.length / rowCount }, (_, sheet) =>
-    goodCounts.slice(sheet * rowCount, (sheet + 1) * rowCount),
-  );
-  const sizes = sheets.map(sum);
-  const sheet = sizes.indexOf(Math.max(...sizes));
-  const row = sheets[sheet]?.findIndex((_, index, counts) => 2 * sum(counts.slice(0, index + 1)) >= sum(counts)) ?? 0;
-  const stretch = widestStretch([grid[sheet * rowCount + row] ?? []], isGood);
-  const measure = measures[Math.floor(sheet / HOLDS_SECONDS.length)] as Measure;
-  return (
-    stretch && { measure, holdSeconds: HOLDS_SECONDS[sheet % HOLDS_SECONDS.length] as number, row, step: stretch.step }
-  );
-}
-
 function spaceOf(runs: readonly JudgedRun[], columns: readonly string[]): RuleSpace {
   const traces = runs.map(({ trace }) => trace);
   const all = [...STALL_MEASURES, ...columns.flatMap((name) => columnMeasures(name, traces))];
@@ -73,6 +49,7 @@ function spaceOf(runs: readonly JudgedRun[], columns: readonly string[]): RuleSp
     // With no measure that all runs have, memory is searched alone.
     measures:
       measures.length > 0 ? measures : STALL_MEASURES.slice(0, 1).map((measure) => ({ ...measure, thresholds: [] })),
+    holdsSeconds: HOLDS_SECONDS,
     memory: isEverywhere(memory) ? memory : undefined,
   };
 }

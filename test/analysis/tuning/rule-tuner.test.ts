@@ -68,7 +68,7 @@ test('with no stall before the kill, the rule is memory alone', async () => {
 
 test('the search scores each rule as the rule itself does, on real runs', async () => {
   const { study } = await judge(examplePaths());
-  const space = { measures: STALL_MEASURES, memory: 'mem_pcnt' };
+  const space = { measures: STALL_MEASURES, holdsSeconds: HOLDS_SECONDS, memory: 'mem_pcnt' };
   const grid = pooled(study.runs.map((run) => searchRules(run, space)));
   const picks = fc.sample(fc.tuple(fc.nat(3), fc.nat(4), fc.integer({ min: 1, max: 11 }), fc.nat(23)), {
     seed: 1,
