@@ -16,7 +16,7 @@ export interface Evidence extends TimeByKind, ReturnType<typeof calmPeaksOf> {
   readonly highestFalseAlarmsPerHour: number | null;
 }
 
-export interface Answer {
+export interface Answer<Figures = ScoreFigures> {
   readonly verdict: Verdict;
   readonly headline: string;
   /** What to use, in words, and as it is typed. Both are null unless the verdict is `use` or `keep-default`. */
@@ -24,8 +24,8 @@ export interface Answer {
   readonly setting: string | null;
   /** Of the advice, on runs that it was not tuned on. */
   readonly cost: number | null;
-  readonly heldOut: ScoreFigures | null;
-  readonly ownRuns: ScoreFigures | null;
+  readonly heldOut: Figures | null;
+  readonly ownRuns: Figures | null;
   readonly evidence: Evidence;
   /** All of the above for a reader, in order. */
   readonly details: readonly (readonly [label: string, text: string])[];
@@ -45,7 +45,10 @@ export interface Question {
   readonly otherwise: string;
 }
 
-function evidenceOf(runs: readonly JudgedRun[], score: Score | undefined): Evidence {
+export function evidenceOf(
+  runs: readonly JudgedRun[],
+  score: Pick<Score, 'caught' | 'incidents' | 'falseAlarms' | 'calmMs'> | undefined,
+): Evidence {
   const incidents = runs.flatMap(({ truth }) => truth.incidents);
   const tries = incidents.filter(({ follows }) => !follows).length;
   const successes = score && Math.floor((tries * score.caught) / score.incidents);
@@ -61,25 +64,37 @@ function evidenceOf(runs: readonly JudgedRun[], score: Score | undefined): Evide
   };
 }
 
-function describeBounds({ incidents, calmSeconds, lowestCatchPercent, highestFalseAlarmsPerHour }: Evidence): string {
+export function describeBounds(
+  { incidents, calmSeconds, lowestCatchPercent, highestFalseAlarmsPerHour }: Evidence,
+  mistakes = 'false alarms',
+): string {
   const allowed = [
     lowestCatchPercent !== null && `catching as few as ${lowestCatchPercent} % of incidents`,
-    highestFalseAlarmsPerHour !== null && `as many as ${highestFalseAlarmsPerHour} false alarms an hour`,
+    highestFalseAlarmsPerHour !== null && `as many as ${highestFalseAlarmsPerHour} ${mistakes} an hour`,
   ].filter(Boolean);
   const basis = `${countOf(incidents, 'incident')} and ${formatDuration(1000 * calmSeconds)} of calm`;
   return allowed.length > 0 ? `${basis}. That still allows ${allowed.join(', and ')} (at 95 %)` : basis;
 }
 
-function describeUntested({ calmSeconds, calmMemoryPercent, calmStallPercent }: Evidence): string | undefined {
+export function describeUntested(
+  { calmSeconds, calmMemoryPercent, calmStallPercent }: Evidence,
+  ...more: string[]
+): string | undefined {
   if (calmSeconds === 0) return 'any harmless work';
   const beyond = [
     calmMemoryPercent !== null && calmMemoryPercent < 100 && `uses more than ${calmMemoryPercent} % of memory`,
     calmStallPercent !== null &&
       calmStallPercent < 100 &&
       (calmStallPercent > 0 ? `stalls more than ${calmStallPercent} %` : 'stalls at all'),
+    ...more,
   ].filter(Boolean);
   return beyond.length > 0 ? `harmless work that ${beyond.join(', or ')}` : undefined;
 }
+
+export type Details = [label: string, text: string | false | undefined][];
+
+export const filled = (details: Details): Answer['details'] =>
+  details.filter((detail): detail is [string, string] => Boolean(detail[1]));
 
 export function answerOf(question: Question, trial: Trial, runs: readonly JudgedRun[], missWeight: number): Answer {
   const { noun, bestFit, theDefault, otherwise } = question;
@@ -92,7 +107,7 @@ export function answerOf(question: Question, trial: Trial, runs: readonly Judged
   const describe = (score: Score | undefined): string | undefined => score && describeFigures(figuresOf(score));
   const ofDefault = theDefault && trial.ofDefault && `${theDefault.words}: ${describe(trial.ofDefault)}`;
   const subject = keepsDefault ? 'Best fit, on' : 'On';
-  const details: [string, string | false | undefined][] = [
+  const details: Details = [
     ['Next', verdict === 'nothing-separates' ? otherwise : next],
     ['The default', keepsDefault && describe(trial.ofDefault)],
     ['Best fit', verdict !== 'use' && (bestFit?.words ?? (evidence.incidents > 0 && `none: no ${noun} warns in time`))],
@@ -121,6 +136,6 @@ export function answerOf(question: Question, trial: Trial, runs: readonly Judged
     heldOut: trial.heldOut ? figuresOf(trial.heldOut) : null,
     ownRuns: trial.ownRuns ? figuresOf(trial.ownRuns) : null,
     evidence,
-    details: details.filter((detail): detail is [string, string] => Boolean(detail[1])),
+    details: filled(details),
   };
 }

@@ -13,7 +13,7 @@ const usedPercentOf = oncePerRun((trace): Float64Array | undefined => {
   );
 });
 
-function highestInCalm(
+export function highestInCalm(
   runs: readonly JudgedRun[],
   valuesOf: (run: JudgedRun) => Float64Array | undefined,
 ): number | null {

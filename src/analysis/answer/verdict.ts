@@ -31,11 +31,15 @@ const MAX_FALSE_SHARE = 1 / 4;
 /** An incident that a longer gap hides tests no detector. */
 const MAX_HIDDEN_MS = 5000;
 
+export function canHoldOut(runs: readonly JudgedRun[]): boolean {
+  return runs.filter(({ truth }) => truth.incidents.length > 0).length >= MIN_HARMFUL_RUNS;
+}
+
 export function heldOutScore(
   runs: readonly JudgedRun[],
   scoreHeld: (index: number) => Score | undefined,
 ): Score | undefined {
-  if (runs.filter(({ truth }) => truth.incidents.length > 0).length < MIN_HARMFUL_RUNS) return undefined;
+  if (!canHoldOut(runs)) return undefined;
   return addScores(runs.map(({ truth }, index) => scoreHeld(index) ?? silentScore(truth)));
 }
 
@@ -83,10 +87,21 @@ function whatToRecord({ harmfulRuns, calmRuns, calmMs }: Holdings): string | und
   return wanted.length > 0 ? `Record ${wanted.join('; and ')}.` : undefined;
 }
 
+function whatToSplit(runs: readonly JudgedRun[]): string | undefined {
+  return mismatchesOf(runs.map(({ trace }) => trace)).length > 0
+    ? 'Give runs of one machine, and either all about a cgroup or all about the whole machine.'
+    : undefined;
+}
+
+/** What must be done before these runs can support any advice. */
+export function whatIsLacking(runs: readonly JudgedRun[]): string | undefined {
+  return whatToSplit(runs) ?? whatToRecord(holdingsOf(runs));
+}
+
 export function ruleOn({ ownRuns, heldOut, ofDefault }: Trial, runs: readonly JudgedRun[], missWeight: number): Ruling {
   const tooLittle = (next: string): Ruling => ({ verdict: 'too-little-data', next });
-  if (mismatchesOf(runs.map(({ trace }) => trace)).length > 0)
-    return tooLittle('Give runs of one machine, and either all about a cgroup or all about the whole machine.');
+  const split = whatToSplit(runs);
+  if (split) return tooLittle(split);
   const holdings = holdingsOf(runs);
   const wanted = whatToRecord(holdings);
   const fits = [ownRuns, ofDefault].some((score) => warnsAndKeepsQuiet(score, missWeight));

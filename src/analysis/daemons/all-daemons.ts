@@ -1,4 +1,5 @@
 import type { Detector } from '../detectors/detector.js';
+import { bun } from './bun.js';
 import type { Daemon } from './daemon.js';
 import { earlyoom } from './earlyoom.js';
 import { glib } from './glib.js';
@@ -7,11 +8,12 @@ import { lmkd } from './lmkd.js';
 import { lowMemoryMonitor } from './low-memory-monitor.js';
 import { nohang } from './nohang.js';
 import { oomd } from './oomd.js';
+import { prometheus } from './prometheus.js';
 import { psiNotify } from './psi-notify.js';
 import { systemdOomd } from './systemd-oomd.js';
 import { systemdService } from './systemd-service.js';
 
-const DAEMONS: readonly Daemon[] = [
+export const DAEMONS: readonly Daemon[] = [
   earlyoom,
   oomd,
   systemdOomd,
@@ -22,6 +24,8 @@ const DAEMONS: readonly Daemon[] = [
   lowMemoryMonitor,
   glib,
   kubelet,
+  bun,
+  prometheus,
 ];
 
 export const PRESETS: readonly Detector[] = DAEMONS.flatMap(({ presets }) => presets);

@@ -1,15 +1,40 @@
 // What a daemon's file gives, and the shapes of rule that several of them share.
+import type { Host } from '../../core/host.js';
 import { parseTrigger } from '../../core/trigger.js';
+import { formatMib, KIB } from '../../core/units.js';
 import type { Detector } from '../detectors/detector.js';
 import { type TriggerSetup, triggerDetector } from '../detectors/modelled-trigger.js';
 import { ruleDetector } from '../detectors/rule-detector.js';
 import { parseRule } from '../detectors/rule-syntax.js';
+import type { Killer } from '../killers/killer.js';
+import type { Installation } from '../tools/tool.js';
+import type { Warner } from '../tools/warner.js';
 
 /** A tool that people run to act on memory pressure. */
 export interface Daemon {
   readonly name: string;
   /** Its rules at their defaults. docs/detectors.md gives their sources. */
   readonly presets: readonly Detector[];
+  /** What `tune -for` can write settings for: one for each version that behaves differently. */
+  readonly tools?: readonly (Killer | Warner)[];
+  /** Of several versions, the one for this machine. */
+  toolOn?(host: Host): { tool: Killer | Warner; doubt?: string };
+}
+
+/** Real programs' pages shrink to about a third in zram, and what is left of them stays in memory. */
+const ZRAM_RATIO = 3;
+
+/** For a daemon that waits until only `freePercent` of swap is free. */
+export function zramProblems({ machine }: Host, freePercent: number): Installation<unknown>['problems'] {
+  const waitedKb = (machine.swapKb ?? 0) * (1 - freePercent / 100);
+  const isAllZram = machine.swapKinds.join() === 'zram';
+  if (!isAllZram || waitedKb < ZRAM_RATIO * (machine.memoryKb ?? Infinity)) return [];
+  return [
+    {
+      detail: `it waits until zram holds ${formatMib(waitedKb * KIB)}, and memory will run out before that`,
+      remedy: 'Make zram smaller, or find an earlier swap limit with tune -for.',
+    },
+  ];
 }
 
 export const ON_MACHINE = { engine: 'privileged', scope: 'machine' } as const;
@@ -22,17 +47,6 @@ export function polledRule(name: string, text: string, pollSeconds = 0, approxim
 /** With no swap, 0 <= 0 makes the swap half true, as in the tools themselves. */
 export function memoryAndSwapLow(memoryShare: number, swapShare: number, whole = 'MemTotal'): string {
   return `MemAvailable <= ${memoryShare} * ${whole} and SwapFree <= ${swapShare} * SwapTotal`;
-}
-
-export function sustainedPressure(
-  name: string,
-  percent: number,
-  holdSeconds: number,
-  reclaimSeconds: number,
-  watches: string,
-): Detector {
-  const text = `(psi.full.avg10 > ${percent} for ${holdSeconds}s) and seconds_since_reclaim <= ${reclaimSeconds}`;
-  return polledRule(name, text, 1, `the run's pressure stands for that of ${watches}`);
 }
 
 /** One detector for each level, with all of the tool's triggers armed together. */

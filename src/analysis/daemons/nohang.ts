@@ -1,28 +1,287 @@
-import type { Detector } from '../detectors/detector.js';
-import { type Daemon, memoryAndSwapLow, polledRule } from './daemon.js';
+// https://github.com/hakavlad/nohang 0.2.0: check_mem_swap_ex, check_psi_ex and sleep_after_check_mem in src/nohang.
+//   /etc/nohang/nohang-desktop.conf:   soft_threshold_min_mem = 5 %
+import { UsageError } from '../../core/errors.js';
+import type { Host } from '../../core/host.js';
+import { listOf } from '../../core/text.js';
+import { KIB } from '../../core/units.js';
+import { type Killer, percentOf, shareOf } from '../killers/killer.js';
+import { killerDetector } from '../killers/killer-detector.js';
+import { type Check, clampedMs } from '../killers/polling.js';
+import type { Reading } from '../killers/readings.js';
+import { plainNumber } from '../tools/config-text.js';
+import type { Installation } from '../tools/tool.js';
+import { type Daemon, memoryAndSwapLow, polledRule, zramProblems } from './daemon.js';
 
-function level(
-  name: string,
-  memoryShare: number,
-  swapShare: number,
-  fullPercent: number,
-  holdSeconds: number,
-): Detector {
-  const hold = holdSeconds > 0 ? ` for ${holdSeconds}s` : '';
-  const pressureRule = `SwapTotal > 0 and machine.full.avg10 >= ${fullPercent} and MemAvailable <= ${memoryShare} * MemTotal${hold}`;
-  return polledRule(
-    name,
-    `(${memoryAndSwapLow(memoryShare, swapShare)}) or (${pressureRule})`,
-    0,
-    'the desktop configuration, without its pauses of up to 3 s',
-  );
+/** The keys that are tuned. Any other line of the file stays as it is. */
+const TUNED_KEYS = {
+  memoryPercent: 'soft_threshold_min_mem',
+  swapPercent: 'soft_threshold_min_swap',
+  pressurePercent: 'soft_threshold_max_psi',
+  holdSeconds: 'psi_excess_duration',
+  killMemoryPercent: 'hard_threshold_min_mem',
+  killSwapPercent: 'hard_threshold_min_swap',
+  killPressurePercent: 'hard_threshold_max_psi',
+} as const;
+const KEYS = {
+  ...TUNED_KEYS,
+  warningMemoryPercent: 'warning_threshold_min_mem',
+  memoryFillRate: 'fill_rate_mem',
+  swapFillRate: 'fill_rate_swap',
+  leastSleepSeconds: 'min_sleep',
+  mostSleepSeconds: 'max_sleep',
+} as const;
+
+type Thresholds = Record<keyof typeof KEYS, number>;
+
+/** As a limit of pressure: it does not look. */
+const OFF = 100;
+const DESKTOP: Thresholds = {
+  ...{ memoryPercent: 5, swapPercent: 10, pressurePercent: 40, holdSeconds: 30 },
+  ...{ killMemoryPercent: 2, killSwapPercent: 4, killPressurePercent: 90, warningMemoryPercent: 20 },
+  ...{ memoryFillRate: 6000, swapFillRate: 2000, leastSleepSeconds: 0.1, mostSleepSeconds: 3 },
+};
+const MODELLED_PRESSURE = { psi_path: '/proc/pressure/memory', psi_metrics: 'full_avg10' };
+const UNITS = ['nohang-desktop', 'nohang'];
+/** No process has more, whatever its oom_score_adj. */
+const HIGHEST_BADNESS = 2000;
+
+/** A line that begins with a space or a tab is a comment. */
+const linesOf = (key: string): RegExp => new RegExp(`^${key}[ \\t]*=(.*)$`, 'gm');
+
+/** Undefined for a key that is missing or there twice, since nohang then refuses to start. */
+function textOf(file: string, key: string): string | undefined {
+  const [first, second] = file.matchAll(linesOf(key));
+  return second ? undefined : first?.[1]?.trim();
 }
+
+function numberOf(file: string, key: string, { memoryKb, swapKb }: Host['machine']): number {
+  const text = textOf(file, key) ?? '';
+  if (!key.includes('_min_')) return plainNumber(text);
+  const [amount, totalKb] = [plainNumber(text.slice(0, -1)), key.endsWith('mem') ? memoryKb : swapKb];
+  if (!text.endsWith('M')) return text.endsWith('%') ? amount : Number.NaN;
+  return Math.min(100, Number(((100 * amount * KIB) / ((totalKb ?? Number.NaN) || 1)).toFixed(2)));
+}
+
+function pathOn(host: Host): string | undefined {
+  const command = host.commandOf('nohang') ?? [];
+  const flag = command.findIndex((word) => word === '-c' || word === '--config');
+  if (flag >= 0) return command[flag + 1];
+  const enabled = host.list('/etc/systemd/system/multi-user.target.wants');
+  const paths = [...UNITS.filter((unit) => enabled.includes(`${unit}.service`)), ...UNITS].flatMap((unit) =>
+    ['/etc', '/usr/local/etc'].map((root) => `${root}/nohang/${unit}.conf`),
+  );
+  return paths.find((path) => host.read(path) !== undefined);
+}
+
+function problemsOf(file: string, path: string, values: Thresholds, host: Host): Installation<Thresholds>['problems'] {
+  const pressurePath = textOf(file, 'psi_path') ?? '';
+  const usesPressure = textOf(file, 'psi_checking_enabled') === 'True';
+  return [
+    plainNumber(textOf(file, 'min_badness')) > HIGHEST_BADNESS && {
+      detail: 'no process reaches its min_badness, so it never kills',
+      remedy: `Set min_badness = 1 in ${path}.`,
+    },
+    usesPressure &&
+      host.machine.swapKb === 0 && {
+        detail: 'without swap it never looks at pressure, so only its memory limit can act',
+        remedy: 'Add swap, or find a memory limit with tune -for nohang.',
+      },
+    usesPressure &&
+      host.commandOf('nohang') !== undefined &&
+      host.read(pressurePath) === undefined && {
+        detail: `its psi_path ${pressurePath} cannot be read, so it never acts on pressure`,
+        remedy: `Mend that in ${path}, or boot with psi=1.`,
+      },
+    ...(values.pressurePercent < OFF ? [] : zramProblems(host, values.swapPercent)),
+  ].filter((problem) => problem !== false);
+}
+
+function find(host: Host): Installation<Thresholds> | undefined {
+  const path = pathOn(host);
+  if (path === undefined) return undefined;
+  const file = host.read(path) ?? '';
+  const found = { source: path, isRunning: host.commandOf('nohang') !== undefined, files: new Map([[path, file]]) };
+  const numbers = Object.entries(KEYS).map(([name, key]) => ({ name, key, value: numberOf(file, key, host.machine) }));
+  const badKeys = [
+    ...numbers.filter(({ value }) => Number.isNaN(value)).map(({ key }) => key),
+    ...['psi_checking_enabled', ...Object.keys(MODELLED_PRESSURE)].filter((key) => textOf(file, key) === undefined),
+  ];
+  if (badKeys.length > 0) {
+    const detail = `${path} does not give one valid value for ${listOf(badKeys)}`;
+    return {
+      ...found,
+      caveats: [],
+      problems: [{ detail, remedy: `Mend it until nohang --check --config ${path} passes.` }],
+    };
+  }
+  const usesPressure = textOf(file, 'psi_checking_enabled') === 'True';
+  const isModelled = Object.entries(MODELLED_PRESSURE).every(([key, text]) => textOf(file, key) === text);
+  const values = {
+    ...(Object.fromEntries(numbers.map(({ name, value }) => [name, value])) as Thresholds),
+    ...(!(usesPressure && isModelled) && { pressurePercent: OFF, killPressurePercent: OFF }),
+  };
+  const caveats = [
+    usesPressure &&
+      !isModelled &&
+      `${path} watches another pressure than the machine's full_avg10, and its score leaves that out.`,
+    textOf(file, 'zram_checking_enabled') === 'True' &&
+      `${path} also acts on the size of zram, which no run records. Every score of nohang leaves that out.`,
+  ].filter((caveat) => caveat !== false);
+  return { ...found, values, caveats, problems: problemsOf(file, path, values, host) };
+}
+
+function linesFor(values: Thresholds): Record<string, string> {
+  const lines = Object.entries(TUNED_KEYS).map(([name, key]) => [
+    key,
+    `${values[name as keyof Thresholds]}${key.includes('_min_') ? ' %' : ''}`,
+  ]);
+  const usesPressure = values.pressurePercent < OFF;
+  return {
+    ...Object.fromEntries(lines),
+    psi_checking_enabled: usesPressure ? 'True' : 'False',
+    ...(usesPressure && MODELLED_PRESSURE),
+  };
+}
+
+function checksOf(values: Thresholds, memoryPercent: number, swapPercent: number, pressurePercent: number): Check[] {
+  const isBelow = (reading: Reading, percent: number): boolean =>
+    100 * reading.availableKb <= percent * reading.totalKb;
+  const lookingPercent = Math.max(values.warningMemoryPercent, values.memoryPercent, values.killMemoryPercent);
+  const onMemory: Check = {
+    isMet: (reading) =>
+      isBelow(reading, memoryPercent) && 100 * reading.swapFreeKb <= swapPercent * reading.swapTotalKb,
+  };
+  const onPressure: Check = {
+    isMet: (reading) =>
+      reading.machineFullPercent >= pressurePercent && reading.swapTotalKb > 0 && isBelow(reading, memoryPercent),
+    holdMs: 1000 * values.holdSeconds,
+    isSkipped: (reading) => !isBelow(reading, lookingPercent),
+  };
+  return pressurePercent < OFF ? [onMemory, onPressure] : [onMemory];
+}
+
+function levelRule(memoryPercent: number, swapPercent: number, pressurePercent: number, holdSeconds: number): string {
+  const onMemory = memoryAndSwapLow(shareOf(memoryPercent), shareOf(swapPercent));
+  const hold = holdSeconds > 0 ? ` for ${holdSeconds}s` : '';
+  const onPressure = `SwapTotal > 0 and machine.full.avg10 >= ${pressurePercent} and MemAvailable <= ${shareOf(memoryPercent)} * MemTotal${hold}`;
+  return pressurePercent < OFF ? `(${onMemory}) or (${onPressure})` : onMemory;
+}
+
+/** Usually it is not, and then the first action is the soft one. */
+const isHardEverFirst = (values: Thresholds): boolean =>
+  values.killMemoryPercent > values.memoryPercent ||
+  values.killSwapPercent > values.swapPercent ||
+  values.killPressurePercent < values.pressurePercent;
+
+const model: Killer<Thresholds> = {
+  kind: 'killer',
+  name: 'nohang',
+  defaults: DESKTOP,
+  defaultsSource: 'nohang-desktop.conf',
+  fields: ['totalKb', 'availableKb', 'swapTotalKb', 'swapFreeKb', 'machineFullPercent'],
+  knobs: [
+    {
+      key: 'memoryPercent',
+      escalation: 'killMemoryPercent',
+      label: 'Available memory',
+      unit: '%',
+      ladder: [1, 2, 3, 5, 8, 12, 16, 20, 25],
+      gauge: ({ availableKb, totalKb }) => percentOf(availableKb, totalKb),
+    },
+    {
+      key: 'swapPercent',
+      escalation: 'killSwapPercent',
+      label: 'Free swap',
+      unit: '%',
+      ladder: [4, 10, 20, 30, 40, 50, 60, 75, 90, 100],
+      needs: ['swap'],
+      gauge: ({ swapFreeKb, swapTotalKb }) => percentOf(swapFreeKb, swapTotalKb),
+    },
+    {
+      key: 'pressurePercent',
+      escalation: 'killPressurePercent',
+      label: 'Full stall',
+      unit: '%',
+      ladder: [OFF, 60, 40, 28, 20, 15, 11, 8, 5],
+      needs: ['swap'],
+      gauge: ({ machineFullPercent }) => machineFullPercent,
+    },
+    { key: 'holdSeconds', label: 'Stall lasts', unit: 's', ladder: [30, 10, 4, 2, 1], needs: ['swap'] },
+  ],
+  loops(values) {
+    const { memoryPercent, swapPercent, pressurePercent, killMemoryPercent, killSwapPercent } = values;
+    const roomKb = (freeKb: number, totalKb: number, ...percents: [number, number]): number =>
+      Math.max(0, freeKb - (Math.max(...percents) * totalKb) / 100);
+    // Its rates are MiB a second.
+    const fillMs = ({ availableKb, totalKb, swapFreeKb, swapTotalKb }: Reading): number =>
+      (1000 / KIB) *
+      (roomKb(availableKb, totalKb, memoryPercent, killMemoryPercent) / values.memoryFillRate +
+        roomKb(swapFreeKb, swapTotalKb, swapPercent, killSwapPercent) / values.swapFillRate);
+    const checks = [
+      ...checksOf(values, memoryPercent, swapPercent, pressurePercent),
+      ...(isHardEverFirst(values)
+        ? checksOf(values, killMemoryPercent, killSwapPercent, values.killPressurePercent)
+        : []),
+    ];
+    const [leastMs, mostMs] = [values.leastSleepSeconds, values.mostSleepSeconds].map((seconds) =>
+      Math.max(10, 1000 * seconds),
+    ) as [number, number];
+    return [{ checks, sleepMs: (reading) => clampedMs(fillMs(reading), leastMs, mostMs) }];
+  },
+  rule(values) {
+    const soft = levelRule(values.memoryPercent, values.swapPercent, values.pressurePercent, values.holdSeconds);
+    const hard = levelRule(
+      values.killMemoryPercent,
+      values.killSwapPercent,
+      values.killPressurePercent,
+      values.holdSeconds,
+    );
+    return isHardEverFirst(values) ? `${soft} or ${hard}` : soft;
+  },
+  inWords({ memoryPercent, swapPercent, pressurePercent, holdSeconds }, hasSwap) {
+    const memory = `at most ${memoryPercent} % of memory available`;
+    if (!hasSwap || swapPercent >= 100) return memory;
+    const onPressure = pressurePercent < OFF ? ` or ${pressurePercent} % full stall for ${holdSeconds} s` : '';
+    return `${memory}, with at most ${swapPercent} % of swap free${onPressure}`;
+  },
+  setting: (values) =>
+    Object.entries(linesFor(values))
+      .filter(([key]) => !(key in MODELLED_PRESSURE))
+      .map(([key, text]) => `${key} = ${text}`)
+      .join('\n'),
+  find,
+  write(values, installed) {
+    const [[path, file] = []] = installed?.files ?? [];
+    if (!installed?.values || path === undefined || file === undefined) {
+      const cause = installed?.problems[0]?.detail ?? 'there is none in /etc/nohang';
+      throw new UsageError(
+        `nohang needs every key, so its file is made from the installed one, and ${cause}. Install nohang, or give -configRoot a copy of a machine's files.`,
+      );
+    }
+    const content = Object.entries(linesFor(values)).reduce(
+      (text, [key, value]) => text.replace(linesOf(key), `${key} = ${value}`),
+      file,
+    );
+    return {
+      files: [{ name: path.slice(path.lastIndexOf('/') + 1), path, content }],
+      reload: [`systemctl try-restart ${UNITS.join(' ')}`],
+    };
+  },
+};
+
+const AT_HARD: Thresholds = { ...DESKTOP, memoryPercent: 2, swapPercent: 4, pressurePercent: 90 };
 
 export const nohang: Daemon = {
   name: 'nohang',
   presets: [
-    level('nohang-warn', 0.2, 0.25, 10, 0),
-    level('nohang-term', 0.05, 0.1, 40, 30),
-    level('nohang-kill', 0.02, 0.04, 90, 30),
+    polledRule(
+      'nohang-warn',
+      levelRule(20, 25, 10, 0),
+      0,
+      'the desktop configuration, without its pauses of up to 3 s',
+    ),
+    killerDetector('nohang-term', model, DESKTOP, 'the desktop configuration'),
+    killerDetector('nohang-kill', model, AT_HARD, 'the desktop configuration'),
   ],
+  tools: [model],
 };

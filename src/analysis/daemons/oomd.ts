@@ -1,4 +1,16 @@
-import { type Daemon, polledRule, sustainedPressure } from './daemon.js';
+import type { Detector } from '../detectors/detector.js';
+import { type Daemon, polledRule } from './daemon.js';
+
+function sustainedPressure(
+  name: string,
+  percent: number,
+  holdSeconds: number,
+  reclaimSeconds: number,
+  watches: string,
+): Detector {
+  const text = `(psi.full.avg10 > ${percent} for ${holdSeconds}s) and seconds_since_reclaim <= ${reclaimSeconds}`;
+  return polledRule(name, text, 1, `the run's pressure stands for that of ${watches}`);
+}
 
 export const oomd: Daemon = {
   name: 'oomd',

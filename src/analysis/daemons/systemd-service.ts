@@ -1,11 +1,118 @@
+// https://systemd.io/MEMORY_PRESSURE/: from systemd 254, a service is told when its own cgroup stalls.
+//   a unit:   MemoryPressureThresholdSec=200ms            which arms:   some 200000 2000000
+import type { Host } from '../../core/host.js';
+import { listOf, quoted } from '../../core/text.js';
+import { triggerInWords } from '../../core/trigger.js';
+import type { JudgedRun } from '../harm/truth.js';
+import { supportsTrigger } from '../model/stall-curve.js';
+import type { Engine } from '../model/ticks.js';
+import type { Score } from '../scoring/score.js';
+import { scoreTriggers, worstOf } from '../scoring/trigger-scores.js';
+import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from '../tools/config-text.js';
+import type { Installation, ToolOptions } from '../tools/tool.js';
+import type { Warner } from '../tools/warner.js';
+import { nearBest, widestStretch } from '../tuning/choice.js';
+import { curveOfRun } from '../tuning/trigger-levels.js';
+import { candidateAt, type Family, searchTriggers } from '../tuning/trigger-search.js';
 import { type Daemon, IN_OWN_CGROUP, triggerLevels } from './daemon.js';
+
+interface Threshold {
+  readonly thresholdUs: number;
+}
+
+const FAMILY: Family = { kind: 'some', windowUs: 2_000_000 };
+const DEFAULTS: Threshold = { thresholdUs: 200_000 };
+const KEY = 'MemoryPressureThresholdSec';
+const FIRST_VERSION = 254;
+/** A service arms the trigger itself, so its engine follows its privilege. The worse of the two counts. */
+const ENGINES: readonly Engine[] = ['privileged', 'unprivileged'];
+
+const folderOf = ({ unit }: ToolOptions): string => `system/${unit ?? 'service'}.d`;
+const textOf = ({ thresholdUs }: Threshold): string => `${thresholdUs / 1000}ms`;
+
+function find(host: Host, { unit }: ToolOptions): Installation<Threshold> | undefined {
+  const version = Number(/^systemd (\d+)/.exec(host.ask('systemctl', '--version') ?? '')?.[1]);
+  const files = unit ? systemdFiles(host, `system/${unit}`, 'system/service.d') : systemdFiles(host, 'system/service');
+  const seconds = [...systemdValues(systemdFiles(host, 'system.conf'), `Default${KEY}`), ...systemdValues(files, KEY)]
+    .map(systemdSeconds)
+    .findLast((each) => !Number.isNaN(each));
+  if (seconds === undefined && Number.isNaN(version)) return undefined;
+  const thresholdUs = Math.min(FAMILY.windowUs, Math.max(1, Math.round(1e6 * (seconds ?? Number.NaN))));
+  return {
+    values: seconds === undefined ? undefined : { thresholdUs },
+    source: 'system.conf and the drop-ins',
+    isRunning: !Number.isNaN(version),
+    problems: [],
+    caveats:
+      version < FIRST_VERSION
+        ? [`This machine has systemd ${version}, which ignores ${KEY}. It came with ${FIRST_VERSION}.`]
+        : [],
+    files,
+  };
+}
+
+function standInCaveats(runs: readonly JudgedRun[]): string[] {
+  const names = runs.filter(({ trace }) => !trace.facts?.cgroup?.hasOwnPressure).map(({ trace }) => quoted(trace.name));
+  return names.length > 0
+    ? [
+        `In ${listOf(names.sort())} the machine's pressure stands for the service's own. Record the service with -cgroup.`,
+      ]
+    : [];
+}
+
+const model: Warner<Threshold> = {
+  kind: 'warner',
+  name: 'systemd-service',
+  defaults: DEFAULTS,
+  defaultsSource: "systemd's own",
+  watchesCgroups: true,
+  inputs: ['psi.some.total'],
+  otherwise:
+    'systemd fixes the kind and the window. A program that arms its own trigger can use any: search those with tune.',
+  lackOf: (trace) => (supportsTrigger(trace, FAMILY) ? undefined : 'it needs PSI totals, at least every 2 s'),
+  search: (runs) => ({
+    gridOn(run) {
+      const byEngine = ENGINES.map((engine) => searchTriggers(curveOfRun(run), run.truth, engine, [FAMILY])[0] ?? []);
+      return [byEngine[0]?.map((_, step) => worstOf(byEngine.map((scores) => scores[step] as Score))) ?? []];
+    },
+    choose(grid, missWeight) {
+      const choice = widestStretch(grid, nearBest('medium', grid, missWeight));
+      return choice && { thresholdUs: candidateAt(FAMILY, choice.step).thresholdUs };
+    },
+    scoreOn: (threshold, run) =>
+      worstOf(
+        ENGINES.map((engine) => scoreTriggers(curveOfRun(run), run.truth, engine, [{ ...FAMILY, ...threshold }]).score),
+      ),
+    caveats: standInCaveats(runs),
+  }),
+  inWords: (threshold) => triggerInWords({ ...FAMILY, ...threshold }),
+  setting: (threshold) => `${KEY}=${textOf(threshold)}`,
+  table: (threshold) => ({ [KEY]: textOf(threshold) }),
+  find,
+  write: (threshold, installed, options) => ({
+    files: [
+      {
+        name: 'service.conf',
+        path: outrankingPath(folderOf(options), installed?.files ?? new Map(), /^\s*MemoryPressure/m),
+        content: `[Service]\n${KEY}=${textOf(threshold)}\n`,
+      },
+    ],
+    reload: ['systemctl daemon-reload'],
+    remarks: [
+      options.unit
+        ? `${options.unit} takes it up when it is next started.`
+        : 'It is for every service, from its next start. For one alone, give -unit NAME.',
+    ],
+  }),
+};
 
 export const systemdService: Daemon = {
   name: 'systemd-service',
   presets: triggerLevels(
     'sd-event',
-    { pressure: 'some 200000 2000000' },
+    { pressure: `${FAMILY.kind} ${DEFAULTS.thresholdUs} ${FAMILY.windowUs}` },
     IN_OWN_CGROUP,
     "the run's pressure stands for the service's",
   ),
+  tools: [model],
 };

@@ -1,8 +1,11 @@
 import type { Trace } from '../../core/trace.js';
 import type { Truth } from '../harm/truth.js';
+import type { KillScore } from '../killers/kill-score.js';
 import type { Outcome } from '../scoring/level-scorer.js';
 
 export interface Detection extends Outcome {
+  /** For a daemon whose alarm is a kill. */
+  readonly kills?: KillScore;
   /** Why it fired, or how near it came. */
   explain(): string[];
 }

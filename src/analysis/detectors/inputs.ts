@@ -10,6 +10,7 @@ interface Derivation {
 }
 
 const STALL_WINDOW_MS = 1000;
+const FAULT_WINDOW_MS = 300_000;
 
 function machinePressure(field: string): Derivation {
   return {
@@ -46,6 +47,16 @@ function recentStall(trace: Trace, kind: StallKind): Float64Array | undefined {
   });
 }
 
+/** A second, over the last five minutes or as much of them as the run has. */
+function recentMajorFaults({ series, timeMs }: Trace): Float64Array | undefined {
+  let from = 0;
+  return series.get('pgmajfault')?.map((count, index, counts) => {
+    const atMs = timeMs[index] as number;
+    while ((timeMs[from] as number) < atMs - FAULT_WINDOW_MS) from++;
+    return (1000 * (count - (counts[from] as number))) / (atMs - (timeMs[from] as number));
+  });
+}
+
 /** The share of a cgroup's limit in use, where its inactive page cache counts as free. */
 function cgroupPercent({ series }: Trace): Float64Array | undefined {
   const limitBytes = series.get('cg.limitBytes');
@@ -72,6 +83,7 @@ const DERIVED = new Map<string, Derivation>([
     'seconds_since_reclaim',
     { from: ['pgscan_direct', 'pgscan_kswapd', 'cg.pgscan', 'unit.pgscan'], derive: secondsSinceReclaim },
   ],
+  ['major_faults_5m', { from: ['pgmajfault'], derive: recentMajorFaults }],
   ['InactiveFile', { from: ['Inactive(file)'], derive: ({ series }) => series.get('Inactive(file)') }],
   ['stall_some', { from: TOTALS, derive: (trace) => recentStall(trace, 'some') }],
   ['stall_full', { from: TOTALS, derive: (trace) => recentStall(trace, 'full') }],

@@ -6,7 +6,7 @@ import { type Input, inputOf } from './inputs.js';
 import { RuleRun } from './rule-evaluation.js';
 import type { Rule } from './rule-syntax.js';
 
-function runOf(rule: Rule, trace: Trace, view: keyof Input): RuleRun {
+export function ruleRunOf(rule: Rule, trace: Trace, view: keyof Input): RuleRun {
   const series = new Map(rule.names.map((name) => [name, (inputOf(trace, name) as Input)[view]]));
   return new RuleRun(rule, { timeMs: trace.timeMs, series, afterGaps: samplesAfterGaps(trace) });
 }
@@ -19,8 +19,8 @@ export function ruleDetector(name: string, rule: Rule, pollMs = 0, approximation
     approximation,
     inputs: rule.names,
     detect(trace, truth) {
-      const run = runOf(rule, trace, 'own');
-      const untilMs = runOf(rule, trace, 'seen').firstOffMs();
+      const run = ruleRunOf(rule, trace, 'own');
+      const untilMs = ruleRunOf(rule, trace, 'seen').firstOffMs();
       const outcome = outcomeOf(run.alarms(truth.durationMs, pollMs), truth, { level: 1, untilMs, afterGapMs: 0 });
       return { ...outcome, explain: () => run.explain() };
     },

@@ -3,7 +3,7 @@ import type { Trace } from '../../core/trace.js';
 
 const RUNS_OWN_STALL = /^(psi[._]|stall_|trig_|unit[.]full|seconds_since_reclaim)/;
 const MACHINES_OWN =
-  /^(Mem|Swap|Anon|Cached|Buffers|Active|Inactive|Dirty|Writeback|Mapped|Shmem|[KS]Reclaimable|Cma|Huge|mem_|swp_|est_|lowmem|machine|pg|nr_|pswp|workingset)/;
+  /^(Mem|Swap|Anon|Cached|Buffers|Active|Inactive|Dirty|Writeback|Mapped|Shmem|[KS]Reclaimable|Cma|Huge|mem_|swp_|est_|lowmem|machine|major_faults|pg|nr_|pswp|workingset)/;
 
 export function hasCgroup({ facts, series }: Trace): boolean {
   return facts ? facts.cgroup !== null : series.has('cg_usage');

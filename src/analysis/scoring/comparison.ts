@@ -1,10 +1,10 @@
 import type { Trace } from '../../core/trace.js';
-import { KIB, MIB } from '../../core/units.js';
 import type { Detection, Detector } from '../detectors/detector.js';
 import { inputOf } from '../detectors/inputs.js';
 import { isBlindToLimit, isMachineWide } from '../detectors/scope.js';
-import { indexAt } from '../harm/spans.js';
 import { frozenSecondsOf, type JudgedRun, type TimeByKind, timeByKind } from '../harm/truth.js';
+import { addKillScores, type KillFigures, killFiguresOf } from '../killers/kill-score.js';
+import { memoryLeftMib } from './memory-left.js';
 import { addScores, compareScores, costOf, figuresOf, type MaybeFigures, NOT_SCORED, type Score } from './score.js';
 
 export type RunOutcome = { readonly missing: string[] } | { readonly detection: Detection };
@@ -30,6 +30,9 @@ export type Standing = MaybeFigures &
     group: number | null;
     rankInGroup: number | null;
     source: Detector['source'];
+    /** For a daemon that kills: how often in calm time, and how long the canary was frozen before it acted. */
+    wrongKills: number | null;
+    frozenBeforeKillSeconds: number | null;
   };
 
 export interface Entry {
@@ -39,6 +42,8 @@ export interface Entry {
   readonly outcomes: readonly RunOutcome[];
   readonly scoredRuns: readonly JudgedRun[];
   readonly total: Score;
+  /** For a daemon that kills. */
+  readonly kills?: KillFigures;
 }
 
 /** Why a detector cannot be scored on a run. Empty when it can. */
@@ -51,15 +56,6 @@ export function needsOf(detector: Detector, trace: Trace): string[] {
 
 export function scoreOn(detector: Detector, runs: readonly JudgedRun[]): Score {
   return addScores(runs.map(({ trace, truth }) => detector.detect(trace, truth).score));
-}
-
-/** Under a cgroup's limit, that is the room below it. */
-function memoryLeftMib(trace: Trace, atMs: number): number {
-  const index = Math.max(0, indexAt(trace.timeMs, atMs));
-  const reading = (name: string): number => inputOf(trace, name)?.seen[index] ?? Number.NaN;
-  const roomMib = Math.max(0, ((100 - reading('cg_pcnt')) * reading('cg.limitBytes')) / 100 / MIB);
-  const availableMib = reading('mem_avail') || reading('MemAvailable') / KIB;
-  return Number.isNaN(roomMib) || availableMib < roomMib ? availableMib : roomMib;
 }
 
 function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: number): Entry {
@@ -77,6 +73,8 @@ function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: num
     .sort((left, right) => left - right);
   const truths = scored.map(({ run }) => run.truth);
   const { falseAlarmsPerHour, ...figures } = scored.length > 0 ? figuresOf(total) : NOT_SCORED;
+  const killScores = scored.flatMap(({ detection }) => detection.kills ?? []);
+  const kills = killScores.length > 0 ? killFiguresOf(addKillScores(killScores)) : undefined;
   // This is the order of the CSV columns, which may only grow at the end.
   const standing: Standing = {
     rank: null,
@@ -97,8 +95,10 @@ function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: num
     rankInGroup: null,
     source: detector.source,
     ...timeByKind(truths),
+    wrongKills: kills?.wrongKills ?? null,
+    frozenBeforeKillSeconds: kills?.frozenSeconds ?? null,
   };
-  return { detector, standing, outcomes, scoredRuns: scored.map(({ run }) => run), total };
+  return { detector, standing, outcomes, scoredRuns: scored.map(({ run }) => run), total, kills };
 }
 
 function rank(group: Entry[], groupNumber: number, missWeight: number): void {

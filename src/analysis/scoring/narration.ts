@@ -80,6 +80,10 @@ export function describeMethod({ horizonMs, missWeight }: Judging): string {
   return `An alarm in the ${formatDuration(horizonMs)} before an incident is a warning. Each calm minute with the alarm on is a false alarm. Cost is false alarms + ${missWeight} for each miss (-missWeight).`;
 }
 
+export function describeKillMethod({ horizonMs }: Judging): string {
+  return `A daemon that acts in the ${formatDuration(horizonMs)} before an incident, or during it, ends it. Each calm minute in which it would act is a wrong kill. "left" is what was unused when it acted.`;
+}
+
 /** The heading of the group that this entry opens. */
 export function describeGroup({ standing, scoredRuns, total }: Entry, runCount: number, missWeight: number): string {
   if (standing.group === null) return 'Not scored.';

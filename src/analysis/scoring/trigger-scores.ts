@@ -45,7 +45,7 @@ function passLevels(ticks: Ticks, triggers: readonly Trigger[], stepCount: numbe
 }
 
 /** A later run may meet any phase of the tick, so the worst warnings count, and the most false alarms. */
-function worstOf(phases: readonly Score[]): Score {
+export function worstOf(phases: readonly Score[]): Score {
   if (phases.length === 1) return phases[0] as Score;
   return {
     ...(phases.toSorted(byWarnings)[0] as Score),

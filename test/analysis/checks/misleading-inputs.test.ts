@@ -241,7 +241,8 @@ describe('runs that do not belong together', () => {
       readings: using((seconds) => Math.min(100, 50 + 5 * seconds), held),
     });
     const judged = await judge([path]);
-    expect([judged.of('swp_pcnt').leadSeconds, judged.of('earlyoom-1.7-term').leadSeconds]).toEqual([4.9, 1]);
+    // earlyoom is asleep for the first 28 ms.
+    expect([judged.of('swp_pcnt').leadSeconds, judged.of('earlyoom-1.7-term').leadSeconds]).toEqual([4.9, 0.972]);
     expect(judged.caveats).toContain('swap changed at 1.0 s');
     const rows = await judge([fileOf((await cli(['replay', path, '-printInterval', '1'])).stdout)], {
       incidentAt: ['end'],

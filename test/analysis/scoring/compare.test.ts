@@ -83,8 +83,10 @@ test('the presets follow their tools', async () => {
       'oomd-system-slice': null,
     },
     ...{
-      'systemd-oomd-pressure': 29,
-      'systemd-oomd-ubuntu': 39,
+      // It looks every 1.25 s.
+      'systemd-oomd-pressure': 28.75,
+      'systemd-oomd-ubuntu': 38.75,
+      'systemd-oomd-debian': 38.75,
       'systemd-oomd-fedora': null,
       'nohang-warn': 20,
       'nohang-term': 5,

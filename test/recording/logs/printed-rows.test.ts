@@ -45,7 +45,7 @@ test("the Go tool's log is scored for the detectors that its columns allow", asy
     memoryLeftMib: 441,
     falseAlarms: 0,
   });
-  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ caught: 1, leadSeconds: 3 });
+  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ caught: 1, leadSeconds: 2.993 });
   expect(standingOf(standings, 'earlyoom-term')).toMatchObject({ rank: null, caught: null, missing: 'AnonPages' });
   expect((await jsonl(['compare', fileOf(LOG)])).stderr).toContain('add -incidentAt end');
 });
