@@ -66,7 +66,7 @@ lay_busybox_root() {
   cp /bin/busybox "$root/bin/"
   for applet in $(busybox --list); do [ -e "$root/bin/$applet" ] || ln -s busybox "$root/bin/$applet"; done
   ln -s /bin/busybox "$root/usr/bin/env"
-  for program in node getconf earlyoom; do
+  for program in node getconf; do
     if path=$(command -v $program); then copy_with_libraries "$path" $program; fi
   done
   cp -L --parents /lib/x86_64-linux-gnu/lib{rt.so.1,dl.so.2,pthread.so.0} "$root"
@@ -103,7 +103,9 @@ install_project() {
   mkdir -p "$target/node_modules"
   cp -r "$project"/{dist,package.json} "$target"
   cp -r "$project"/node_modules/{commander,csv-parse,ffi-rs,@yuuang,pidusage} "$target/node_modules"
-  [ ! -d "$project/node_modules/safe-buffer" ] || cp -r "$project/node_modules/safe-buffer" "$target/node_modules"
+  for name in safe-buffer yaml; do
+    [ ! -d "$project/node_modules/$name" ] || cp -r "$project/node_modules/$name" "$target/node_modules"
+  done
   chmod -R a+rX "$root/opt"
   chmod 755 "$target/dist/cli/main.js"
   ln -s /opt/memory-pressure/dist/cli/main.js "$root/usr/bin/memory-pressure"

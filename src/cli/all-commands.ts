@@ -4,7 +4,10 @@ import type { Command } from './command.js';
 export const COMMANDS: Readonly<Record<string, { summary: string; load(): Promise<{ command: Command }> }>> = {
   replay: { summary: "Print a recording's rows again", load: () => import('./commands/replay.js') },
   compare: { summary: 'Rank detectors on recordings or row logs', load: () => import('./commands/compare.js') },
-  tune: { summary: 'Find PSI triggers from recordings', load: () => import('./commands/tune.js') },
+  tune: {
+    summary: "Find a PSI trigger or a daemon's settings from recordings",
+    load: () => import('./commands/tune.js'),
+  },
   report: { summary: 'Write an HTML page of recordings or row logs', load: () => import('./commands/report.js') },
   free: {
     summary: 'Show where memory is, and every estimate of what is left',

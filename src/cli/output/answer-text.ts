@@ -6,10 +6,13 @@ import { alignedTable } from './table.js';
 import { note } from './terminal.js';
 
 /** The first thing that a table shows. */
-export function answerText({ headline, setting, details }: Answer, caveats: readonly string[]): string {
+export function answerText({ headline, setting, details }: Answer<unknown>, caveats: readonly string[]): string {
   const sections = [
     `${printable(headline)}.\n`,
-    setting && `  ${printable(setting)}\n`,
+    setting
+      ?.split('\n')
+      .map((line) => `  ${printable(line)}\n`)
+      .join(''),
     alignedTable(
       details.map(([label, text]) => ['', label, text]),
       () => false,

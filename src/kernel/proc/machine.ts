@@ -4,7 +4,7 @@ import { parseEntries } from './entry-cursor.js';
 import { listOptional, readOptional, readOptionalNumber } from './files.js';
 import type { Roots } from './system.js';
 
-export function describeMachine({ procRoot, sysRoot }: Roots): Machine {
+export function describeMachine({ procRoot, sysRoot }: Pick<Roots, 'procRoot' | 'sysRoot'>): Machine {
   const meminfo = parseEntries(readOptional(join(procRoot, 'meminfo')) ?? '');
   const swaps = readOptional(join(procRoot, 'swaps'))?.split('\n').slice(1) ?? [];
   const zswap = readOptional(join(sysRoot, 'module/zswap/parameters/enabled'));

@@ -1,0 +1,42 @@
+import { spawnSync } from 'node:child_process';
+import { join, relative } from 'node:path';
+import { attempt } from '../../core/errors.js';
+import type { Host } from '../../core/host.js';
+import { ownCgroup } from '../cgroups/cgroup.js';
+import { isKernelFile, listOptional, readOptional, readText } from './files.js';
+import { runningOomDaemons } from './oom-daemons.js';
+
+const ANSWER_LIMIT_MS = 10_000;
+
+function ask(program: string, ...words: string[]): string | undefined {
+  const { status, stdout, stderr } = spawnSync(program, words, {
+    encoding: 'utf8',
+    timeout: ANSWER_LIMIT_MS,
+    env: { ...process.env, LC_ALL: 'C', SYSTEMD_COLORS: '0' },
+  });
+  return status === 0 ? stdout + stderr : undefined;
+}
+
+/** The settings under `configRoot`, and the daemons in `procRoot`. Programs are asked only when both are this machine's. */
+export async function openHost(
+  configRoot: string,
+  procRoot: string | undefined,
+  machine: Host['machine'],
+): Promise<Host> {
+  const daemons = procRoot === undefined ? [] : await runningOomDaemons(procRoot).catch(() => []);
+  const isLive = configRoot === '/' && procRoot !== undefined && isKernelFile(procRoot);
+  const own = isLive ? ownCgroup() : undefined;
+  return {
+    machine,
+    read: (path) => attempt(() => readText(join(configRoot, path))),
+    list: (directory) => listOptional(join(configRoot, directory)),
+    commandOf(daemon) {
+      const pid = daemons.find(({ name }) => name === daemon)?.pid;
+      return pid === undefined
+        ? undefined
+        : (readOptional(`${procRoot}/${pid}/cmdline`) ?? '').replace(/\0$/, '').split('\0');
+    },
+    ask: isLive ? ask : () => undefined,
+    ownCgroup: own && `/${relative(own.mountPath, own.path)}`,
+  };
+}
