@@ -6,6 +6,7 @@ import { formatMib, KIB } from '../core/units.js';
 import { requireLibc } from '../kernel/calls/libc.js';
 import { bindingLimit } from '../kernel/cgroups/cgroup.js';
 import { isKernelFile } from '../kernel/proc/files.js';
+import { openHost } from '../kernel/proc/host.js';
 import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
 import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
 import { capabilityRemedy } from '../kernel/proc/privilege.js';
@@ -14,6 +15,7 @@ import type { BuiltInObserver, KernelSource } from '../observers/framework/built
 import { PICKABLE } from '../observers/framework/selection.js';
 import { Sampler } from '../tracker/sampler.js';
 import { checkCgroups } from './cgroup-checks.js';
+import { checkDaemons } from './daemon-checks.js';
 import { type Finding, failed, tried } from './finding.js';
 
 async function checkObserver(observer: BuiltInObserver, settings: Settings, roots: Roots): Promise<Finding> {
@@ -103,8 +105,14 @@ async function describeSurroundings(roots: Roots): Promise<Finding[]> {
   ];
 }
 
-export async function checkUp(settings: Settings, roots: Roots): Promise<Finding[]> {
+export async function checkUp(settings: Settings, roots: Roots, configRoot: string): Promise<Finding[]> {
   const findings = [tried('native calls', () => requireLibc() && 'ffi-rs loads')];
   for (const observer of PICKABLE) findings.push(await checkObserver(observer, settings, roots));
-  return [...findings, ...(await checkCgroups()), ...checkProtections(), ...(await describeSurroundings(roots))];
+  return [
+    ...findings,
+    ...(await checkCgroups()),
+    ...checkProtections(),
+    ...(await describeSurroundings(roots)),
+    ...checkDaemons(await openHost(configRoot, roots.procRoot, describeMachine(roots))),
+  ];
 }

@@ -1,8 +1,15 @@
 import { bestDetector } from '../../analysis/answer/best-detector.js';
 import type { Study } from '../../analysis/checks/study.js';
 import { frozenMsOf, frozenSecondsOf, timeByKind } from '../../analysis/harm/truth.js';
+import { KILL_HEADINGS, killCells } from '../../analysis/killers/kill-cells.js';
 import { compare, type Entry } from '../../analysis/scoring/comparison.js';
-import { describeGroup, describeMethod, describeOutcome, remarksOf } from '../../analysis/scoring/narration.js';
+import {
+  describeGroup,
+  describeKillMethod,
+  describeMethod,
+  describeOutcome,
+  remarksOf,
+} from '../../analysis/scoring/narration.js';
 import { UsageError } from '../../core/errors.js';
 import { option, plainText } from '../../core/options.js';
 import { printable, quoted, suggest } from '../../core/text.js';
@@ -11,6 +18,7 @@ import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { requestOf, STUDY_OPTIONS } from '../input/study-input.js';
+import { configRoot } from '../input/tool-input.js';
 import { answerText, warnOf } from '../output/answer-text.js';
 import { SCORE_HEADINGS, scoreCells } from '../output/score-cells.js';
 import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
@@ -63,11 +71,26 @@ function scoreboard(entries: readonly Entry[], { runs, judging }: Study): string
   return `${groups.join('')}\n${legend.filter(Boolean).join('\n')}\n`;
 }
 
+/** Those that were scored on the most runs, with no wrong kill first and then the least frozen time. */
+function killerTable(entries: readonly Entry[], { judging }: Study): string {
+  const killers = entries.flatMap(({ standing, kills }) => (kills ? [{ ...standing, kills }] : []));
+  if (killers.length === 0) return '';
+  killers.sort(
+    (left, right) =>
+      right.scoredRuns - left.scoredRuns ||
+      left.kills.wrongKills - right.kills.wrongKills ||
+      (left.kills.frozenSeconds ?? 0) - (right.kills.frozenSeconds ?? 0),
+  );
+  const rows = killers.map(({ detector, scoredRuns, kills }) => [detector, String(scoredRuns), ...killCells(kills)]);
+  const table = alignedTable([['judged as a killer', 'runs', ...KILL_HEADINGS], ...rows], (column) => column > 0);
+  return `\n${table}\n${describeKillMethod(judging)}\n`;
+}
+
 function ranking(entries: readonly Entry[], study: Study, format: Format): string {
   const answer = bestDetector(entries, study);
   const [first, ...others] = entries.map(({ standing }) => standing);
   if (format === 'table')
-    return `${answerText(answer, study.caveats)}\n${runTable(study)}${scoreboard(entries, study)}`;
+    return `${answerText(answer, study.caveats)}\n${runTable(study)}${scoreboard(entries, study)}${killerTable(entries, study)}`;
   // Every line is a detector's, so the answer rides on the first.
   if (format === 'jsonl') return jsonlOf([{ ...first, answer, caveats: study.caveats }, ...others]);
   note(answer.headline);
@@ -116,7 +139,7 @@ export const command: Command = {
   description:
     'Run every detector over recordings or logs, say which to use and how sure that is, and rank them all by false alarms and misses.',
   example: "memory-pressure compare examples/*.jsonl.gz -rule 'psi_full > 20 and mem_pcnt > 90 for 5s'",
-  options: [...DETECTOR_OPTIONS, explained, ...STUDY_OPTIONS, outputFormat],
+  options: [...DETECTOR_OPTIONS, configRoot, explained, ...STUDY_OPTIONS, outputFormat],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));

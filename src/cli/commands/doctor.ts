@@ -5,15 +5,16 @@ import { mixedRootsNote, requireLinux } from '../../kernel/proc/system.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { ROOT_OPTIONS, rootsOf } from '../../tracker/run-flags.js';
 import { type Command, operandsOf } from '../command.js';
+import { configRoot } from '../input/tool-input.js';
 import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
 import { note, printResult } from '../output/terminal.js';
 
 export const command: Command = {
   usage: '[options]',
   description:
-    'Check each detection method, containment and self-protection on this machine. It leaves nothing changed.',
+    'Check each detection method, containment, self-protection and OOM daemon on this machine. It leaves nothing changed.',
   example: 'memory-pressure doctor -format jsonl',
-  options: [outputFormat, ...ROOT_OPTIONS],
+  options: [outputFormat, ...ROOT_OPTIONS, configRoot],
   async execute(invocation) {
     requireLinux('doctor');
     operandsOf(invocation, 'nothing');
@@ -23,7 +24,7 @@ export const command: Command = {
     if (mixed) note(mixed);
     if (!isKernelFile(roots.procRoot))
       note('native calls, containment and self-protection are tried on this machine, whatever -procRoot says');
-    const findings = await checkUp(settings, roots);
+    const findings = await checkUp(settings, roots, settings.get(configRoot));
     const rows = findings.flatMap(({ check, status, detail, remedy }) => [
       [check, status, detail],
       ...(remedy ? [['', '', `Remedy: ${remedy}`]] : []),

@@ -6,14 +6,16 @@ import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
 import { eventSignals, ownSignals } from '../../analysis/detectors/own-signals.js';
 import { ruleDetector } from '../../analysis/detectors/rule-detector.js';
 import { parseRule } from '../../analysis/detectors/rule-syntax.js';
+import { installedDetector, installedKillers, KILLER_NAMES } from '../../analysis/tools/tool-desk.js';
 import { errorText, UsageError } from '../../core/errors.js';
-import { type Option, repeatable } from '../../core/options.js';
-import { quoted, suggest } from '../../core/text.js';
+import { type Option, repeatable, switchOption } from '../../core/options.js';
+import { listOf, quoted, suggest } from '../../core/text.js';
 import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning } from '../../core/trigger.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { note } from '../output/terminal.js';
 import { engineOf, type LoadedStudy, loadStudy, pluginColumns, type Request, type RunFile } from './study-input.js';
+import { configRoot, hostOf, recordedMachine } from './tool-input.js';
 
 function namedRule(text: string, columns: readonly string[]): Detector {
   const [, name, body = text] = /^([^:]{1,200}):(.*)$/s.exec(text) ?? [];
@@ -33,8 +35,14 @@ const userRule = repeatable(
   "Score a rule of your own, such as 'psi_full > 20 and mem_pcnt > 90 for 5s'",
 );
 
+const installed = switchOption(
+  'installed',
+  "Also score this machine's earlyoom, nohang and systemd-oomd, as they are set",
+);
+
 export const DETECTOR_OPTIONS: readonly Option[] = [
   userRule,
+  installed,
   { ...psiTrigger, help: 'Score a trigger that was not armed, through the model of the kernel' },
 ];
 
@@ -61,6 +69,21 @@ function userTriggers(request: Request): Detector[] {
     if (warning) note(`warning: -${flag} ${warning}`);
     return triggerDetector(name.replace('trig_', ''), { engine, scope: 'run', listened: [trigger] });
   });
+}
+
+async function installedDetectors({ settings }: Request, study: LoadedStudy): Promise<Detector[]> {
+  if (!settings.get(installed)) return [];
+  const killers = installedKillers(await hostOf(settings, recordedMachine(study)));
+  if (killers.length === 0) note(`-installed adds nothing: none of ${listOf(KILLER_NAMES)} is installed here`);
+  for (const {
+    name,
+    installed: { isRunning, problems, caveats },
+  } of killers) {
+    if (!isRunning && !settings.isGiven(configRoot)) note(`warning: ${name} is installed and not running`);
+    for (const { detail } of problems) note(`warning: as ${name} is set up now, ${detail}`);
+    for (const caveat of caveats) note(`warning: ${caveat}`);
+  }
+  return killers.flatMap(installedDetector);
 }
 
 function checkColumns(rules: readonly Detector[], request: Request, { seriesNames }: LoadedStudy): void {
@@ -92,7 +115,12 @@ export async function loadForDetectors(
   const inputs = [...asked, ...ownSignals([]), ...PRESETS].flatMap((detector) => detector.inputs);
   const study = await loadStudy(files, request, [...inputs, 'mem_avail', ...moreInputs], sketched);
   checkColumns(rules, request, study);
-  const detectors = [...asked, ...ownSignals(study.runs.map(({ trace }) => trace)), ...PRESETS];
+  const detectors = [
+    ...asked,
+    ...(await installedDetectors(request, study)),
+    ...ownSignals(study.runs.map(({ trace }) => trace)),
+    ...PRESETS,
+  ];
   const repeated = detectors.find(({ name }, index) => detectors.findIndex((other) => other.name === name) < index);
   if (repeated) throw new UsageError(`two detectors are named ${quoted(repeated.name)}. Give yours another name.`);
   return { study, detectors };

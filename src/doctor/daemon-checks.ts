@@ -1,0 +1,29 @@
+// "Is my protection working?": what each OOM daemon here is set to, and why it might never act.
+import { type InstalledKiller, installedKillers } from '../analysis/tools/tool-desk.js';
+import type { Host } from '../core/host.js';
+import type { Finding } from './finding.js';
+
+function findingOf({ name, killer, installed }: InstalledKiller, { machine }: Host): Finding {
+  const { values, source, isRunning, problems, caveats } = installed;
+  const state = isRunning ? 'runs' : 'is installed and not running';
+  const limits = values && `, set to act on ${killer.inWords(values, machine.swapKb !== 0)} (by ${source})`;
+  const detail = [state + (limits ?? ''), ...problems.map((problem) => `but ${problem.detail}`)].join('; ');
+  const remedies = [
+    ...problems.map(({ remedy }) => remedy),
+    ...(isRunning
+      ? []
+      : [
+          `To be protected by it: systemctl enable --now ${name}. If it does not start, systemctl status ${name} says why.`,
+        ]),
+  ];
+  return {
+    check: name,
+    status: problems.length > 0 ? 'warning' : isRunning ? 'ok' : 'info',
+    detail: [detail, ...caveats].join('. '),
+    remedy: remedies.join(' ') || null,
+  };
+}
+
+export function checkDaemons(host: Host): Finding[] {
+  return installedKillers(host).map((killer) => findingOf(killer, host));
+}
