@@ -8,7 +8,8 @@ import { extendSpans, type Spans } from '../analysis/harm/spans.js';
 import { curveOf } from '../analysis/model/stall-curve.js';
 import type { Engine } from '../analysis/model/ticks.js';
 import { compare, type Entry } from '../analysis/scoring/comparison.js';
-import { describeGroup, describeMethod, describeOutcome } from '../analysis/scoring/narration.js';
+import { describeGroup, describeKillMethod, describeMethod, describeOutcome } from '../analysis/scoring/narration.js';
+import { DAEMON_NAMES, TOOL_INPUTS, type ToolDesk } from '../analysis/tools/tool-desk.js';
 import { RULE_INPUTS } from '../analysis/tuning/rule-space.js';
 import { tuneRule } from '../analysis/tuning/rule-tuner.js';
 import { whyLeftOut } from '../analysis/tuning/trigger-caveats.js';
@@ -16,8 +17,9 @@ import { tuneTriggers } from '../analysis/tuning/trigger-tuner.js';
 import { CHART_INPUTS, chartSeries, type DrawnPlugin } from './chart-series.js';
 import { packCurve, type ReportData, type RunData } from './report-data.js';
 import { factsOf, headlineOf } from './run-facts.js';
+import { toolsDataOf } from './tool-data.js';
 
-export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...RULE_INPUTS];
+export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...RULE_INPUTS, ...TOOL_INPUTS];
 
 /** Past this many, a lane's alarms are merged where they lie close, so that the page stays small. */
 const MAX_LANE_ALARMS = 5000;
@@ -110,6 +112,7 @@ export function buildReport(
   detectors: readonly Detector[],
   engine: Engine,
   plugins: readonly DrawnPlugin[],
+  desk: ToolDesk,
 ): { text: string; caveats: readonly string[] } {
   const { runs, judging } = study;
   const entries = compare(runs, detectors, judging.missWeight);
@@ -139,6 +142,11 @@ export function buildReport(
       title: describeGroup(entry, runs.length, judging.missWeight),
     })),
     tuning,
+    ...toolsDataOf(
+      DAEMON_NAMES.map((name) => desk.tune(name)),
+      study,
+    ),
+    killMethod: describeKillMethod(judging),
   });
   return { text, caveats };
 }

@@ -6,6 +6,7 @@ import type { StallCurve } from '../analysis/model/stall-curve.js';
 import type { Standing } from '../analysis/scoring/comparison.js';
 import type { Outcome } from '../analysis/scoring/level-scorer.js';
 import type { Tuning } from '../analysis/tuning/trigger-tuner.js';
+import type { PackedReadings, ToolData } from './tool-data.js';
 
 export interface ChartData {
   readonly title: string;
@@ -52,6 +53,10 @@ export interface ReportData {
   readonly standings: readonly Standing[];
   readonly groups: readonly { readonly group: Standing['group']; readonly title: string }[];
   readonly tuning: Tuning;
+  readonly tools: readonly ToolData[];
+  /** By run. */
+  readonly readings: readonly (PackedReadings | null)[];
+  readonly killMethod: string;
 }
 
 export function packCurve({ timeMs, some, full, jiffyMs, judgesQuietTicks }: StallCurve): PackedCurve {

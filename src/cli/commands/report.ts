@@ -8,6 +8,7 @@ import { SKETCHED_INPUTS } from '../../report/chart-series.js';
 import { type Command, operandsOf } from '../command.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { engineOf, type Request, type RunFile, requestOf, STUDY_OPTIONS } from '../input/study-input.js';
+import { deskOf, TOOL_OPTIONS } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { note } from '../output/terminal.js';
 
@@ -27,6 +28,7 @@ export async function writeReport(
     detectors,
     isAsRecorded ? recordedEngine : engineOf(request),
     request.plugins,
+    await deskOf(study, request.settings),
   );
   const fd = page.create();
   study.readings.forEach(note);
@@ -46,9 +48,9 @@ export async function writeReport(
 export const command: Command = {
   usage: '[options] FILE...',
   description:
-    'Write one self-contained HTML page of recordings or logs: the answer, charts, detector lanes, scores and a trigger playground.',
+    "Write one self-contained HTML page of recordings or logs: the answer, charts, detector lanes, scores, a trigger playground and the daemons' settings.",
   example: 'memory-pressure report examples/*.jsonl.gz -out report.html',
-  options: [outPath, force, ...DETECTOR_OPTIONS, ...STUDY_OPTIONS],
+  options: [outPath, force, ...DETECTOR_OPTIONS, ...TOOL_OPTIONS, ...STUDY_OPTIONS],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const paths = operandsOf(invocation, 'FILE...');

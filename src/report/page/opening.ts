@@ -7,9 +7,11 @@ const CAVEATS_SHOWN = 3;
 const GLOSSARY =
   'Stall is the share of time that programs waited for memory. An incident is a kill or a freeze, and a false alarm is a calm minute with the alarm on. For "unseen runs", each run is scored with what the others suggest.';
 
-function evidenceOf({ setting, details }: Answer): HTMLElement[] {
+export function evidenceOf({ setting, details }: Answer<unknown>): HTMLElement[] {
   // A flag and its value stay on one line.
-  const flags = (setting ?? '').split(/ (?=-psi)/).flatMap((flag, index) => [index > 0 && ' ', html('span', {}, flag)]);
+  const flags = (setting ?? '')
+    .split(/( (?=-psi)|\n)/)
+    .map((part, index) => (index % 2 ? part : html('span', {}, part)));
   return [
     ...(setting ? [copyable(html('code', { class: 'setting' }, ...flags))] : []),
     html(

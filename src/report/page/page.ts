@@ -1,6 +1,7 @@
 // The page's script. esbuild bundles it with uPlot and the analysis code.
 /*! Includes uPlot, copyright Leon Sorokin, under the MIT licence: https://github.com/leeoniya/uPlot */
 import type { ReportData, RunData } from '../report-data.js';
+import { createDaemons } from './daemons.js';
 import { button, html, radioGroup, section } from './dom.js';
 import { createOpening } from './opening.js';
 import { createPlayground } from './playground.js';
@@ -33,9 +34,12 @@ const runChoices = data.runs.map(({ name, outcome }, index) => ({
   value: String(index),
   label: html('span', {}, html('strong', {}, name), html('small', {}, outcome)),
 }));
-const links = Object.entries({ runs: 'Charts', playground: 'Playground', scoreboard: 'Scoreboard' }).map(
-  ([id, label]) => html('a', { href: `#${id}` }, label),
-);
+const links = Object.entries({
+  runs: 'Charts',
+  playground: 'Playground',
+  daemons: 'Daemons',
+  scoreboard: 'Scoreboard',
+}).map(([id, label]) => html('a', { href: `#${id}` }, label));
 document.body.append(
   html(
     'header',
@@ -55,6 +59,7 @@ document.body.append(
       holder,
     ),
     createPlayground(data),
+    createDaemons(data),
     createScoreboard(data),
   ),
 );

@@ -82,26 +82,19 @@ export function createRunStrip(
     verdict.value = describeScore(outcome.score);
     return outcome.score;
   };
-  const scale = html(
-    'div',
-    { class: 'scale', 'aria-hidden': 'true' },
-    html('span', {}, '100 %'),
-    html('span', {}, '0 %'),
-  );
-  const times = html(
-    'div',
-    { class: 'times', 'aria-hidden': 'true' },
-    html('span', {}, '0 s'),
-    html('span', {}, formatSeconds(run.truth.durationMs)),
-  );
-  const element = html(
+  return { element: stripFrame(run.name, run.truth.durationMs, verdict, frame, lane), show };
+}
+
+/** A run's name and verdict, over plots from 0 to 100 %. */
+export function stripFrame(name: string, durationMs: number, verdict: HTMLElement, ...plots: Element[]): HTMLElement {
+  const axis = (kind: string, from: string, to: string): HTMLElement =>
+    html('div', { class: kind, 'aria-hidden': 'true' }, html('span', {}, from), html('span', {}, to));
+  return html(
     'div',
     { class: 'run-strip' },
-    html('p', {}, html('span', { class: 'name' }, run.name), verdict),
-    scale,
-    frame,
-    lane,
-    times,
+    html('p', {}, html('span', { class: 'name' }, name), verdict),
+    axis('scale', '100 %', '0 %'),
+    ...plots,
+    axis('times', '0 s', formatSeconds(durationMs)),
   );
-  return { element, show };
 }

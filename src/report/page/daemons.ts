@@ -1,0 +1,73 @@
+import type { Verdict } from '../../analysis/answer/verdict.js';
+import type { ReportData } from '../report-data.js';
+import type { ToolData } from '../tool-data.js';
+import { html, radioGroup, section } from './dom.js';
+import { createKillerPlayground } from './killer-playground.js';
+import { evidenceOf } from './opening.js';
+
+const VERDICTS: Record<Verdict, string> = {
+  use: 'use the tuned settings',
+  'keep-default': 'keep it as it is',
+  'nothing-separates': 'nothing separates the runs',
+  'too-little-data': 'too little data',
+};
+
+function settingsTable({ tuning: { answer, settings, present } }: ToolData): HTMLElement {
+  const cell = (tag: 'th' | 'td', text: string): HTMLElement =>
+    html(tag, { class: 'number', scope: tag === 'th' && 'col' }, text);
+  const headings = ['Present', answer.verdict === 'use' ? 'Tuned' : 'Best fit, not advised'];
+  const rows = settings.map(({ name, present, bestFit }) =>
+    html('tr', {}, html('th', { scope: 'row' }, name), cell('td', present), cell('td', bestFit ?? '–')),
+  );
+  return html(
+    'table',
+    {},
+    html('caption', { class: 'small' }, `"Present" is from ${present.source}.`),
+    html('thead', {}, html('tr', {}, html('td'), ...headings.map((text) => cell('th', text)))),
+    html('tbody', {}, ...rows),
+  );
+}
+
+function panelOf(tool: ToolData, data: ReportData): HTMLElement {
+  const { answer, caveats } = tool.tuning;
+  const command = `tune -for ${tool.name}`;
+  return html(
+    'div',
+    { 'data-command': command },
+    html('h3', {}, `${answer.headline}.`),
+    html(
+      'div',
+      { class: 'tool-answer' },
+      html('div', {}, ...evidenceOf(answer)),
+      html(
+        'div',
+        {},
+        settingsTable(tool),
+        answer.verdict === 'use' &&
+          html('p', { class: 'small' }, html('code', {}, `${command} -out DIR`), ' writes the files.'),
+        ...caveats.map((caveat) => html('p', { class: 'note' }, caveat)),
+      ),
+    ),
+    tool.kind === 'killer' && createKillerPlayground(tool, data),
+  );
+}
+
+/** One tool at a time. The first that has advice is shown first. */
+export function createDaemons(data: ReportData): HTMLElement {
+  const tools = data.tools.toSorted(
+    (left, right) => Number(right.tuning.answer.verdict === 'use') - Number(left.tuning.answer.verdict === 'use'),
+  );
+  const holder = html('div');
+  const show = (index: number): void => holder.replaceChildren(panelOf(tools[index] as ToolData, data));
+  const choices = tools.map(({ name, tuning }, index) => ({
+    value: String(index),
+    label: html('span', {}, html('strong', {}, name), html('small', {}, VERDICTS[tuning.answer.verdict])),
+  }));
+  show(0);
+  return section(
+    'daemons',
+    'Settings for the daemons',
+    radioGroup('tool', 'Tool to show', choices, (index) => show(Number(index))),
+    holder,
+  );
+}

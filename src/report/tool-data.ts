@@ -1,0 +1,114 @@
+// The daemons' part of the page: their answers, and the readings that their thresholds are dragged over.
+import type { Study } from '../analysis/checks/study.js';
+import type { KillFigures } from '../analysis/killers/kill-score.js';
+import type { Values } from '../analysis/killers/killer.js';
+import { isHot, type Loop } from '../analysis/killers/polling.js';
+import { FIELD_NAMES, type Field, Readings, readingsOf } from '../analysis/killers/readings.js';
+import type { ScoreFigures } from '../analysis/scoring/score.js';
+import type { ToolResult } from '../analysis/tools/tool-desk.js';
+import type { ToolTuning } from '../analysis/tools/tool-tuning.js';
+
+export type ToolData = { readonly name: string } & (
+  | { readonly kind: 'warner'; readonly tuning: ToolTuning<ScoreFigures, unknown> }
+  | {
+      readonly kind: 'killer';
+      readonly tuning: ToolTuning<KillFigures, Values>;
+      /** The keys of the knobs that these runs can tune, and the indexes of those runs. */
+      readonly knobs: readonly string[];
+      readonly runs: readonly number[];
+    }
+);
+
+export interface PackedReadings {
+  readonly stepsMs: readonly number[];
+  /** A value, and for how many samples it stands, in turn. `null` is NaN. */
+  readonly columns: Partial<Record<Field, readonly (number | null)[]>>;
+  readonly afterGaps: readonly number[];
+}
+
+/** With more samples near a kill than this, the page would be too large and too slow to drag. */
+const MOST_SAMPLES = 60_000;
+/** JSON has no Infinity. */
+const LONG_AGO_SECONDS = 31;
+
+function packColumn(field: Field, values: Float64Array, indexes: readonly number[]): (number | null)[] {
+  const packed: (number | null)[] = [];
+  for (const index of indexes) {
+    const raw = values[index] as number;
+    const value = Number.isNaN(raw)
+      ? null
+      : field === 'secondsSinceReclaim'
+        ? Math.min(LONG_AGO_SECONDS, Math.ceil(raw))
+        : raw;
+    if (packed.length > 0 && packed.at(-2) === value) packed.push((packed.pop() as number) + 1);
+    else packed.push(value, 1);
+  }
+  return packed;
+}
+
+/** Where none of `loops` could act, the model looks only at a block's first sample and at the one before a gap. */
+function packReadings({ blocks, samples }: Readings, loops: readonly Loop[]): PackedReadings | null {
+  const indexes: number[] = [];
+  for (const block of blocks) {
+    const isKept = loops.some((loop) => isHot(loop, block));
+    for (let index = block.from; index < block.to; index++)
+      if (isKept || index === block.from || (block.endsInGap && index === block.to - 1)) indexes.push(index);
+    if (indexes.length > MOST_SAMPLES + blocks.length) return null;
+  }
+  const { timeMs, columns, afterGaps } = samples;
+  return {
+    stepsMs: indexes.map((index, at) => (timeMs[index] as number) - (timeMs[indexes[at - 1] ?? -1] ?? 0)),
+    columns: Object.fromEntries(
+      FIELD_NAMES.flatMap((field) => (columns[field] ? [[field, packColumn(field, columns[field], indexes)]] : [])),
+    ),
+    afterGaps: indexes.flatMap((index, at) => (afterGaps.has(index) ? [at] : [])),
+  };
+}
+
+export function unpackReadings({ stepsMs, columns, afterGaps }: PackedReadings): Readings {
+  const timeMs = Float64Array.from(stepsMs);
+  for (let index = 1; index < timeMs.length; index++)
+    timeMs[index] = (timeMs[index] as number) + (timeMs[index - 1] as number);
+  const unpack = (packed: readonly (number | null)[]): Float64Array => {
+    const values = new Float64Array(timeMs.length);
+    for (let at = 0, from = 0; at < packed.length; from += packed[at + 1] as number, at += 2)
+      values.fill(packed[at] ?? Number.NaN, from, from + (packed[at + 1] as number));
+    return values;
+  };
+  return new Readings({
+    timeMs,
+    columns: Object.fromEntries(Object.entries(columns).map(([field, packed]) => [field, unpack(packed)])),
+    afterGaps: new Set(afterGaps),
+  });
+}
+
+/** The readings are by run, and null for one that no daemon is dragged over, or that is too long for that. */
+export function toolsDataOf(
+  results: readonly ToolResult[],
+  { runs }: Study,
+): { tools: ToolData[]; readings: (PackedReadings | null)[] } {
+  const killers = results.filter((result) => result.kind === 'killer');
+  const mostEager = killers.flatMap(({ tool, knobs, tuning: { present } }) => [
+    ...tool.loops(present.values),
+    ...tool.loops({
+      ...present.values,
+      ...Object.fromEntries(knobs.map(({ key, ladder }) => [key, ladder.at(-1) as number])),
+    }),
+  ]);
+  return {
+    tools: results.map((result): ToolData => {
+      if (result.kind === 'warner') return { name: result.name, kind: result.kind, tuning: result.tuning };
+      const { name, kind, tuning, knobs } = result;
+      return {
+        name,
+        kind,
+        tuning,
+        knobs: knobs.map(({ key }) => key),
+        runs: result.runs.map((run) => runs.indexOf(run)),
+      };
+    }),
+    readings: runs.map((run) =>
+      killers.some((killer) => killer.runs.includes(run)) ? packReadings(readingsOf(run.trace), mostEager) : null,
+    ),
+  };
+}
