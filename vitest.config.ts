@@ -11,7 +11,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{guest,browser,install}/**'],
+          exclude: ['test/{guest,browser,install,promtool}/**'],
           testTimeout: 60_000,
           env: { PATH: `${fileURLToPath(new URL('test/support/bin', import.meta.url))}:${process.env.PATH}` },
         },
@@ -19,6 +19,7 @@ export default defineConfig({
       // One guest at a time: each emulates two CPUs.
       { test: { name: 'guest', include: ['test/guest/*.test.ts'], fileParallelism: false, hookTimeout: 900_000 } },
       { test: { name: 'browser', include: ['test/browser/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 } },
+      { test: { name: 'promtool', include: ['test/promtool/*.test.ts'], testTimeout: 180_000 } },
       { test: { name: 'install', include: ['test/install/*.test.ts'], testTimeout: 300_000, hookTimeout: 300_000 } },
     ],
   },
