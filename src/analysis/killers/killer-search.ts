@@ -71,7 +71,7 @@ export class KillerSearch {
     }
   }
 
-  /** The best on all runs but one. Undefined when every candidate is a step or less from a wrong kill. */
+  /** The best on all runs but one. Undefined when every candidate that ever acts in time is a step or less from a wrong kill. */
   choose(heldRun?: number): Steps | undefined {
     const harmful = [...this.runs.keys()].filter((run) => run !== heldRun && this.runs[run]?.truth.incidents.length);
     const isSafe = this.#wrongRuns.map((wrongRuns) => wrongRuns.every((run) => run === heldRun));
@@ -87,6 +87,7 @@ export class KillerSearch {
     const unprotectedMs = sum(runs.map((run) => unprotectedScore(run).frozenMs));
     const wholeMib = Math.max(0, ...runs.map(({ trace }) => wholeMibOf(trace)));
     const stoppedBy = (index: number): number => total(index, ({ stopped }) => stopped);
+    kept = kept.filter(({ index }) => stoppedBy(index) > 0);
     kept = lowest(
       kept,
       ({ index }) => total(index, ({ frozenMs }) => frozenMs),
