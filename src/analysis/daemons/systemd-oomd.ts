@@ -8,6 +8,7 @@ import { killerDetector } from '../killers/killer-detector.js';
 import type { Loop } from '../killers/polling.js';
 import {
   outrankingPath,
+  systemdAssignments,
   systemdFiles,
   systemdNamesIn,
   systemdPercent,
@@ -53,7 +54,9 @@ function watchingByFiles(host: Host, config: ReadonlyMap<string, string>): Watch
     files: unitFiles(host, name),
   }));
   const killing = (key: string): typeof units =>
-    units.filter(({ files }) => systemdValues(files, key).at(-1) === 'kill');
+    units.filter(
+      ({ files }) => systemdValues(files, key).findLast((text) => text === '' || isAction(text) === 0) === 'kill',
+    );
   const defaultPercent = lastOf(config, 'DefaultMemoryPressureLimit', systemdPercent) ?? UPSTREAM.pressurePercent;
   return {
     holdSeconds:
@@ -118,6 +121,30 @@ function problemsOf({ pressurePercents, onSwap, ...limits }: Watching, host: Hos
   ];
 }
 
+const isAction = (text: string): number => (/^(auto|kill)$/.test(text) ? 0 : Number.NaN);
+const PARSERS = {
+  SwapUsedLimit: systemdPercent,
+  DefaultMemoryPressureLimit: systemdPercent,
+  DefaultMemoryPressureDurationSec: systemdSeconds,
+  ManagedOOMMemoryPressureLimit: systemdPercent,
+  ManagedOOMMemoryPressure: isAction,
+  ManagedOOMSwap: isAction,
+};
+
+/** Lines that their author believes to be in force. */
+function ignoredLines(files: ReadonlyMap<string, string>): Installation<Limits>['problems'] {
+  return Object.entries(PARSERS).flatMap(([key, parse]) =>
+    systemdAssignments(files, key)
+      .filter(({ value, missedSection }) => missedSection || (value !== '' && Number.isNaN(parse(value))))
+      .map(({ path, value, missedSection }) => ({
+        detail: `systemd ignores ${key}=${value} in ${path}`,
+        remedy: missedSection
+          ? `Put it under ${missedSection}.`
+          : 'Give the bare value, such as 50%, 20s or kill, with no quotes or comment.',
+      })),
+  );
+}
+
 function find(host: Host): Installation<Limits> | undefined {
   const [config, isRunning] = [systemdFiles(host, 'oomd.conf'), host.commandOf('systemd-oomd') !== undefined];
   if (config.size === 0 && !isRunning) return undefined;
@@ -128,6 +155,7 @@ function find(host: Host): Installation<Limits> | undefined {
   // While nobody is logged in, the daemon has no session to show.
   const limited = [...watching.pressurePercents, ...written.pressurePercents].filter(([name]) => !ROOT.test(name));
   const others = [...written.pressurePercents.keys()].filter((name) => !SESSION.test(name) && !ROOT.test(name));
+  const files = new Map([...config, ...unitFiles(host, 'user@.service'), ...unitFiles(host, '-.slice')]);
   return {
     values: {
       pressurePercent: (limited.find(([name]) => SESSION.test(name)) ?? limited[0])?.[1] ?? OFF,
@@ -136,14 +164,14 @@ function find(host: Host): Installation<Limits> | undefined {
     },
     source: live ? 'oomctl' : 'oomd.conf and the drop-ins',
     isRunning,
-    problems: problemsOf(watching, live ? host : { ...host, ownCgroup: undefined }),
+    problems: [...problemsOf(watching, live ? host : { ...host, ownCgroup: undefined }), ...ignoredLines(files)],
     caveats:
       others.length > 0
         ? [
             `systemd-oomd has one duration for all units, so a new one also holds for ${listOf(others)}, with the limit set there.`,
           ]
         : [],
-    files: new Map([...config, ...unitFiles(host, 'user@.service'), ...unitFiles(host, '-.slice')]),
+    files,
   };
 }
 

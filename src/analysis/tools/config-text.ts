@@ -36,10 +36,35 @@ export function systemdFiles(host: Host, relativePath: string, ...moreFolders: s
   return new Map([...firstFile(host, relativePath), ...sorted]);
 }
 
+/** The section that our keys belong in, by a file's path. systemd ignores them in any other. */
+function sectionOf(path: string): string {
+  if (/\/oomd\.conf(\.d\/[^/]+)?$/.test(path)) return '[OOM]';
+  if (/\/system\.conf(\.d\/[^/]+)?$/.test(path)) return '[Manager]';
+  return /slice(\.d\/[^/]+)?$/.test(path) ? '[Slice]' : '[Service]';
+}
+
+export interface Assignment {
+  readonly path: string;
+  readonly value: string;
+  /** The section that it should have been in, where it is not. */
+  readonly missedSection?: string;
+}
+
+export function systemdAssignments(files: ReadonlyMap<string, string>, key: string): Assignment[] {
+  return [...files].flatMap(([path, text]) => {
+    let section = '';
+    return text.split('\n').flatMap((line) => {
+      const [, name, value = ''] = /^\s*(\w+)\s*=(.*)$/.exec(line) ?? [];
+      if (/^\s*\[/.test(line)) section = line.trim();
+      const missedSection = section === sectionOf(path) ? undefined : sectionOf(path);
+      return name === key ? [{ path, value: value.trim(), missedSection }] : [];
+    });
+  });
+}
+
 /** Every value of a key, in order. The last one that systemd can read wins. */
 export function systemdValues(files: ReadonlyMap<string, string>, key: string): string[] {
-  const assignment = new RegExp(`^[ \\t]*${key}[ \\t]*=(.*)$`, 'gm');
-  return [...files.values()].flatMap((text) => [...text.matchAll(assignment)].map(([, value = '']) => value.trim()));
+  return systemdAssignments(files, key).flatMap(({ value, missedSection }) => (missedSection ? [] : [value]));
 }
 
 const SECONDS_BY_UNIT: readonly [RegExp, number][] = [

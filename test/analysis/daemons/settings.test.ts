@@ -130,20 +130,36 @@ describe('systemd-oomd', () => {
   test.each([
     [{}, [50, 20, 90]],
     [
-      { '/etc/systemd/oomd.conf.d/05-early.conf': 'DefaultMemoryPressureDurationSec=3s\nSwapUsedLimit = 755‰' },
+      { '/etc/systemd/oomd.conf.d/05-early.conf': '[OOM]\nDefaultMemoryPressureDurationSec=3s\nSwapUsedLimit = 755‰' },
       [50, 20, 75.5],
     ],
     [{ '/etc/systemd/oomd.conf.d/10-a.conf': '' }, [50, 5, 90]],
     [
       {
         '/run/systemd/system/user@.service.d/z.conf':
-          'ManagedOOMMemoryPressureLimit=0%\nManagedOOMMemoryPressureLimit=7',
+          '[Service]\nManagedOOMMemoryPressureLimit=0%\nManagedOOMMemoryPressureLimit=7',
       },
       [60, 20, 90],
     ],
-    [{ '/etc/systemd/system/-.slice.d/z.conf': 'ManagedOOMSwap=auto' }, [50, 20, 100]],
-    [{ '/etc/systemd/system/user@.service.d/z.conf': 'ManagedOOMMemoryPressureDurationSec=2500ms' }, [50, 2.5, 90]],
+    [{ '/etc/systemd/system/-.slice.d/z.conf': '[Slice]\nManagedOOMSwap=auto' }, [50, 20, 100]],
+    [
+      { '/etc/systemd/system/user@.service.d/z.conf': '[Service]\nManagedOOMMemoryPressureDurationSec=2500ms' },
+      [50, 2.5, 90],
+    ],
   ])('drop-ins rank by name: %j', (files, limits) => expect(limitsOf(having(files))).toEqual(limits));
+
+  test.each([
+    ['oomd.conf.d', '[OOM]\nSwapUsedLimit=70% # lower'],
+    ['oomd.conf.d', 'DefaultMemoryPressureDurationSec=2s'],
+    ['system/user@.service.d', '[Slice]\nManagedOOMMemoryPressureLimit=10%'],
+    ['system/-.slice.d', '[Slice]\nManagedOOMSwap="auto"'],
+  ])('in %s, systemd ignores %j, and that is told', (folder, text) => {
+    const found = having({ [`/etc/systemd/${folder}/z.conf`]: text });
+    expect([limitsOf(found), found.troubles]).toEqual([
+      [50, 20, 90],
+      expect.stringMatching(/^systemd ignores .*z.conf$/),
+    ]);
+  });
 
   test("a running daemon's own account wins", () => {
     const found = having({}, running(['/'], ['/system.slice', SESSION]));
@@ -162,13 +178,13 @@ describe('systemd-oomd', () => {
     [
       {
         '/etc/systemd/system/user@.service.d/override.conf':
-          'ManagedOOMMemoryPressure=auto\nManagedOOMMemoryPressureDurationSec=9s',
+          '[Service]\nManagedOOMMemoryPressure=auto\nManagedOOMMemoryPressureDurationSec=9s',
       },
     ],
     [
       {
-        '/usr/lib/systemd/oomd.conf.d/zzz.conf': 'SwapUsedLimit=1%',
-        '/etc/systemd/system/-.slice.d/99-x.conf': 'ManagedOOMSwap=auto',
+        '/usr/lib/systemd/oomd.conf.d/zzz.conf': '[OOM]\nSwapUsedLimit=1%',
+        '/etc/systemd/system/-.slice.d/99-x.conf': '[Slice]\nManagedOOMSwap=auto',
       },
     ],
   ])('what is written outranks %j, also a second time', (files) => {
@@ -179,15 +195,15 @@ describe('systemd-oomd', () => {
 
   test('another watched unit is named, since the duration is shared', () => {
     expect(
-      having({ '/etc/systemd/system/system.slice.d/a.conf': 'ManagedOOMMemoryPressure=kill' }).caveats.join(),
+      having({ '/etc/systemd/system/system.slice.d/a.conf': '[Slice]\nManagedOOMMemoryPressure=kill' }).caveats.join(),
     ).toContain('system.slice');
   });
 });
 
 test("a service's threshold comes from its drop-ins, and an old systemd is told", () => {
   const files = {
-    '/etc/systemd/system.conf': 'DefaultMemoryPressureThresholdSec=300ms',
-    '/etc/systemd/system/web.service.d/override.conf': 'MemoryPressureThresholdSec=1min',
+    '/etc/systemd/system.conf': '[Manager]\nDefaultMemoryPressureThresholdSec=300ms',
+    '/etc/systemd/system/web.service.d/override.conf': '[Service]\nMemoryPressureThresholdSec=1min',
   };
   const [all, web] = [undefined, 'web.service'].map((unit) =>
     installation('systemd-service', { files, answers: { systemctl: 'systemd 252 (252.39)' } }, { unit }),
