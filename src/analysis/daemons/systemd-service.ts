@@ -101,7 +101,7 @@ const model: Warner<Threshold> = {
     remarks: [
       options.unit
         ? `${options.unit} takes it up when it is next started.`
-        : 'It is for every service, from its next start. For one alone, give -unit NAME.',
+        : 'It is for every service, from its next start. For one alone, give -unit NAME.service.',
     ],
   }),
 };

@@ -5,7 +5,7 @@ import { mixedRootsNote, requireLinux } from '../../kernel/proc/system.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { ROOT_OPTIONS, rootsOf } from '../../tracker/run-flags.js';
 import { type Command, operandsOf } from '../command.js';
-import { configRoot } from '../input/tool-input.js';
+import { configRoot, configRootOf } from '../input/tool-input.js';
 import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
 import { note, printResult } from '../output/terminal.js';
 
@@ -24,7 +24,7 @@ export const command: Command = {
     if (mixed) note(mixed);
     if (!isKernelFile(roots.procRoot))
       note('native calls, containment and self-protection are tried on this machine, whatever -procRoot says');
-    const findings = await checkUp(settings, roots, settings.get(configRoot));
+    const findings = await checkUp(settings, roots, configRootOf(settings));
     const rows = findings.flatMap(({ check, status, detail, remedy }) => [
       [check, status, detail],
       ...(remedy ? [['', '', `Remedy: ${remedy}`]] : []),

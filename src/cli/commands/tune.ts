@@ -13,7 +13,7 @@ import { force } from '../../recording/write/output-file.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
 import { engineOf, loadStudy, pluginColumns, type Request, requestOf, STUDY_OPTIONS } from '../input/study-input.js';
-import { configRoot, deskOf, scrapeSeconds, serviceUnit, TOOL_OPTIONS } from '../input/tool-input.js';
+import { configRoot, configRootOf, deskOf, scrapeSeconds, serviceUnit, TOOL_OPTIONS } from '../input/tool-input.js';
 import { answerText, warnOf } from '../output/answer-text.js';
 import { checkFolder, type Written, writeSettings } from '../output/settings-folder.js';
 import { csvOf, jsonlOf } from '../output/table.js';
@@ -45,7 +45,7 @@ const TARGETS: Record<string, Target> = {
 
 const tunedFor = option(
   'for',
-  { ...choice(...Object.keys(TARGETS), ...TOOL_NAMES), placeholder: 'NAME' },
+  { ...choice(...Object.keys(TARGETS), ...TOOL_NAMES), placeholder: 'TARGET' },
   `What to search: trigger; rule, of stall and available memory; or the settings of ${TOOL_NAMES.join(', ')}`,
   'trigger',
 );
@@ -75,6 +75,7 @@ function checkToolOptions(settings: Settings): void {
   ];
   for (const [declared, isMet, needed] of needs)
     if (settings.isGiven(declared) && !isMet) throw new UsageError(`-${declared.flag} needs ${needed}. Give both.`);
+  configRootOf(settings);
   if (directory !== undefined) checkFolder(outFolder.flag, directory);
 }
 

@@ -2,19 +2,15 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Study } from '../../analysis/checks/study.js';
-import { DEFAULT_TOOL_OPTIONS } from '../../analysis/tools/tool.js';
+import { DEFAULT_TOOL_OPTIONS, type ToolOptions } from '../../analysis/tools/tool.js';
 import { ToolDesk } from '../../analysis/tools/tool-desk.js';
-import { attempt } from '../../core/errors.js';
+import { attempt, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
-import { type Option, option, type Settings } from '../../core/options.js';
+import { type Option, option, plainText, type Settings } from '../../core/options.js';
+import { quoted } from '../../core/text.js';
 import { parseTimeMs } from '../../core/units.js';
 import { openHost } from '../../kernel/proc/host.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
-
-function parseFolder(text: string): string {
-  if (attempt(() => statSync(text).isDirectory())) return resolve(text);
-  throw new Error('it is not a folder; give one that is laid out like /, with etc in it');
-}
 
 function parseScrapeSeconds(text: string): number {
   const seconds = parseTimeMs(text) / 1000;
@@ -23,14 +19,13 @@ function parseScrapeSeconds(text: string): number {
 }
 
 function parseUnit(text: string): string {
-  if (!/^\w[\w:.@\\-]{0,240}$/.test(text) || /\.(slice|scope|socket|mount|swap|timer|target)$/.test(text))
-    throw new Error("give a service's name, such as nginx or nginx.service");
-  return text.endsWith('.service') ? text : `${text}.service`;
+  if (/^\w[\w:.@\\-]{0,240}\.service$/.test(text)) return text;
+  throw new Error("give a service's name, such as nginx.service");
 }
 
 export const configRoot = option(
   'configRoot',
-  { placeholder: 'DIR', parse: parseFolder },
+  plainText('DIR'),
   "Read the daemons' settings from a copy of another machine's /etc and /usr",
   '/',
 );
@@ -42,15 +37,23 @@ export const scrapeSeconds = option(
 );
 export const serviceUnit = option(
   'unit',
-  { placeholder: 'NAME', parse: parseUnit },
+  { placeholder: 'SERVICE', parse: parseUnit },
   'The service that systemd-service is for. Without it, every service',
 );
 
 export const TOOL_OPTIONS: readonly Option[] = [configRoot, scrapeSeconds, serviceUnit];
 
+export function configRootOf(settings: Settings): string {
+  const root = settings.get(configRoot);
+  if (attempt(() => statSync(root).isDirectory())) return resolve(root);
+  throw new UsageError(
+    `-${configRoot.flag} ${quoted(root)} is not a folder. Give one that is laid out like /, with etc in it.`,
+  );
+}
+
 /** A size in a copied file is a share of the machine that was recorded. */
 export function hostOf(settings: Settings, recorded?: Host['machine']): Promise<Host> {
-  const root = settings.get(configRoot);
+  const root = configRootOf(settings);
   if (root !== '/') return openHost(root, undefined, recorded ?? { memoryKb: null, swapKb: null, swapKinds: [] });
   return openHost(root, '/proc', describeMachine({ procRoot: '/proc', sysRoot: '/sys' }));
 }
@@ -61,7 +64,10 @@ export function recordedMachine({ runs }: Study): Host['machine'] {
   return { memoryKb: firstKb('MemTotal'), swapKb: firstKb('SwapTotal'), swapKinds: facts?.machine.swapKinds ?? [] };
 }
 
+export function toolOptionsOf(settings: Settings): ToolOptions {
+  return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit) };
+}
+
 export async function deskOf(study: Study, settings: Settings): Promise<ToolDesk> {
-  const options = { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit) };
-  return new ToolDesk(study, await hostOf(settings, recordedMachine(study)), options);
+  return new ToolDesk(study, await hostOf(settings, recordedMachine(study)), toolOptionsOf(settings));
 }
