@@ -1,4 +1,5 @@
 import { appendFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
 
@@ -13,11 +14,11 @@ interface Line {
   v?: (number | null)[];
 }
 
-export function examplePaths(): string[] {
-  return readdirSync(EXAMPLES)
+export function examplePaths(folder = ''): string[] {
+  return readdirSync(join(EXAMPLES, folder))
     .filter((name) => name.endsWith('.jsonl.gz'))
     .sort()
-    .map((name) => `${EXAMPLES}/${name}`);
+    .map((name) => join(EXAMPLES, folder, name));
 }
 
 /** A recording of any length, for benchmarks and tests: the examples in a loop, with their counters carried on. */

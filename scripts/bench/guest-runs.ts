@@ -4,7 +4,6 @@ import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
 
-export const SMALL_MACHINE = { memoryMib: 512, swapMib: 256, limitSeconds: 1500 } as const;
 /** The machine of the examples, and of the benchmarks that run the scenarios. */
 export const SCENARIO_MACHINE = { memoryMib: 768, swapMib: 256, hasSlowDisk: true, limitSeconds: 1500 } as const;
 

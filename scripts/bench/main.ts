@@ -1,7 +1,8 @@
 // npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
 import { benchAllocator } from './allocator.js';
 import { benchClosedLoop } from './closed-loop.js';
-import { benchEarlyoom } from './earlyoom.js';
+import { benchDaemonModels } from './daemon-models.js';
+import { benchDaemons } from './daemons.js';
 import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js';
 import { benchFreezes, benchFuse } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
@@ -32,7 +33,8 @@ const IN_GUESTS: Benchmarks = {
   steady: benchSteadyStall,
   model: benchModel,
   loop: benchClosedLoop,
-  earlyoom: benchEarlyoom,
+  'daemon-models': benchDaemonModels,
+  daemons: benchDaemons,
   soak: benchSoak,
 };
 
