@@ -6,8 +6,11 @@ import type { Finding } from './finding.js';
 function findingOf({ name, killer, installed }: InstalledKiller, { machine }: Host): Finding {
   const { values, source, isRunning, problems, caveats } = installed;
   const state = isRunning ? 'runs' : 'is installed and not running';
-  const limits = values && `, set to act on ${killer.inWords(values, machine.swapKb !== 0)} (by ${source})`;
-  const detail = [state + (limits ?? ''), ...problems.map((problem) => `but ${problem.detail}`)].join('; ');
+  const limits =
+    values &&
+    killer.loops(values).length > 0 &&
+    `, set to act on ${killer.inWords(values, machine.swapKb !== 0)} (by ${source})`;
+  const detail = [state + (limits || ''), ...problems.map((problem) => `but ${problem.detail}`)].join('; ');
   const remedies = [
     ...problems.map(({ remedy }) => remedy),
     ...(isRunning

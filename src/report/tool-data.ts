@@ -46,13 +46,14 @@ function packColumn(field: Field, values: Float64Array, indexes: readonly number
   return packed;
 }
 
-/** Where none of `loops` could act, the model looks only at a block's first sample and at the one before a gap. */
+/** Where none of `loops` could act, the model looks only at a block's first sample and at the one before a gap. The run's last is kept for the drawing. */
 function packReadings({ blocks, samples }: Readings, loops: readonly Loop[]): PackedReadings | null {
   const indexes: number[] = [];
   for (const block of blocks) {
     const isKept = loops.some((loop) => isHot(loop, block));
     for (let index = block.from; index < block.to; index++)
-      if (isKept || index === block.from || (block.endsInGap && index === block.to - 1)) indexes.push(index);
+      if (isKept || index === block.from || (index === block.to - 1 && (block.endsInGap || block === blocks.at(-1))))
+        indexes.push(index);
     if (indexes.length > MOST_SAMPLES + blocks.length) return null;
   }
   const { timeMs, columns, afterGaps } = samples;

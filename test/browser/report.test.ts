@@ -268,3 +268,40 @@ test('on a phone in the dark, nothing is wider than the screen', async () => {
   await page.getByRole('button', { name: 'Light' }).click();
   expect(await page.evaluate(() => document.documentElement.dataset.theme)).toBe('light');
 });
+
+test("the daemons' answers are the terminal's, and dragging a threshold scores it as compare does", async () => {
+  const runs = examplePaths('desktop');
+  const configRoot = scratch();
+  const page = await open([...runs, '-configRoot', configRoot]);
+  const figures = () => page.locator('.kill-figures dd').allInnerTexts();
+  const cellsOf = ({ wrongKills, frozenSeconds, stopped, incidents }) => [
+    `${wrongKills}`,
+    frozenSeconds.toFixed(1),
+    `${stopped} of ${incidents}`,
+  ];
+  for (const name of ['prometheus', 'systemd-oomd', 'nohang', 'earlyoom']) {
+    const [{ answer, scores, caveats }] = await jsonl(['tune', '-for', name, ...runs, '-configRoot', configRoot]);
+    await page.locator('#daemons .choices').getByText(name, { exact: true }).click();
+    expect(await page.locator('#daemons h3').innerText()).toBe(`${answer.headline}.`);
+    expect(await page.locator('#daemons .evidence dd').allInnerTexts()).toEqual(answer.details.map(([, text]) => text));
+    for (const caveat of caveats) expect(await page.locator('main').textContent()).toContain(caveat);
+    if (name === 'prometheus') continue;
+    expect(await figures()).toEqual(cellsOf(scores.find(({ role }) => role === 'best fit')));
+    await page.getByRole('button', { name: 'Present' }).click();
+    expect(await figures()).toEqual(cellsOf(scores.find(({ role }) => role === 'present')));
+  }
+
+  await page.locator('#knob-memoryPercent').fill('12');
+  await drag(page, page.locator('#daemons .gauges').first(), [0.5, 0.91], [0.5, 0.1]);
+  expect(await page.locator('#daemons .slider label span').allInnerTexts()).toEqual(['18 %', '90 %']);
+  const dragged = scratch({ 'etc/default/earlyoom': 'EARLYOOM_ARGS="-m 18 -s 90"' });
+  const standing = standingOf(
+    await jsonl(['compare', ...runs, '-installed', '-configRoot', dragged]),
+    'installed-earlyoom',
+  );
+  expect(standing.wrongKills).toBeGreaterThan(0);
+  expect((await figures()).slice(0, 2)).toEqual([
+    `${standing.wrongKills}`,
+    standing.frozenBeforeKillSeconds.toFixed(1),
+  ]);
+});

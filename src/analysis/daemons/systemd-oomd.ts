@@ -245,7 +245,7 @@ const model: Killer<Limits> = {
       hasSwap ? limits : { ...limits, swapUsedPercent: OFF },
       `over ${limits.pressurePercent} % full stall for ${limits.holdSeconds} s`,
       `over ${limits.swapUsedPercent} % of both memory and swap used`,
-    ).join(', or ') || 'no kill at all',
+    ).join(', or ') || 'nothing',
   setting: ({ pressurePercent, holdSeconds, swapUsedPercent }) =>
     `ManagedOOMMemoryPressureLimit=${pressurePercent}%\nDefaultMemoryPressureDurationSec=${holdSeconds}s\nSwapUsedLimit=${swapUsedPercent}%`,
   find,

@@ -1,7 +1,13 @@
 // A killer's figures as the cells of a table, in the terminal and on the page.
 import type { KillFigures } from './kill-score.js';
 
-export const KILL_HEADINGS: readonly string[] = ['wrong kills', 'frozen s', 'acted in', 'left MiB', 'swap left MiB'];
+export const KILL_HEADINGS: readonly string[] = [
+  'wrong kills',
+  'frozen s',
+  'acted in',
+  'memory left MiB',
+  'swap left MiB',
+];
 
 export function killCells(figures: KillFigures): string[] {
   const { wrongKills, frozenSeconds, isFrozenAtLeast, stopped, incidents, memoryLeftMib, swapLeftMib } = figures;

@@ -104,7 +104,11 @@ export function killerAnswer(
   const describe = (score: KillScore | undefined): string | undefined => score && describeKills(killFiguresOf(score));
   const subject = keeps ? 'Best fit, on' : 'On';
   const details: Details = [
-    ['Best fit', verdict !== 'use' && (bestFit?.words ?? 'none: every setting that acts in time is at most a step from a wrong kill')],
+    [
+      'Best fit',
+      verdict !== 'use' &&
+        (bestFit?.words ?? 'none: every setting that acts in time is at most a step from a wrong kill'),
+    ],
     [
       `${subject} unseen runs`,
       bestFit && (describe(trial.heldOut) ?? 'not known: that takes three runs with an incident'),

@@ -81,7 +81,7 @@ export function describeMethod({ horizonMs, missWeight }: Judging): string {
 }
 
 export function describeKillMethod({ horizonMs }: Judging): string {
-  return `A daemon that acts in the ${formatDuration(horizonMs)} before an incident, or during it, ends it. Each calm minute in which it would act is a wrong kill. "left" is what was unused when it acted.`;
+  return `A daemon that acts in the ${formatDuration(horizonMs)} before an incident, or during it, ends it. Each calm minute in which it would act is a wrong kill.`;
 }
 
 /** The heading of the group that this entry opens. */
