@@ -1,6 +1,8 @@
 // A daemon's first alarm kills something, and it may come after the freeze has begun. So it is not judged as a warning is.
+import { sum } from '../../core/numbers.js';
 import { countOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
+import type { Freeze } from '../harm/freezes.js';
 import type { Incident } from '../harm/incidents.js';
 import { indexAt } from '../harm/spans.js';
 import type { Truth } from '../harm/truth.js';
@@ -42,12 +44,21 @@ function firstActionMs({ spans, firstQuietMs }: Actions, fromMs: number, toMs: n
   return atMs !== undefined && atMs <= toMs ? atMs : undefined;
 }
 
-function frozenMsBefore({ harms }: Incident, { freezes = [] }: Truth, stopMs = Infinity): number {
-  const endsMs = harms.flatMap(({ kind, endMs }) => (kind === 'stall' ? [endMs] : []));
-  return freezes.reduce(
-    (sum, { startMs, endMs }) => (endsMs.includes(endMs) ? sum + Math.max(0, Math.min(endMs, stopMs) - startMs) : sum),
-    0,
-  );
+const freezesByTruth = new WeakMap<Truth, Freeze[][]>();
+
+/** A search judges one run thousands of times, so this is worked out once. A freeze ends with its harm. */
+function freezesByIncident(truth: Truth): Freeze[][] {
+  if (!freezesByTruth.has(truth)) {
+    const byEnd = new Map(truth.freezes?.map((freeze) => [freeze.endMs, freeze]));
+    const freezesOf = ({ harms }: Incident): Freeze[] =>
+      harms.flatMap(({ kind, endMs }) => (kind === 'stall' && byEnd.get(endMs)) || []);
+    freezesByTruth.set(truth, truth.incidents.map(freezesOf));
+  }
+  return freezesByTruth.get(truth) as Freeze[][];
+}
+
+function frozenMsBefore(freezes: readonly Freeze[], stopMs = Infinity): number {
+  return sum(freezes.map(({ startMs, endMs }) => Math.max(0, Math.min(endMs, stopMs) - startMs)));
 }
 
 export function judgeKills(actions: Actions, truth: Truth, leftAt?: LeftAt): KillOutcome {
@@ -60,19 +71,21 @@ export function judgeKills(actions: Actions, truth: Truth, leftAt?: LeftAt): Kil
     stopsMs[index] === undefined && harms.some(({ kind }) => kind === 'fuse' || kind === 'daemon-kill');
   const score = {
     wrongKills: actions.spans.length > 0 ? outcomeOf(actions.spans, truth, NEVER_STUCK).score.falseAlarms : 0,
-    frozenMs: Math.round(incidents.reduce((sum, each, index) => sum + frozenMsBefore(each, truth, stopsMs[index]), 0)),
+    frozenMs: Math.round(
+      sum(freezesByIncident(truth).map((freezes, index) => frozenMsBefore(freezes, stopsMs[index]))),
+    ),
     incidents: incidents.length,
     stopped: left.length,
     cutShort: incidents.filter(isCutShort).length,
     unfeltRuns: Number(incidents.length > 0 && !truth.freezes),
-    memoryLeftMib: left.reduce((sum, each) => sum + Math.round(each?.memoryMib ?? Number.NaN), 0),
-    swapLeftMib: left.reduce((sum, each) => sum + Math.round(each?.swapMib ?? Number.NaN), 0),
+    memoryLeftMib: sum(left.map((each) => Math.round(each?.memoryMib ?? Number.NaN))),
+    swapLeftMib: sum(left.map((each) => Math.round(each?.swapMib ?? Number.NaN))),
   };
   return { score, stopsMs };
 }
 
 export function addKillScores(scores: readonly KillScore[]): KillScore {
-  const sumOf = (key: keyof KillScore): number => scores.reduce((sum, score) => sum + score[key], 0);
+  const sumOf = (key: keyof KillScore): number => sum(scores.map((score) => score[key]));
   return {
     wrongKills: sumOf('wrongKills'),
     frozenMs: sumOf('frozenMs'),

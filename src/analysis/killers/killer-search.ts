@@ -29,18 +29,17 @@ export const playKiller = (killer: Killer, values: Values, run: JudgedRun): Kill
 export const unprotectedScore = ({ truth }: JudgedRun): KillScore => judgeKills(NO_ACTIONS, truth).score;
 
 /** Those within `slack` of the lowest. */
-function lowest<T>(items: readonly T[], measure: (item: T) => number, slackOf = (_least: number) => 0): T[] {
+function lowest<T>(items: readonly T[], measure: (item: T) => number, slack = 0): T[] {
   const measures = items.map((item) => measure(item) || 0);
-  const least = Math.min(...measures);
-  const most = least + slackOf(least);
+  const most = Math.min(...measures) + slack;
   return items.filter((_, index) => (measures[index] as number) <= most);
 }
 
 export class KillerSearch {
   /** In an order in which each comes after all that are more patient. */
   readonly candidates: Steps[];
-  /** By candidate, the runs in which it kills wrongly. Two are enough: no run that is held out can then save it. */
-  readonly #wrongRuns: number[][] = [];
+  /** By run, then by line: the candidates that differ only in the first knob. From this step of it on, they kill wrongly. */
+  readonly #firstWrongSteps: number[][];
   /** By candidate, then by run. They are played only when they are asked for. */
   readonly #scores: KillScore[][];
   readonly #loops: Loop[][];
@@ -57,48 +56,47 @@ export class KillerSearch {
     );
     this.#loops = this.candidates.map((steps) => killer.loops(this.#valuesAt(steps)));
     this.#scores = this.candidates.map(() => []);
-    const calmRuns = [...runs.keys()].filter((run) => runs[run]?.truth.periods.some(({ kind }) => kind === 'calm'));
-    for (const [index, steps] of this.candidates.entries()) {
-      // What a more patient candidate does wrong, this one is taken to do too.
-      const wrongRuns = new Set(
-        steps.flatMap((step, knob) =>
-          step > 0 ? (this.#wrongRuns[this.#indexOf(steps.with(knob, step - 1))] ?? []) : [],
-        ),
-      );
-      for (const run of calmRuns)
-        if (wrongRuns.size < 2 && !wrongRuns.has(run) && this.#scoreOf(index, run).wrongKills > 0) wrongRuns.add(run);
-      this.#wrongRuns.push([...wrongRuns]);
-    }
+    this.#firstWrongSteps = runs.map((_, run) => this.#findWrongSteps(run));
   }
 
   /** The best on all runs but one. Undefined when every candidate that ever acts in time is a step or less from a wrong kill. */
   choose(heldRun?: number): Steps | undefined {
     const harmful = [...this.runs.keys()].filter((run) => run !== heldRun && this.runs[run]?.truth.incidents.length);
-    const isSafe = this.#wrongRuns.map((wrongRuns) => wrongRuns.every((run) => run === heldRun));
+    const safeSteps = this.#lines.map((_, line) =>
+      Math.min(...this.#firstWrongSteps.map((byLine, run) => (run === heldRun ? Infinity : (byLine[line] as number)))),
+    );
+    const isSafe = this.candidates.map(([step = 0], index) => step < (safeSteps[index % safeSteps.length] as number));
     // The most patient step of all is left to SIGKILL.
     const leastFirstStep = this.knobs[0]?.escalation ? 1 : 0;
-    let kept = this.candidates.flatMap((steps, index) => {
-      const margin = isSafe[index] && (steps[0] as number) >= leastFirstStep ? this.#marginOf(steps, isSafe) : 0;
-      return margin > 0 ? [{ steps, index, margin }] : [];
-    });
+    const margins = this.candidates.map((steps, index) =>
+      isSafe[index] && (steps[0] as number) >= leastFirstStep ? this.#marginOf(steps, isSafe) : 0,
+    );
     const total = (index: number, measure: (score: KillScore) => number): number =>
       harmful.reduce((sum, run) => sum + measure(this.#scoreOf(index, run)), 0);
     const runs = harmful.map((run) => this.runs[run] as JudgedRun);
     const unprotectedMs = sum(runs.map((run) => unprotectedScore(run).frozenMs));
     const wholeMib = Math.max(0, ...runs.map(({ trace }) => wholeMibOf(trace)));
     const stoppedBy = (index: number): number => total(index, ({ stopped }) => stopped);
-    kept = kept.filter(({ index }) => stoppedBy(index) > 0);
-    kept = lowest(
-      kept,
-      ({ index }) => total(index, ({ frozenMs }) => frozenMs),
-      (leastMs) => Math.max(FROZEN_SLACK.ms, FROZEN_SLACK.share * (unprotectedMs - leastMs)),
-    );
+    const frozenMsOf = (index: number): number =>
+      stoppedBy(index) > 0 ? total(index, ({ frozenMs }) => frozenMs) : Infinity;
+    // A more patient candidate freezes no less, so the search goes down from the most eager, only as far as they do as well.
+    const allowed = [...margins.keys()].filter((index) => margins[index]).reverse();
+    const above = (index: number): number[] => this.#neighbours(index, 1).filter((other) => margins[other]);
+    const leastMs = Math.min(...allowed.filter((index) => above(index).length === 0).map(frozenMsOf));
+    if (leastMs === Infinity) return undefined;
+    const mostMs = leastMs + Math.max(FROZEN_SLACK.ms, FROZEN_SLACK.share * (unprotectedMs - leastMs));
+    const near = new Set<number>();
+    for (const index of allowed)
+      if (above(index).every((other) => near.has(other)) && frozenMsOf(index) <= mostMs) near.add(index);
+    let kept = [...near]
+      .reverse()
+      .map((index) => ({ index, steps: this.candidates[index] as Steps, margin: margins[index] as number }));
     kept = lowest(kept, ({ index }) => -stoppedBy(index));
     kept = lowest(
       kept,
       ({ index }) =>
         total(index, ({ memoryLeftMib, swapLeftMib }) => memoryLeftMib + (swapLeftMib || 0)) / stoppedBy(index),
-      () => WASTE_SLACK_SHARE * wholeMib,
+      WASTE_SLACK_SHARE * wholeMib,
     );
     kept = lowest(kept, ({ margin }) => -margin);
     const presentSteps = this.knobs.map((knob) => nearestStep(knob, this.present));
@@ -132,6 +130,33 @@ export class KillerSearch {
         .sort((left, right) => sum(left) - sum(right))
         .find(followsInTime) ?? steps.map((step) => Math.max(0, step - 1));
     return this.#valuesAt(steps, killSteps);
+  }
+
+  get #lines(): Steps[] {
+    return this.candidates.filter(([step]) => step === 0);
+  }
+
+  /** The candidates one step away in one knob. */
+  #neighbours(index: number, direction: 1 | -1): number[] {
+    const steps = this.candidates[index] as Steps;
+    return steps.flatMap((step, knob) =>
+      this.knobs[knob]?.ladder[step + direction] === undefined
+        ? []
+        : [this.#indexOf(steps.with(knob, step + direction))],
+    );
+  }
+
+  /** What a more patient candidate does wrong, a more eager one is taken to do too. So only the edge is played. */
+  #findWrongSteps(run: number): number[] {
+    const [lineCount, stepCount] = [this.#lines.length, this.knobs[0]?.ladder.length ?? 0];
+    const hasCalm = this.runs[run]?.truth.periods.some(({ kind }) => kind === 'calm');
+    const firstWrong: number[] = [];
+    for (let line = 0; line < lineCount; line++) {
+      let step = Math.min(stepCount, ...this.#neighbours(line, -1).map((other) => firstWrong[other] as number));
+      while (hasCalm && step > 0 && this.#scoreOf((step - 1) * lineCount + line, run).wrongKills > 0) step--;
+      firstWrong.push(step);
+    }
+    return firstWrong;
   }
 
   #scoreOf(index: number, run: number): KillScore {
