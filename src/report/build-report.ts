@@ -9,7 +9,7 @@ import { curveOf } from '../analysis/model/stall-curve.js';
 import type { Engine } from '../analysis/model/ticks.js';
 import { compare, type Entry } from '../analysis/scoring/comparison.js';
 import { describeGroup, describeKillMethod, describeMethod, describeOutcome } from '../analysis/scoring/narration.js';
-import { DAEMON_NAMES, TOOL_INPUTS, type ToolDesk } from '../analysis/tools/tool-desk.js';
+import { TOOL_INPUTS, type ToolResult, withAnswer } from '../analysis/tools/tool-desk.js';
 import { RULE_INPUTS } from '../analysis/tuning/rule-space.js';
 import { tuneRule } from '../analysis/tuning/rule-tuner.js';
 import { whyLeftOut } from '../analysis/tuning/trigger-caveats.js';
@@ -106,13 +106,17 @@ function pageOf(data: ReportData): string {
 `;
 }
 
+/** Answers for the same runs that have since been held against fresh ones, by the name that `tune -for` takes. */
+export type CheckedAnswers = ReadonlyMap<string, Answer<unknown>>;
+
 /** One self-contained HTML page, and the caveats that it shows. */
 export function buildReport(
   study: Study,
   detectors: readonly Detector[],
   engine: Engine,
   plugins: readonly DrawnPlugin[],
-  desk: ToolDesk,
+  tools: readonly ToolResult[],
+  checked: CheckedAnswers = new Map(),
 ): { text: string; caveats: readonly string[] } {
   const { runs, judging } = study;
   const entries = compare(runs, detectors, judging.missWeight);
@@ -122,9 +126,10 @@ export function buildReport(
     engine,
     plugins.flatMap(({ columns }) => columns),
   );
+  const latest = <T>(name: string, answer: T): T => (checked.get(name) as T | undefined) ?? answer;
   const answers = [
-    { title: 'A PSI trigger', command: 'tune', answer: tuning.answer },
-    { title: 'A rule of stall and memory', command: 'tune -for rule', answer: ruleTuning.answer },
+    { title: 'A PSI trigger', command: 'tune', answer: latest('trigger', tuning.answer) },
+    { title: 'A rule of stall and memory', command: 'tune -for rule', answer: latest('rule', ruleTuning.answer) },
     { title: 'A ready-made detector', command: 'compare', answer: bestDetector(entries, study) },
   ];
   const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
@@ -143,7 +148,7 @@ export function buildReport(
     })),
     tuning,
     ...toolsDataOf(
-      DAEMON_NAMES.map((name) => desk.tune(name)),
+      tools.map((result) => withAnswer(result, latest(result.name, result.tuning.answer))),
       study,
     ),
     killMethod: describeKillMethod(judging),

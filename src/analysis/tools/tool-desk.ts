@@ -67,13 +67,16 @@ export type ToolResult = (
   install(): Install;
 };
 
+export const withAnswer = (result: ToolResult, answer: Answer<unknown>): ToolResult =>
+  ({ ...result, tuning: { ...result.tuning, answer } }) as ToolResult;
+
 /** A freeze that the best fit shortens by less than half is one that it does not stop. */
 const UNSTOPPED = { share: 0.5, leastMs: 2000 };
 
 function describeUnstopped({ tool, tuning, runs }: KillerResult & { tool: Killer }): string | undefined {
-  const values = tuning.bestFit?.values;
+  const { values } = tuning.bestFit ?? tuning.present;
   const unstopped = runs.flatMap((run) => {
-    const leftMs = values ? playKiller(tool, values, run).score.frozenMs : 0;
+    const leftMs = playKiller(tool, values, run).score.frozenMs;
     const isLeft = leftMs >= Math.max(UNSTOPPED.leastMs, UNSTOPPED.share * unprotectedScore(run).frozenMs);
     return isLeft ? [`${run.trace.name} (${formatSeconds(leftMs)})`] : [];
   });
@@ -104,7 +107,7 @@ export class ToolDesk {
       ...(unstopped ? [['Still freezes in', unstopped] as const] : []),
       ...(rival && answer.verdict !== 'nothing-separates' ? [['Another daemon', rival] as const] : []),
     ];
-    return { ...result, tuning: { ...result.tuning, answer: { ...answer, details } } };
+    return withAnswer(result, { ...answer, details });
   }
 
   #tuneAlone(name: string): ToolResult {

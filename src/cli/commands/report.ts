@@ -1,18 +1,38 @@
 import { closeSync, writeFileSync } from 'node:fs';
+import type { Study } from '../../analysis/checks/study.js';
+import { DAEMON_NAMES, type ToolResult } from '../../analysis/tools/tool-desk.js';
 import { causeText, Failure } from '../../core/errors.js';
+import { sum } from '../../core/numbers.js';
 import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
-import { buildReport, REPORT_INPUTS } from '../../report/build-report.js';
+import { buildReport, type CheckedAnswers, REPORT_INPUTS } from '../../report/build-report.js';
 import { SKETCHED_INPUTS } from '../../report/chart-series.js';
 import { type Command, operandsOf } from '../command.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
-import { engineOf, type Request, type RunFile, requestOf, STUDY_OPTIONS } from '../input/study-input.js';
-import { deskOf, TOOL_OPTIONS } from '../input/tool-input.js';
+import {
+  engineOf,
+  type Request,
+  type RunFile,
+  recordedEngine,
+  requestOf,
+  STUDY_OPTIONS,
+} from '../input/study-input.js';
+import { deskOf, namedTools, TOOL_OPTIONS } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { note } from '../output/terminal.js';
 
 const outPath = option('out', plainText('FILE'), 'The page to write', 'report.html');
+
+/** Over five hours at 100 ms. Beyond it, searching every tool's settings would take longer than all the rest. */
+const MOST_SAMPLES_FOR_ALL_TOOLS = 200_000;
+
+async function toolsOf(study: Study, { settings }: Request): Promise<ToolResult[]> {
+  const isShort = sum(study.runs.map(({ trace }) => trace.timeMs.length)) <= MOST_SAMPLES_FOR_ALL_TOOLS;
+  const names = settings.isGiven(namedTools) ? settings.all(namedTools) : isShort ? DAEMON_NAMES : [];
+  const desk = await deskOf(study, settings);
+  return [...new Set(names)].map((name) => desk.tune(name));
+}
 
 /** `isAsRecorded` models triggers with the privilege that the first run had. Returns the caveats that the page shows. */
 export async function writeReport(
@@ -20,15 +40,16 @@ export async function writeReport(
   files: readonly RunFile[],
   request: Request,
   isAsRecorded = false,
+  checked?: CheckedAnswers,
 ): Promise<readonly string[]> {
   const { study, detectors } = await loadForDetectors(files, request, REPORT_INPUTS, SKETCHED_INPUTS);
-  const recordedEngine = study.runs[0]?.trace.facts?.isPrivileged ? 'privileged' : 'unprivileged';
   const { text, caveats } = buildReport(
     study,
     detectors,
-    isAsRecorded ? recordedEngine : engineOf(request),
+    isAsRecorded ? recordedEngine(study) : engineOf(request),
     request.plugins,
-    await deskOf(study, request.settings),
+    await toolsOf(study, request),
+    checked,
   );
   const fd = page.create();
   study.readings.forEach(note);
@@ -50,7 +71,7 @@ export const command: Command = {
   description:
     "Write one self-contained HTML page of recordings or logs: the answer, charts, detector lanes, scores, a trigger playground and the daemons' settings.",
   example: 'memory-pressure report examples/*.jsonl.gz -out report.html',
-  options: [outPath, force, ...DETECTOR_OPTIONS, ...TOOL_OPTIONS, ...STUDY_OPTIONS],
+  options: [outPath, force, ...DETECTOR_OPTIONS, namedTools, ...TOOL_OPTIONS, ...STUDY_OPTIONS],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const paths = operandsOf(invocation, 'FILE...');

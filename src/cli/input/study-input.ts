@@ -72,6 +72,11 @@ export function engineOf({ settings }: Request): Engine {
   return settings.get(unprivileged) ? 'unprivileged' : 'privileged';
 }
 
+/** With the privilege that the first run had. */
+export function recordedEngine({ runs }: Study): Engine {
+  return runs[0]?.trace.facts?.isPrivileged ? 'privileged' : 'unprivileged';
+}
+
 export function pluginColumns({ plugins }: Request): Column[] {
   return plugins.flatMap(({ columns }) => columns);
 }

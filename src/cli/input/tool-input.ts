@@ -3,10 +3,10 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Study } from '../../analysis/checks/study.js';
 import { DEFAULT_TOOL_OPTIONS, type ToolOptions } from '../../analysis/tools/tool.js';
-import { ToolDesk } from '../../analysis/tools/tool-desk.js';
+import { TOOL_NAMES, ToolDesk } from '../../analysis/tools/tool-desk.js';
 import { attempt, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
-import { type Option, option, plainText, type Settings } from '../../core/options.js';
+import { choice, type Option, option, plainText, repeatable, type Settings } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { parseTimeMs } from '../../core/units.js';
 import { openHost } from '../../kernel/proc/host.js';
@@ -41,6 +41,12 @@ export const serviceUnit = option(
   'The service that systemd-service is for. Without it, every service',
 );
 
+export const namedTools = repeatable(
+  'for',
+  { ...choice(...TOOL_NAMES), placeholder: 'TOOL' },
+  'Show this tool. By default all are shown, unless the runs are very long',
+);
+
 export const TOOL_OPTIONS: readonly Option[] = [configRoot, scrapeSeconds, serviceUnit];
 
 export function configRootOf(settings: Settings): string {
@@ -54,7 +60,8 @@ export function configRootOf(settings: Settings): string {
 /** A size in a copied file is a share of the machine that was recorded. */
 export function hostOf(settings: Settings, recorded?: Host['machine']): Promise<Host> {
   const root = configRootOf(settings);
-  if (root !== '/') return openHost(root, undefined, recorded ?? { memoryKb: null, swapKb: null, swapKinds: [] });
+  if (root !== '/' || process.platform !== 'linux')
+    return openHost(root, undefined, recorded ?? { memoryKb: null, swapKb: null, swapKinds: [] });
   return openHost(root, '/proc', describeMachine({ procRoot: '/proc', sysRoot: '/sys' }));
 }
 

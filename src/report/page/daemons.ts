@@ -5,6 +5,7 @@ import { html, radioGroup, section } from './dom.js';
 import { createKillerPlayground } from './killer-playground.js';
 import { evidenceOf } from './opening.js';
 
+const TITLE = 'Settings for the daemons';
 const VERDICTS: Record<Verdict, string> = {
   use: 'use the tuned settings',
   'keep-default': 'keep it as it is',
@@ -57,6 +58,18 @@ export function createDaemons(data: ReportData): HTMLElement {
   const tools = data.tools.toSorted(
     (left, right) => Number(right.tuning.answer.verdict === 'use') - Number(left.tuning.answer.verdict === 'use'),
   );
+  if (tools.length === 0)
+    return section(
+      'daemons',
+      TITLE,
+      html(
+        'p',
+        {},
+        'These runs are long, so only the tools that you name are tuned: ',
+        html('code', {}, 'report -for earlyoom'),
+        '.',
+      ),
+    );
   const holder = html('div');
   const show = (index: number): void => holder.replaceChildren(panelOf(tools[index] as ToolData, data));
   const choices = tools.map(({ name, tuning }, index) => ({
@@ -66,7 +79,7 @@ export function createDaemons(data: ReportData): HTMLElement {
   show(0);
   return section(
     'daemons',
-    'Settings for the daemons',
+    TITLE,
     radioGroup('tool', 'Tool to show', choices, (index) => show(Number(index))),
     holder,
   );
