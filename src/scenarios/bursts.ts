@@ -4,6 +4,7 @@ export const bursts: Scenario<'bursts'> = {
   name: 'bursts',
   help: 'Makes short bursts up to near the edge',
   isMeantToHarm: false,
+  seconds: 30,
   flags: ({ marginBytes }) => ({
     load: 'burst',
     headroom: 3 * marginBytes,

@@ -5,6 +5,7 @@ export const cappedNeighbour: Scenario<'capped-neighbour'> = {
   name: 'capped-neighbour',
   help: 'Thrashes alone under a small cap, which raises the PSI of its surroundings',
   isMeantToHarm: false,
+  seconds: 30,
   flags: ({ reachBytes }) => {
     const loadMax = Math.min(Math.max(reachBytes / 16, 24 * MIB), 128 * MIB);
     return { loadMax, fileSet: 2 * loadMax, blockSize: 0, duration: '30' };

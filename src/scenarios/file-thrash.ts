@@ -5,6 +5,7 @@ export const fileThrash: Scenario<'file-thrash'> = {
   name: 'file-thrash',
   help: 'Leaves too little room for the code of programs, with no swap to use',
   isMeantToHarm: true,
+  seconds: 35,
   flags: ({ marginBytes, swapBytes, isContained }) => {
     const fileSet = Math.min(3 * marginBytes, GIB);
     const headroom = fileSet + marginBytes;

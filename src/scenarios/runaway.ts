@@ -4,5 +4,6 @@ export const runaway: Scenario<'runaway'> = {
   name: 'runaway',
   help: 'Runs away fast, to the kill',
   isMeantToHarm: true,
+  seconds: 5,
   flags: (room) => toTheKill(room, 5),
 };

@@ -19,6 +19,8 @@ export interface Scenario<Name extends string = string> {
   readonly help: string;
   /** What it is for. Whether a run was harmful is measured. */
   readonly isMeantToHarm: boolean;
+  /** About how long it takes after its quick fill, where memory and swap keep up. */
+  readonly seconds: number;
   readonly needsSwap?: boolean;
   flags(room: Room): ScenarioFlags;
 }

@@ -4,5 +4,6 @@ export const tmpfsFill: Scenario<'tmpfs-fill'> = {
   name: 'tmpfs-fill',
   help: 'Fills tmpfs, which looks like cache, to the kill',
   isMeantToHarm: true,
+  seconds: 20,
   flags: (room) => ({ load: 'shmem', ...toTheKill(room, 20) }),
 };

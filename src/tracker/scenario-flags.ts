@@ -19,7 +19,7 @@ export const scenarioName = option(
 const MARGIN_SHARE = 0.05;
 /** For the code of the canary, the load and the monitor. */
 const CODE_BYTES = 8 * MIB;
-const LEAST_SWAP_BYTES = 32 * MIB;
+export const LEAST_SWAP_BYTES = 32 * MIB;
 const LEAST_REACH_BYTES = 128 * MIB;
 
 export function roomFor(reachBytes: number, swapBytes: number, isContained: boolean): Room {
