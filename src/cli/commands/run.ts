@@ -1,4 +1,3 @@
-import { isatty } from 'node:tty';
 import { causeText, errorCode, errorText, UsageError } from '../../core/errors.js';
 import type { Row } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
@@ -14,7 +13,7 @@ import { liveSettings, RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { Command, Invocation } from '../command.js';
 import { RowOutput } from '../output/row-output.js';
 import { planRunFiles, RUN_FILE_OPTIONS } from '../output/run-files.js';
-import { note, printLines, showProgress } from '../output/terminal.js';
+import { note, outlivesTerminal, printLines, showProgress } from '../output/terminal.js';
 
 const OPTIONS = [...RUN_OPTIONS, outputFormat, ...RUN_FILE_OPTIONS, pluginPaths];
 /** How long a reader that takes nothing is waited for at the end. */
@@ -69,11 +68,10 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
       },
     },
   );
-  // Node forgets that nohup had it ignore SIGHUP. What is left of nohup is that no stream is a terminal.
-  const outlivesTerminal = ![0, 1, 2].some(isatty);
+  const ignoresHangUp = outlivesTerminal();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
     process.on(signal, () => {
-      if (signal === 'SIGHUP' && outlivesTerminal)
+      if (signal === 'SIGHUP' && ignoresHangUp)
         return note('SIGHUP is ignored, as under nohup, because no stream is a terminal. SIGTERM ends the run');
       isInterrupted = true;
       run.end({ reason: 'stopped', text: `interrupted by ${signal}`, exitStatus: 0, interruption: signal });
@@ -86,7 +84,10 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
   });
 
   const startedMs = monotonicMs();
-  const stopProgress = showProgress(() => describeProgress(monotonicMs() - startedMs, run.allocatedBytes, lastRow));
+  // Only where the rows themselves cannot be seen.
+  const stopProgress = process.stdout.isTTY
+    ? undefined
+    : showProgress(() => describeProgress(monotonicMs() - startedMs, run.allocatedBytes, lastRow));
   const result = await run.execute().finally(stopProgress);
   await output.drain(() => BRIEF_PATIENCE_MS);
   printLines(result.summary);

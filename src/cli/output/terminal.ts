@@ -1,4 +1,5 @@
 // Everything that is not a result goes to stderr through here.
+import { isatty } from 'node:tty';
 import { printable } from '../../core/text.js';
 
 const CLEAR_LINE = '\r\x1b[K';
@@ -18,17 +19,23 @@ export function note(text: string): void {
   printLines([`memory-pressure: ${text}`]);
 }
 
-/** Keeps one line up to date where the rows themselves cannot be seen. Returns what stops it. */
+/** Keeps one line up to date on a terminal. Returns what stops it. */
 export function showProgress(describe: () => string): () => void {
-  if (process.stdout.isTTY || !process.stderr.isTTY) return () => {};
+  if (!process.stderr.isTTY) return () => {};
   const timer = setInterval(() => {
     process.stderr.write(CLEAR_LINE + describe().slice(0, (process.stderr.columns || 80) - 1));
     hasProgressLine = true;
   }, 250);
-  return () => clearInterval(timer);
+  return () => {
+    clearInterval(timer);
+    if (hasProgressLine) printLines([]);
+  };
 }
 
 /** Writes a command's result, and waits until it has been taken. */
 export function printResult(text: string): Promise<void> {
   return new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
 }
+
+/** Node forgets that nohup had it ignore SIGHUP. What is left of nohup is that no stream is a terminal. */
+export const outlivesTerminal = (): boolean => ![0, 1, 2].some(isatty);
