@@ -11,13 +11,14 @@ export const HEADER = {
 
 /**
  * A made-up recording, by default at 100 ms. `stall(seconds)` is the share of time stalled ("full" is half of it),
- * and `readings(seconds)` adds other readings.
+ * `readings(seconds)` adds other readings, and `events(seconds)` names the kernel's events.
  */
 export function recordingText({
   seconds = 100,
   killAt = Infinity,
   stall = (_) => 0,
   readings = (_) => ({}),
+  events = (_) => [],
   header = {},
   end = {},
   intervalMs = 100,
@@ -31,6 +32,7 @@ export function recordingText({
       ...{ MemTotal: 1024000, MemAvailable: 512000, SwapTotal: 0, SwapFree: 0, ...readings(t / 1000) },
     };
     if (t === 0) lines.push({ type: 'fields', names: Object.keys(sample) });
+    for (const name of events(t / 1000)) lines.push({ type: 'event', t, name, count: 1 });
     lines.push({ type: 'sample', t, v: Object.values(sample) });
   }
   lines.push({ type: 'end', t: seconds * 1000, reason: 'duration', ...end });

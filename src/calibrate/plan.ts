@@ -1,0 +1,130 @@
+// The runs of a calibration. Pure: it is a choice of flags.
+
+import { sum } from '../core/numbers.js';
+import type { OptionTexts } from '../core/options.js';
+import { GIB, MIB } from '../core/units.js';
+import { SCENARIOS } from '../scenarios/all-scenarios.js';
+import type { Scenario } from '../scenarios/scenario.js';
+import { roomFor, textsOfScenario } from '../tracker/scenario-flags.js';
+import type { Arena } from './survey.js';
+
+export interface Step {
+  /** Of its recording. */
+  readonly name: string;
+  /** Absent for the user's command. */
+  readonly scenario?: string;
+  readonly isCheck: boolean;
+  readonly isMeantToHarm: boolean;
+  /** Of the monitor. */
+  readonly words: readonly string[];
+  /** An estimate. The user's command has none. */
+  readonly seconds: number;
+}
+
+interface Variant {
+  readonly suffix: string;
+  readonly reach: number;
+  readonly margin: number;
+  readonly time: number;
+}
+
+/** A harmless run has a twin, so that a threshold that is tuned without one still knows its kind. */
+const VARIANTS = {
+  first: { suffix: '', reach: 1, margin: 1, time: 0.8 },
+  twin: { suffix: '-2', reach: 0.9, margin: 1.1, time: 0.7 },
+  check: { suffix: '', reach: 0.82, margin: 1.05, time: 0.55 },
+} satisfies Record<string, Variant>;
+
+const FILL_BYTES_PER_SECOND = 1.5 * GIB;
+/** To start a run, and to let the machine settle. */
+const OVERHEAD_SECONDS = 5;
+const BUDGET_SECONDS = 660;
+/** Where the quick fills of a large machine take the time, these go, from the first. The rest is what an answer needs. */
+const DISPENSABLE = ['slow-leak', 'bursts', 'tmpfs-fill', 'capped-neighbour', 'cache-stream'];
+
+export function suitedScenarios({ swapBytes, isContained, canCapLoad }: Arena): Scenario[] {
+  return SCENARIOS.filter(({ name, needsSwap }) => {
+    if (name === 'capped-neighbour') return !isContained && canCapLoad;
+    if (name === 'file-thrash') return swapBytes === 0 || canCapLoad;
+    return !needsSwap || swapBytes > 0;
+  });
+}
+
+function boundsOf({ isContained, reachBytes, swapBytes }: Arena, share: number): OptionTexts {
+  const mib = (bytes: number): string[] => [String(Math.floor((share * bytes) / MIB))];
+  return isContained ? { memoryMax: mib(reachBytes), swapMax: mib(swapBytes) } : {};
+}
+
+const wordsOf = (texts: OptionTexts): string[] => Object.entries(texts).map(([flag, [text]]) => `-${flag}=${text}`);
+
+function stepOf(scenario: Scenario, variant: Variant, arena: Arena, fuseSeconds: number): Step {
+  // The machine cannot be made smaller, so there the margin takes the whole change of size.
+  const [share, margin] = arena.isContained ? [variant.reach, variant.margin] : [1, variant.margin / variant.reach];
+  const room = roomFor(share * arena.reachBytes, share * arena.swapBytes, arena.isContained);
+  const texts = { ...textsOfScenario(scenario, { ...room, marginBytes: margin * room.marginBytes }) };
+  const fillSeconds = texts.headroom && scenario.name !== 'cache-stream' ? arena.fillBytes / FILL_BYTES_PER_SECOND : 0;
+  const seconds = variant.time * scenario.seconds + fillSeconds;
+  for (const flag of ['allocInterval', 'hold'])
+    if (texts[flag]) texts[flag] = [(variant.time * Number(texts[flag])).toFixed(3)];
+  // A slow disk must not stretch a run for long. One that is on its way to a kill gets more time to arrive.
+  const longestSeconds = scenario.isMeantToHarm ? 1.5 * seconds + 15 : seconds + (texts.duration ? 0 : 3);
+  const flags = {
+    scenario: [scenario.name],
+    ...boundsOf(arena, share),
+    ...texts,
+    fuse: [`${fuseSeconds}`],
+    duration: [longestSeconds.toFixed(0)],
+  };
+  return {
+    name: scenario.name + variant.suffix,
+    scenario: scenario.name,
+    isCheck: variant === VARIANTS.check,
+    isMeantToHarm: scenario.isMeantToHarm,
+    words: wordsOf(flags),
+    seconds: seconds + OVERHEAD_SECONDS,
+  };
+}
+
+export const secondsOf = (steps: readonly Step[]): number => sum(steps.map(({ seconds }) => seconds));
+
+function withinBudget(steps: readonly Step[]): Step[] {
+  const mayGo = [true, false].flatMap((isCheck) =>
+    DISPENSABLE.flatMap((name) => steps.filter((step) => step.isCheck === isCheck && step.scenario === name).reverse()),
+  );
+  let kept = [...steps];
+  for (const step of mayGo) {
+    const rest = kept.filter((other) => other !== step);
+    const tuning = rest.filter(({ isCheck, scenario }) => !isCheck && scenario);
+    const isEnough = [true, false].every(
+      (harms) => tuning.filter(({ isMeantToHarm }) => isMeantToHarm === harms).length >= (harms ? 3 : 4),
+    );
+    if (secondsOf(kept) > BUDGET_SECONDS && isEnough) kept = rest;
+  }
+  return kept;
+}
+
+/** Harmless runs come first, while other programs' memory is not yet in swap. */
+export function planSteps(
+  arena: Arena,
+  scenarios: readonly Scenario[],
+  fuseSeconds: number,
+  command?: readonly string[],
+): Step[] {
+  const stepsOf = (variant: Variant, harms: boolean): Step[] =>
+    scenarios
+      .filter(({ isMeantToHarm }) => isMeantToHarm === harms)
+      .map((scenario) => stepOf(scenario, variant, arena, fuseSeconds));
+  // In a cgroup the user's work can freeze nothing else, so no fuse cuts it short.
+  const guard = arena.isContained ? [...wordsOf(boundsOf(arena, 1)), '-canary'] : [`-fuse=${fuseSeconds}`];
+  const own = command
+    ? [{ name: 'command', isCheck: false, isMeantToHarm: false, words: [...guard, '--', ...command], seconds: 0 }]
+    : [];
+  return withinBudget([
+    ...own,
+    ...stepsOf(VARIANTS.first, false),
+    ...stepsOf(VARIANTS.twin, false),
+    ...stepsOf(VARIANTS.first, true),
+    ...stepsOf(VARIANTS.check, false),
+    ...stepsOf(VARIANTS.check, true),
+  ]);
+}

@@ -1,0 +1,83 @@
+import { listOf } from '../core/text.js';
+import { monotonicMs } from '../kernel/calls/clock.js';
+import { type Step, secondsOf } from './plan.js';
+import { settle } from './settle.js';
+import { runStep, type StepResult } from './step-runner.js';
+import type { Workspace } from './workspace.js';
+
+export interface Progress {
+  readonly step: Step;
+  readonly number: number;
+  readonly count: number;
+  readonly isSettling: boolean;
+  readonly stallPercent: number | undefined;
+  readonly secondsLeft: number;
+  /** From 0 to 1. */
+  readonly share: number;
+}
+
+export interface SeriesHooks {
+  onStart(progress: Progress): void;
+  onEnd(step: Step, result: StepResult): void;
+}
+
+/** Makes the runs that are not finished yet. One that fails does not lose the rest. */
+export class SeriesRunner {
+  readonly caveats: string[] = [];
+  #current: { step: Step; startedMs?: number; stallPercent?: number } | undefined;
+
+  constructor(
+    private readonly steps: readonly Step[],
+    private readonly workspace: Workspace,
+    private readonly mainPath: string,
+    private readonly hooks: SeriesHooks,
+  ) {}
+
+  get progress(): Progress | undefined {
+    if (!this.#current) return undefined;
+    const { step, startedMs, stallPercent } = this.#current;
+    const index = this.steps.indexOf(step);
+    const later = this.steps.slice(index + 1).filter((each) => !this.workspace.isFinished(each));
+    const spentSeconds = (monotonicMs() - (startedMs ?? Infinity)) / 1000;
+    const secondsLeft = secondsOf(later) + Math.max(0, step.seconds - Math.max(0, spentSeconds));
+    const share = 1 - secondsLeft / secondsOf(this.steps);
+    return {
+      step,
+      number: index + 1,
+      count: this.steps.length,
+      isSettling: startedMs === undefined,
+      stallPercent,
+      secondsLeft,
+      share,
+    };
+  }
+
+  /** Gives the steps that have a recording. */
+  async run(isCheck: boolean, moreWords: readonly string[], signal: AbortSignal): Promise<Step[]> {
+    const steps = this.steps.filter((step) => step.isCheck === isCheck);
+    const busyNames = new Map<string, string[]>();
+    for (const step of steps.filter((each) => !this.workspace.isFinished(each))) {
+      const current: { step: Step; startedMs?: number; stallPercent?: number } = { step };
+      this.#current = current;
+      this.hooks.onStart(this.progress as Progress);
+      for (const sign of await settle(signal)) busyNames.set(sign, [...(busyNames.get(sign) ?? []), step.name]);
+      current.startedMs = monotonicMs();
+      const result = await runStep(step, this.workspace.pathOf(step), {
+        mainPath: this.mainPath,
+        moreWords,
+        signal,
+        onRow(row) {
+          current.stallPercent = row.psi_some ?? undefined;
+        },
+      });
+      if (result.isCaveat) this.caveats.push(`In the ${isCheck ? 'check' : 'run'} ${step.name}, ${result.text}.`);
+      this.hooks.onEnd(step, result);
+    }
+    this.#current = undefined;
+    for (const [sign, names] of busyNames)
+      this.caveats.push(
+        `The machine was still ${sign} after a wait, so ${listOf(names)} ran beside other work. That can pass for stall or a freeze: calibrate again when it is idle.`,
+      );
+    return steps.filter((step) => this.workspace.isFinished(step));
+  }
+}

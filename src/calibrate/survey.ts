@@ -1,0 +1,105 @@
+// Decides where a calibration may press, and how hard, before anything is allocated.
+import { readCgroupRoom } from '../accounting/cgroup-room.js';
+import { Failure } from '../core/errors.js';
+import type { Machine } from '../core/trace.js';
+import { formatMib, GIB, KIB, MIB } from '../core/units.js';
+import type { Finding } from '../doctor/finding.js';
+import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
+import { OR_LIMIT } from '../kernel/cgroups/placement.js';
+import { readOptional } from '../kernel/proc/files.js';
+import { parseMeminfo } from '../kernel/proc/meminfo.js';
+import { LEAST_SWAP_BYTES } from '../tracker/scenario-flags.js';
+
+export interface Resources {
+  readonly availableBytes: number;
+  readonly freeSwapBytes: number;
+  /** Of a cgroup that we are in. */
+  readonly limitBytes: number;
+}
+
+/** What the runs are sized by. It is saved, so that a calibration that goes on later has the same sizes. */
+export interface Arena {
+  readonly isContained: boolean;
+  /** The cgroup's limit, or the machine's memory. */
+  readonly reachBytes: number;
+  /** What a quick fill has to take. */
+  readonly fillBytes: number;
+  readonly swapBytes: number;
+  /** Whether the load can have limits of its own, which takes cgroup v2. */
+  readonly canCapLoad: boolean;
+}
+
+const MODEST = { share: 1 / 3, mostBytes: GIB };
+/** The check's smaller cgroup must still hold the canary and a load. */
+const LEAST_CONTAINED_BYTES = 160 * MIB;
+/** Above this share of what is free, a contained run would press the whole machine too. */
+const LARGEST_SHARE = 0.75;
+
+export function readResources(): Resources {
+  const { MemAvailable = 0, SwapFree = 0 } = parseMeminfo(readOptional('/proc/meminfo') ?? '');
+  const { maxBytes, swapBytes } = effectiveLimits(ownCgroup());
+  return {
+    availableBytes: Math.min(MemAvailable, readCgroupRoom()?.sizes.available ?? Infinity) * KIB,
+    freeSwapBytes: Math.min(SwapFree * KIB, swapBytes),
+    limitBytes: maxBytes,
+  };
+}
+
+const wholeMib = (bytes: number): number => Math.floor(bytes / MIB) * MIB;
+const orNoSwap = (bytes: number): number => (bytes >= 1.25 * LEAST_SWAP_BYTES ? wholeMib(bytes) : 0);
+const refusal = (cause: string): Failure => new Failure(`nothing was allocated, because ${cause}`);
+
+/** Throws where it would not be safe. `wantedBytes` is the user's -memoryMax. */
+export function arenaOf(
+  isWholeMachine: boolean,
+  wantedBytes: number | undefined,
+  findings: readonly Finding[],
+  machine: Machine,
+  { availableBytes, freeSwapBytes, limitBytes }: Resources,
+): Arena {
+  const [containment, locking] = ['containment', 'memory locking'].map((name) =>
+    findings.find(({ check }) => check === name),
+  );
+  const canCapLoad = containment?.status === 'ok' && containment.detail.startsWith('cgroup v2');
+  const memoryBytes = (machine.memoryKb ?? 0) * KIB;
+  if (isWholeMachine) {
+    if (locking?.status !== 'ok')
+      throw refusal(
+        `-wholeMachine needs a monitor that is locked in memory, or its fuse may freeze too (${locking?.detail}). ${locking?.remedy ?? 'Run as root.'}`,
+      );
+    if (limitBytes < memoryBytes)
+      throw refusal(
+        `our cgroup is limited to ${formatMib(limitBytes)}, so no run here can press the whole machine. Run outside it, or leave out -wholeMachine.`,
+      );
+    return {
+      isContained: false,
+      reachBytes: memoryBytes,
+      fillBytes: availableBytes,
+      swapBytes: orNoSwap(freeSwapBytes),
+      canCapLoad,
+    };
+  }
+  if (containment?.status !== 'ok') {
+    const otherwise = locking?.status === 'ok' ? ' On a machine that may freeze, -wholeMachine needs no cgroup.' : '';
+    throw refusal(
+      `the runs cannot be contained (${containment?.detail}). ${containment?.remedy?.replace(new RegExp(`[;,] ${OR_LIMIT}`), '.') ?? ''}${otherwise}`,
+    );
+  }
+  const modestBytes = Math.max(LEAST_CONTAINED_BYTES, Math.min(MODEST.mostBytes, MODEST.share * availableBytes));
+  const reachBytes = wholeMib(wantedBytes ?? modestBytes);
+  if (reachBytes < LEAST_CONTAINED_BYTES)
+    throw refusal(`-memoryMax is too small for the scenarios. Give at least ${formatMib(LEAST_CONTAINED_BYTES)}.`);
+  if (reachBytes > LARGEST_SHARE * availableBytes) {
+    const remedy = wantedBytes === undefined ? 'Close some programs.' : 'Give a smaller -memoryMax.';
+    throw refusal(
+      `the runs need ${formatMib(reachBytes)}, and only ${formatMib(availableBytes)} is available. ${remedy}`,
+    );
+  }
+  return {
+    isContained: true,
+    reachBytes,
+    fillBytes: reachBytes,
+    swapBytes: orNoSwap(Math.min(freeSwapBytes, reachBytes) / 2),
+    canCapLoad,
+  };
+}

@@ -1,0 +1,99 @@
+// The folder of a calibration. A recording gets its name only when its run has finished, so whatever is there can be used.
+import { existsSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { attempt, causeText, UsageError } from '../core/errors.js';
+import { quoted } from '../core/text.js';
+import { SCENARIOS } from '../scenarios/all-scenarios.js';
+import type { Step } from './plan.js';
+import type { Arena } from './survey.js';
+
+interface State {
+  /** Stands for all that the runs depend on. */
+  readonly request: string;
+  readonly arena: Arena;
+  /** What the check's runs had armed. */
+  readonly armed?: string;
+}
+
+const STATE_FILE = 'calibration.json';
+const RUN_NAMES = ['command', ...SCENARIOS.flatMap(({ name }) => [name, `${name}-2`])];
+
+function isState(value: Partial<State> | null | undefined): value is State {
+  const sizes = [value?.arena?.reachBytes, value?.arena?.fillBytes, value?.arena?.swapBytes];
+  return typeof value?.request === 'string' && sizes.every((bytes) => Number.isFinite(bytes));
+}
+
+export class Workspace {
+  readonly directory: string;
+  /** Of the calibration that this one goes on from. */
+  readonly earlierArena: Arena | undefined;
+  #state: State | undefined;
+
+  /** Changes nothing. Without `out` it lies in the user's cache, until the calibration is complete. */
+  constructor(
+    private readonly out: string | undefined,
+    private readonly request: string,
+    startsAnew: boolean,
+  ) {
+    this.directory =
+      out ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'memory-pressure-calibration');
+    const saved = attempt(
+      () => JSON.parse(readFileSync(join(this.directory, STATE_FILE), 'utf8')) as Partial<State> | null,
+    );
+    this.#state = !startsAnew && isState(saved) && saved.request === request ? saved : undefined;
+    this.earlierArena = this.#state?.arena;
+    const isTaken = [STATE_FILE, 'runs', 'check', 'report.html'].some((name) => existsSync(join(this.directory, name)));
+    if (out !== undefined && isTaken && !this.#state && !startsAnew)
+      throw new UsageError(
+        `-out ${quoted(out)} holds other results, from other options or another machine. Choose another folder, or add -force to replace them.`,
+      );
+  }
+
+  pathOf({ name, isCheck }: Pick<Step, 'name' | 'isCheck'>): string {
+    return join(this.directory, isCheck ? 'check' : 'runs', `${name}.jsonl`);
+  }
+
+  isFinished(step: Step): boolean {
+    return this.#state !== undefined && existsSync(this.pathOf(step));
+  }
+
+  open(arena: Arena): void {
+    try {
+      for (const name of ['runs', 'check']) mkdirSync(join(this.directory, name), { recursive: true });
+      if (this.#state) return;
+      for (const isCheck of [false, true]) this.#clear(isCheck);
+      this.#save({ request: this.request, arena });
+    } catch (error) {
+      throw new UsageError(
+        `${quoted(this.directory)} cannot be written (${causeText(error)}). Name a folder that can with -out.`,
+      );
+    }
+  }
+
+  /** Runs of the check that had other triggers armed are of no use. */
+  arm(armed: string): void {
+    if (this.#state?.armed === armed) return;
+    this.#clear(true);
+    this.#save({ ...(this.#state as State), armed });
+  }
+
+  /** When the calibration is complete. */
+  close(): void {
+    if (this.out === undefined) rmSync(this.directory, { recursive: true, force: true });
+    else attempt(() => rmdirSync(dirname(this.pathOf({ name: '', isCheck: true }))));
+  }
+
+  #clear(isCheck: boolean): void {
+    for (const name of RUN_NAMES)
+      for (const suffix of ['', '.part', '.log']) rmSync(this.pathOf({ name, isCheck }) + suffix, { force: true });
+  }
+
+  #save(state: State): void {
+    const path = join(this.directory, STATE_FILE);
+    // Never through a symlink: we often run as root, and the folder may be shared.
+    rmSync(path, { force: true });
+    writeFileSync(path, `${JSON.stringify(state)}\n`, { flag: 'wx' });
+    this.#state = state;
+  }
+}

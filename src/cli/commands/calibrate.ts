@@ -1,0 +1,164 @@
+import { constants } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { cacheDirectory } from '../../allocator/options.js';
+import { TOOL_INPUTS } from '../../analysis/tools/tool-desk.js';
+import { RULE_INPUTS } from '../../analysis/tuning/rule-space.js';
+import { Advice } from '../../calibrate/advice.js';
+import type { Step } from '../../calibrate/plan.js';
+import { SeriesRunner } from '../../calibrate/series-runner.js';
+import { Failure } from '../../core/errors.js';
+import { Settings } from '../../core/options.js';
+import { quoted } from '../../core/text.js';
+import { requireLinux } from '../../kernel/proc/system.js';
+import { OutputFile } from '../../recording/write/output-file.js';
+import { type Command, type Invocation, operandsOf } from '../command.js';
+import {
+  CALIBRATION_OPTIONS,
+  type Calibration,
+  calibrationFormat,
+  dryRun,
+  earlierFiles,
+  outFolder,
+  planCalibration,
+  requireConsent,
+} from '../input/calibration-input.js';
+import { loadStudy, type Request, type RunFile, recordedEngine } from '../input/study-input.js';
+import { deskOf, toolOptionsOf } from '../input/tool-input.js';
+import { warnOf } from '../output/answer-text.js';
+import { adviceText, describeArena, endLine, planText, progressLine, startLine } from '../output/calibration-text.js';
+import { type Written, writeSettings } from '../output/settings-folder.js';
+import { jsonlOf } from '../output/table.js';
+import { note, outlivesTerminal, printLines, printResult, showProgress } from '../output/terminal.js';
+import { writtenText } from '../output/tool-text.js';
+import { writeReport } from './report.js';
+
+const MAIN_PATH = fileURLToPath(new URL('../main.js', import.meta.url));
+const INPUTS = [...RULE_INPUTS, ...TOOL_INPUTS];
+
+/** While a run is live, a signal has to end it first. At any other time the signal's own action will do. */
+async function runSeries(runner: SeriesRunner, isCheck: boolean, words: readonly string[]): Promise<Step[]> {
+  const interruption = new AbortController();
+  const ignoresHangUp = outlivesTerminal();
+  const interrupt = (signal: NodeJS.Signals): void => {
+    if (signal === 'SIGHUP' && ignoresHangUp) return;
+    const text = `interrupted by ${signal}. The same command goes on from the runs that are finished`;
+    interruption.abort(new Failure(text, 128 + constants.signals[signal]));
+  };
+  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+  for (const signal of signals) process.on(signal, interrupt);
+  const stopProgress = showProgress(() => (runner.progress ? progressLine(runner.progress) : ''));
+  try {
+    return await runner.run(isCheck, words, interruption.signal);
+  } catch (error) {
+    throw interruption.signal.reason ?? error;
+  } finally {
+    stopProgress();
+    for (const signal of signals) process.off(signal, interrupt);
+  }
+}
+
+async function writeResults(
+  directory: string,
+  files: readonly RunFile[],
+  request: Request,
+  advice: Advice,
+): Promise<Written[]> {
+  const written: Written[] = [];
+  for (const result of advice.tools.filter(({ tuning }) => tuning.answer.verdict === 'use'))
+    written.push(await writeSettings({ flag: outFolder.flag, directory, mayReplace: true }, result));
+  await writeReport(
+    new OutputFile(outFolder.flag, join(directory, 'report.html'), true),
+    files,
+    request,
+    true,
+    new Map(advice.answers),
+  );
+  return written;
+}
+
+async function calibrate({ arena, steps, workspace, toolNames }: Calibration, settings: Settings): Promise<void> {
+  const request: Request = { settings, plugins: [] };
+  const runner = new SeriesRunner(steps, workspace, MAIN_PATH, {
+    onStart: (progress) => printLines(process.stderr.isTTY ? [] : [startLine(progress)]),
+    onEnd: (step, { text }) => printLines([endLine(step, text)]),
+  });
+  const record = async (isCheck: boolean, words: readonly string[]): Promise<RunFile[]> => {
+    const shared = settings.all(cacheDirectory).map((directory) => `-${cacheDirectory.flag}=${directory}`);
+    const finished = await runSeries(runner, isCheck, [...shared, ...words]);
+    return finished.map((step) => ({ path: workspace.pathOf(step), name: step.name }));
+  };
+  workspace.open(arena);
+  const recorded = await record(false, []);
+  if (recorded.length === 0)
+    throw new Failure(
+      `no run succeeded. Their logs are in ${quoted(workspace.directory)}, and "memory-pressure doctor" may tell more.`,
+    );
+  const files = [...recorded, ...settings.all(earlierFiles).map((path) => ({ path }))];
+  const study = await loadStudy(files, request, INPUTS);
+  const advice = new Advice(
+    study,
+    recordedEngine(study),
+    await deskOf(study, settings),
+    toolNames,
+    toolOptionsOf(settings),
+  );
+  if (advice.answers.some(([, { setting }]) => setting !== null)) {
+    workspace.arm(advice.armingWords.join(' '));
+    advice.check((await loadStudy(await record(true, advice.armingWords), request, INPUTS)).runs);
+  } else note('nothing is advised, so there is nothing to check');
+
+  const out = settings.get(outFolder);
+  const written = out === undefined ? [] : await writeResults(out, files, request, advice);
+  workspace.close();
+  if (out === undefined)
+    note('the recordings were not kept. -out DIR keeps them, with a report and the files for a daemon');
+  const { triggers, rule, tools, checks } = advice;
+  const caveats = [
+    ...new Set([
+      ...runner.caveats,
+      ...triggers.caveats,
+      ...rule.caveats,
+      ...tools.flatMap(({ tuning }) => tuning.caveats),
+    ]),
+  ];
+  const isTable = settings.get(calibrationFormat) === 'table';
+  warnOf(caveats, isTable);
+  const holdsFor = { scope: arena.isContained ? 'cgroup' : 'machine', words: describeArena(arena) };
+  await printResult(
+    isTable
+      ? [adviceText(advice, arena, caveats), ...written.map(writtenText)].join('\n')
+      : jsonlOf([
+          { ...triggers, caveats, check: checks, holdsFor, rule, tools: tools.map(({ tuning }) => tuning), written },
+        ]),
+  );
+}
+
+async function execute(invocation: Invocation): Promise<number> {
+  requireLinux('calibrate');
+  operandsOf({ ...invocation, trailing: undefined }, 'nothing');
+  const settings = new Settings(invocation.texts).validate(CALIBRATION_OPTIONS);
+  const calibration = await planCalibration(settings, invocation.trailing);
+  const { arena, steps, workspace, fuseSeconds, toolNames, warnings } = calibration;
+  const left = steps.filter((step) => !workspace.isFinished(step));
+  const plan = planText(arena, steps, left, fuseSeconds, toolNames);
+  if (!settings.get(dryRun)) printLines(plan.split('\n'));
+  else
+    await printResult(
+      settings.get(calibrationFormat) === 'table' ? plan : jsonlOf([{ ...arena, toolNames, steps: left }]),
+    );
+  warnings.forEach(note);
+  if (settings.get(dryRun)) return 0;
+  await requireConsent(settings);
+  await calibrate(calibration, settings);
+  return 0;
+}
+
+export const command: Command = {
+  usage: '[options] [-- COMMAND...]',
+  description:
+    'Run the scenarios that suit this machine, tune on them, and check the answer in fresh runs. It takes about ten minutes, in a cgroup of its own.',
+  example: 'memory-pressure calibrate -out calibration -- make -j8',
+  options: CALIBRATION_OPTIONS,
+  execute,
+};

@@ -1,0 +1,194 @@
+// The options of `calibrate`, and all that is checked before its first run.
+import { createHash } from 'node:crypto';
+import { createInterface } from 'node:readline/promises';
+import { blindCanaryNote } from '../../allocator/canary-plan.js';
+import { cacheDirectory, findCacheDirectory } from '../../allocator/options.js';
+import { mismatchesOf } from '../../analysis/checks/pool-checks.js';
+import { installedKillers, toolNamed } from '../../analysis/tools/tool-desk.js';
+import { planSteps, type Step, suitedScenarios } from '../../calibrate/plan.js';
+import { type Arena, arenaOf, readResources } from '../../calibrate/survey.js';
+import { Workspace } from '../../calibrate/workspace.js';
+import { Failure, UsageError } from '../../core/errors.js';
+import type { Host } from '../../core/host.js';
+import { choice, type Option, option, plainText, repeatable, Settings, switchOption } from '../../core/options.js';
+import { listOf } from '../../core/text.js';
+import type { Machine, Trace } from '../../core/trace.js';
+import { checkUp } from '../../doctor/checks.js';
+import { describeMachine } from '../../kernel/proc/machine.js';
+import { runningOomDaemons } from '../../kernel/proc/oom-daemons.js';
+import { fuseMs } from '../../observers/methods/canary.js';
+import { memoryMaxBytes } from '../../observers/methods/cgroup-usage.js';
+import { force } from '../../recording/write/output-file.js';
+import { rootsOf } from '../../tracker/run-flags.js';
+import { scenarioName } from '../../tracker/scenario-flags.js';
+import { checkFolder } from '../output/settings-folder.js';
+import { loadStudy } from './study-input.js';
+import { hostOf, namedTools, scrapeSeconds, serviceUnit } from './tool-input.js';
+
+export const outFolder = option(
+  'out',
+  plainText('DIR'),
+  'Keep the recordings, report.html and the advised settings here',
+);
+export const dryRun = switchOption('dryRun', 'Say what would be done, and stop');
+const wholeMachine = switchOption(
+  'wholeMachine',
+  'Press the whole machine, for the daemons that watch it. It will freeze',
+);
+const yes = switchOption('yes', 'With -wholeMachine: do not ask first');
+const tools = {
+  ...namedTools,
+  help: 'Tune this tool too. By default, the installed daemons that the runs can speak for',
+};
+export const earlierFiles = repeatable('with', plainText('FILE'), 'Tune on this earlier recording too');
+const scenarios = repeatable('scenario', scenarioName, 'Run only this scenario');
+const limit = {
+  ...memoryMaxBytes,
+  help: "The cgroup's limit. By default a third of what is available, and at most 1 GiB",
+};
+const fuse = { ...fuseMs, default: '6', help: 'End a run once it has been frozen this long' };
+export const calibrationFormat = option('format', choice('table', 'jsonl'), 'The format of the answer', 'table');
+
+export const CALIBRATION_OPTIONS: readonly Option[] = [
+  ...[
+    outFolder,
+    dryRun,
+    wholeMachine,
+    yes,
+    tools,
+    earlierFiles,
+    scenarios,
+    limit,
+    fuse,
+    cacheDirectory,
+    scrapeSeconds,
+    serviceUnit,
+  ],
+  { ...force, help: 'Start anew, and replace the results in -out' },
+  calibrationFormat,
+];
+
+export interface Calibration {
+  readonly arena: Arena;
+  readonly steps: readonly Step[];
+  readonly workspace: Workspace;
+  readonly toolNames: readonly string[];
+  readonly fuseSeconds: number;
+  /** What may spoil the runs, and what is done about it. */
+  readonly warnings: readonly string[];
+}
+
+function toolNamesOf(settings: Settings, host: Host): string[] {
+  const suits = (name: string): boolean =>
+    settings.get(wholeMachine) || toolNamed(name, host).tool.watchesCgroups === true;
+  const unsuited = settings.all(tools).find((name) => !suits(name));
+  if (unsuited)
+    throw new UsageError(
+      `-for ${unsuited}: it watches the whole machine, so contained runs cannot tune it. Add -wholeMachine.`,
+    );
+  const names = settings.isGiven(tools) ? settings.all(tools) : installedKillers(host).map(({ name }) => name);
+  return [...new Set(names.filter(suits))];
+}
+
+async function checkEarlierFiles(settings: Settings, machine: Machine, { isContained }: Arena): Promise<void> {
+  const files = settings.all(earlierFiles).map((path) => ({ path }));
+  if (files.length === 0) return;
+  const { runs } = await loadStudy(files, { settings: new Settings({}), plugins: [] }, []);
+  const planned = {
+    name: 'this calibration',
+    series: new Map(),
+    facts: { machine, cgroup: isContained ? { isContained } : null },
+  };
+  const [mismatch] = mismatchesOf([planned as unknown as Trace, ...runs.map(({ trace }) => trace)]);
+  if (mismatch) throw new UsageError(`-with: ${mismatch}`);
+}
+
+async function daemonWarnings({ isContained }: Arena): Promise<string[]> {
+  const names = [...new Set((await runningOomDaemons()).map(({ name }) => name))];
+  if (names.length === 0) return [];
+  const risk = isContained
+    ? 'These runs should stay below the usual limits'
+    : 'That will cut harmful runs short, so for a full answer stop the daemon first';
+  return [
+    `${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running, and left alone. ${risk}. A harmless run that a daemon kills is left out`,
+  ];
+}
+
+export async function planCalibration(
+  settings: Settings,
+  command: readonly string[] | undefined,
+): Promise<Calibration> {
+  const [isWholeMachine, out, fuseSeconds] = [
+    settings.get(wholeMachine),
+    settings.get(outFolder),
+    settings.get(fuse) / 1000,
+  ];
+  if (isWholeMachine && settings.isGiven(limit))
+    throw new UsageError('-memoryMax contains the runs, and -wholeMachine does not. Give only one of them.');
+  if (command && !command[0]) throw new UsageError('no command follows "--". Give one, such as: -- make -j8');
+  if (out !== undefined) checkFolder(outFolder.flag, out);
+  const toolNames = toolNamesOf(settings, await hostOf(settings));
+  const isCanaryBlind = findCacheDirectory(settings) === undefined;
+  const roots = rootsOf(settings);
+  const machine = describeMachine(roots);
+  const findings = await checkUp(new Settings({}), roots, '/');
+  const request = [machine, isWholeMachine, settings.get(limit), fuseSeconds, command];
+  const workspace = new Workspace(
+    out,
+    createHash('sha256').update(JSON.stringify(request)).digest('hex'),
+    settings.get(force),
+  );
+  const { earlierArena } = workspace;
+  const fresh = arenaOf(
+    isWholeMachine,
+    earlierArena?.reachBytes ?? settings.get(limit),
+    findings,
+    machine,
+    readResources(),
+  );
+  const arena = earlierArena ?? fresh;
+  await checkEarlierFiles(settings, machine, arena);
+  const [suited, picked] = [suitedScenarios(arena), settings.all(scenarios)];
+  const unsuited = picked.find((name) => !suited.some((scenario) => scenario.name === name));
+  if (unsuited)
+    throw new UsageError(
+      `-scenario ${unsuited} does not suit these runs. Choose from ${listOf(
+        suited.map(({ name }) => name),
+        Infinity,
+      )}.`,
+    );
+  const pressure = findings.find(({ check }) => check === 'psi');
+  return {
+    arena,
+    steps: planSteps(
+      arena,
+      suited.filter(({ name }) => picked.length === 0 || picked.some((each) => each === name)),
+      fuseSeconds,
+      command,
+    ),
+    workspace,
+    toolNames,
+    fuseSeconds,
+    warnings: [
+      ...(await daemonWarnings(arena)).map((text) => `warning: ${text}`),
+      ...(isCanaryBlind ? [blindCanaryNote('no temporary folder is on a disk')] : []),
+      ...(pressure?.status === 'unavailable'
+        ? [`warning: no trigger can be tuned (${pressure.detail}). ${pressure.remedy}`]
+        : []),
+    ],
+  };
+}
+
+/** Throws unless the runs are contained, or the user has agreed. */
+export async function requireConsent(settings: Settings): Promise<void> {
+  if (!settings.get(wholeMachine) || settings.get(yes)) return;
+  if (!process.stdin.isTTY || !process.stderr.isTTY)
+    throw new UsageError('-wholeMachine asks first, and there is no terminal to ask on. Add -yes.');
+  const prompt = createInterface({ input: process.stdin, output: process.stderr, terminal: false });
+  const reply = await Promise.race([
+    prompt.question('Freeze this machine, several times? [y/N] '),
+    new Promise<string>((resolve) => prompt.on('close', () => resolve(''))),
+  ]);
+  prompt.close();
+  if (!/^\s*y(es)?\s*$/i.test(reply)) throw new Failure('nothing was run');
+}

@@ -1,0 +1,128 @@
+// The command itself presses memory, so it is run only in guests.
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { planSteps, secondsOf, suitedScenarios } from '../../src/calibrate/plan.js';
+import { arenaOf } from '../../src/calibrate/survey.js';
+import { Workspace } from '../../src/calibrate/workspace.js';
+import { parseArguments } from '../../src/cli/input/arguments.js';
+import { Settings } from '../../src/core/options.js';
+import { GIB, MIB } from '../../src/core/units.js';
+import { RUN_OPTIONS } from '../../src/tracker/run-flags.js';
+import { put, scratch } from '../support/trees.js';
+
+const finding = (check, status, detail = 'cgroup v2, under /', remedy = null) => ({ check, status, detail, remedy });
+const ALL_WELL = [finding('containment', 'ok'), finding('memory locking', 'ok')];
+
+function arena({
+  isWhole = false,
+  gib = 8,
+  swapGib = 2,
+  wanted = undefined,
+  findings = ALL_WELL,
+  limitBytes = Infinity,
+}) {
+  const resources = { availableBytes: 0.75 * gib * GIB, freeSwapBytes: swapGib * GIB, limitBytes };
+  return arenaOf(isWhole, wanted, findings, { memoryKb: gib * MIB }, resources);
+}
+
+const stepsOf = (spec, command = undefined) => planSteps(arena(spec), suitedScenarios(arena(spec)), 6, command);
+const flagsOf = ({ words }) => parseArguments(words, RUN_OPTIONS).texts;
+
+test.each([
+  [{ gib: 64 }, 1024, 512],
+  [{ gib: 2, swapGib: 0.25 }, 512, 128],
+  [{ gib: 0.5, swapGib: 0.04 }, 160, 0],
+  [{ wanted: 4 * GIB }, 4096, 1024],
+])('%j is contained in %d MiB, with %d of swap', (spec, mib, swapMib) => {
+  expect(arena(spec)).toMatchObject({ isContained: true, reachBytes: mib * MIB, swapBytes: swapMib * MIB });
+});
+
+test.each([
+  [{ gib: 0.25 }, /need 160 MiB, and only 192 MiB is available/],
+  [{ wanted: 5 * GIB }, /smaller -memoryMax/],
+  [
+    {
+      findings: [
+        finding('containment', 'unavailable', 'no scope', 'Log in; or bound the run with -limit.'),
+        ALL_WELL[1],
+      ],
+    },
+    /cannot be contained \(no scope\). Log in. On a machine that may freeze, -wholeMachine/,
+  ],
+  [{ findings: [finding('containment', 'limited')] }, /cannot be contained/],
+  [
+    { isWhole: true, findings: [finding('memory locking', 'unavailable', 'ulimit', 'Raise it.')] },
+    /locked in memory.*Raise it/,
+  ],
+  [{ isWhole: true, limitBytes: GIB }, /limited to 1024 MiB/],
+])('%j is refused', (spec, reason) => {
+  expect(() => arena(spec)).toThrow(reason);
+  expect(() => arena(spec)).toThrow(/^nothing was allocated/);
+});
+
+const MACHINES = [0.75, 4, 32].flatMap((gib) =>
+  [0, 0.25, 8].flatMap((swapGib) => [false, true].map((isWhole) => ({ gib, swapGib, isWhole }))),
+);
+
+test.each(MACHINES)('the runs for %j are bounded, enough for an answer, and take about ten minutes at most', (spec) => {
+  const steps = stepsOf(spec);
+  for (const step of steps) {
+    const texts = flagsOf(step);
+    new Settings(texts, () => GIB).validate(RUN_OPTIONS);
+    expect([texts.fuse, 'duration' in texts, 'memoryMax' in texts && 'swapMax' in texts]).toEqual([
+      ['6'],
+      true,
+      !spec.isWhole,
+    ]);
+  }
+  const tuning = steps.filter(({ isCheck }) => !isCheck);
+  expect(tuning.filter(({ isMeantToHarm }) => isMeantToHarm).length).toBeGreaterThanOrEqual(3);
+  expect(secondsOf(tuning.filter(({ isMeantToHarm }) => !isMeantToHarm))).toBeGreaterThan(150);
+  expect(new Set(steps.filter(({ isCheck }) => isCheck).map(({ isMeantToHarm }) => isMeantToHarm)).size).toBe(2);
+  expect(steps.some(({ name }) => name === 'swap-thrash')).toBe(spec.swapGib > 0);
+  expect(secondsOf(steps)).toBeLessThanOrEqual(11 * 60);
+});
+
+test.each([false, true])(
+  'the check has other sizes and rates than any run that is tuned on (whole machine: %s)',
+  (isWhole) => {
+    const steps = stepsOf({ isWhole, gib: 1 }).filter(({ scenario }) => ['cold-swap', 'runaway'].includes(scenario));
+    for (const flag of ['headroom', 'allocInterval'])
+      expect(new Set(steps.map((step) => step.scenario + flagsOf(step)[flag])).size).toBe(5);
+  },
+);
+
+test("the user's command keeps its words, under the limit or the fuse", () => {
+  const command = ['sh', '-c', 'echo "$0" -limit'];
+  expect(stepsOf({}, command)[0].words).toEqual(['-memoryMax=1024', '-swapMax=512', '-canary', '--', ...command]);
+  expect(stepsOf({ isWhole: true }, command)[0].words).toEqual(['-fuse=6', '--', ...command]);
+});
+
+test("a folder goes on only for the same request, and -force removes nothing of the user's", () => {
+  const out = join(scratch(), 'new');
+  const [run, check] = [false, true].map((isCheck) => ({ name: 'runaway', isCheck }));
+  const first = new Workspace(out, 'a', false);
+  first.open(arena({}));
+  first.arm('x');
+  for (const step of [run, check]) writeFileSync(first.pathOf(step), '');
+  put(out, { 'runs/mine.jsonl': '' });
+
+  const second = new Workspace(out, 'a', false);
+  second.arm('x');
+  expect([second.earlierArena, second.isFinished(run), second.isFinished(check)]).toEqual([arena({}), true, true]);
+  second.arm('y');
+  expect([second.isFinished(run), second.isFinished(check)]).toEqual([true, false]);
+
+  expect(() => new Workspace(out, 'b', false)).toThrow(/holds other results.*-force/);
+  const anew = new Workspace(out, 'b', true);
+  expect(anew.isFinished(run)).toBe(false);
+  anew.open(arena({}));
+  expect(readdirSync(join(out, 'runs'))).toEqual(['mine.jsonl']);
+});
+
+test.each(['', 'null', '{"request":"a"}'])('a folder whose state is %j is not taken for ours', (text) => {
+  const out = scratch({ 'calibration.json': text });
+  mkdirSync(join(out, 'runs'));
+  expect(() => new Workspace(out, 'a', false)).toThrow(/holds other results/);
+});
