@@ -1,5 +1,6 @@
 // npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
 import { benchAllocator } from './allocator.js';
+import { benchCalibrations } from './calibrations.js';
 import { benchClosedLoop } from './closed-loop.js';
 import { benchDaemonModels } from './daemon-models.js';
 import { benchDaemons } from './daemons.js';
@@ -35,6 +36,7 @@ const IN_GUESTS: Benchmarks = {
   loop: benchClosedLoop,
   'daemon-models': benchDaemonModels,
   daemons: benchDaemons,
+  calibrations: benchCalibrations,
   soak: benchSoak,
 };
 
