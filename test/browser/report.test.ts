@@ -183,11 +183,11 @@ test('runs switch, and the scoreboard sorts', async () => {
   await page.getByRole('radio', { name: 'capped-neighbour' }).check();
   expect(await page.locator('.facts').innerText()).toContain('capped-neighbour');
   expect(await page.locator('.lane .verdict').first().innerText()).toMatch(/false/);
-  expect(await page.locator('tbody th').allInnerTexts()).toEqual(
+  expect(await page.locator('#scoreboard tbody th').allInnerTexts()).toEqual(
     (await jsonl(['compare', ...examplePaths()])).map(({ detector }) => detector),
   );
   await page.getByRole('button', { name: 'Lead (s)' }).press('Enter');
-  const leads = (await page.locator('tbody [data-key=leadSeconds]').allInnerTexts())
+  const leads = (await page.locator('#scoreboard tbody [data-key=leadSeconds]').allInnerTexts())
     .map(Number)
     .filter((lead) => !Number.isNaN(lead));
   expect(leads).toEqual(leads.toSorted((left, right) => right - left));
