@@ -74,7 +74,7 @@ export const withAnswer = (result: ToolResult, answer: Answer<unknown>): ToolRes
 const UNSTOPPED = { share: 0.5, leastMs: 2000 };
 
 function describeUnstopped({ tool, tuning, runs }: KillerResult & { tool: Killer }): string | undefined {
-  const { values } = tuning.bestFit ?? tuning.present;
+  const { values } = (tuning.answer.verdict !== 'keep-default' && tuning.bestFit) || tuning.present;
   const unstopped = runs.flatMap((run) => {
     const leftMs = playKiller(tool, values, run).score.frozenMs;
     const isLeft = leftMs >= Math.max(UNSTOPPED.leastMs, UNSTOPPED.share * unprotectedScore(run).frozenMs);
@@ -119,9 +119,12 @@ export class ToolDesk {
       tool.kind === 'killer'
         ? { kind: tool.kind, tool, ...tuneKiller(tool, this.study, installed as Installation<Values> | undefined) }
         : { kind: tool.kind, tool, ...tuneWarner(tool, this.study, installed, this.options) };
+    const isIdle = tool.kind === 'killer' && !installed?.isRunning;
+    const idleCaveat = `No running ${daemonOf(tool).name} was found. These settings protect nothing until it is installed and enabled.`;
     const caveats = [
       ...result.tuning.caveats,
       ...(doubt ? [doubt] : []),
+      ...(isIdle && ['use', 'keep-default'].includes(result.tuning.answer.verdict) ? [idleCaveat] : []),
       ...(installed?.caveats ?? []),
       ...(installed?.problems ?? []).map(({ detail }) => `As ${name} is set up now, ${detail}.`),
     ];

@@ -56,7 +56,10 @@ export function planText(
           : ''),
     ],
     ['Harmful', `${namesOf(true)}, each ended after ${fuseSeconds} s of freeze`],
-    ['Tunes', listOf(['a PSI trigger', 'a rule of stall and memory', ...toolNames], Infinity)],
+    [
+      'Tunes',
+      `a PSI trigger and a rule of stall and memory${toolNames.length > 0 ? `; and ${listOf(toolNames, Infinity)}` : ''}`,
+    ],
     [
       'Time',
       `about ${minutesOf(secondsOf(left))}${hasCommand ? ' and your command' : ''}: ${countOf(steps.length - checks, 'run')}, and ${checks} to check the answer${finished}`,

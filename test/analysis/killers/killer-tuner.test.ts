@@ -24,12 +24,13 @@ test('each daemon gets limits between the harmless runs and the harmful ones, a 
   expect(earlyoom.answer.setting).toBe(`-m ${memoryPercent},${killMemoryPercent} -s ${swapPercent},${killSwapPercent}`);
 });
 
-test('a default that ends the freezes is kept', async () => {
-  const { answer } = await tuned(
+test('a default that ends the freezes is kept, with a note when it is not running', async () => {
+  const { answer, caveats } = await tuned(
     'earlyoom',
     runsOf({ available: FULL, swapFree: from(18, 5, 100) }, { available: FULL }),
   );
   expect(answer).toMatchObject({ verdict: 'keep-default', setting: '-m 10,5 -s 10,5' });
+  expect(caveats.join()).toContain('No running earlyoom was found');
 });
 
 test('a default that kills harmless work is made more patient, and without swap only memory is searched', async () => {
@@ -97,10 +98,11 @@ test("runs about a cgroup tune systemd-oomd's pressure, and leave its swap limit
 test('the installed settings are the ones to beat, and the installed version is the one tuned', async () => {
   const host = hostWith({
     files: { '/etc/default/earlyoom': 'EARLYOOM_ARGS="-m 6 -s 55"' },
+    commands: { earlyoom: ['earlyoom', '-m', '6', '-s', '55'] },
     answers: { earlyoom: 'earlyoom v1.9.0' },
   });
   const { tool, answer, present, caveats } = await tuned('earlyoom', separableRuns(), host);
-  expect([tool, present.source, caveats]).toEqual(['earlyoom-1.8', '/etc/default/earlyoom', []]);
+  expect([tool, present.source, caveats]).toEqual(['earlyoom-1.8', 'the running daemon', []]);
   expect(answer.headline).toMatch(/^Keep the present settings: earlyoom-1.8 acts/);
   expect(answer.setting).toBe('-m 6,3 -s 55,27.5');
 });
