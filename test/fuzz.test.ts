@@ -10,6 +10,8 @@ import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { RuleRun } from '../src/analysis/detectors/rule-evaluation.js';
 import { parseRule } from '../src/analysis/detectors/rule-syntax.js';
 import { DEFAULT_JUDGING } from '../src/analysis/harm/truth.js';
+import { DEFAULT_TOOL_OPTIONS } from '../src/analysis/tools/tool.js';
+import { ToolDesk } from '../src/analysis/tools/tool-desk.js';
 import { command as runCommand } from '../src/cli/commands/run.js';
 import { parseArguments } from '../src/cli/input/arguments.js';
 import { UsageError } from '../src/core/errors.js';
@@ -25,6 +27,7 @@ import { placeMoment } from '../src/recording/clocks/placing.js';
 import { readJournalKills } from '../src/recording/journal/kills.js';
 import { loadTrace } from '../src/recording/read/load-trace.js';
 import { PROJECT } from './support/cli.js';
+import { hostWith } from './support/daemon-runs.js';
 import { OLD_PSI2LOG, OOMSTAT } from './support/logs.js';
 import { fileOf, goLogText } from './support/recordings.js';
 import { captured } from './support/trees.js';
@@ -171,11 +174,14 @@ test('recordings and logs: a whole report, or one line', { timeout: TIMEOUT_MS }
       writeFileSync(path, text);
       const trace = await loadTrace(path, () => {}).catch(expectOneLine);
       if (!trace) return;
+      const study = studyOf([trace], DEFAULT_JUDGING);
+      const desk = new ToolDesk(study, hostWith(), DEFAULT_TOOL_OPTIONS);
       const { text: page } = buildReport(
-        studyOf([trace], DEFAULT_JUDGING),
+        study,
         [...ownSignals([trace]), ...PRESETS],
         'privileged',
         [],
+        ['earlyoom', 'systemd-service', 'prometheus'].map((name) => desk.tune(name)),
       );
       const { headline, answers, runs } = JSON.parse(
         /id="report-data">(.*)<\/script>/s.exec(page.slice(0, page.lastIndexOf('<script>')))[1],
