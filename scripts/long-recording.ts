@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
 
-const EXAMPLES = fileURLToPath(new URL('../examples', import.meta.url));
+const PROJECT = fileURLToPath(new URL('..', import.meta.url));
 const COUNTER = /\.total$|^pg|^pswp|^oom_kill$|^canary\.waitedMs$|^workingset|^cpu\.userTicks$/;
 /** Calm between two runs, so that their incidents stay apart. */
 const PAUSE_SAMPLES = 700;
@@ -14,11 +14,11 @@ interface Line {
   v?: (number | null)[];
 }
 
-export function examplePaths(folder = ''): string[] {
-  return readdirSync(join(EXAMPLES, folder))
+export function examplePaths(folder = 'examples'): string[] {
+  return readdirSync(join(PROJECT, folder))
     .filter((name) => name.endsWith('.jsonl.gz'))
     .sort()
-    .map((name) => join(EXAMPLES, folder, name));
+    .map((name) => join(PROJECT, folder, name));
 }
 
 /** A recording of any length, for benchmarks and tests: the examples in a loop, with their counters carried on. */
