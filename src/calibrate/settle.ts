@@ -2,12 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { monotonicMs } from '../kernel/calls/clock.js';
 import { parseEntries } from '../kernel/proc/entry-cursor.js';
 import { readOptional } from '../kernel/proc/files.js';
+import { parsePressure } from '../kernel/proc/pressure.js';
 
 const LOOK_MS = 500;
 const PATIENCE_MS = 15_000;
 
 const stallUs = (resource: string): number =>
-  Number(/^some .*total=(\d+)/.exec(readOptional(`/proc/pressure/${resource}`) ?? '')?.[1]);
+  parsePressure(readOptional(`/proc/pressure/${resource}`) ?? '').some?.totalUs ?? Number.NaN;
 
 function swappedPages(): number {
   const { pswpin = 0, pswpout = 0 } = parseEntries(readOptional('/proc/vmstat') ?? '');
