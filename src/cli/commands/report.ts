@@ -1,7 +1,5 @@
-import { closeSync, writeFileSync } from 'node:fs';
 import type { Study } from '../../analysis/checks/study.js';
 import { DAEMON_NAMES, type ToolResult } from '../../analysis/tools/tool-desk.js';
-import { causeText, Failure } from '../../core/errors.js';
 import { sum } from '../../core/numbers.js';
 import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
@@ -51,17 +49,8 @@ export async function writeReport(
     await toolsOf(study, request),
     checked,
   );
-  const fd = page.create();
+  page.write(text);
   study.readings.forEach(note);
-  try {
-    writeFileSync(fd, text);
-  } catch (error) {
-    throw new Failure(
-      `the report ${quoted(page.path)} is incomplete (${causeText(error)}). Free some space, and make it again with -force.`,
-    );
-  } finally {
-    closeSync(fd);
-  }
   note(`wrote the report ${quoted(page.path)}`);
   return caveats;
 }

@@ -1,9 +1,9 @@
 // Writes a tool's files, and the two scripts that install and undo them. We never run those.
-import { closeSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Install, SettingsFile } from '../../analysis/tools/tool.js';
 import type { ToolResult } from '../../analysis/tools/tool-desk.js';
-import { attempt, causeText, Failure, UsageError } from '../../core/errors.js';
+import { attempt, causeText, UsageError } from '../../core/errors.js';
 import { countOf, quoted, shellWord } from '../../core/text.js';
 import { OutputFile } from '../../recording/write/output-file.js';
 
@@ -85,16 +85,7 @@ export async function writeSettings(
   for (const { file, output } of planned) {
     // A file that is made from an installed one may have an earlier heading of ours.
     const text = `# memory-pressure: ${headingOf(result)}\n${(await textOf(file)).replace(/^# memory-pressure: .*\n/, '')}`;
-    const fd = output.create();
-    try {
-      writeFileSync(fd, text);
-    } catch (error) {
-      throw new Failure(
-        `${quoted(output.path)} is incomplete (${causeText(error)}). Free some space, and write it again with -force.`,
-      );
-    } finally {
-      closeSync(fd);
-    }
+    output.write(text);
   }
   const command = ({ name }: SettingsFile): string =>
     `sudo sh ${shellWord(join(directory, name).replace(/^-/, './-'))}`;

@@ -1,6 +1,16 @@
-import { accessSync, constants, lstatSync, openSync, type Stats, statSync, unlinkSync } from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  lstatSync,
+  openSync,
+  type Stats,
+  statSync,
+  unlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { attempt, causeText, UsageError } from '../../core/errors.js';
+import { attempt, causeText, Failure, UsageError } from '../../core/errors.js';
 import { switchOption } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 
@@ -57,6 +67,20 @@ export class OutputFile {
       return openSync(this.path, 'wx');
     } catch (error) {
       throw this.#cannotCreate(error);
+    }
+  }
+
+  /** Creates it with all of its text. */
+  write(text: string): void {
+    const fd = this.create();
+    try {
+      writeFileSync(fd, text);
+    } catch (error) {
+      throw new Failure(
+        `${quoted(this.path)} is incomplete (${causeText(error)}). Free some space, and write it again with -force.`,
+      );
+    } finally {
+      closeSync(fd);
     }
   }
 
