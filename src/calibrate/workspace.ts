@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { attempt, causeText, UsageError } from '../core/errors.js';
 import { quoted } from '../core/text.js';
+import { lockFolder } from '../kernel/calls/folder-lock.js';
 import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { Step } from './plan.js';
 import type { Arena } from './survey.js';
@@ -58,17 +59,20 @@ export class Workspace {
     return this.#state !== undefined && existsSync(this.pathOf(step));
   }
 
+  /** Keeps any other calibration out, until this process ends. */
+  claim(): void {
+    this.#writing(() => mkdirSync(this.directory, { recursive: true }));
+    if (this.#writing(() => lockFolder(this.directory)) === 'taken')
+      throw new UsageError(`another calibration is using ${quoted(this.directory)}. Let it finish, or end it.`);
+  }
+
   open(arena: Arena): void {
-    try {
+    this.#writing(() => {
       for (const name of ['runs', 'check']) mkdirSync(join(this.directory, name), { recursive: true });
       if (this.#state) return;
       for (const isCheck of [false, true]) this.#clear(isCheck);
       this.#save({ request: this.request, arena });
-    } catch (error) {
-      throw new UsageError(
-        `${quoted(this.directory)} cannot be written (${causeText(error)}). Name a folder that can with -out.`,
-      );
-    }
+    });
   }
 
   /** Runs of the check that had other triggers armed are of no use. */
@@ -82,6 +86,16 @@ export class Workspace {
   close(): void {
     if (this.out === undefined) rmSync(this.directory, { recursive: true, force: true });
     else attempt(() => rmdirSync(dirname(this.pathOf({ name: '', isCheck: true }))));
+  }
+
+  #writing<T>(action: () => T): T {
+    try {
+      return action();
+    } catch (error) {
+      throw new UsageError(
+        `${quoted(this.directory)} cannot be written (${causeText(error)}). Name a folder that can with -out.`,
+      );
+    }
   }
 
   #clear(isCheck: boolean): void {

@@ -126,3 +126,9 @@ test.each(['', 'null', '{"request":"a"}'])('a folder whose state is %j is not ta
   mkdirSync(join(out, 'runs'));
   expect(() => new Workspace(out, 'a', false)).toThrow(/holds other results/);
 });
+
+test('a second calibration on a folder is refused', () => {
+  const out = join(scratch(), 'new');
+  new Workspace(out, 'a', false).claim();
+  expect(() => new Workspace(out, 'a', true).claim()).toThrow(/another calibration is using/);
+});

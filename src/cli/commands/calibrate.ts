@@ -88,6 +88,7 @@ async function calibrate({ arena, steps, workspace, toolNames }: Calibration, se
     const finished = await runSeries(runner, isCheck, [...shared, ...words]);
     return finished.map((step) => ({ path: workspace.pathOf(step), name: step.name }));
   };
+  workspace.claim();
   workspace.open(arena);
   const recorded = await record(false, []);
   if (recorded.length === 0)
