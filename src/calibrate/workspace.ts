@@ -13,10 +13,13 @@ interface State {
   /** Stands for all that the runs depend on. */
   readonly request: string;
   readonly arena: Arena;
+  readonly memoryKb: number;
   /** What the check's runs had armed. */
   readonly armed?: string;
 }
 
+/** Kernels reserve a little more or less at each boot. */
+const SAME_MEMORY_SHARE = 0.02;
 const STATE_FILE = 'calibration.json';
 const RUN_NAMES = ['command', ...SCENARIOS.flatMap(({ name }) => [name, `${name}-2`])];
 
@@ -36,13 +39,18 @@ export class Workspace {
     private readonly out: string | undefined,
     private readonly request: string,
     startsAnew: boolean,
+    private readonly memoryKb = 0,
   ) {
     this.directory =
       out ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'memory-pressure-calibration');
     const saved = attempt(
       () => JSON.parse(readFileSync(join(this.directory, STATE_FILE), 'utf8')) as Partial<State> | null,
     );
-    this.#state = !startsAnew && isState(saved) && saved.request === request ? saved : undefined;
+    const isSame =
+      isState(saved) &&
+      saved.request === request &&
+      Math.abs(saved.memoryKb - memoryKb) <= SAME_MEMORY_SHARE * memoryKb;
+    this.#state = !startsAnew && isSame ? saved : undefined;
     this.earlierArena = this.#state?.arena;
     const isTaken = [STATE_FILE, 'runs', 'check', 'report.html'].some((name) => existsSync(join(this.directory, name)));
     if (out !== undefined && isTaken && !this.#state && !startsAnew)
@@ -71,7 +79,7 @@ export class Workspace {
       for (const name of ['runs', 'check']) mkdirSync(join(this.directory, name), { recursive: true });
       if (this.#state) return;
       for (const isCheck of [false, true]) this.#clear(isCheck);
-      this.#save({ request: this.request, arena });
+      this.#save({ request: this.request, arena, memoryKb: this.memoryKb });
     });
   }
 

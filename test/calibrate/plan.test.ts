@@ -132,3 +132,10 @@ test('a second calibration on a folder is refused', () => {
   new Workspace(out, 'a', false).claim();
   expect(() => new Workspace(out, 'a', true).claim()).toThrow(/another calibration is using/);
 });
+
+test('a calibration goes on after a boot that reserved a little more memory, and not after an upgrade', () => {
+  const out = scratch();
+  new Workspace(out, 'a', false, 8_000_000).open(arena({}));
+  expect(new Workspace(out, 'a', false, 7_999_988).earlierArena).toEqual(arena({}));
+  expect(() => new Workspace(out, 'a', false, 16_000_000)).toThrow(/holds other results/);
+});
