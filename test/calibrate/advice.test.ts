@@ -85,3 +85,12 @@ test('with no fresh run to show for it, nothing passes', async () => {
   advice.check([]);
   expect(advice.answers.map(([, { setting }]) => setting)).toEqual([null, null, null]);
 });
+
+test('what to do next is said once, however many answers have it', async () => {
+  const { advice } = await checkedOn(HARMFUL, HARMLESS);
+  advice.check([]);
+  expect(adviceText(advice, ARENA, []).match(/Not advised|Next/g)).toEqual([
+    ...['Not advised', 'Next'],
+    ...['Not advised', 'Not advised'],
+  ]);
+});

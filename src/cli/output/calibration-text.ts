@@ -62,7 +62,7 @@ export function planText(
     ],
     [
       'Time',
-      `about ${minutesOf(secondsOf(left))}${hasCommand ? ' and your command' : ''}: ${countOf(steps.length - checks, 'run')}, and ${checks} to check the answer${finished}`,
+      `${left.length > 0 ? `about ${minutesOf(secondsOf(left))}` : 'a moment'}${hasCommand ? ' and your command' : ''}: ${countOf(steps.length - checks, 'run')}, and ${checks} to check the answer${finished}`,
     ],
   ];
   return alignedTable(rows, () => false);
@@ -107,8 +107,11 @@ export function adviceText(advice: Advice, arena: Arena, caveats: readonly strin
   const advised = answers.filter(
     ({ setting }, index) => setting !== null && answers.findIndex((other) => other.setting === setting) === index,
   );
+  const nextSteps = new Set<string>();
+  const isNew = ([label, text]: Answer['details'][number]): boolean =>
+    label !== 'Next' || nextSteps.size < nextSteps.add(text).size;
   const short = (answer: Answer<unknown>, labels: RegExp): string =>
-    answerText({ ...answer, details: answer.details.filter(([label]) => labels.test(label)) }, []);
+    answerText({ ...answer, details: answer.details.filter(([label]) => labels.test(label)).filter(isNew) }, []);
   const sections = [
     ...advised.map((answer) => short(answer, SHORT_DETAILS)),
     ...answers
