@@ -65,7 +65,8 @@ export class Advice {
     );
   }
 
-  check(fresh: readonly JudgedRun[]): void {
+  /** A trigger is judged by what the kernel delivered, unless the fresh runs did not have it armed. */
+  check(fresh: readonly JudgedRun[], trigger: 'armed' | 'modelled' = 'armed'): void {
     const checked = <Figures>(
       name: string,
       answer: Answer<Figures>,
@@ -76,19 +77,23 @@ export class Advice {
       this.checks[name] = checkOf(this.study.runs, fresh, predict, observe);
       return afterCheck(answer, this.checks[name]);
     };
-    const modelled = (setting: string | null): Judge => {
-      const [, trigger] = /"([^"]+)"/.exec(setting ?? '') ?? [];
-      return by(
-        trigger === undefined
+    const modelled = (text: string | null): Judge =>
+      by(
+        text === null
           ? undefined
-          : triggerDetector('advised', { engine: this.engine, scope: 'run', listened: [parseTrigger(trigger)] }),
+          : triggerDetector('advised', { engine: this.engine, scope: 'run', listened: [parseTrigger(text)] }),
       );
-    };
     const { triggers, rule } = this;
     const armed = armedTriggersOf(fresh.map(({ trace }) => trace)).find(
       ({ signalName }) => signalName === 'psi_trig-medium',
     );
-    const answer = checked('trigger', triggers.answer, modelled(triggers.answer.setting), by(armed?.detector));
+    const predicted = modelled(triggers.medium.trigger);
+    const answer = checked(
+      'trigger',
+      triggers.answer,
+      predicted,
+      trigger === 'armed' ? by(armed?.detector) : predicted,
+    );
     const withdrawn = answer.verdict !== triggers.answer.verdict && {
       medium: { ...triggers.medium, verdict: answer.verdict },
       critical: { ...triggers.critical, verdict: answer.verdict },
@@ -97,7 +102,7 @@ export class Advice {
     const ofRule =
       rule.answer.verdict === 'use' && rule.bestFit
         ? by(ruleDetector('advised', parseRule(rule.bestFit.rule)))
-        : modelled(rule.answer.setting);
+        : modelled(triggers.defaults.medium.trigger);
     this.rule = { ...rule, answer: checked('rule', rule.answer, ofRule) };
     this.tools = this.tools.map((result) =>
       withAnswer(result, checked<unknown>(result.name, result.tuning.answer, this.#judgeOf(result))),
