@@ -1,12 +1,11 @@
 import type { Sample } from '../core/sample.js';
 import { monotonicMs } from '../kernel/calls/clock.js';
-import { nextMultiple, type RowMaker } from './row-maker.js';
 import type { Sampler } from './sampler.js';
 
 /** setTimeout cannot count beyond 24 days. */
 const LONGEST_TIMER_MS = 3_600_000;
 /** The least time between samples that events ask for, so that a storm cannot make the monitor spin. */
-const EVENT_SPACING_MS = 10;
+export const EVENT_SPACING_MS = 10;
 
 export interface LoopHooks {
   onSample(sample: Sample, isLast: boolean): void;
@@ -16,7 +15,7 @@ export interface LoopHooks {
   onError(error: unknown): void;
 }
 
-/** Decides when samples are taken: on the grid, for rows, for events, and when a mask is due to clear. */
+/** Takes samples when they are planned, and for events. */
 export class SamplingLoop {
   #timer: NodeJS.Timeout | undefined;
   #dueMs = 0;
@@ -24,11 +23,10 @@ export class SamplingLoop {
   #deadlineMs = Infinity;
   #isRunning = false;
 
-  /** `gridMs` is Infinity when only the rows need samples. */
+  /** `nextMs` plans the sample after the one that was just taken. */
   constructor(
     private readonly sampler: Sampler,
-    private readonly rows: RowMaker,
-    private readonly gridMs: number,
+    private readonly nextMs: (lastMs: number) => number,
     private readonly hooks: LoopHooks,
   ) {}
 
@@ -93,15 +91,8 @@ export class SamplingLoop {
     this.#lastMs = sample.timeMs;
     this.hooks.onSample(sample, false);
     if (!this.#isRunning) return;
-    const changeMs = Math.max(Math.ceil(this.rows.nextChangeMs()), sample.timeMs + EVENT_SPACING_MS);
     const eventMs = this.sampler.hasEvents ? sample.timeMs + EVENT_SPACING_MS : Infinity;
-    this.#dueMs = Math.min(
-      nextMultiple(sample.timeMs, this.gridMs),
-      this.rows.nextRowMs,
-      changeMs,
-      eventMs,
-      this.#deadlineMs,
-    );
+    this.#dueMs = Math.min(this.nextMs(sample.timeMs), eventMs, this.#deadlineMs);
     this.#sleep();
   }
 }

@@ -5,11 +5,11 @@ import { type Ending, endingOfMonitor } from './ending.js';
 import type { OomWitness } from './oom-witness.js';
 import { withKiller } from './outside-kill.js';
 import type { RunPlan } from './plan.js';
-import { RowMaker } from './row-maker.js';
+import { nextMultiple, RowMaker } from './row-maker.js';
 import { printIntervalMs, sampleIntervalMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import type { Sampler } from './sampler.js';
-import { SamplingLoop } from './sampling-loop.js';
+import { EVENT_SPACING_MS, SamplingLoop } from './sampling-loop.js';
 import { sourceNotes } from './start-notes.js';
 import { Summary } from './summary.js';
 import { settleEnding } from './verdict.js';
@@ -59,7 +59,15 @@ export async function observe(
 
   const needsGrid =
     hooks.sink || settings.isGiven(sampleIntervalMs) || plan.observers.some(({ needsEverySample }) => needsEverySample);
-  const loop = new SamplingLoop(sampler, rows, needsGrid ? settings.get(sampleIntervalMs) : Infinity, {
+  const gridMs = needsGrid ? settings.get(sampleIntervalMs) : Infinity;
+  // On the grid, for rows, and when a mask is due to clear.
+  const nextMs = (lastMs: number): number =>
+    Math.min(
+      nextMultiple(lastMs, gridMs),
+      rows.nextRowMs,
+      Math.max(Math.ceil(rows.nextChangeMs()), lastMs + EVENT_SPACING_MS),
+    );
+  const loop = new SamplingLoop(sampler, nextMs, {
     onSample,
     onDeadline: () => end(deadline.ending),
     onError: (error) => end(endingOfMonitor(error)),
