@@ -1,16 +1,19 @@
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
 export const GIB = 1024 * MIB;
+export const MINUTE_MS = 60_000;
+export const HOUR_MS = 60 * MINUTE_MS;
+export const DAY_MS = 24 * HOUR_MS;
 
 const MAX_SIZE_BYTES = 2 ** 50;
-const MAX_TIME_MS = 366 * 24 * 3_600_000;
+const MAX_TIME_MS = 366 * DAY_MS;
 const AMOUNT = /^(\d+\.?\d*|\.\d+)\s*([a-z%]*)$/;
 const MS_PER_UNIT = new Map([
   ['', 1000],
   ['ms', 1],
   ['s', 1000],
-  ['m', 60_000],
-  ['h', 3_600_000],
+  ['m', MINUTE_MS],
+  ['h', HOUR_MS],
 ]);
 
 function splitAmount(text: string, expected: string): [amount: number, unit: string] {

@@ -1,9 +1,9 @@
 // An answer with its evidence. The terminal, the JSON and the page all show this one object.
 import { countOf } from '../../core/text.js';
-import { formatDuration } from '../../core/units.js';
+import { formatDuration, HOUR_MS } from '../../core/units.js';
 import { type JudgedRun, type TimeByKind, timeByKind } from '../harm/truth.js';
 import { describeFigures, describeTime } from '../scoring/narration.js';
-import { costOf, figuresOf, HOUR_MS, type Score, type ScoreFigures } from '../scoring/score.js';
+import { costOf, figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
 import { highestMean, lowestShare } from './bounds.js';
 import { calmPeaksOf } from './untested.js';
 import { ruleOn, type Trial, type Verdict } from './verdict.js';

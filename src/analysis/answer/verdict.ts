@@ -1,11 +1,11 @@
 // How far a best fit can be trusted. The same for a trigger, a rule and a ready-made detector.
 import { countOf } from '../../core/text.js';
-import { formatDuration } from '../../core/units.js';
+import { formatDuration, MINUTE_MS } from '../../core/units.js';
 import { mismatchesOf } from '../checks/pool-checks.js';
 import type { Incident } from '../harm/incidents.js';
 import { totalMs } from '../harm/periods.js';
 import type { JudgedRun } from '../harm/truth.js';
-import { addScores, baselineCosts, costOf, MINUTE_MS, type Score, silentScore } from '../scoring/score.js';
+import { addScores, baselineCosts, costOf, type Score, silentScore } from '../scoring/score.js';
 
 export type Verdict = 'use' | 'keep-default' | 'nothing-separates' | 'too-little-data';
 

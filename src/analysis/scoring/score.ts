@@ -1,8 +1,6 @@
+import { HOUR_MS, MINUTE_MS } from '../../core/units.js';
 import { totalMs } from '../harm/periods.js';
 import type { Truth } from '../harm/truth.js';
-
-export const MINUTE_MS = 60_000;
-export const HOUR_MS = 60 * MINUTE_MS;
 
 /** Whole numbers all, so that a sum does not depend on the order of the runs. */
 export interface Score {

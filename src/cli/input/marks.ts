@@ -4,9 +4,9 @@ import { UsageError } from '../../core/errors.js';
 import { repeatable } from '../../core/options.js';
 import { listOf, quoted } from '../../core/text.js';
 import type { Moment, Trace } from '../../core/trace.js';
-import { formatDuration, formatSeconds, parseTimeMs } from '../../core/units.js';
+import { DAY_MS, formatDuration, formatSeconds, parseTimeMs } from '../../core/units.js';
 import { placeMoment } from '../../recording/clocks/placing.js';
-import { DAY_MS, momentOfEpoch, parseMoment } from '../../recording/clocks/stamp.js';
+import { momentOfEpoch, parseMoment } from '../../recording/clocks/stamp.js';
 
 interface Mark {
   readonly file?: string;

@@ -1,6 +1,6 @@
 // Where a moment lies on a run's own clock.
 import type { Moment } from '../../core/trace.js';
-import { DAY_MS } from './stamp.js';
+import { DAY_MS } from '../../core/units.js';
 
 export interface Placing {
   readonly atMs: number;

@@ -1,7 +1,8 @@
 // A log's time column. What its cells mean is settled when all of them are known.
 import { quoted, shellWord } from '../../core/text.js';
 import type { Moment } from '../../core/trace.js';
-import { DAY_MS, type DateOrder, momentOf, momentOfEpoch, readingsOfDates, type Stamp } from '../clocks/stamp.js';
+import { DAY_MS } from '../../core/units.js';
+import { type DateOrder, momentOf, momentOfEpoch, readingsOfDates, type Stamp } from '../clocks/stamp.js';
 import { badFile } from '../read/lines.js';
 import type { LogTimes } from './log-format.js';
 import { type Unit, unitNamed } from './units.js';
