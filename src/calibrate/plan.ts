@@ -50,9 +50,17 @@ export function suitedScenarios({ swapBytes, isContained, canCapLoad }: Arena): 
   });
 }
 
-function boundsOf({ isContained, reachBytes, swapBytes }: Arena, share: number): OptionTexts {
+/**
+ * Pages that are in swap and in memory at once count toward a cgroup's cap. Where that is met, Linux 6.1 drops code
+ * instead, so a run that is only meant to page would freeze, or be killed, by chance.
+ */
+export const PAGING_SWAP_FACTOR = 2;
+
+function boundsOf({ isContained, reachBytes, swapBytes }: Arena, share: number, onlyPages = false): OptionTexts {
   const mib = (bytes: number): string[] => [String(Math.floor((share * bytes) / MIB))];
-  return isContained ? { memoryMax: mib(reachBytes), swapMax: mib(swapBytes) } : {};
+  return isContained
+    ? { memoryMax: mib(reachBytes), swapMax: mib(onlyPages ? PAGING_SWAP_FACTOR * swapBytes : swapBytes) }
+    : {};
 }
 
 const wordsOf = (texts: OptionTexts): string[] => Object.entries(texts).map(([flag, [text]]) => `-${flag}=${text}`);
@@ -70,7 +78,7 @@ function stepOf(scenario: Scenario, variant: Variant, arena: Arena, fuseSeconds:
   const longestSeconds = scenario.isMeantToHarm ? 1.5 * seconds + 15 : seconds + (texts.duration ? 0 : 3);
   const flags = {
     scenario: [scenario.name],
-    ...boundsOf(arena, share),
+    ...boundsOf(arena, share, scenario.needsSwap),
     ...texts,
     fuse: [`${fuseSeconds}`],
     duration: [longestSeconds.toFixed(0)],

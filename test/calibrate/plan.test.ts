@@ -93,6 +93,11 @@ test.each([false, true])(
   },
 );
 
+test('a run that is only meant to page has room in swap for its swap cache', () => {
+  const capOf = (name) => flagsOf(stepsOf({}).find((step) => step.name === name)).swapMax[0];
+  expect(['cold-swap', 'swap-thrash', 'slow-leak'].map(capOf)).toEqual(['1024', '1024', '512']);
+});
+
 test("the user's command keeps its words, under the limit or the fuse", () => {
   const command = ['sh', '-c', 'echo "$0" -limit'];
   expect(stepsOf({}, command)[0].words).toEqual(['-memoryMax=1024', '-swapMax=512', '-canary', '--', ...command]);

@@ -1,7 +1,7 @@
 // What `calibrate` says before, during and after its runs.
 import type { Answer } from '../../analysis/answer/answer.js';
 import type { Advice } from '../../calibrate/advice.js';
-import { type Step, secondsOf } from '../../calibrate/plan.js';
+import { PAGING_SWAP_FACTOR, type Step, secondsOf } from '../../calibrate/plan.js';
 import type { Progress } from '../../calibrate/series-runner.js';
 import type { Arena } from '../../calibrate/survey.js';
 import { countOf, listOf, printable } from '../../core/text.js';
@@ -43,7 +43,7 @@ export function planText(
   const checks = steps.filter(({ isCheck }) => isCheck).length;
   const hasCommand = steps.some(({ scenario }) => !scenario);
   const risk = arena.isContained
-    ? `${describeArena(arena)}. Nothing outside it is pressed`
+    ? `${describeArena(arena)}${arena.swapBytes > 0 ? `, or ${formatMib(PAGING_SWAP_FACTOR * arena.swapBytes)} for the runs that only page` : ''}. Nothing outside it is pressed`
     : `${describeArena(arena)}. It will freeze, and other programs will be swapped out. Save your work`;
   const finished = left.length < steps.length ? `; ${countOf(steps.length - left.length, 'run')} from before` : '';
   const rows = [
