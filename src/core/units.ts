@@ -14,6 +14,7 @@ const MS_PER_UNIT = new Map([
   ['s', 1000],
   ['m', MINUTE_MS],
   ['h', HOUR_MS],
+  ['d', DAY_MS],
 ]);
 
 function splitAmount(text: string, expected: string): [amount: number, unit: string] {
