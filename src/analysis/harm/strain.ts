@@ -1,6 +1,7 @@
 // How hard pressed memory was, for telling what a kill or an unexplained end meant.
 import type { Trace } from '../../core/trace.js';
-import { extendSpans, indexAt, type Spans } from './spans.js';
+import { extendSpans, type Spans } from './spans.js';
+import { Window } from './window.js';
 
 const WINDOW_MS = 10_000;
 /** The daemons' usual 10 %, and what a load takes between two samples. */
@@ -11,28 +12,21 @@ const STALLED_SHARE = 0.1;
 /** nohang's level for a kill. Freezes begin lower, but so does harmless work. */
 const HEAVY_STALL_SHARE = 0.4;
 
-/** Over the ten seconds up to a moment. NaN is unknown. */
+/** Over the last seconds up to a moment. NaN is unknown. */
 export class Strain {
   readonly leastAvailableShare: number;
   readonly isStalled: boolean;
   /** By reclaim for the whole machine. A cgroup's own reclaim is not counted there. */
   readonly scannedPages: number;
 
-  constructor({ timeMs, series }: Trace, atMs: number) {
-    const [from, to] = [Math.max(0, indexAt(timeMs, atMs - WINDOW_MS)), indexAt(timeMs, atMs) + 1];
-    const valuesOf = (name: string): Float64Array =>
-      (series.get(name) ?? new Float64Array()).subarray(from, to).filter((value) => !Number.isNaN(value));
-    const growthOf = (name: string): number => {
-      const counts = valuesOf(name);
-      return (counts.at(-1) ?? Number.NaN) - (counts[0] ?? Number.NaN);
-    };
-    const stalledShare = series.has('psi.some.total')
-      ? growthOf('psi.some.total') / 1000 / WINDOW_MS
-      : (valuesOf('psi.some.avg10').at(-1) ?? Number.NaN) / 100;
-    this.leastAvailableShare =
-      (valuesOf('MemAvailable').sort()[0] ?? Number.NaN) / (valuesOf('MemTotal')[0] ?? Number.NaN);
+  constructor(trace: Trace, atMs: number, windowMs = WINDOW_MS) {
+    const window = new Window(trace, atMs - windowMs, atMs);
+    const stalledShare = trace.series.has('psi.some.total')
+      ? window.growthOf('psi.some.total') / 1000 / windowMs
+      : (window.valuesOf('psi.some.avg10').at(-1) ?? Number.NaN) / 100;
+    this.leastAvailableShare = window.leastOf('MemAvailable') / (window.valuesOf('MemTotal')[0] ?? Number.NaN);
     this.isStalled = stalledShare >= STALLED_SHARE;
-    this.scannedPages = growthOf('pgscan_kswapd') + growthOf('pgscan_direct');
+    this.scannedPages = window.growthOf('pgscan_kswapd') + window.growthOf('pgscan_direct');
   }
 
   isShort(shortShare = SHORT_SHARE): boolean {
