@@ -5,6 +5,7 @@ import type { CanaryConfig } from './protocol.js';
 
 /** About the code of a desktop program. */
 const FILE_BYTES = 36 * MIB;
+const LIGHT_FILE_BYTES = 4 * MIB;
 /** In a small cgroup, the canary must not be the pressure. */
 const LARGEST_SHARE = 1 / 8;
 
@@ -16,9 +17,9 @@ export function blindCanaryNote(cause: string): string {
   return `warning: the canary cannot feel the freeze in which programs lose their code, because ${cause}. Name a folder on disk with -cacheDir`;
 }
 
-export function planCanary(settings: Settings, note: (text: string) => void): CanaryConfig {
+export function planCanary(settings: Settings, note: (text: string) => void, isLight = false): CanaryConfig {
   const directory = findCacheDirectory(settings);
-  if (directory !== undefined) return { fileSet: { directory, bytes: canaryFileBytes(settings.reachBytes()) } };
-  note(blindCanaryNote(`no temporary folder is ${ON_DISK}`));
-  return {};
+  if (directory === undefined) note(blindCanaryNote(`no temporary folder is ${ON_DISK}`));
+  const bytes = isLight ? LIGHT_FILE_BYTES : canaryFileBytes(settings.reachBytes());
+  return { fileSet: directory === undefined ? undefined : { directory, bytes }, isLight };
 }

@@ -87,6 +87,8 @@ export interface FileSetConfig {
 export interface CanaryConfig {
   /** Absent where there is no disk. */
   readonly fileSet?: FileSetConfig;
+  /** Small and slow enough to run for months. */
+  readonly isLight?: boolean;
 }
 
 export interface LauncherConfig {

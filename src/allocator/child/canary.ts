@@ -9,18 +9,22 @@ import { FileSet } from './file-set.js';
 import { createFill } from './fill.js';
 import { boot, nap, send, status } from './link.js';
 
-const WORKING_SET_MIB = 16;
-/** Real programs also allocate as they respond, and so wait for reclaim. A hot working set alone is never evicted. */
-const SCRATCH_BYTES = MIB / 2;
 const BEAT_MS = 100;
-/** A file that is read whole on every beat stays in memory long after other programs have lost their code. */
-const BEATS_PER_FILE = 5;
+/**
+ * Real programs also allocate as they respond, and so wait for reclaim: a hot working set alone is never evicted. And a
+ * file that is read whole on every beat stays in memory long after other programs have lost their code.
+ */
+const FULL = { workingSetBytes: 16 * MIB, scratchBytes: MIB / 2, beatsPerFile: 5, calmBeatMs: BEAT_MS };
+const LIGHT = { workingSetBytes: MIB, scratchBytes: MIB / 8, beatsPerFile: 10, calmBeatMs: 1000 };
+/** After a beat that took this long, the next ones come at the full rate for a while. */
+const HURRY = { fromDelayMs: 25, forMs: 3000 };
 
-const { fileSet } = boot<CanaryConfig>('bystander');
+const { fileSet, isLight = false } = boot<CanaryConfig>('bystander');
+const { workingSetBytes, scratchBytes, beatsPerFile, calmBeatMs } = isLight ? LIGHT : FULL;
 
 function openFileSet(): FileSet | undefined {
   try {
-    return fileSet && new FileSet(fileSet);
+    return fileSet && new FileSet(fileSet, isLight);
   } catch (error) {
     send({ type: 'no-file', cause: causeText(error) });
     return undefined;
@@ -30,23 +34,25 @@ function openFileSet(): FileSet | undefined {
 const file = openFileSet();
 const workingSet = new BufferStore(createFill('random'), false);
 const scratch = new BufferStore(createFill('byte'), false);
-await workingSet.grow(WORKING_SET_MIB * MIB, () => {});
+await workingSet.grow(workingSetBytes, () => {});
 workingSet.touchAll();
 // It beats from here on, so that a fuse also covers the load's initial size.
 send({ type: 'prepared' });
 
 let dueMs = monotonicMs();
+let hurriesUntilMs = 0;
 for (let beat = 0; ; beat++) {
-  while (monotonicMs() < dueMs) nap(dueMs - monotonicMs());
+  while (monotonicMs() < dueMs) nap(dueMs - monotonicMs(), calmBeatMs);
   workingSet.touchAll();
-  file?.readNext((fileSet?.bytes ?? 0) / BEATS_PER_FILE);
+  file?.readNext((fileSet?.bytes ?? 0) / beatsPerFile);
   // The kernel drops unmapped pages first, so a program that is being started is the first to suffer.
   file?.unmap();
-  await scratch.grow(SCRATCH_BYTES, () => {});
+  await scratch.grow(scratchBytes, () => {});
   scratch.release();
   const doneMs = monotonicMs();
   const delayMs = doneMs - dueMs;
-  dueMs = Math.max(dueMs + BEAT_MS, doneMs);
+  if (delayMs >= HURRY.fromDelayMs) hurriesUntilMs = doneMs + HURRY.forMs;
+  dueMs = Math.max(dueMs + (doneMs < hurriesUntilMs ? BEAT_MS : calmBeatMs), doneMs);
   // In this order, so that a reader never counts a beat both as done and as overdue.
   status.write(SLOT.nextBeatMs, dueMs);
   status.write(SLOT.firstDelayMs + (beat % DELAY_SLOTS), delayMs);

@@ -5,7 +5,7 @@ import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import type { FileSetConfig } from '../protocol.js';
 import { CHUNK_BYTES, createFill } from './fill.js';
 
-const MADV_DONTNEED = 4;
+const [MADV_NORMAL, MADV_RANDOM, MADV_DONTNEED] = [0, 1, 4];
 /** Dirty pages cannot be dropped, so in a small cgroup few may wait at a time. */
 const SYNC_BYTES = 4 * CHUNK_BYTES;
 
@@ -19,8 +19,14 @@ export class FileSet {
   readonly #lastRead = new Uint8Array(1);
   #offset = 0;
 
-  /** Make it inside the cgroup that is to pay for the pages. */
-  constructor({ directory, bytes }: FileSetConfig) {
+  /**
+   * Make it inside the cgroup that is to pay for the pages. With `isScattered` each page is read back by itself, so a
+   * small file waits for the disk as often as the code of a large program would.
+   */
+  constructor(
+    { directory, bytes }: FileSetConfig,
+    private readonly isScattered = false,
+  ) {
     this.#fd = openUnnamedFile(directory);
     this.#bytes = bytes;
     const chunk = Buffer.allocUnsafeSlow(CHUNK_BYTES);
@@ -36,7 +42,10 @@ export class FileSet {
 
   /** The pages stay in the cache, as those of a program that has ended. */
   unmap(): void {
-    if (this.#mapped) callLibc('madvise', this.#mapped, this.#bytes, MADV_DONTNEED);
+    // Under MADV_RANDOM the kernel would not count them as used.
+    if (this.isScattered) this.#advise(MADV_NORMAL);
+    this.#advise(MADV_DONTNEED);
+    if (this.isScattered) this.#advise(MADV_RANDOM);
   }
 
   /** Reads from each of the next pages, going round the file. */
@@ -47,5 +56,9 @@ export class FileSet {
       this.#offset += this.#pageBytes;
       if (this.#offset >= this.#bytes) this.#offset = 0;
     }
+  }
+
+  #advise(advice: number): void {
+    if (this.#mapped) callLibc('madvise', this.#mapped, this.#bytes, advice);
   }
 }

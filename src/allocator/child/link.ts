@@ -21,8 +21,8 @@ export function exitIfOrphaned(): void {
 }
 
 /** May return early, so callers check the clock. */
-export function nap(ms: number): void {
-  if (ms > 0) Atomics.wait(sleeper, 0, 0, Math.min(ms, LONGEST_SLEEP_MS));
+export function nap(ms: number, longestMs = LONGEST_SLEEP_MS): void {
+  if (ms > 0) Atomics.wait(sleeper, 0, 0, Math.min(ms, longestMs));
   exitIfOrphaned();
 }
 
