@@ -5,7 +5,18 @@ import { MIB } from '../../core/units.js';
 
 const SYNC_INTERVAL_MS = 1000;
 /** Some 20 minutes of samples. */
-const MAX_WAITING_BYTES = 4 * MIB;
+export const MAX_WAITING_BYTES = 4 * MIB;
+
+export async function writeWhole(fd: number, bytes: Buffer): Promise<void> {
+  for (let offset = 0; offset < bytes.length; ) offset += (await promisify(write)(fd, bytes, offset)).bytesWritten;
+}
+
+export async function syncData(fd: number): Promise<void> {
+  await promisify(fdatasync)(fd).catch((error) => {
+    // A device has nothing to sync.
+    if (errorCode(error) !== 'EINVAL') throw error;
+  });
+}
 
 /** Appends text and syncs it about once a second, all on libuv's pool, so that a slow disk never delays a sample. */
 export class Appender {
@@ -41,8 +52,7 @@ export class Appender {
       do {
         const bytes = Buffer.from(this.#waiting);
         this.#waiting = '';
-        for (let offset = 0; offset < bytes.length; )
-          offset += (await promisify(write)(this.fd, bytes, offset)).bytesWritten;
+        await writeWhole(this.fd, bytes);
         if (performance.now() - this.#syncedAtMs >= SYNC_INTERVAL_MS) await this.#sync();
       } while (this.#waiting !== '');
     } catch (error) {
@@ -53,10 +63,7 @@ export class Appender {
 
   async #sync(): Promise<void> {
     this.#syncedAtMs = performance.now();
-    await promisify(fdatasync)(this.fd).catch((error) => {
-      // A device has nothing to sync.
-      if (errorCode(error) !== 'EINVAL') throw error;
-    });
+    await syncData(this.fd);
   }
 
   readonly #fail = (error: unknown): void => {
