@@ -32,20 +32,26 @@ export const CGROUP_FILES = {
 /** v1 spells "no limit" as a number near 2^63. */
 export const UNLIMITED_BYTES = 2 ** 62;
 
+/** In the text of /proc/PID/cgroup. */
+export function memoryCgroupIn(text: string): { version: 1 | 2; name: string } | undefined {
+  const v1Name = /^\d+:(?:[^:\n]*,)?memory(?:,[^:\n]*)?:(.*)$/m.exec(text)?.[1];
+  const name = v1Name ?? /^0::(.*)$/m.exec(text)?.[1];
+  return name === undefined ? undefined : { version: v1Name === undefined ? 2 : 1, name };
+}
+
 export function locateCgroup(cgroupText: string, mountinfoText: string): OwnCgroup | undefined {
-  const v1Path = /^\d+:(?:[^:\n]*,)?memory(?:,[^:\n]*)?:(.*)$/m.exec(cgroupText)?.[1];
-  const ownPath = v1Path ?? /^0::(.*)$/m.exec(cgroupText)?.[1];
-  if (ownPath === undefined) return undefined;
+  const own = memoryCgroupIn(cgroupText);
+  if (!own) return undefined;
+  const { version, name: ownPath } = own;
   for (const line of mountinfoText.split('\n').reverse()) {
     const [mount = '', filesystem = ''] = line.split(' - ');
     const [type, , options = ''] = filesystem.split(' ');
-    const isWanted =
-      v1Path === undefined ? type === 'cgroup2' : type === 'cgroup' && options.split(',').includes('memory');
+    const isWanted = version === 2 ? type === 'cgroup2' : type === 'cgroup' && options.split(',').includes('memory');
     const [, , , root, mountPath] = mount.split(' ').map(unescapePath);
     if (!isWanted || !root || !mountPath) continue;
     const inside = relative(root, ownPath);
     if (inside.startsWith('..') || ownPath.startsWith('/..')) continue;
-    return { version: v1Path === undefined ? 2 : 1, path: join(mountPath, inside), mountPath };
+    return { version, path: join(mountPath, inside), mountPath };
   }
   return undefined;
 }

@@ -34,3 +34,6 @@ export function zfsCacheBytes(procRoot: string): number | undefined {
   const size = /^size\s+\d+\s+(\d+)/m.exec(readOptional(join(procRoot, 'spl/kstat/zfs/arcstats')) ?? '')?.[1];
   return size === undefined ? undefined : Number(size);
 }
+
+/** Enough of the kernel's random id to tell one boot from the next. */
+export const readBootId = (): string | null => readOptional('/proc/sys/kernel/random/boot_id')?.slice(0, 8) ?? null;

@@ -10,7 +10,7 @@ export interface RunningDaemon {
 }
 
 /** As /proc/PID/stat shows them, cut to 15 characters. */
-const NAMES = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
+export const OOM_DAEMON_NAMES = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
 const JOURNAL_LIMIT_MS = 5000;
 
 export async function runningOomDaemons(procRoot = '/proc'): Promise<RunningDaemon[]> {
@@ -19,7 +19,7 @@ export async function runningOomDaemons(procRoot = '/proc'): Promise<RunningDaem
   return (await listProcesses(procRoot))
     .filter(({ isZombie }) => !isZombie)
     .map(({ name, pid }) => ({ name: name.startsWith('python') ? scriptOf(pid) : name, pid }))
-    .filter(({ name }) => NAMES.includes(name));
+    .filter(({ name }) => OOM_DAEMON_NAMES.includes(name));
 }
 
 /** Whether its last minute in the journal names this victim, as earlyoom and nohang do. Reading that takes root or the group adm. */

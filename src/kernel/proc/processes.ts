@@ -9,6 +9,8 @@ export interface ProcessStat {
   readonly isZombie: boolean;
   /** Its memory may be gone already. */
   readonly isExiting: boolean;
+  readonly isKernelThread: boolean;
+  readonly majorFaults: number;
   readonly parentPid: number;
   readonly sessionId: number;
   /** CPU time of the children that it has waited for. */
@@ -18,6 +20,7 @@ export interface ProcessStat {
 }
 
 const PF_EXITING = 4;
+const PF_KTHREAD = 0x200000;
 const SIGKILL_BIT = 1n << 8n;
 
 export function parseProcessStat(text: string): ProcessStat | undefined {
@@ -30,6 +33,8 @@ export function parseProcessStat(text: string): ProcessStat | undefined {
     name: text.slice(text.indexOf('(') + 1, nameEnd),
     isZombie: fields[0] === 'Z',
     isExiting: (Number(fields[6]) & PF_EXITING) !== 0,
+    isKernelThread: (Number(fields[6]) & PF_KTHREAD) !== 0,
+    majorFaults: Number(fields[9]),
     parentPid: Number(fields[1]),
     sessionId: Number(fields[3]),
     reapedTicks: Number(fields[13]) + Number(fields[14]),
