@@ -1,3 +1,4 @@
+import type { Note } from './notes.js';
 import type { OptionTexts } from './options.js';
 
 /** What shapes a machine's behaviour under pressure. Nothing here identifies it. `null` is unknown. */
@@ -27,7 +28,23 @@ export interface RunFacts {
   /** The kernel strings as armed, by name. */
   readonly triggers: Readonly<Record<string, string>>;
   readonly isPrivileged: boolean;
+  readonly watch?: WatchFacts;
 }
+
+/** Of a file that `watch` wrote. */
+export interface WatchFacts {
+  /** Random, and the same for the files that follow each other without a break. */
+  readonly run: string;
+  /** Random, and the same until the machine boots again. */
+  readonly boot: string | null;
+  readonly calmIntervalMs: number;
+  readonly alertIntervalMs: number;
+  /** Whether it could read the journal, where daemons tell of their kills. */
+  readonly seesDaemonKills: boolean;
+}
+
+/** What became of the machine after a run that has no end record. */
+export type Aftermath = 'new-boot' | 'same-boot';
 
 /** A load's death by SIGTERM or SIGKILL that was not the kernel's doing. */
 export interface OutsideKill {
@@ -48,6 +65,15 @@ export interface Moment {
   readonly isUtc?: boolean;
   readonly lacks?: 'year' | 'date';
   readonly sinceBootMs?: number;
+}
+
+export function momentAfter(moment: Moment, ms: number): Moment {
+  const { wallMs, sinceBootMs } = moment;
+  return {
+    ...moment,
+    ...(wallMs !== undefined && { wallMs: wallMs + ms }),
+    ...(sinceBootMs !== undefined && { sinceBootMs: sinceBootMs + ms }),
+  };
 }
 
 /** What a file that is no recording was taken for. */
@@ -92,6 +118,9 @@ export interface Trace {
   /** Absent when the file does not say how the run ended. */
   readonly endReason?: string;
   readonly outsideKill?: OutsideKill;
+  readonly aftermath?: Aftermath;
+  /** What `watch` noted between two times. None where it may not be read. */
+  notesBetween?(fromMs: number, toMs: number): Note[];
 }
 
 /** Works a thing out once for each run, however often its trace is copied. */

@@ -1,8 +1,10 @@
 // The recording format. docs/recording.md describes it, and every version stays readable.
-import type { Machine, Moment, OutsideKill, RunFacts } from '../core/trace.js';
+import type { Machine, Moment, OutsideKill, RunFacts, WatchFacts } from '../core/trace.js';
 
 export const FORMAT_NAME = 'memory-pressure-recording';
 export const FORMAT_VERSION = 1;
+/** An event of this name and a killer's is a kill that `watch` read of. */
+export const KILL_EVENT = 'kill.';
 
 type Json = Record<string, unknown>;
 
@@ -18,7 +20,7 @@ export function numberOrNull(value: unknown): number | null {
   return typeof value === 'number' && Number.isFinite(value) ? value : null;
 }
 
-const textOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
+export const textOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
 const booleanOrNull = (value: unknown): boolean | null => (typeof value === 'boolean' ? value : null);
 
 function entriesWhere<T>(value: unknown, isWanted: (entry: unknown) => entry is T): Record<string, T> {
@@ -43,6 +45,17 @@ function machineOf(machine: Json): Machine {
   };
 }
 
+function watchFactsOf(watch: Json): WatchFacts {
+  const intervalOf = (value: unknown): number => Math.min(60_000, Math.max(1, numberOrNull(value) ?? 1000));
+  return {
+    run: textOrNull(watch.run) ?? '',
+    boot: textOrNull(watch.boot),
+    calmIntervalMs: intervalOf(watch.calmIntervalMs),
+    alertIntervalMs: intervalOf(watch.alertIntervalMs),
+    seesDaemonKills: watch.seesDaemonKills === true,
+  };
+}
+
 /** Recordings get shared, so nothing in a header is trusted to have its type. */
 export function factsOfHeader(header: Json): RunFacts {
   const { cgroup, machine } = header;
@@ -62,6 +75,7 @@ export function factsOfHeader(header: Json): RunFacts {
     options: entriesWhere(header.options, isTextList),
     triggers: entriesWhere(header.triggers, (entry) => typeof entry === 'string'),
     isPrivileged: header.isPrivileged === true,
+    ...(isObject(header.watch) && { watch: watchFactsOf(header.watch) }),
   };
 }
 

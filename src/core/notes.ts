@@ -1,0 +1,54 @@
+// What `watch` notes beside its samples. These hold names, so they are kept apart from the recordings.
+
+/** The processes of one name, or a cgroup. */
+export interface Holder {
+  readonly name: string;
+  /** What the kernel cannot simply drop: anonymous, shared and swapped memory. */
+  readonly sizeKb: number;
+  /** Over each of the census's `spansMs`, from its lowest in that time. */
+  readonly grewKb: readonly number[];
+  /** Since the census before: major faults a second for processes, percent of stall for a cgroup. */
+  readonly waiting: number;
+  /** Of processes: how many, and the one that grew most. */
+  readonly count?: number;
+  readonly pid?: number;
+  readonly cgroup?: string;
+}
+
+export interface DaemonState {
+  readonly name: string;
+  /** With its version, as `tune -for` takes it. */
+  readonly tool: string;
+  readonly values?: Readonly<Record<string, number>>;
+  readonly isRunning: boolean;
+  readonly problems: readonly string[];
+}
+
+/** Those that hold the most, grow fastest and wait most. */
+export interface Census {
+  readonly type: 'census';
+  readonly t: number;
+  readonly spansMs: readonly number[];
+  readonly processes: readonly Holder[];
+  readonly cgroups: readonly Holder[];
+  /** The cgroups that met a limit of their own since the census before. */
+  readonly atLimit: readonly string[];
+  readonly daemons?: readonly DaemonState[];
+}
+
+export interface KillNote {
+  readonly type: 'kill';
+  readonly t: number;
+  /** As in a `LoggedKill`. */
+  readonly by: string;
+  readonly name?: string;
+  readonly pid?: number;
+  readonly sizeKb?: number;
+  /** What it took after the last census had seen it. */
+  readonly unseenKb?: number;
+  readonly cgroup?: string;
+  /** The cgroup whose limit was met. */
+  readonly limitOf?: string;
+}
+
+export type Note = Census | KillNote;

@@ -1,0 +1,38 @@
+// The folder of `watch`. Each part is a whole recording, and what it noted of names lies apart.
+//   000012-20240131T213305Z.jsonl.gz        kept as an incident's: it holds trouble, or has not been found calm yet
+//   000011-20240131T203305Z-calm.jsonl.gz
+//   .names/000012.jsonl.gz
+import { join } from 'node:path';
+
+export interface Part {
+  /** Counts up, whatever the clock does. */
+  readonly number: number;
+  readonly startEpochMs: number;
+  readonly isCalm: boolean;
+  readonly name: string;
+}
+
+/** Hidden, so that a copy of DIR/* leaves it out. */
+export const NAMES_FOLDER = '.names';
+const PART_NAME = /^(\d{6,15})-(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z(-calm)?\.jsonl(\.gz)?$/;
+
+const padded = (number: number): string => String(number).padStart(6, '0');
+
+export function partName(number: number, startEpochMs: number, isCalm: boolean): string {
+  const stamp = new Date(startEpochMs).toISOString().replace(/[-:]|\.\d+/g, '');
+  return `${padded(number)}-${stamp}${isCalm ? '-calm' : ''}.jsonl.gz`;
+}
+
+export const namesPath = (directory: string, number: number): string =>
+  join(directory, NAMES_FOLDER, `${padded(number)}.jsonl.gz`);
+
+/** In order. Any other file is not ours. */
+export function partsAmong(names: readonly string[]): Part[] {
+  return names
+    .flatMap((name) => {
+      const [, number, year, month, day, hour, minute, second, calm] = PART_NAME.exec(name) ?? [];
+      const startEpochMs = Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}Z`);
+      return startEpochMs >= 0 ? [{ number: Number(number), startEpochMs, isCalm: calm !== undefined, name }] : [];
+    })
+    .sort((left, right) => left.number - right.number);
+}
