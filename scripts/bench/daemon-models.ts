@@ -1,5 +1,5 @@
 // Holds the models of earlyoom, nohang and systemd-oomd against the real daemons, which watch the same runs and kill nothing of them.
-import { DAEMONS } from '../../src/analysis/daemons/all-daemons.js';
+import { exactTool } from '../../src/analysis/daemons/all-daemons.js';
 import type { Killer, Values } from '../../src/analysis/killers/killer.js';
 import { actionsOf } from '../../src/analysis/killers/polling.js';
 import { readingsOf } from '../../src/analysis/killers/readings.js';
@@ -75,7 +75,7 @@ async function firstActionsMs(
     .split('\n')
     .find((each) => ACTIONS[daemon].test(each));
   const realMs = 1000 * Number(/^\[ *([\d.]+)/.exec(line ?? '')?.[1]) - (trace.start?.sinceBootMs ?? Number.NaN);
-  const killer = DAEMONS.flatMap(({ tools }) => tools ?? []).find(({ name }) => name === daemon) as Killer;
+  const killer = exactTool(daemon) as Killer;
   return [
     realMs <= endMs ? realMs : undefined,
     actionsOf(killer.loops(values[daemon]), readingsOf(trace), endMs).spans[0],

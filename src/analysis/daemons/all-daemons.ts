@@ -29,3 +29,7 @@ export const DAEMONS: readonly Daemon[] = [
 ];
 
 export const PRESETS: readonly Detector[] = DAEMONS.flatMap(({ presets }) => presets);
+
+/** By its name with the version, where it has several. */
+export const exactTool = (name: string): NonNullable<Daemon['tools']>[number] | undefined =>
+  DAEMONS.flatMap(({ tools }) => tools ?? []).find((tool) => tool.name === name);

@@ -1,10 +1,11 @@
 // Tunes tools on one study, each once, and lets one tool's answer point to another that does better.
 import type { Host } from '../../core/host.js';
+import type { DaemonState } from '../../core/notes.js';
 import { listOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import type { Answer } from '../answer/answer.js';
 import type { Study } from '../checks/study.js';
-import { DAEMONS } from '../daemons/all-daemons.js';
+import { DAEMONS, exactTool } from '../daemons/all-daemons.js';
 import type { Daemon } from '../daemons/daemon.js';
 import type { Detector } from '../detectors/detector.js';
 import { describeKills, type KillScore, killFiguresOf } from '../killers/kill-score.js';
@@ -36,7 +37,7 @@ export const TOOL_INPUTS: readonly string[] = TUNABLE.flatMap(toolsOf).flatMap((
 
 export function toolNamed(name: string, host: Host): { tool: Killer | Warner; doubt?: string } {
   const version = TUNABLE.find((daemon) => daemon.name === name)?.toolOn?.(host);
-  return version ?? { tool: TUNABLE.flatMap(toolsOf).find((tool) => tool.name === name) as Killer | Warner };
+  return version ?? { tool: exactTool(name) as Killer | Warner };
 }
 
 export interface InstalledKiller {
@@ -51,6 +52,14 @@ export function installedKillers(host: Host): InstalledKiller[] {
     const installed = killer.find?.(host, DEFAULT_TOOL_OPTIONS);
     return installed ? [{ name, killer, installed }] : [];
   });
+}
+
+export function daemonStateOf({
+  name,
+  killer,
+  installed: { values, isRunning, problems },
+}: InstalledKiller): DaemonState {
+  return { name, tool: killer.name, values, isRunning, problems: problems.map(({ detail }) => detail) };
 }
 
 export function installedDetector({ name, killer, installed: { values, source } }: InstalledKiller): Detector[] {

@@ -1,5 +1,5 @@
 // Scores a daemon's thresholds as they are dragged, with the same code as the command line.
-import { DAEMONS } from '../../analysis/daemons/all-daemons.js';
+import { exactTool } from '../../analysis/daemons/all-daemons.js';
 import { KILL_HEADINGS, killCells } from '../../analysis/killers/kill-cells.js';
 import { addKillScores, killFiguresOf } from '../../analysis/killers/kill-score.js';
 import { type Killer, type Knob, nearestStep, type Values } from '../../analysis/killers/killer.js';
@@ -44,7 +44,7 @@ export function createKillerPlayground(tool: ToolData & { kind: 'killer' }, data
       { class: 'small' },
       'These runs spend too long near a kill for the thresholds to be dragged here.',
     );
-  const killer = DAEMONS.flatMap(({ tools }) => tools ?? []).find(({ name }) => name === tool.tuning.tool) as Killer;
+  const killer = exactTool(tool.tuning.tool) as Killer;
   const knobs = killer.knobs.filter(({ key }) => tool.knobs.includes(key));
   let values = (bestFit ?? present).values;
   const move = ({ key, escalation, ladder }: Knob, step: number): void => {
