@@ -1,8 +1,11 @@
+import { fileURLToPath } from 'node:url';
 import { UsageError } from '../core/errors.js';
 import type { Option, OptionTexts } from '../core/options.js';
 import { quoted } from '../core/text.js';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
 import type { Observer } from '../observers/framework/observer.js';
+
+export const MAIN_PATH = fileURLToPath(new URL('./main.js', import.meta.url));
 
 export interface Invocation {
   readonly texts: OptionTexts;

@@ -10,8 +10,8 @@ const STEADY_HEAP_FLAGS = ['--no-memory-reducer-for-small-heaps', '--semi-space-
 /** V8 complains on stderr about a flag that it does not know, so they are set only where they were tried. */
 const LAST_TRIED_NODE_MAJOR = 24;
 
-const isRun = process.argv[2]?.startsWith('-') ?? true;
-if (isRun && Number.parseInt(process.versions.node, 10) <= LAST_TRIED_NODE_MAJOR) {
+const isMonitor = /^(-|watch$)/.test(process.argv[2] ?? '-');
+if (isMonitor && Number.parseInt(process.versions.node, 10) <= LAST_TRIED_NODE_MAJOR) {
   for (const flag of STEADY_HEAP_FLAGS) setFlagsFromString(flag);
 }
 await import('./program.js');

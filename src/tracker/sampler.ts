@@ -32,15 +32,17 @@ export class Sampler {
       reportArmed: (name, trigger) => {
         this.armedTriggers[name] = trigger;
       },
-      emit: (name, count = 1, atMs = monotonicMs()) => {
-        const waiting = this.#events.length < 1000 ? undefined : this.#events.findLast((event) => event.name === name);
-        // Events pile up only while no sample is taken, and then they are summed.
-        if (waiting) Object.assign(waiting, { count: waiting.count + count, atMs });
-        else this.#events.push({ name, count, atMs });
-        this.onEvent();
-      },
+      emit: this.emit,
     };
   }
+
+  readonly emit = (name: string, count = 1, atMs = monotonicMs()): void => {
+    const waiting = this.#events.length < 1000 ? undefined : this.#events.findLast((event) => event.name === name);
+    // Events pile up only while no sample is taken, and then they are summed.
+    if (waiting) Object.assign(waiting, { count: waiting.count + count, atMs });
+    else this.#events.push({ name, count, atMs });
+    this.onEvent();
+  };
 
   async open(sources: Iterable<KernelSource>): Promise<void> {
     for (const source of new Set(sources)) {

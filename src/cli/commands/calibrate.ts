@@ -1,6 +1,5 @@
 import { constants } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { cacheDirectory } from '../../allocator/options.js';
 import { TOOL_INPUTS } from '../../analysis/tools/tool-desk.js';
 import { RULE_INPUTS } from '../../analysis/tuning/rule-space.js';
@@ -12,7 +11,7 @@ import { Settings } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { OutputFile } from '../../recording/write/output-file.js';
-import { type Command, type Invocation, operandsOf } from '../command.js';
+import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
 import {
   CALIBRATION_OPTIONS,
   type Calibration,
@@ -33,7 +32,6 @@ import { note, outlivesTerminal, printLines, printResult, showProgress } from '.
 import { writtenText } from '../output/tool-text.js';
 import { writeReport } from './report.js';
 
-const MAIN_PATH = fileURLToPath(new URL('../main.js', import.meta.url));
 const INPUTS = [...RULE_INPUTS, ...TOOL_INPUTS];
 
 /** While a run is live, a signal has to end it first. At any other time the signal's own action will do. */

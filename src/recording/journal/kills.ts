@@ -18,7 +18,7 @@ const KILL_LINES: readonly (readonly [by: string, pattern: RegExp])[] = [
   ['nohang', /Sending SIG(TERM|KILL) to the victim/],
   ['systemd-oomd', /(Killed|Marked) \/\S* (for killing )?due to memory (pressure|used)/],
 ];
-const DRY_RUN = 'dryrun, not actually sending';
+export const DRY_RUN = 'dryrun, not actually sending';
 const ANY_KILL = /out of memory|ending SIG|due to memory|dryrun/i;
 const JOURNAL_MARKS = /^-- (Logs begin|Journal begins|Boot|Reboot|No entries)|"__REALTIME_TIMESTAMP"/;
 const MAX_KILLS = 100_000;

@@ -1,0 +1,90 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { planCanary } from '../../allocator/canary-plan.js';
+import { cacheDirectory } from '../../allocator/options.js';
+import { UsageError } from '../../core/errors.js';
+import { atLeast, choice, type Option, option, plainText, Settings, sizeBytes, timeMs } from '../../core/options.js';
+import { quoted, shellWord } from '../../core/text.js';
+import { KIB } from '../../core/units.js';
+import { requireLinux } from '../../kernel/proc/system.js';
+import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { planRun } from '../../tracker/plan.js';
+import { durationMs, liveSettings } from '../../tracker/run-flags.js';
+import { claimFolder } from '../../watch/folder/claim.js';
+import { howToInstall, type Manager, unitText } from '../../watch/unit.js';
+import { Watcher } from '../../watch/watcher.js';
+import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
+import { note, outlivesTerminal, printLines, printResult } from '../output/terminal.js';
+
+const outFolder = option('out', plainText('DIR'), 'The folder to record to. It is required');
+const maxBytes = option('maxSize', atLeast(256 * KIB, '256K', sizeBytes), 'Keep the folder within this size', '500M');
+const maxAgeMs = option('maxAge', atLeast(10_000, '10 seconds', timeMs), 'Keep nothing that is older than this', '30d');
+const printUnit = option(
+  'printUnit',
+  choice('system', 'user'),
+  'Print a systemd unit that runs this command, and stop',
+);
+
+const TRIGGER_OPTIONS: readonly Option[] = [psiMediumTrigger, psiCriticalTrigger, psiTrigger];
+const OPTIONS: readonly Option[] = [
+  ...[outFolder, maxBytes, maxAgeMs, printUnit],
+  { ...durationMs, help: 'Stop after this long' },
+  { ...cacheDirectory, help: "A folder on the disk that programs start from, for the canary's file" },
+  ...TRIGGER_OPTIONS,
+];
+
+async function printUnitOf(manager: Manager, { texts }: Settings, directory: string): Promise<void> {
+  const isPath = (flag: string): boolean => flag === outFolder.flag || flag === cacheDirectory.flag;
+  const words = Object.entries(texts)
+    .filter(([flag]) => flag !== printUnit.flag)
+    .flatMap(([flag, values]) => values.map((text) => `-${flag}=${isPath(flag) ? resolve(text) : text}`));
+  await printResult(unitText(manager, [process.execPath, MAIN_PATH, 'watch', ...words], resolve(directory)));
+  note(howToInstall(manager));
+  const usersFile = [process.execPath, MAIN_PATH].find((path) => statSync(path).uid !== 0);
+  if (manager === 'system' && usersFile)
+    note(`warning: root would run ${quoted(usersFile)}, which its owner can change. Install a copy that is root's`);
+}
+
+async function execute(invocation: Invocation): Promise<number> {
+  requireLinux('watch');
+  operandsOf(invocation, 'nothing');
+  const settings = new Settings(invocation.texts).validate(OPTIONS);
+  const [directory, manager] = [settings.get(outFolder), settings.get(printUnit)];
+  if (directory === undefined) throw new UsageError('watch needs a folder to record to. Give one with -out DIR.');
+  const triggerTexts = TRIGGER_OPTIONS.filter((declared) => settings.isGiven(declared)).map((declared) => [
+    declared.flag,
+    settings.textsOf(declared),
+  ]);
+  const run = planRun(
+    liveSettings({ ...Object.fromEntries(triggerTexts), blockSize: ['0'], canary: ['true'] }),
+    [],
+    undefined,
+    () => {},
+  );
+  const canary = planCanary(settings, note, true);
+  if (manager) {
+    await printUnitOf(manager, settings, directory);
+    return 0;
+  }
+  claimFolder(directory, note);
+  const limits = { maxBytes: settings.get(maxBytes), maxAgeMs: settings.get(maxAgeMs) };
+  const watcher = new Watcher(
+    { run, canary, directory, limits, durationMs: settings.get(durationMs) ?? Infinity },
+    note,
+    (text) => printLines([`memory-pressure: ${text}`]),
+  );
+  const ignoresHangUp = outlivesTerminal();
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'])
+    process.on(signal, () => (signal === 'SIGHUP' && ignoresHangUp) || watcher.stop());
+  await watcher.execute(() => note(`watching. To see what happened: memory-pressure explain ${shellWord(directory)}`));
+  return 0;
+}
+
+export const command: Command = {
+  usage: '-out DIR [options]',
+  description:
+    'Record this machine with no load, for as long as it is left running, so that explain can tell of its freezes and kills, and tune has real calm time.',
+  example: 'memory-pressure watch -out /var/lib/memory-pressure',
+  options: OPTIONS,
+  execute,
+};

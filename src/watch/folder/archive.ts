@@ -1,0 +1,164 @@
+// Decides when a part ends, which parts belong to one run, and which are calm.
+import { rename } from 'node:fs/promises';
+import { causeText, errorCode } from '../../core/errors.js';
+import type { Sample } from '../../core/sample.js';
+import { quoted } from '../../core/text.js';
+import type { RunFacts } from '../../core/trace.js';
+import { DAY_MS, HOUR_MS, MIB, MINUTE_MS } from '../../core/units.js';
+import { listOptional } from '../../kernel/proc/files.js';
+import { partsAmong } from '../../recording/watch-folder.js';
+import { Trouble } from '../trouble.js';
+import { OpenPart } from './open-part.js';
+import { type Limits, prune } from './pruning.js';
+
+const FLUSH_MS = { calm: 5000, alert: 1000 };
+const RETRY_MS = 5000;
+/** A part that lies this near to trouble is kept with it. */
+const AROUND_TROUBLE_MS = { before: 5 * MINUTE_MS, after: 2 * MINUTE_MS };
+const LARGEST_PART_BYTES = 4 * MIB;
+/** A part ends at a calm moment, or else when it is this many times as large or as long as it should be. */
+const OVERRUN = 2;
+/** For names that wait for a part to be on disk. */
+const MOST_WAITING_NAMES = 100;
+
+export class Archive {
+  readonly #trouble = new Trouble();
+  readonly #partBytes: number;
+  readonly #partMs: number;
+  #part: OpenPart | undefined;
+  #nextNumber: number;
+  #run: { facts: RunFacts; startMs: number } | undefined;
+  /** Calm so far, but trouble may still follow them. */
+  #unjudged: { part: OpenPart; endMs: number }[] = [];
+  #waitingNames: string[] = [];
+  #chores: Promise<unknown> = Promise.resolve();
+  #nowMs = 0;
+  #flushedMs = -Infinity;
+  #retryMs = 0;
+  #freedSpaceMs = -Infinity;
+  #isFailing = false;
+
+  constructor(
+    private readonly directory: string,
+    private readonly limits: Limits,
+    private readonly factsOfNewRun: () => RunFacts,
+    private readonly tell: (text: string) => void,
+  ) {
+    this.#partBytes = Math.min(LARGEST_PART_BYTES, limits.maxBytes / 16);
+    this.#partMs = Math.min(HOUR_MS, limits.maxAgeMs / 8);
+    this.#nextNumber = (partsAmong(listOptional(directory)).at(-1)?.number ?? 0) + 1;
+  }
+
+  add(sample: Sample, isAlert: boolean): void {
+    this.#nowMs = sample.timeMs;
+    this.#trouble.observe(sample);
+    if (this.#part) this.#endIfDue(this.#part, isAlert);
+    if (this.#unjudged.length > 0) this.#judge(this.#nowMs - AROUND_TROUBLE_MS.before);
+    if (this.#nowMs < this.#retryMs) return;
+    this.#part ??= this.#openPart();
+    this.#part.lines.add(sample);
+    if (this.#nowMs - this.#flushedMs < (isAlert ? FLUSH_MS.alert : FLUSH_MS.calm)) return;
+    this.#flushedMs = this.#nowMs;
+    this.#passOnNames();
+    this.#part.flush();
+  }
+
+  addNames(line: string): void {
+    if (this.#waitingNames.push(line) > MOST_WAITING_NAMES) this.#waitingNames.shift();
+  }
+
+  /** The next sample begins another run. */
+  endRun(reason: string): void {
+    this.#endPart(reason);
+    this.#run = undefined;
+  }
+
+  /** Resolves when all that was added is on disk, or has failed. */
+  async written(): Promise<void> {
+    await Promise.all([this.#part?.flush(), this.#chores]);
+    this.#passOnNames();
+    await this.#part?.flush();
+  }
+
+  async close(reason: string): Promise<void> {
+    await this.written();
+    this.endRun(reason);
+    this.#judge(Infinity);
+    await this.#chores;
+  }
+
+  #endIfDue(part: OpenPart, isAlert: boolean): void {
+    const fullness = Math.max(part.bytes / this.#partBytes, (this.#nowMs - part.startMs) / this.#partMs);
+    const runStartMs = this.#run?.startMs ?? 0;
+    const { lastHarmMs } = this.#trouble;
+    // An incident gets a run of its own, so that it can be held out against the others.
+    const hasRecovered = lastHarmMs >= runStartMs && this.#nowMs - lastHarmMs >= AROUND_TROUBLE_MS.after;
+    const isFull = fullness >= (isAlert ? OVERRUN : 1);
+    if (part.failure) this.#fail(part.failure);
+    else if ((hasRecovered && !isAlert) || (isFull && this.#nowMs - runStartMs >= DAY_MS)) this.endRun('continued');
+    else if (isFull) this.#endPart('continued');
+    else if (this.#isFailing && part.isOnDisk) {
+      this.#isFailing = false;
+      this.tell('the recording goes on');
+    }
+  }
+
+  #fail(error: unknown): void {
+    if (!this.#isFailing)
+      this.tell(
+        `${quoted(this.directory)} cannot be written (${causeText(error)}). What it holds still opens, and watch goes on as soon as it can. Free some space`,
+      );
+    this.#isFailing = true;
+    this.endRun('failed');
+    this.#retryMs = this.#nowMs + RETRY_MS;
+    // One old part pays for one new. More would only feed whatever is filling the disk.
+    if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '') || this.#nowMs - this.#freedSpaceMs < this.#partMs)
+      return;
+    this.#freedSpaceMs = this.#nowMs;
+    this.#prune(true);
+  }
+
+  #openPart(): OpenPart {
+    this.#run ??= { facts: this.factsOfNewRun(), startMs: this.#nowMs };
+    this.#flushedMs = -Infinity;
+    this.#prune(false);
+    return new OpenPart(this.directory, this.#nextNumber++, this.#nowMs, this.#run.facts);
+  }
+
+  #passOnNames(): void {
+    if (this.#waitingNames.length > 0 && this.#part?.addNames(this.#waitingNames.join(''))) this.#waitingNames = [];
+  }
+
+  #endPart(reason: string): void {
+    const part = this.#part;
+    if (!part) return;
+    this.#passOnNames();
+    this.#part = undefined;
+    this.#unjudged.push({ part, endMs: this.#nowMs });
+    this.#chore(() => part.close(reason));
+  }
+
+  /** Marks the calm ones among those that ended by then. */
+  #judge(endedByMs: number): void {
+    this.#unjudged = this.#unjudged.filter(({ part, endMs }) => {
+      if (this.#trouble.lastMs + AROUND_TROUBLE_MS.after > part.startMs) return false;
+      if (endMs <= endedByMs) this.#chore(() => rename(part.pathAs(false), part.pathAs(true)));
+      return endMs > endedByMs;
+    });
+  }
+
+  /** It leaves room for the part that comes next. */
+  #prune(freesSpace: boolean): void {
+    const limits = {
+      maxBytes: this.limits.maxBytes - (OVERRUN + 1) * this.#partBytes,
+      maxAgeMs: this.limits.maxAgeMs - OVERRUN * this.#partMs,
+    };
+    const [openNumber, calmSoFar] = [this.#nextNumber, this.#unjudged.map(({ part }) => part.number)];
+    this.#chore(() => prune(this.directory, limits, openNumber, (number) => calmSoFar.includes(number), freesSpace));
+  }
+
+  /** One after another, away from the sampling. What fails is tried again with the next part. */
+  #chore(work: () => Promise<unknown>): void {
+    this.#chores = this.#chores.then(work).catch(() => {});
+  }
+}

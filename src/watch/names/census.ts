@@ -1,0 +1,99 @@
+// Turns readings of all processes and cgroups into the few that matter. Pure.
+import type { Census, Holder } from '../../core/notes.js';
+import { sum } from '../../core/numbers.js';
+import { KIB } from '../../core/units.js';
+import type { CgroupSize } from '../../kernel/cgroups/cgroup-sizes.js';
+import type { ProcessSize } from '../../kernel/proc/process-sizes.js';
+import { Growth } from './growth.js';
+
+const KEPT_BY_EACH_MEASURE = 3;
+const LEAST_GROWTH_KB = KIB;
+
+type Tracked = ProcessSize & { readonly lowKb: number; readonly newFaults: number };
+
+function notable(holders: readonly Holder[]): Holder[] {
+  const spans = [...(holders[0]?.grewKb.keys() ?? [])];
+  const measures = [
+    ({ sizeKb }: Holder): number => sizeKb,
+    ({ waiting }: Holder): number => waiting,
+    ...spans.map((span) => (holder: Holder) => (holder.grewKb[span] ?? 0) - LEAST_GROWTH_KB),
+  ];
+  const top = measures.flatMap((measure) =>
+    holders
+      .filter((holder) => measure(holder) > 0)
+      .sort((left, right) => measure(right) - measure(left))
+      .slice(0, KEPT_BY_EACH_MEASURE),
+  );
+  return [...new Set(top)];
+}
+
+export class CensusTaker {
+  readonly #growth = { processes: new Growth(), cgroups: new Growth() };
+  #processes: Map<number, Tracked> | undefined;
+  #earlierProcesses: Map<number, Tracked> | undefined;
+  #cgroups: Map<string, CgroupSize> | undefined;
+  #lastMs = Number.NaN;
+
+  take(nowMs: number, processes: readonly ProcessSize[], cgroups: readonly CgroupSize[]): Census {
+    const seconds = Math.max(0.1, (nowMs - this.#lastMs) / 1000) || Infinity;
+    this.#lastMs = nowMs;
+    const earlier = this.#cgroups;
+    const hasHit = ({ name, limitHits }: CgroupSize): boolean => limitHits > (earlier?.get(name)?.limitHits ?? 0);
+    const holders = {
+      processes: notable(this.#groups(nowMs, processes, seconds)),
+      cgroups: notable(this.#leaves(nowMs, cgroups, seconds)),
+    };
+    const atLimit = earlier ? cgroups.filter(hasHit).map(({ name }) => name) : [];
+    return {
+      type: 'census',
+      t: nowMs,
+      spansMs: this.#growth.processes.spansMs,
+      ...holders,
+      atLimit: atLimit.slice(0, 10),
+    };
+  }
+
+  /** As it was last seen. A victim may have gone by the time that its killer's line arrives. */
+  processOf(pid: number): ProcessSize | undefined {
+    return this.#processes?.get(pid) ?? this.#earlierProcesses?.get(pid);
+  }
+
+  /** By name, since a build or a browser is many processes. */
+  #groups(nowMs: number, processes: readonly ProcessSize[], seconds: number): Holder[] {
+    const [earlier, byName] = [this.#processes, new Map<string, Tracked[]>()];
+    [this.#earlierProcesses, this.#processes] = [earlier, new Map()];
+    for (const now of processes) {
+      const known = earlier?.get(now.pid);
+      const before = known?.startTicks === now.startTicks ? known : undefined;
+      const lowKb = earlier ? Math.min(now.sizeKb, before?.lowKb ?? 0) : now.sizeKb;
+      const tracked = { ...now, lowKb, newFaults: now.majorFaults - (before?.majorFaults ?? 0) };
+      this.#processes.set(now.pid, tracked);
+      if (!byName.has(now.name)) byName.set(now.name, []);
+      byName.get(now.name)?.push(tracked);
+    }
+    const sizesKb = new Map([...byName].map(([name, members]) => [name, sum(members.map(({ sizeKb }) => sizeKb))]));
+    this.#growth.processes.update(nowMs, sizesKb);
+    return [...byName].map(([name, members]) => {
+      const sizeKb = sizesKb.get(name) ?? 0;
+      const [first] = members.sort((left, right) => right.sizeKb - right.lowKb - (left.sizeKb - left.lowKb));
+      const waiting = Math.round(sum(members.map(({ newFaults }) => newFaults)) / seconds);
+      const grewKb = this.#growth.processes.grewKb(name, sizeKb);
+      return { name, count: members.length, pid: first?.pid, sizeKb, grewKb, waiting };
+    });
+  }
+
+  #leaves(nowMs: number, cgroups: readonly CgroupSize[], seconds: number): Holder[] {
+    const earlier = this.#cgroups;
+    this.#cgroups = new Map(cgroups.map((cgroup) => [cgroup.name, cgroup]));
+    const leaves = cgroups.flatMap(({ name, sizeKb, stallUs }) =>
+      sizeKb === undefined ? [] : [{ name, sizeKb, stallUs }],
+    );
+    this.#growth.cgroups.update(nowMs, new Map(leaves.map(({ name, sizeKb }) => [name, sizeKb])));
+    return leaves.map(({ name, sizeKb, stallUs }) => ({
+      name,
+      sizeKb,
+      grewKb: this.#growth.cgroups.grewKb(name, sizeKb),
+      waiting: Math.min(100, Math.round((stallUs - (earlier?.get(name)?.stallUs ?? 0)) / 10_000 / seconds)),
+    }));
+  }
+}

@@ -1,0 +1,58 @@
+// Reads all that has a name. It has a thread of its own, because any of these reads may wait, and a sample may not.
+import { parentPort } from 'node:worker_threads';
+import type { DaemonState, KillNote } from '../../core/notes.js';
+import { MINUTE_MS } from '../../core/units.js';
+import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
+import { readCgroupSizes } from '../../kernel/cgroups/cgroup-sizes.js';
+import { OOM_DAEMON_NAMES } from '../../kernel/proc/oom-daemons.js';
+import { cgroupNameOf, type ProcessSize, readProcessSizes } from '../../kernel/proc/process-sizes.js';
+import { jsonLine } from '../../recording/write/recording-lines.js';
+import { CensusTaker } from './census.js';
+import { readDaemonStates } from './daemon-states.js';
+import { KillWatch } from './kill-watch.js';
+import type { ScribeMessage, ScribeRequest } from './scribe.js';
+
+/** What systemd-oomd watches changes as users log in. */
+const DAEMONS_READ_MS = 10 * MINUTE_MS;
+
+const post = (message: ScribeMessage): void => parentPort?.postMessage(message);
+const hierarchy = ownCgroup();
+const taker = new CensusTaker();
+let originMs = 0;
+let daemons: { states?: DaemonState[]; pids: string; readMs: number } | undefined;
+
+const kills = new KillWatch((kill, monotonicMs) => {
+  const seen = taker.processOf(kill.pid ?? 0);
+  const unseenKb = kill.sizeKb === undefined ? undefined : Math.max(0, kill.sizeKb - (seen?.sizeKb ?? 0));
+  const t = Math.round(monotonicMs - originMs);
+  const note: KillNote = { type: 'kill', t, name: seen?.name, sizeKb: seen?.sizeKb, ...kill, unseenKb };
+  post({ type: 'kill', by: kill.by, monotonicMs, line: jsonLine(note) });
+});
+
+/** Asking them starts programs, which is no work for a machine that stalls. */
+async function refreshDaemons(processes: readonly ProcessSize[], { timeMs, isStalling }: ScribeRequest): Promise<void> {
+  const pids = processes.flatMap(({ name, pid }) => (OOM_DAEMON_NAMES.includes(name) ? pid : [])).join();
+  if (daemons?.pids !== pids) daemons = undefined;
+  if (isStalling || (daemons && timeMs - daemons.readMs < DAEMONS_READ_MS)) return;
+  daemons = { pids, readMs: timeMs, states: await readDaemonStates().catch(() => undefined) };
+}
+
+async function answer(request: ScribeRequest): Promise<void> {
+  originMs = request.originMs;
+  const countedAtMs = request.killCountedMs === undefined ? undefined : originMs + request.killCountedMs;
+  const [processes, cgroups] = [readProcessSizes(), hierarchy ? readCgroupSizes(hierarchy) : []];
+  kills.readKernelLog(countedAtMs ?? originMs + request.timeMs);
+  const others = processes.filter(({ pid }) => pid !== process.pid && pid !== request.canaryPid);
+  const census = taker.take(request.timeMs, others, cgroups);
+  kills.readCounters(cgroups, census.atLimit, countedAtMs);
+  const placed = census.processes.map((holder) => ({ ...holder, cgroup: cgroupNameOf(holder.pid ?? 0) }));
+  await refreshDaemons(processes, request);
+  post({ type: 'census', line: jsonLine({ ...census, processes: placed, daemons: daemons?.states }) });
+}
+
+parentPort?.on('message', (request: ScribeRequest | 'stop') => {
+  if (request !== 'stop') return answer(request);
+  kills.stop();
+  return process.exit();
+});
+post({ type: 'ready', seesVictims: kills.seesVictims, seesDaemonKills: kills.readsJournal });

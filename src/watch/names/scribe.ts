@@ -1,0 +1,124 @@
+// The monitor's side of the thread that reads names: when to take a census, and which to keep.
+import { Worker } from 'node:worker_threads';
+import { errorText } from '../../core/errors.js';
+import type { Sample } from '../../core/sample.js';
+import { MINUTE_MS } from '../../core/units.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
+
+export interface ScribeRequest {
+  readonly timeMs: number;
+  /** The monotonic time of time 0. */
+  readonly originMs: number;
+  readonly isStalling: boolean;
+  /** When the kernel's counter showed a kill since the last request. */
+  readonly killCountedMs?: number;
+  readonly canaryPid?: number;
+}
+
+export interface Sight {
+  readonly seesVictims: boolean;
+  readonly seesDaemonKills: boolean;
+}
+
+export type ScribeMessage =
+  | ({ readonly type: 'ready' } & Sight)
+  | { readonly type: 'census'; readonly line: string }
+  | { readonly type: 'kill'; readonly by: string; readonly monotonicMs: number; readonly line: string };
+
+export interface ScribeHooks {
+  onNames(line: string): void;
+  onKill(by: string, monotonicMs: number): void;
+  note(text: string): void;
+}
+
+const CENSUS_MS = { calm: MINUTE_MS, alert: 1000 };
+/** A change in use by this share of memory is worth a census too. */
+const MOVED_SHARE = 0.02;
+/** On a machine with very many processes, it rests this many times as long as a census took. */
+const REST_FACTOR = 10;
+const LONGEST_REST_MS = 10_000;
+const STALLING_PERCENT = 10;
+const STOP_PATIENCE_MS = 2000;
+
+export class Scribe {
+  readonly ready: Promise<Sight>;
+  readonly #worker = new Worker(new URL('./scribe-worker.js', import.meta.url), {
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
+  });
+  readonly #exited = new Promise((resolve) => this.#worker.on('exit', resolve));
+  #last = { timeMs: -Infinity, usedKb: 0, askedAtMs: 0 };
+  #onAnswer: (() => void) | undefined;
+  #restsUntilMs = 0;
+  #kills = Infinity;
+  #killCountedMs: number | undefined;
+  #isAlert = false;
+  /** While all is calm only the latest is held, for trouble that comes with no sign. */
+  #held: string | undefined;
+
+  constructor(private readonly hooks: ScribeHooks) {
+    this.ready = new Promise((resolve) => {
+      this.#worker.on('message', (message: ScribeMessage) =>
+        message.type === 'ready' ? resolve(message) : this.#take(message),
+      );
+      this.#worker.on('error', (error) => {
+        hooks.note(`no more names are noted (${errorText(error)}), and the recording goes on. Start watch again`);
+        this.#onAnswer?.();
+        resolve({ seesVictims: false, seesDaemonKills: false });
+      });
+    });
+  }
+
+  observe(
+    { timeMs, readings }: Sample,
+    isAlert: boolean,
+    request: Pick<ScribeRequest, 'originMs' | 'canaryPid'>,
+  ): void {
+    const { MemTotal = 0, MemAvailable = 0, SwapFree = 0, oom_kill: kills = this.#kills } = readings;
+    if (kills > this.#kills) this.#killCountedMs ??= timeMs;
+    [this.#kills, this.#isAlert] = [kills, isAlert];
+    if (this.#isAlert) this.#passOnHeld();
+    const usedKb = MemTotal - MemAvailable - SwapFree;
+    const isMoving = this.#isAlert || Math.abs(usedKb - this.#last.usedKb) >= MOVED_SHARE * MemTotal;
+    if (this.#onAnswer || timeMs - this.#last.timeMs < (isMoving ? CENSUS_MS.alert : CENSUS_MS.calm)) return;
+    if (monotonicMs() < this.#restsUntilMs && this.#killCountedMs === undefined) return;
+    this.#last = { timeMs, usedKb, askedAtMs: monotonicMs() };
+    const isStalling = (readings['psi.some.avg10'] ?? 0) >= STALLING_PERCENT;
+    this.ask({ ...request, timeMs, isStalling, killCountedMs: this.#killCountedMs });
+    this.#killCountedMs = undefined;
+  }
+
+  ask(request: ScribeRequest): Promise<unknown> {
+    this.#worker.postMessage(request);
+    return new Promise<void>((resolve) => {
+      this.#onAnswer = resolve;
+    });
+  }
+
+  /** A thread that waits in the kernel cannot be ended, and is not waited for. */
+  async stop(): Promise<void> {
+    this.#worker.postMessage('stop');
+    await Promise.race([this.#exited, new Promise((resolve) => setTimeout(resolve, STOP_PATIENCE_MS).unref())]);
+  }
+
+  #take(message: Exclude<ScribeMessage, { type: 'ready' }>): void {
+    if (message.type === 'kill') {
+      this.#passOnHeld();
+      this.hooks.onNames(message.line);
+      this.hooks.onKill(message.by, message.monotonicMs);
+      return;
+    }
+    const nowMs = monotonicMs();
+    if (this.#last.askedAtMs > 0)
+      this.#restsUntilMs = nowMs + Math.min(LONGEST_REST_MS, REST_FACTOR * (nowMs - this.#last.askedAtMs));
+    this.#held = message.line;
+    if (this.#isAlert) this.#passOnHeld();
+    this.#onAnswer?.();
+    this.#onAnswer = undefined;
+  }
+
+  #passOnHeld(): void {
+    if (this.#held !== undefined) this.hooks.onNames(this.#held);
+    this.#held = undefined;
+  }
+}

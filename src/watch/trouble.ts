@@ -1,0 +1,28 @@
+import { FreezeTracker } from '../core/freeze.js';
+import type { Sample } from '../core/sample.js';
+import { KILL_EVENT } from '../recording/format.js';
+
+/** Below the 40 % that `explain` tells of, since the kernel's average lags. */
+const NOTABLE_STALL_PERCENT = 25;
+
+/** When there last was something to keep. Pure. */
+export class Trouble {
+  /** Any kill, a freeze, or heavy stall. */
+  lastMs = -Infinity;
+  /** A freeze, or a kill that was not a container's own. */
+  lastHarmMs = -Infinity;
+  readonly #freezes = new FreezeTracker();
+  #kills = Infinity;
+
+  observe({ timeMs, readings, events }: Sample): void {
+    const { 'canary.delayMs': delayMs, oom_kill: kills = this.#kills } = readings;
+    if (delayMs !== undefined) this.#freezes.add(timeMs, delayMs, readings['canary.waitedMs']);
+    const { stretch } = this.#freezes;
+    if (stretch?.isFreeze) this.lastHarmMs = Math.max(this.lastHarmMs, stretch.endMs);
+    for (const { name } of events)
+      if (name.startsWith(KILL_EVENT) && name !== `${KILL_EVENT}cgroup`) this.lastHarmMs = timeMs;
+    const isNotable = kills > this.#kills || (readings['psi.some.avg10'] ?? 0) >= NOTABLE_STALL_PERCENT;
+    this.lastMs = isNotable ? timeMs : Math.max(this.lastMs, this.lastHarmMs);
+    this.#kills = kills;
+  }
+}

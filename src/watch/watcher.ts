@@ -1,0 +1,182 @@
+// One watch: the run's own sampler, at a pace that follows the trouble, into a folder.
+import { randomBytes } from 'node:crypto';
+import type { CanaryConfig } from '../allocator/protocol.js';
+import type { Sample } from '../core/sample.js';
+import type { RunFacts } from '../core/trace.js';
+import { ownCgroup } from '../kernel/cgroups/cgroup.js';
+import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
+import { describeMachine, readBootId } from '../kernel/proc/machine.js';
+import { protectSelf } from '../kernel/protection/protection.js';
+import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
+import { KILL_EVENT } from '../recording/format.js';
+import { PackedFile } from '../recording/write/packed-file.js';
+import { factsOf, RECORDED_SOURCES } from '../recording/write/recorder.js';
+import { RecordingLines } from '../recording/write/recording-lines.js';
+import type { RunPlan } from '../tracker/plan.js';
+import { rehearse } from '../tracker/rehearsal.js';
+import { nextMultiple } from '../tracker/row-maker.js';
+import { Sampler } from '../tracker/sampler.js';
+import { SamplingLoop } from '../tracker/sampling-loop.js';
+import { protectionNote } from '../tracker/start-notes.js';
+import { ClockJumps } from './clock-jumps.js';
+import { firstStallSource } from './first-stall.js';
+import { Archive } from './folder/archive.js';
+import type { Limits } from './folder/pruning.js';
+import { LastingCanary } from './lasting-canary.js';
+import { Scribe, type Sight } from './names/scribe.js';
+import { INTERVALS_MS, Pace } from './pace.js';
+
+export interface WatchPlan {
+  /** A passive run. */
+  readonly run: RunPlan;
+  readonly canary: CanaryConfig;
+  readonly directory: string;
+  readonly limits: Limits;
+  readonly durationMs: number;
+}
+
+/** Programs are stopped before the clock is, so the beat that spans a suspend is late. It is over by then. */
+const AFTER_JUMP_MS = 3000;
+
+function sightNote({ seesVictims, seesDaemonKills }: Sight): string | undefined {
+  if (seesDaemonKills) return undefined;
+  return seesVictims
+    ? 'there is no journal to read, so kills by an OOM daemon will not be seen'
+    : "neither the kernel's log nor the journal can be read, so victims will have no name, and kills by an OOM daemon will not be seen. Run as root, or join the group systemd-journal";
+}
+
+export class Watcher {
+  readonly #pace = new Pace();
+  readonly #clock = new ClockJumps();
+  readonly #sampler: Sampler;
+  readonly #canary: LastingCanary;
+  readonly #scribe: Scribe;
+  readonly #archive: Archive;
+  readonly #loop: SamplingLoop;
+  #sight: Sight | undefined;
+  #jumpedMs = -Infinity;
+  #onEnd: (outcome: { reason: string; error?: unknown }) => void = () => {};
+  readonly #ended = new Promise<{ reason: string; error?: unknown }>((resolve) => {
+    this.#onEnd = resolve;
+  });
+
+  /** `note` says a thing once, and `tell` each time. */
+  constructor(
+    private readonly plan: WatchPlan,
+    private readonly note: (text: string) => void,
+    tell: (text: string) => void,
+  ) {
+    const { roots, settings } = plan.run;
+    this.#sampler = new Sampler({ ...roots, settings, note, loadPid: () => undefined });
+    this.#canary = new LastingCanary(plan.canary, note);
+    this.#archive = new Archive(plan.directory, plan.limits, () => this.#facts(), tell);
+    this.#scribe = new Scribe({
+      note,
+      onNames: (line) => this.#archive.addNames(line),
+      onKill: (by, monotonicMs) => this.#sampler.emit(KILL_EVENT + by, 1, monotonicMs),
+    });
+    this.#loop = new SamplingLoop(this.#sampler, (lastMs) => nextMultiple(lastMs, this.#pace.intervalMs), {
+      onSample: (sample) => this.#onSample(sample),
+      onDeadline: () => this.#onEnd({ reason: 'duration' }),
+      onError: (error) => this.#onEnd({ reason: 'failed', error }),
+    });
+  }
+
+  stop(): void {
+    this.#onEnd({ reason: 'stopped' });
+  }
+
+  /** Until it is stopped, or its time is up. */
+  async execute(onStart: () => void): Promise<void> {
+    let outcome: { reason: string; error?: unknown } = { reason: 'failed' };
+    try {
+      await this.#setUp();
+      this.#sampler.onEvent = () => this.#loop.sampleSoon();
+      this.#loop.endAt(this.plan.durationMs);
+      this.#loop.start();
+      onStart();
+      outcome = await this.#ended;
+      if (outcome.error) throw outcome.error;
+      await this.#scribe.stop();
+      this.#loop.takeLast();
+    } finally {
+      this.#loop.stop();
+      await this.#archive.close(outcome.reason);
+      await Promise.all([this.#canary.children.end(), this.#sampler.close()]);
+    }
+  }
+
+  async #setUp(): Promise<void> {
+    const [sampler, { children }] = [this.#sampler, this.#canary];
+    // Only cgroup v1 has pressure levels, and nobody asked for them here.
+    const observers = this.plan.run.observers.filter(
+      (observer) => observer !== pressureLevelsObserver || ownCgroup()?.version === 1,
+    );
+    await sampler.open([
+      ...observers.flatMap(({ sources }) => sources ?? []),
+      ...RECORDED_SOURCES,
+      firstStallSource(() => this.#pace.isAlert || this.#loop.sampleSoon()),
+      { gives: 'canary_ms', open: () => this.#canary },
+    ]);
+    await sampler.poller.start(poolHasRoomForPoll() ? 'pool' : 'worker');
+    this.#sight = await this.#scribe.ready;
+    const blindness = sightNote(this.#sight);
+    if (blindness) this.note(blindness);
+    await children.admit();
+    await this.#census();
+    const refused = await protectSelf({
+      perform: () => this.#rehearse(),
+      lockInChild: describeMachine(this.plan.run.roots).swapKb ? children.codeLocker : undefined,
+    });
+    if (refused.size > 0) this.note(protectionNote(refused));
+    await this.#canary.release();
+  }
+
+  #census(): Promise<unknown> {
+    return this.#scribe.ask({
+      timeMs: 0,
+      originMs: 0,
+      isStalling: false,
+      canaryPid: this.#canary.children.canary?.pid,
+    });
+  }
+
+  async #rehearse(): Promise<void> {
+    const file = new PackedFile(undefined);
+    new RecordingLines(file, this.#facts()).add(this.#sampler.peek());
+    file.flush();
+    await Promise.all([file.close(), this.#census(), rehearse(this.plan.run, this.#sampler)]);
+  }
+
+  #facts(): RunFacts {
+    const { run } = this.plan;
+    const watch = {
+      run: randomBytes(6).toString('hex'),
+      boot: readBootId(),
+      calmIntervalMs: INTERVALS_MS.calm,
+      alertIntervalMs: INTERVALS_MS.alert,
+      seesDaemonKills: this.#sight?.seesDaemonKills ?? false,
+    };
+    return {
+      ...factsOf({ plan: run, machine: describeMachine(run.roots), armedTriggers: this.#sampler.armedTriggers }),
+      watch,
+    };
+  }
+
+  #onSample(sample: Sample): void {
+    const { timeMs, readings } = sample;
+    if (this.#clock.hasJumped()) {
+      this.#jumpedMs = timeMs;
+      this.#archive.endRun('clock-jump');
+    }
+    if (timeMs - this.#jumpedMs < AFTER_JUMP_MS) readings['canary.delayMs'] = readings['canary.waitedMs'] = undefined;
+    this.#pace.observe(sample);
+    const { isAlert } = this.#pace;
+    this.#scribe.observe(sample, isAlert, {
+      originMs: this.#sampler.originMs,
+      canaryPid: this.#canary.children.canary?.pid,
+    });
+    this.#archive.add(sample, isAlert);
+    if (!isAlert) this.#canary.reviveIfGone(timeMs);
+  }
+}
