@@ -16,6 +16,8 @@ const ENDINGS = new Map([
   ['command-exit', 'with its command'],
   ['killed', 'when its load was killed from outside'],
   ['failed', 'in a failure'],
+  ['continued', 'where watch began another run'],
+  ['clock-jump', 'at a suspend or a change of the clock'],
 ]);
 
 export function headlineOf(runs: readonly JudgedRun[]): string {

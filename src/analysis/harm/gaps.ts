@@ -6,8 +6,9 @@ import { extendSpans, type Spans } from './spans.js';
 const LONGEST_INTERVAL_MS = 15 * 60_000;
 const STEPS_LOOKED_AT = 2000;
 
-/** The regular time between two samples. */
-export const intervalMsOf = oncePerRun(({ timeMs }): number => {
+/** The regular time between two samples; the longer of a watch's two. */
+export const intervalMsOf = oncePerRun(({ timeMs, facts }): number => {
+  if (facts?.watch) return facts.watch.calmIntervalMs;
   const count = Math.min(STEPS_LOOKED_AT, Math.max(0, timeMs.length - 1));
   const steps = Float64Array.from({ length: count }, (_, pick) => {
     const index = Math.floor((pick * (timeMs.length - 1)) / count);

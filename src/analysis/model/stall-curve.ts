@@ -86,7 +86,9 @@ export const machineCurveOf = oncePerRun((trace) =>
 
 /** A window shorter than the time between samples cannot be modelled. The slack is for their jitter. */
 export function supportsWindow(trace: Trace, windowUs: number): boolean {
-  return windowUs / 1000 >= 0.9 * intervalMsOf(trace);
+  // With privilege, the kernel wakes a watch as stall begins.
+  const inStallMs = trace.facts?.isPrivileged ? trace.facts.watch?.alertIntervalMs : undefined;
+  return windowUs / 1000 >= 0.9 * (inStallMs ?? intervalMsOf(trace));
 }
 
 export function supportsTrigger(trace: Trace, { kind, windowUs }: Pick<Trigger, 'kind' | 'windowUs'>): boolean {

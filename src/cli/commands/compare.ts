@@ -135,7 +135,7 @@ function explain(entries: readonly Entry[], { runs }: Study, name: string, forma
 }
 
 export const command: Command = {
-  usage: '[options] FILE...',
+  usage: '[options] DIR|FILE...',
   description:
     'Run every detector over recordings or logs, say which to use and how sure that is, and rank them all by false alarms and misses.',
   example: "memory-pressure compare examples/*.jsonl.gz -rule 'psi_full > 20 and mem_pcnt > 90 for 5s'",

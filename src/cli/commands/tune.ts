@@ -112,7 +112,7 @@ async function tuneTool(study: Study, { settings }: Request): Promise<Outcome> {
 }
 
 export const command: Command = {
-  usage: '[options] FILE...',
+  usage: '[options] DIR|FILE...',
   description:
     "Search for the PSI trigger, the rule or the daemon's settings that suit these runs, and say how sure that is. Give it recordings of harmful runs and of harmless ones.",
   example: 'memory-pressure tune examples/*.jsonl.gz -for earlyoom',

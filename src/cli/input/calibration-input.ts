@@ -40,7 +40,11 @@ const tools = {
   ...namedTools,
   help: 'Tune this tool too. By default, the installed daemons that the runs can speak for',
 };
-export const earlierFiles = repeatable('with', plainText('FILE'), 'Tune on this earlier recording too');
+export const earlierFiles = repeatable(
+  'with',
+  plainText('PATH'),
+  'Tune on this earlier recording, or the folder of a watch, too',
+);
 const scenarios = repeatable('scenario', scenarioName, 'Run only this scenario');
 const limit = {
   ...memoryMaxBytes,
@@ -94,6 +98,10 @@ async function checkEarlierFiles(settings: Settings, machine: Machine, { isConta
   const files = settings.all(earlierFiles).map((path) => ({ path }));
   if (files.length === 0) return;
   const { runs } = await loadStudy(files, { settings: new Settings({}), plugins: [] }, []);
+  if (isContained && runs.some(({ trace }) => trace.facts?.watch))
+    throw new UsageError(
+      '-with: watch records the whole machine, and these runs are about a cgroup. Add -wholeMachine.',
+    );
   const planned = {
     name: 'this calibration',
     series: new Map(),

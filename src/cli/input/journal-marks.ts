@@ -90,5 +90,10 @@ export async function withJournalKills(
       `read ${quoted(path)} as a journal with ${countOf(journal.length, 'kill')}${marks.length > 0 ? `; marked ${listOf(marks, 5)}` : ''}`,
     );
   }
-  return traces.map((trace, index) => ({ ...trace, loggedKills: withoutRepeats(killsByRun[index] ?? []) }));
+  return traces.map((trace, index) => {
+    const own = trace.loggedKills ?? [];
+    const isNew = ({ by, atMs }: LoggedKill): boolean =>
+      !own.some((kill) => kill.by === by && Math.abs(kill.atMs - atMs) <= SAME_MOMENT_MS);
+    return { ...trace, loggedKills: [...own, ...withoutRepeats(killsByRun[index] ?? []).filter(isNew)] };
+  });
 }

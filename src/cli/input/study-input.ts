@@ -1,8 +1,10 @@
 // The options and the loading that compare, tune and report share.
+import { statSync } from 'node:fs';
 import { isStudySeries, type Study, studyOf } from '../../analysis/checks/study.js';
 import { seriesBehind } from '../../analysis/detectors/inputs.js';
 import { DEFAULT_JUDGING, type Judging } from '../../analysis/harm/truth.js';
 import type { Engine } from '../../analysis/model/ticks.js';
+import { attempt } from '../../core/errors.js';
 import { type Option, option, positiveTimeMs, Settings, switchOption } from '../../core/options.js';
 import type { Column } from '../../core/sample.js';
 import { quoted } from '../../core/text.js';
@@ -10,6 +12,7 @@ import type { Trace } from '../../core/trace.js';
 import type { Observer } from '../../observers/framework/observer.js';
 import { pluginOptionsOf, pluginPaths } from '../../observers/framework/plugins.js';
 import { loadTrace } from '../../recording/read/load-trace.js';
+import { loadWatchFolder } from '../../recording/read/watch-runs.js';
 import type { Command, Invocation } from '../command.js';
 import { incidentsFrom, withJournalKills } from './journal-marks.js';
 import { describeLog, hintsOf, LOG_OPTIONS } from './log-options.js';
@@ -92,6 +95,8 @@ export interface LoadedStudy extends Study {
   readonly seriesNames: readonly string[];
   /** What each file that is no recording was taken for. */
   readonly readings: readonly string[];
+  /** Of the caveats, those about the files themselves. */
+  readonly damage: readonly string[];
 }
 
 /** Keeps the series that the checks need, those of the plugins, and `inputs`. */
@@ -118,15 +123,11 @@ export async function loadStudy(
   const warn = (text: string): void => void damage.add(`${text.charAt(0).toUpperCase()}${text.slice(1)}.`);
   const { hints, checkUse } = hintsOf(settings);
   const traces: Trace[] = [];
+  const loading = { isWanted, sketched, plugins, pluginOptions, hints };
   for (const { path, name = path } of new Map(files.map((file) => [file.path, file])).values()) {
-    const trace = await loadTrace(path, (text) => warn(text.replace(quoted(path), () => quoted(name))), {
-      isWanted,
-      sketched,
-      plugins,
-      pluginOptions,
-      hints,
-    });
-    traces.push({ ...trace, name });
+    const warnByName = (text: string): void => warn(text.replace(quoted(path), () => quoted(name)));
+    if (attempt(() => statSync(path).isDirectory())) traces.push(...(await loadWatchFolder(path, warn, loading)));
+    else traces.push({ ...(await loadTrace(path, warnByName, loading)), name });
   }
   for (const plugin of plugins) {
     if (plugin.columns.length > 0 && !plugin.columns.some(({ name }) => traces.some(({ series }) => series.has(name))))
@@ -140,5 +141,6 @@ export async function loadStudy(
     ...studyOf(marked, judging, [...damage]),
     seriesNames: [...seriesNames, ...traces.flatMap(({ series }) => [...series.keys()])],
     readings,
+    damage: [...damage],
   };
 }

@@ -1,13 +1,14 @@
 import type { OptionTexts } from '../../core/options.js';
-import { type RunFacts, SAMPLES_DRAWN_UNMERGED, type Trace } from '../../core/trace.js';
+import { type LoggedKill, momentAfter, type RunFacts, SAMPLES_DRAWN_UNMERGED, type Trace } from '../../core/trace.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import type { BuiltInObserver } from '../../observers/framework/built-in-observer.js';
 import type { Observer } from '../../observers/framework/observer.js';
 import { RowMaker } from '../../tracker/row-maker.js';
+import { KILL_EVENT } from '../format.js';
 import type { LogHints } from '../logs/log-format.js';
 import { LogReader } from '../logs/log-reader.js';
 import { LineTally } from './line-tally.js';
-import { type FileVisitor, readRunFile } from './read-file.js';
+import { type FileVisitor, type LineBatches, readRunFile } from './read-file.js';
 import { type StoredSample, sampleRewriter, toSample } from './recording-parser.js';
 import { replaySettings } from './replay-settings.js';
 import { SeriesTable } from './series-table.js';
@@ -62,7 +63,17 @@ function columnDeriver(
   };
 }
 
-export async function loadTrace(path: string, warn: (text: string) => void, loading: Loading = {}): Promise<Trace> {
+/** A killer's name reaches a terminal and a page. */
+const LOGGED_KILL = new RegExp(`^${KILL_EVENT}([\\w-]{1,40})$`);
+
+/** With `batches`, `path` only names them. */
+export async function loadTrace(
+  path: string,
+  warn: (text: string) => void,
+  loading: Loading = {},
+  batches?: LineBatches,
+): Promise<Trace> {
+  const loggedKills: LoggedKill[] = [];
   let deriveColumns: ((sample: StoredSample) => void) | undefined;
   let originMs: number | undefined;
   const tally = new LineTally(path);
@@ -80,11 +91,16 @@ export async function loadTrace(path: string, warn: (text: string) => void, load
       originMs ??= sample.timeMs >= 0 && sample.timeMs < LATEST_FIRST_SAMPLE_MS ? 0 : sample.timeMs;
       table.addSample(sample.timeMs - originMs, sample.fields, sample.values);
       deriveColumns?.(sample);
+      for (const { name, timeMs } of sample.events) {
+        const by = LOGGED_KILL.exec(name)?.[1];
+        if (by) loggedKills.push({ by, atMs: Math.max(0, Math.min(timeMs, sample.timeMs) - originMs) });
+      }
     },
   };
-  const end = await readRunFile(tally, visitor, log);
+  const end = await readRunFile(tally, visitor, log, batches);
   if (!end) return log.finish(warn);
   const samples = table.finish();
   const endKillMs = end.endReason === 'oom-kill' ? samples.timeMs.at(-1) : undefined;
-  return { name: path, ...end, ...samples, originMs: originMs ?? 0, markedMs: [], endKillMs };
+  const start = end.start && momentAfter(end.start, originMs ?? 0);
+  return { name: path, ...end, ...samples, start, originMs: originMs ?? 0, markedMs: [], endKillMs, loggedKills };
 }

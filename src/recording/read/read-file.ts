@@ -4,6 +4,8 @@ import type { LineTally } from './line-tally.js';
 import { readLines } from './lines.js';
 import { parseHeader, RecordingParser, type StoredSample } from './recording-parser.js';
 
+export type LineBatches = AsyncIterable<string[]> | Iterable<string[]>;
+
 export interface FileVisitor {
   onHeader(facts: RunFacts): void;
   onSample(sample: StoredSample): void;
@@ -24,10 +26,11 @@ export async function readRunFile(
   tally: LineTally,
   visitor: FileVisitor,
   log: LogReader,
+  batches: LineBatches = readLines(tally.path, visitor.warn),
 ): Promise<RecordingEnd | undefined> {
   const recording = new RecordingParser(tally);
   let facts: RunFacts | undefined;
-  for await (const lines of readLines(tally.path, visitor.warn)) {
+  for await (const lines of batches) {
     for (const line of lines) {
       tally.nextLine();
       if (line === '') continue;

@@ -1,0 +1,56 @@
+// As in a recording, nothing in a note is trusted to have its type.
+import { attempt } from '../../core/errors.js';
+import type { DaemonState, Holder, Note } from '../../core/notes.js';
+import { isObject, isTextList, numberOrNull, textOrNull } from '../format.js';
+
+const text = (value: unknown): string | undefined => textOrNull(value)?.slice(0, 500);
+const number = (value: unknown): number | undefined => numberOrNull(value) ?? undefined;
+const list = (value: unknown): unknown[] => (Array.isArray(value) ? value.slice(0, 100) : []);
+const numbers = (value: unknown): number[] => list(value).map((item) => number(item) ?? 0);
+const texts = (value: unknown): string[] => (isTextList(value) ? value.slice(0, 100) : []);
+
+function holdersOf(value: unknown): Holder[] {
+  return list(value)
+    .filter(isObject)
+    .flatMap((holder) => {
+      const [name, sizeKb] = [text(holder.name), number(holder.sizeKb)];
+      const more = { count: number(holder.count), pid: number(holder.pid), cgroup: text(holder.cgroup) };
+      return name === undefined || sizeKb === undefined
+        ? []
+        : { name, sizeKb, grewKb: numbers(holder.grewKb), waiting: number(holder.waiting) ?? 0, ...more };
+    });
+}
+
+function daemonsOf(value: unknown): DaemonState[] {
+  const areLimits = (values: unknown): values is Record<string, number> =>
+    isObject(values) && Object.values(values).every((limit) => number(limit) !== undefined);
+  return list(value)
+    .filter(isObject)
+    .map(({ name, tool, values, isRunning, problems }) => ({
+      name: text(name) ?? '',
+      tool: text(tool) ?? '',
+      values: areLimits(values) ? values : undefined,
+      isRunning: isRunning === true,
+      problems: texts(problems),
+    }));
+}
+
+/** Its time then counts from `originMs`. */
+export function parseNote(line: string, originMs: number): Note | undefined {
+  const note: unknown = attempt(() => JSON.parse(line));
+  if (!isObject(note) || number(note.t) === undefined) return undefined;
+  const t = Number(note.t) - originMs;
+  if (note.type === 'census')
+    return {
+      type: 'census',
+      t,
+      spansMs: numbers(note.spansMs),
+      processes: holdersOf(note.processes),
+      cgroups: holdersOf(note.cgroups),
+      atLimit: texts(note.atLimit),
+      daemons: Array.isArray(note.daemons) ? daemonsOf(note.daemons) : undefined,
+    };
+  const [by, name, cgroup, limitOf] = [note.by, note.name, note.cgroup, note.limitOf].map(text);
+  const [pid, sizeKb, unseenKb] = [note.pid, note.sizeKb, note.unseenKb].map(number);
+  return note.type === 'kill' && by ? { type: 'kill', t, by, name, cgroup, limitOf, pid, sizeKb, unseenKb } : undefined;
+}

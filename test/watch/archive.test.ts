@@ -1,0 +1,122 @@
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { gapsOf } from '../../src/analysis/harm/gaps.js';
+import { DAY_MS, HOUR_MS, KIB, MINUTE_MS } from '../../src/core/units.js';
+import { loadTrace } from '../../src/recording/read/load-trace.js';
+import { readPackedLines } from '../../src/recording/read/packed-lines.js';
+import { loadWatchFolder } from '../../src/recording/read/watch-runs.js';
+import { put, scratch } from '../support/trees.js';
+import { recordWatch, runawayAt, START_MS } from '../support/watches.js';
+
+const runsIn = (directory) => loadWatchFolder(directory, (text) => expect.fail(text), {});
+const isCalm = (name) => name.includes('-calm');
+/** Hardly compresses. */
+const noise = (seconds) =>
+  Object.fromEntries([1, 2, 3, 4].map((index) => [`noise${index}`, Math.sin(seconds * index)]));
+
+test('parts rotate by the hour, each opens alone, and the folder joins them with no gap', async () => {
+  const { directory, names } = await recordWatch({ seconds: 2.5 * 3600 });
+  expect(names()).toEqual([0, 1, 2].map((hour) => `00000${hour + 1}-20300101T0${hour}0000Z-calm.jsonl.gz`));
+  const second = await loadTrace(join(directory, names()[1]), (text) => expect.fail(text));
+  expect(second).toMatchObject({ endReason: 'continued', start: { wallMs: START_MS + HOUR_MS + second.start.zoneMs } });
+  const [whole, ...others] = await runsIn(directory);
+  expect([whole.timeMs.length, gapsOf(whole), whole.endReason, others]).toEqual([9001, [], 'stopped', []]);
+});
+
+test('the two paces of one run are no gaps, and an incident ends its run once it has recovered', async () => {
+  const { directory, names } = await recordWatch({ seconds: 600, at: runawayAt(20) });
+  const [first, second] = await runsIn(directory);
+  expect([gapsOf(first), first.loggedKills, first.timeMs.at(-1)]).toEqual([
+    [],
+    [{ by: 'kernel', atMs: 35_000 }],
+    154_000,
+  ]);
+  expect([second.timeMs[0], names().map(isCalm)]).toEqual([0, [false, true]]);
+});
+
+test('the part that holds the approach is kept with the incident', async () => {
+  const { names } = await recordWatch({ seconds: 2 * 3600 + 400, at: runawayAt(2 * 3600 + 10) });
+  expect(names().map(isCalm)).toEqual([true, false, false, true]);
+});
+
+test('within its size, calm goes before an incident, and no file of the user', async () => {
+  const directory = scratch({ 'mine.jsonl.gz': 'x', '000001-notes.txt': 'x' });
+  let mostBytes = 0;
+  const sizeOf = (name) => statSync(join(directory, name), { throwIfNoEntry: false })?.size ?? 0;
+  const at = (seconds) => {
+    if (seconds % 500 === 0)
+      mostBytes = Math.max(
+        mostBytes,
+        readdirSync(directory).reduce((sum, name) => sum + sizeOf(name), 0),
+      );
+    return { ...runawayAt(20)(seconds), ...noise(seconds) };
+  };
+  const { names } = await recordWatch({ seconds: 12_000, at, directory, maxBytes: 256 * KIB });
+  expect(mostBytes).toBeGreaterThan(150 * KIB);
+  expect(mostBytes).toBeLessThanOrEqual(256 * KIB);
+  expect(names()[0]).toBe('000001-20300101T000000Z.jsonl.gz');
+  expect(Number.parseInt(names().find(isCalm), 10)).toBeGreaterThan(10);
+  expect(readdirSync(directory)).toEqual(expect.arrayContaining(['mine.jsonl.gz', '000001-notes.txt']));
+});
+
+test('past its age an incident goes too, with its names, and the numbers go on', async () => {
+  const { directory, names } = await recordWatch({ seconds: 60, at: runawayAt(20) });
+  expect(statSync(join(directory, '.names/000001.jsonl.gz')).mode & 0o777).toBe(0o600);
+  expect(gunzipSync(readFileSync(join(directory, names()[0]))).toString()).not.toContain('tail');
+  await recordWatch({ seconds: 5, directory, startMs: START_MS + 29 * DAY_MS });
+  expect(names()).toHaveLength(2);
+  await recordWatch({ seconds: 5, directory, startMs: START_MS + 30 * DAY_MS });
+  expect([names().map((name) => name.slice(0, 6)), readdirSync(join(directory, '.names'))]).toEqual([
+    ['000002', '000003'],
+    [],
+  ]);
+});
+
+test('while its folder cannot be written it says so once, and then goes on by itself', async () => {
+  const directory = join(scratch(), 'watch');
+  writeFileSync(directory, '');
+  const at = (seconds) => {
+    if (seconds === 1000) rmSync(directory);
+    return {};
+  };
+  const { told } = await recordWatch({ seconds: 2000, at, directory });
+  expect(told).toEqual([
+    expect.stringMatching(/cannot be written.*goes on as soon as it can/),
+    'the recording goes on',
+  ]);
+  expect((await runsIn(directory)).at(-1).timeMs.length).toBeGreaterThan(700);
+});
+
+test.each([
+  ['nothing', Buffer.alloc(0)],
+  ['zeros', Buffer.alloc(4096)],
+  ['old data', Buffer.from(Array.from({ length: 900 }, (_, index) => (index * 151) % 256))],
+])('a part that a reset left with %s after its last flush opens whole', async (_, tail) => {
+  const { directory, names } = await recordWatch({ seconds: 300, at: noise, end: null });
+  writeFileSync(join(directory, names()[0]), tail, { flag: 'a' });
+  const [run] = await runsIn(directory);
+  expect([run.timeMs.length, run.endReason, run.aftermath]).toEqual([301, undefined, 'new-boot']);
+});
+
+test('a part that is cut anywhere gives the lines before the cut', async () => {
+  const { directory, names } = await recordWatch({ seconds: 20, at: noise });
+  const path = join(directory, names()[0]);
+  const whole = readPackedLines(path);
+  for (let length = statSync(path).size; length >= 0; length -= 7) {
+    truncateSync(path, length);
+    const lines = readPackedLines(path);
+    expect(lines).toEqual(whole.slice(0, lines.length));
+  }
+  await expect(runsIn(directory)).rejects.toThrow(/holds no whole sample yet/);
+});
+
+test('a missing part breaks the run, and a folder of other files is refused', async () => {
+  const { directory, names } = await recordWatch({ seconds: 200, maxAgeMs: 8 * MINUTE_MS });
+  rmSync(join(directory, names()[1]));
+  put(directory, { '000009-20300101T000000Z.jsonl.gz': '' });
+  expect((await runsIn(directory)).map(({ timeMs }) => timeMs.length)).toEqual([60, 81]);
+  mkdirSync(join(directory, 'other'));
+  await expect(runsIn(join(directory, 'other'))).rejects.toThrow(/folder that watch has not recorded to/);
+});
