@@ -53,6 +53,10 @@ const containerKills: RunCheck = ({ truth }) =>
   truth.containerKills > 0 &&
   `holds ${countOf(truth.containerKills, 'OOM kill')} by a container at its own limit, as the journal or the machine's ample memory shows. That is no incident of the machine.`;
 
+const otherFreezes: RunCheck = ({ truth }) =>
+  truth.otherFreezes !== undefined &&
+  'holds a freeze that came with no memory stall. That is no incident; explain tells when it was.';
+
 const doubtfulKills: RunCheck = ({ truth }) => {
   const doubted = truth.incidents.flatMap(({ harms }) => harms).filter(({ isInDoubt }) => isInDoubt);
   const count = doubted.reduce((sum, harm) => sum + harm.count, 0);
@@ -97,6 +101,7 @@ const CHECKS = [
   sparseSamples,
   unfeltFreeze,
   containerKills,
+  otherFreezes,
   doubtfulKills,
   daemonsOpinion,
   carriedStall,

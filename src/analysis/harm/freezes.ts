@@ -1,7 +1,11 @@
 import { FreezeTracker, type Stretch } from '../../core/freeze.js';
 import type { Trace } from '../../core/trace.js';
+import { Window } from './window.js';
 
 export type Freeze = Readonly<Stretch>;
+
+const LEAST_STALLED_SHARE = 0.05;
+const AROUND_MS = 1000;
 
 /** Undefined for a run with no canary. */
 export function freezesOf({ timeMs, series }: Trace, harmMs: number): Freeze[] | undefined {
@@ -17,4 +21,11 @@ export function freezesOf({ timeMs, series }: Trace, harmMs: number): Freeze[] |
     if (tracker.stretch?.isFreeze) freezes.add(tracker.stretch);
   }
   return [...freezes];
+}
+
+/** Over weeks a canary also waits for a CPU, a disk, or a paused virtual machine. No memory detector could warn of that. */
+export function isNotByMemory(trace: Trace, { startMs, endMs }: Freeze): boolean {
+  if (!trace.facts?.watch) return false;
+  const stalledMs = new Window(trace, startMs - AROUND_MS, endMs + AROUND_MS).growthOf('psi.some.total') / 1000;
+  return stalledMs < LEAST_STALLED_SHARE * (endMs - startMs);
 }

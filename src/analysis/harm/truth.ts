@@ -1,5 +1,5 @@
 import type { Trace } from '../../core/trace.js';
-import { type Freeze, freezesOf } from './freezes.js';
+import { type Freeze, freezesOf, isNotByMemory } from './freezes.js';
 import { gapsOf } from './gaps.js';
 import { harmsOf, type Incident, incidentsOf } from './incidents.js';
 import { kernelKillsOf } from './kernel-kills.js';
@@ -27,6 +27,8 @@ export interface Truth {
   readonly horizonMs: number;
   /** Absent with no canary. */
   readonly freezes?: readonly Freeze[];
+  /** Those of a watch that came with no memory stall, and are no incident. */
+  readonly otherFreezes?: readonly Freeze[];
   /** Kills that were a container's own, and no incident. */
   readonly containerKills: number;
   /** The file cannot show how its run ended, and that may have been in harm. */
@@ -55,7 +57,9 @@ function mayHaveEndedInHarm(trace: Trace, lastMs: number): boolean {
 
 export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
   const [firstMs = 0, lastMs = 0] = [trace.timeMs[0], trace.timeMs.at(-1)];
-  const [kills, freezes] = [kernelKillsOf(trace, horizonMs), freezesOf(trace, harmMs)];
+  const [kills, felt] = [kernelKillsOf(trace, horizonMs), freezesOf(trace, harmMs)];
+  const otherFreezes = felt?.filter((freeze) => isNotByMemory(trace, freeze)) ?? [];
+  const freezes = felt?.filter((freeze) => !otherFreezes.includes(freeze));
   const incidents = incidentsOf(harmsOf(trace, kills, freezes ?? [], harmMs), trace, harmMs, horizonMs);
   const durationMs = Math.max(lastMs, incidents.at(-1)?.endMs ?? 0);
   const periodsWith = (doubts: [number, number][]): Period[] =>
@@ -75,6 +79,7 @@ export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
     durationMs,
     horizonMs,
     freezes,
+    ...(otherFreezes.length > 0 && { otherFreezes }),
     containerKills: kills.reduce((sum, { whose, count }) => sum + (whose === 'container' ? count : 0), 0),
     isCut: matters(cut),
     mayHaveFrozen: matters(heavy),
