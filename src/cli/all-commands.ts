@@ -4,6 +4,7 @@ import type { Command } from './command.js';
 export const COMMANDS: Readonly<Record<string, { summary: string; load(): Promise<{ command: Command }> }>> = {
   calibrate: { summary: 'Record, tune and check, all in one', load: () => import('./commands/calibrate.js') },
   watch: { summary: 'Record this machine for days, with no load', load: () => import('./commands/watch.js') },
+  explain: { summary: 'Tell what happened in each freeze and kill', load: () => import('./commands/explain.js') },
   replay: { summary: "Print a recording's rows again", load: () => import('./commands/replay.js') },
   compare: { summary: 'Rank detectors on recordings or row logs', load: () => import('./commands/compare.js') },
   tune: {

@@ -37,7 +37,7 @@ export interface KillOutcome {
 export const NO_ACTIONS: Actions = { spans: [], firstQuietMs: 0 };
 const NEVER_STUCK = { level: 0, untilMs: 0, afterGapMs: 0 };
 
-function firstActionMs({ spans, firstQuietMs }: Actions, fromMs: number, toMs: number): number | undefined {
+export function firstActionMs({ spans, firstQuietMs }: Actions, fromMs: number, toMs: number): number | undefined {
   const startMs = Math.max(fromMs, firstQuietMs);
   const edge = indexAt(spans, startMs);
   const atMs = edge >= 0 && edge % 2 === 0 ? startMs : spans[edge + 1];

@@ -35,7 +35,7 @@ const userRule = repeatable(
   "Score a rule of your own, such as 'psi_full > 20 and mem_pcnt > 90 for 5s'",
 );
 
-const installed = switchOption(
+export const installed = switchOption(
   'installed',
   "Also score this machine's earlyoom, nohang and systemd-oomd, as they are set",
 );

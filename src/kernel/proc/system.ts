@@ -62,5 +62,7 @@ export function mixedRootsNote({ procRoot, sysRoot }: Roots): string | undefined
 
 export function requireLinux(what: string): void {
   if (process.platform === 'linux') return;
-  throw new Failure(`${what} needs Linux. On this system, replay, compare, tune and report work on recordings.`);
+  throw new Failure(
+    `${what} needs Linux. On this system, replay, explain, compare, tune and report work on recordings.`,
+  );
 }

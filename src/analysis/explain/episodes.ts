@@ -1,0 +1,89 @@
+// The stretches of a run that are worth telling of: its incidents, and trouble that fell short of one.
+import { sum } from '../../core/numbers.js';
+import { isUnderLimit } from '../detectors/scope.js';
+import type { Freeze } from '../harm/freezes.js';
+import type { Incident } from '../harm/incidents.js';
+import { kernelKillsOf } from '../harm/kernel-kills.js';
+import { pairsOf } from '../harm/spans.js';
+import { heavyStallsOf, Strain } from '../harm/strain.js';
+import type { JudgedRun } from '../harm/truth.js';
+
+export interface EpisodeKill {
+  readonly atMs: number;
+  readonly count: number;
+  /** As in a `LoggedKill`, or `fuse`. */
+  readonly by: string;
+  readonly isInDoubt?: boolean;
+}
+
+export interface Episode {
+  startMs: number;
+  endMs: number;
+  readonly incident?: Incident;
+  readonly freezes: readonly Freeze[];
+  readonly kills: EpisodeKill[];
+  /** The canary froze with no memory stall. */
+  readonly isNotByMemory?: boolean;
+  /** The recording stops in it, with no end record. */
+  isCutOff?: boolean;
+}
+
+/** The last samples before a reset may not have reached the disk, and a freeze can let one beat through. */
+const CUT_OFF_WITHIN_MS = 3000;
+const NEAR_MS = 5000;
+
+export const frozenMsIn = ({ freezes }: Episode): number => sum(freezes.map(({ startMs, endMs }) => endMs - startMs));
+
+function episodeOf(incident: Incident, { trace, truth }: JudgedRun): Episode {
+  const { harms, startMs, endMs } = incident;
+  const freezes = truth.freezes?.filter((freeze) => freeze.endMs >= startMs && freeze.endMs <= endMs) ?? [];
+  const kills = harms.flatMap(({ kind, startMs: atMs, count, by, isInDoubt }) => {
+    const killers: Record<string, string | undefined> = {
+      'oom-kill': isUnderLimit(trace) ? 'cgroup' : 'kernel',
+      fuse: 'fuse',
+    };
+    const killer = by ?? killers[kind];
+    return killer ? [{ atMs, count, by: killer, isInDoubt }] : [];
+  });
+  return { incident, startMs: Math.min(startMs, freezes[0]?.startMs ?? Infinity), endMs, freezes, kills };
+}
+
+/** In order. */
+export function episodesOf(run: JudgedRun): Episode[] {
+  const { trace, truth } = run;
+  const episodes = truth.incidents.map((incident) => episodeOf(incident, run));
+  const join = (startMs: number, endMs: number, near: Episode | undefined): Episode => {
+    const episode = near ?? { startMs, endMs, freezes: [], kills: [] };
+    if (!near) episodes.push(episode);
+    episode.endMs = Math.max(episode.endMs, endMs);
+    return episode;
+  };
+  const touching = (startMs: number, endMs: number, nearMs: number): Episode[] =>
+    episodes.filter((episode) => episode.startMs <= endMs + nearMs && episode.endMs >= startMs - nearMs);
+
+  for (const { atMs, count, whose } of kernelKillsOf(trace, truth.horizonMs)) {
+    if (whose !== 'container') continue;
+    const earlier = touching(atMs, atMs, truth.horizonMs).find(({ incident }) => !incident);
+    join(atMs, atMs, earlier).kills.push({ atMs, count, by: 'cgroup' });
+  }
+  for (const [startMs, endMs] of pairsOf(heavyStallsOf(trace)))
+    join(startMs, endMs, touching(startMs, endMs, NEAR_MS).at(-1));
+  for (const freeze of truth.otherFreezes ?? [])
+    episodes.push({ startMs: freeze.startMs, endMs: freeze.endMs, freezes: [freeze], kills: [], isNotByMemory: true });
+
+  const lastMs = trace.timeMs.at(-1) ?? 0;
+  if (trace.facts && trace.endReason === undefined) {
+    const isAtEnd = (endMs = -Infinity): boolean => endMs >= lastMs - CUT_OFF_WITHIN_MS;
+    // A kill that came after the freeze began has usually ended it.
+    const last = episodes.find(({ endMs, freezes, kills }) =>
+      isAtEnd(kills.length > 0 ? freezes.at(-1)?.endMs : endMs),
+    );
+    const isNew =
+      !last &&
+      trace.aftermath === 'new-boot' &&
+      new Strain(trace, lastMs).isStalled &&
+      touching(lastMs, lastMs, 2 * NEAR_MS).length === 0;
+    if (last || isNew) join(lastMs, lastMs, last).isCutOff = true;
+  }
+  return episodes.sort((left, right) => left.startMs - right.startMs);
+}

@@ -1,0 +1,105 @@
+// What kind of trouble an episode was, from the recording alone.
+import type { Trace } from '../../core/trace.js';
+import { KIB } from '../../core/units.js';
+import { isUnderLimit } from '../detectors/scope.js';
+import { Strain } from '../harm/strain.js';
+import { Window } from '../harm/window.js';
+import type { Episode } from './episodes.js';
+import { UPTAKE_SERIES, type Uptake, uptakeOf } from './uptake.js';
+
+export type Kind =
+  | 'runaway'
+  | 'slow-leak'
+  | 'swap-thrash'
+  | 'file-thrash'
+  | 'tmpfs'
+  | 'cgroup-limit'
+  | 'kernel-memory'
+  | 'not-memory'
+  | 'unknown';
+
+export interface Diagnosis {
+  readonly kind: Kind;
+  readonly uptake?: Uptake;
+  /** Whether enough was taken for that to be a cause. */
+  readonly hasGrown: boolean;
+  /** Read back each second. NaN is unknown. */
+  readonly swappedInKb: number;
+  readonly refaultedKb: number;
+  readonly leastAvailableKb: number;
+}
+
+export const KIND_SERIES: readonly string[] = [
+  ...UPTAKE_SERIES,
+  ...['pswpin', 'workingset_refault', 'workingset_refault_file', 'pageSizeBytes'],
+];
+
+/** As shares of all memory. */
+const SHARES = { grown: 0.05, stillGrowing: 0.01, standing: 0.4, runawayPerSecond: 0.02 };
+/** On a large machine, that share would take more than a program can allocate. */
+const RUNAWAY_KB_PER_SECOND = 20 * KIB;
+const LEAST_PAGING_KB_PER_SECOND = KIB;
+const PAGING_LEAD_MS = 2000;
+
+const hasGrown = (uptake: Uptake | undefined): boolean =>
+  uptake !== undefined && uptake.grownKb >= SHARES.grown * uptake.totalKb;
+
+/** Swap does not tell whose pages it holds, so where only that grew, it goes to the larger of the two that can be swapped. */
+function takerOf(uptake: Uptake, { facts }: Trace): 'programs' | 'tmpfs' | 'kernel' {
+  const { grown, atPeak, grownKb, totalKb } = uptake;
+  const isCompressed = facts?.machine.swapKinds.includes('zram') || facts?.machine.zswap;
+  const own = (held: Uptake['grown']): Uptake['grown'] => ({
+    ...held,
+    kernel: held.kernel - (isCompressed ? held.swap : 0),
+  });
+  const largestOf = (held: Uptake['grown']): 'programs' | 'tmpfs' | 'kernel' =>
+    (['programs', 'tmpfs', 'kernel'] as const).reduce((best, part) => (held[part] > held[best] ? part : best));
+  if (!hasGrown(uptake))
+    return own(atPeak)[largestOf(own(atPeak))] >= SHARES.standing * totalKb ? largestOf(own(atPeak)) : 'programs';
+  const grower = largestOf(own(grown));
+  return own(grown)[grower] >= grownKb / 3 ? grower : largestOf({ ...atPeak, kernel: 0 });
+}
+
+function kindOf(
+  trace: Trace,
+  episode: Episode,
+  endMs: number,
+  { uptake, swappedInKb, refaultedKb }: Omit<Diagnosis, 'kind'>,
+): Kind {
+  if (episode.isNotByMemory) return 'not-memory';
+  const [strain, killer] = [new Strain(trace, endMs), episode.kills[0]?.by];
+  const isStalled = strain.isStalled || new Strain(trace, endMs, PAGING_LEAD_MS).isStalled;
+  // The machine's counters leave out what a cgroup reclaims for its own limit.
+  if (isUnderLimit(trace) || killer === 'cgroup' || (isStalled && strain.scannedPages === 0 && !strain.isShort()))
+    return 'cgroup-limit';
+  if (!uptake || episode.kills[0]?.isInDoubt) return 'unknown';
+  const taker = takerOf(uptake, trace);
+  if (taker !== 'programs') return taker === 'tmpfs' ? 'tmpfs' : 'kernel-memory';
+  const isThrashing = isStalled && Math.max(swappedInKb || 0, refaultedKb || 0) >= LEAST_PAGING_KB_PER_SECOND;
+  // The kernel kills only when something still asks for more.
+  const isStillGrowing = killer === 'kernel' || uptake.lateKb >= SHARES.stillGrowing * uptake.totalKb;
+  if (isThrashing && !(hasGrown(uptake) && isStillGrowing))
+    return swappedInKb > (refaultedKb || 0) ? 'swap-thrash' : 'file-thrash';
+  if (!hasGrown(uptake)) return 'unknown';
+  const kbPerSecond = (1000 * uptake.grownKb) / uptake.tookMs;
+  return kbPerSecond >= Math.min(RUNAWAY_KB_PER_SECOND, SHARES.runawayPerSecond * uptake.totalKb)
+    ? 'runaway'
+    : 'slow-leak';
+}
+
+/** Up to its first kill. `sinceMs` is the end of the episode before. */
+export function diagnose(trace: Trace, episode: Episode, sinceMs: number): Diagnosis {
+  const endMs = episode.kills[0]?.atMs ?? episode.endMs;
+  const window = new Window(trace, episode.startMs - PAGING_LEAD_MS, endMs);
+  const pageKb = (window.valuesOf('pageSizeBytes')[0] ?? 4 * KIB) / KIB;
+  const perSecond = (name: string): number => (1000 * pageKb * window.growthOf(name)) / window.lengthMs;
+  const uptake = uptakeOf(trace, Math.min(sinceMs, episode.startMs), episode.startMs, endMs);
+  const facts = {
+    uptake,
+    hasGrown: hasGrown(uptake),
+    swappedInKb: perSecond('pswpin'),
+    refaultedKb: perSecond(trace.series.has('workingset_refault') ? 'workingset_refault' : 'workingset_refault_file'),
+    leastAvailableKb: window.leastOf('MemAvailable'),
+  };
+  return { ...facts, kind: kindOf(trace, episode, endMs, facts) };
+}

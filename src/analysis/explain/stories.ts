@@ -1,0 +1,122 @@
+// Gathers what is known of each episode.
+import type { DaemonState, KillNote } from '../../core/notes.js';
+import { momentAfter, type Trace } from '../../core/trace.js';
+import type { Study } from '../checks/study.js';
+import type { JudgedRun } from '../harm/truth.js';
+import type { Entry } from '../scoring/comparison.js';
+import { TOOL_INPUTS } from '../tools/tool-desk.js';
+import { accountOf } from './daemon-account.js';
+import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
+import { diagnose, KIND_SERIES } from './kind.js';
+import type { Story, StoryFacts, ToldKill } from './story.js';
+import { NOTES_BEFORE_MS, SAME_KILL_MS, type Suspects, suspectsOf } from './suspects.js';
+import { detailsOf, headlineOf } from './telling.js';
+
+export const STORY_INPUTS: readonly string[] = [...KIND_SERIES, ...TOOL_INPUTS];
+
+const seconds = (ms: number): number => Math.round(ms) / 1000;
+
+function clockTimeOf({ start }: Trace, atMs: number): string | null {
+  const { wallMs, zoneMs, lacks } = momentAfter(start ?? {}, atMs);
+  if (wallMs === undefined || lacks || !(wallMs >= 0 && wallMs < 2.5e14)) return null;
+  const offset = (ms: number): string => (ms < 0 ? '-' : '+') + new Date(Math.abs(ms)).toISOString().slice(11, 16);
+  return (
+    new Date(wallMs).toISOString().slice(0, 19) +
+    (zoneMs === undefined || !(Math.abs(zoneMs) < 1e8) ? '' : offset(zoneMs))
+  );
+}
+
+/** Each note names one kill of the recording, which has the last word on how many there were. */
+function killsOf({ kills }: Episode, victims: readonly KillNote[]): ToldKill[] {
+  const unused = new Set(victims);
+  return kills.flatMap(({ atMs, by, count }) =>
+    Array.from({ length: Math.min(count, 100) }, () => {
+      const note = [...unused].find((each) => each.by === by && Math.abs(each.t - atMs) <= SAME_KILL_MS);
+      if (note) unused.delete(note);
+      const { name = null, pid = null, sizeKb = null, cgroup = null } = note ?? {};
+      return { atSeconds: seconds(atMs), by, name, pid, sizeKb, cgroup };
+    }),
+  );
+}
+
+function warningsOf(
+  { incident }: Episode,
+  run: JudgedRun,
+  entries: readonly Entry[],
+): Pick<StoryFacts, 'warned' | 'silent'> {
+  if (!incident) return { warned: null, silent: null };
+  const approachMs =
+    run.truth.periods.find(({ incidentMs }) => incidentMs === incident.earliestMs)?.startMs ?? Infinity;
+  const leads = entries.flatMap(({ detector, outcomes, scoredRuns }) => {
+    const outcome = outcomes.filter((each) => 'detection' in each)[scoredRuns.indexOf(run)];
+    if (!outcome) return [];
+    const atMs = outcome.detection.warningsMs.find((ms) => ms >= approachMs && ms <= incident.earliestMs);
+    return [{ detector: detector.name, leadSeconds: seconds(incident.earliestMs - (atMs ?? Number.NaN)) }];
+  });
+  return {
+    warned: leads
+      .filter(({ leadSeconds }) => leadSeconds >= 0)
+      .sort((left, right) => right.leadSeconds - left.leadSeconds),
+    silent: leads.flatMap(({ detector, leadSeconds }) => (leadSeconds >= 0 ? [] : detector)),
+  };
+}
+
+export interface Telling {
+  /** The detectors, scored on at least the runs with an incident. */
+  readonly entries: readonly Entry[];
+  /** For a run whose notes do not tell its own. */
+  readonly daemons?: readonly DaemonState[];
+  readonly hidesNames?: boolean;
+}
+
+function storyOf(
+  run: JudgedRun,
+  episode: Episode,
+  earlier: Episode | undefined,
+  { entries, daemons: assumed, hidesNames }: Telling,
+): Story {
+  const { trace, truth } = run;
+  const { startMs, endMs, isCutOff } = episode;
+  const sinceMs = Math.min(startMs, earlier?.endMs ?? 0);
+  const diagnosis = diagnose(trace, episode, sinceMs);
+  const notes =
+    trace.notesBetween?.(
+      Math.max(startMs - NOTES_BEFORE_MS, earlier ? sinceMs + 1 : -Infinity),
+      endMs + SAME_KILL_MS,
+    ) ?? [];
+  const found = suspectsOf(notes, episode, diagnosis);
+  const suspects: Suspects = hidesNames ? { largest: [], victims: [] } : found;
+  const states = episode.isNotByMemory ? [] : (found.daemons ?? assumed);
+  const facts: StoryFacts = {
+    run: trace.name,
+    atSeconds: seconds(startMs),
+    began: clockTimeOf(trace, startMs),
+    isIncident: episode.incident !== undefined,
+    kind: diagnosis.kind,
+    frozenSeconds: truth.freezes ? seconds(frozenMsIn(episode)) : null,
+    cameBack: isCutOff ? (trace.aftermath === 'new-boot' ? false : null) : true,
+    culprit: suspects.culprit ?? null,
+    cgroup: suspects.cgroup ?? null,
+    kills: killsOf(episode, suspects.victims),
+    ...warningsOf(episode, run, entries),
+    daemons: states?.map((state) => accountOf(state, run, episode)) ?? null,
+  };
+  const lack = hidesNames ? 'hidden' : notes.length > 0 ? undefined : trace.facts?.watch ? 'unread' : 'never-noted';
+  return {
+    ...facts,
+    hasNames: lack === undefined,
+    headline: headlineOf(facts, episode),
+    details: detailsOf(facts, { trace, episode, diagnosis, suspects, lack }),
+  };
+}
+
+/** The last `most` of all `count`, run by run and in order of time. */
+export function storiesOf({ runs }: Study, telling: Telling, most = Infinity): { stories: Story[]; count: number } {
+  const all = runs.flatMap((run) =>
+    episodesOf(run).map((episode, index, episodes) => ({ run, episode, earlier: episodes[index - 1] })),
+  );
+  return {
+    stories: all.slice(-most).map(({ run, episode, earlier }) => storyOf(run, episode, earlier, telling)),
+    count: all.length,
+  };
+}

@@ -1,0 +1,44 @@
+// One episode, with all that is known of it. The terminal, the JSON and the page all show this one object.
+import type { DaemonAccount } from './daemon-account.js';
+import type { Kind } from './kind.js';
+import type { Culprit } from './suspects.js';
+
+export interface ToldKill {
+  readonly atSeconds: number;
+  /** `kernel`, `cgroup` for the kernel at a cgroup's limit, `fuse`, or a daemon's name. */
+  readonly by: string;
+  readonly name: string | null;
+  readonly pid: number | null;
+  readonly sizeKb: number | null;
+  readonly cgroup: string | null;
+}
+
+export interface StoryFacts {
+  readonly run: string;
+  /** Since the start of that run. */
+  readonly atSeconds: number;
+  /** By the recorded machine's clock, in ISO 8601. */
+  readonly began: string | null;
+  /** Whether detectors are scored on it. */
+  readonly isIncident: boolean;
+  readonly kind: Kind;
+  /** Null with no canary. */
+  readonly frozenSeconds: number | null;
+  /** Null where the recording stops in it, and the machine may have gone on. */
+  readonly cameBack: boolean | null;
+  readonly culprit: Culprit | null;
+  readonly cgroup: string | null;
+  readonly kills: readonly ToldKill[];
+  /** The earliest first. Null for what is no incident. */
+  readonly warned: readonly { readonly detector: string; readonly leadSeconds: number }[] | null;
+  readonly silent: readonly string[] | null;
+  /** Null where it is not known which were installed. */
+  readonly daemons: readonly DaemonAccount[] | null;
+}
+
+export interface Story extends StoryFacts {
+  /** Whether it holds names of processes or cgroups. */
+  readonly hasNames: boolean;
+  readonly headline: string;
+  readonly details: readonly (readonly [label: string, text: string])[];
+}

@@ -1,0 +1,151 @@
+// A story in plain words.
+import type { Holder } from '../../core/notes.js';
+import { countOf, listOf, quoted } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import { formatDuration, formatMib, formatSeconds, KIB } from '../../core/units.js';
+import { type Details, filled } from '../answer/answer.js';
+import type { Episode } from './episodes.js';
+import type { Diagnosis, Kind } from './kind.js';
+import type { Story, StoryFacts, ToldKill } from './story.js';
+import type { Suspects } from './suspects.js';
+
+const KINDS: Record<Kind, string> = {
+  runaway: 'A runaway',
+  'slow-leak': 'A slow leak',
+  'swap-thrash': 'Swap thrash',
+  'file-thrash': 'File thrash',
+  tmpfs: 'tmpfs or shared memory filled up',
+  'cgroup-limit': 'A cgroup at its limit',
+  'kernel-memory': 'Kernel memory filled up',
+  'not-memory': 'A freeze that memory did not cause',
+  unknown: 'Trouble of unknown kind',
+};
+
+const KILLERS = new Map([
+  ['kernel', 'the kernel'],
+  ['cgroup', "the kernel, at its cgroup's limit"],
+  ['fuse', 'the fuse'],
+]);
+
+const LACKS = {
+  hidden: 'left out (-noNames)',
+  unread: "unknown: the folder's names are missing, or another user's",
+  'never-noted': 'unknown: only watch notes names',
+};
+
+const size = (kb: number): string => formatMib(Math.round(kb / KIB) * KIB * KIB);
+const SHOWN = 3;
+
+export function headlineOf(
+  { kind, frozenSeconds, cameBack, kills, isIncident }: StoryFacts,
+  { startMs, endMs }: Episode,
+): string {
+  const frozen =
+    frozenSeconds === null
+      ? 'Whether it froze is unknown, with no canary'
+      : frozenSeconds > 0
+        ? `Frozen for ${cameBack ? '' : 'at least '}${formatSeconds(1000 * frozenSeconds)}`
+        : 'No freeze';
+  const isOnlyStall = !isIncident && kills.length === 0 && !frozenSeconds && endMs > startMs;
+  const end =
+    cameBack === false
+      ? 'The machine never came back from it'
+      : cameBack === null && 'The recording stops in it, so its end is unknown';
+  return [KINDS[kind] + (isOnlyStall ? `, with ${formatDuration(endMs - startMs)} of heavy stall` : ''), frozen, end]
+    .filter(Boolean)
+    .join('. ');
+}
+
+function memoryText({ kind, uptake, hasGrown, leastAvailableKb, swappedInKb, refaultedKb }: Diagnosis): string {
+  const least = leastAvailableKb >= 0 ? `at least ${size(leastAvailableKb)} stayed available` : 'unknown';
+  if (kind === 'cgroup-limit' || kind === 'not-memory') return `on the whole machine, ${least}`;
+  const paging = Object.entries({ swap: swappedInKb, files: refaultedKb })
+    .filter(([, kb]) => kb >= KIB)
+    .map(([source, kb]) => `${size(kb)} a second from ${source}`);
+  const parts = [
+    uptake && hasGrown && `the last ${size(uptake.grownKb)} went in ${formatDuration(Math.max(100, uptake.tookMs))}`,
+    leastAvailableKb >= 0 && `${size(leastAvailableKb)} was left`,
+    paging.length > 0 && `read back ${listOf(paging)}`,
+  ];
+  return parts.filter(Boolean).join('; ') || 'unknown';
+}
+
+function processText({ name, pid, count = 1 }: Pick<Holder, 'name' | 'pid' | 'count'>): string {
+  return quoted(name) + (count > 1 ? ` (${count} processes)` : pid ? ` (pid ${pid})` : '');
+}
+
+function culpritText({ culprit, cgroup }: StoryFacts): string | undefined {
+  const where = cgroup && cgroup !== '/' ? cgroup : undefined;
+  if (!culprit) return where && `a process in ${where}; which is unknown`;
+  const { name, pid, processes, grewKb, withinSeconds } = culprit;
+  const within = withinSeconds ? ` within ${formatDuration(1000 * withinSeconds)}` : '';
+  const what = grewKb === null ? 'read back the most; nobody grew' : `grew by ${size(grewKb)}${within}`;
+  return `${processText({ name, pid: pid ?? undefined, count: processes })} ${what}${where ? `, in ${where}` : ''}`;
+}
+
+function killText({ by, name, pid, sizeKb, cgroup }: ToldKill, isLoad: boolean): string {
+  const unnamed = cgroup ? `all of ${cgroup}` : pid ? `pid ${pid}` : isLoad ? "the run's load" : 'an unknown process';
+  const victim = name === null ? unnamed : processText({ name, pid: pid ?? undefined });
+  return `${victim}${sizeKb ? ` of ${size(sizeKb)}` : ''}, by ${KILLERS.get(by) ?? by}`;
+}
+
+function killsText({ kills }: StoryFacts, { facts, endReason, timeMs }: Trace, episode: Episode): string {
+  if (kills.length === 0)
+    return facts?.watch?.seesDaemonKills === false
+      ? "nobody by the kernel; a daemon's kill is unknown"
+      : facts
+        ? 'nobody'
+        : 'unknown';
+  const endsInKill =
+    ['oom-kill', 'fuse', 'killed'].includes(endReason ?? '') && episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
+  const told = kills.slice(0, SHOWN).map((kill) => killText(kill, endsInKill && kill === kills.at(-1)));
+  const doubt = episode.kills.some(({ isInDoubt }) => isInDoubt) && "that may have been a container's own limit";
+  return [...told, kills.length > SHOWN && `and ${kills.length - SHOWN} more`, doubt].filter(Boolean).join('; ');
+}
+
+function warnedText({ warned, silent }: StoryFacts): string | undefined {
+  if (!warned || !silent) return undefined;
+  if (warned.length === 0) return `none of ${countOf(silent.length, 'detector')}`;
+  const leads = warned.map(({ detector, leadSeconds }) => `${detector} (${formatSeconds(1000 * leadSeconds)} ahead)`);
+  return `${listOf(leads, SHOWN)}; ${silent.length} did not`;
+}
+
+function daemonTexts({ daemons, kills }: StoryFacts): string[] {
+  if (!daemons) return kills.some(({ by }) => !KILLERS.has(by)) ? [] : ['unknown'];
+  const running = daemons.filter(({ isRunning }) => isRunning).map(({ name, text }) => `${name} ${text}`);
+  if (running.length > 0) return running;
+  const idle = listOf(daemons.map(({ name }) => name));
+  return [idle ? `none was running; installed: ${idle}` : 'none of earlyoom, nohang and systemd-oomd is installed'];
+}
+
+export interface Grounds {
+  readonly trace: Trace;
+  readonly episode: Episode;
+  readonly diagnosis: Diagnosis;
+  readonly suspects: Suspects;
+  /** Why there are no names. */
+  readonly lack?: keyof typeof LACKS;
+}
+
+export function detailsOf(facts: StoryFacts, { trace, episode, diagnosis, suspects, lack }: Grounds): Story['details'] {
+  const { largest, mostStalled } = suspects;
+  if (facts.kind === 'not-memory')
+    return filled([
+      ['Memory', `${memoryText(diagnosis)}, and nothing stalled for it`],
+      ['Cause', 'unknown: perhaps a busy CPU or disk, or a paused virtual machine'],
+    ]);
+  return filled([
+    ['Memory', memoryText(diagnosis)],
+    ['Culprit', culpritText(facts) ?? (lack ? LACKS[lack] : 'unknown: no one program explains it')],
+    ['Largest', largest.map(({ name, sizeKb }) => `${quoted(name)} ${size(sizeKb)}`).join(', ')],
+    ['Stalled', mostStalled && `${mostStalled.name}, up to ${mostStalled.waiting} % of the time`],
+    ['Killed', killsText(facts, trace, episode)],
+    ['Warned', warnedText(facts)],
+    ...daemonTexts(facts).map((text): Details[number] => ['Daemon', text]),
+  ]);
+}
+
+export const whenOf = ({ began, atSeconds, run }: Story): string =>
+  began
+    ? began.replace('T', ' ').replace(/(?<=:\d\d)([+-])/, ' $1')
+    : `${formatSeconds(1000 * atSeconds)} into ${quoted(run)}`;

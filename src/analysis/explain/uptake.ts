@@ -1,0 +1,84 @@
+// Where memory went before an episode, and how fast.
+import { sum } from '../../core/numbers.js';
+import { highestOf, type Trace } from '../../core/trace.js';
+import { indexAt } from '../harm/spans.js';
+import { Window } from '../harm/window.js';
+
+export const UPTAKE_SERIES: readonly string[] = [
+  ...['MemTotal', 'MemFree', 'Cached', 'Buffers', 'SwapCached', 'KReclaimable', 'SReclaimable', 'Hugetlb'],
+  ...['AnonPages', 'Shmem', 'SwapTotal', 'SwapFree'],
+];
+
+/** What the kernel cannot simply drop, in kB. */
+export type Held = Record<'programs' | 'tmpfs' | 'kernel' | 'swap', number>;
+
+export interface Uptake {
+  readonly totalKb: number;
+  readonly atPeak: Held;
+  /** The last stretch of growth before that peak, and how long it took. */
+  readonly grown: Held;
+  readonly grownKb: number;
+  readonly sinceMs: number;
+  readonly tookMs: number;
+  /** How far the last ten seconds went beyond all before them. */
+  readonly lateKb: number;
+}
+
+/** As shares of all memory: how much of the growth is looked at, and how near the peak counts as there. */
+const LAST_STRETCH_SHARE = 0.2;
+const AT_PEAK_SHARE = 0.02;
+const NOISE_SHARE = 0.002;
+const LATE_MS = 10_000;
+
+function heldAt({ series }: Trace, index: number): Held {
+  const kb = (name: string, otherwise = Number.NaN): number => series.get(name)?.[index] ?? otherwise;
+  const droppableKb = kb('MemFree') + kb('Buffers') + kb('KReclaimable', kb('SReclaimable')) + kb('SwapCached', 0);
+  return {
+    programs: kb('AnonPages'),
+    tmpfs: kb('Shmem'),
+    // No field counts all that drivers, pipes and sockets take, so it is what no other field explains.
+    kernel: Math.max(0, kb('MemTotal') - droppableKb - kb('Cached') - kb('AnonPages') - kb('Hugetlb', 0)),
+    swap: Math.max(0, kb('SwapTotal', 0) - kb('SwapFree', 0) - kb('SwapCached', 0)),
+  };
+}
+
+function sumsOf(trace: Trace, { from, to }: Window): Float64Array {
+  return Float64Array.from({ length: to - from }, (_, offset) => sum(Object.values(heldAt(trace, from + offset))));
+}
+
+/** Going back from the peak, to where a last stretch of growth began. Noise on a flat stretch does not lead it further. */
+function startOfGrowth(sumsKb: Float64Array, peak: number, totalKb: number): number {
+  let [low, lowKb] = [peak, sumsKb[peak] as number];
+  const enoughKb = lowKb - LAST_STRETCH_SHARE * totalKb;
+  for (let index = peak; index >= 0 && lowKb > enoughKb; index--) {
+    const kb = sumsKb[index] as number;
+    if (kb < lowKb - NOISE_SHARE * totalKb) [low, lowKb] = [index, kb];
+  }
+  return low;
+}
+
+/** It looks no further back than `sinceMs`. Undefined where the run lacks meminfo's fields. */
+export function uptakeOf(trace: Trace, sinceMs: number, startMs: number, endMs: number): Uptake | undefined {
+  const window = new Window(trace, sinceMs, endMs);
+  const [sumsKb, timeMs] = [sumsOf(trace, window), trace.timeMs.subarray(window.from, window.to)];
+  const offsetAt = (atMs: number): number => Math.max(0, indexAt(timeMs, atMs));
+  const first = offsetAt(startMs - LATE_MS);
+  const peakKb = highestOf(sumsKb.subarray(first));
+  const peak = sumsKb.indexOf(peakKb, first);
+  const totalKb = trace.series.get('MemTotal')?.[window.from + peak];
+  if (peak < 0 || !totalKb) return undefined;
+  const low = startOfGrowth(sumsKb, peak, totalKb);
+  const reached = sumsKb.findIndex((kb, offset) => offset >= low && kb >= peakKb - AT_PEAK_SHARE * totalKb);
+  const [before, atPeak] = [heldAt(trace, window.from + low), heldAt(trace, window.from + peak)];
+  const grownOf = (part: keyof Held): number => atPeak[part] - before[part];
+  const late = offsetAt(endMs - LATE_MS);
+  return {
+    totalKb,
+    atPeak,
+    grown: { programs: grownOf('programs'), tmpfs: grownOf('tmpfs'), kernel: grownOf('kernel'), swap: grownOf('swap') },
+    grownKb: peakKb - (sumsKb[low] as number),
+    sinceMs: timeMs[low] as number,
+    tookMs: (timeMs[reached] as number) - (timeMs[low] as number),
+    lateKb: peakKb - highestOf(sumsKb.subarray(Math.min(low, late), late + 1)),
+  };
+}

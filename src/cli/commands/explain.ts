@@ -1,0 +1,69 @@
+import type { Study } from '../../analysis/checks/study.js';
+import { STORY_INPUTS, storiesOf } from '../../analysis/explain/stories.js';
+import type { Story } from '../../analysis/explain/story.js';
+import { whenOf } from '../../analysis/explain/telling.js';
+import { gapsOf } from '../../analysis/harm/gaps.js';
+import { totalMs } from '../../analysis/harm/periods.js';
+import { compare } from '../../analysis/scoring/comparison.js';
+import { sum } from '../../core/numbers.js';
+import { choice, option } from '../../core/options.js';
+import { countOf, printable } from '../../core/text.js';
+import { formatDuration } from '../../core/units.js';
+import { type Command, operandsOf } from '../command.js';
+import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
+import { noNames, tellingOf } from '../input/story-input.js';
+import { requestOf, STUDY_OPTIONS } from '../input/study-input.js';
+import { configRoot } from '../input/tool-input.js';
+import { warnOf } from '../output/answer-text.js';
+import { alignedTable, jsonlOf } from '../output/table.js';
+import { note, printResult } from '../output/terminal.js';
+
+const storyFormat = option('format', choice('table', 'jsonl'), 'Plain lines, or an object for each incident', 'table');
+
+function storyText(story: Story, showsRun: boolean): string {
+  const details = [...(showsRun && story.began ? [['In', story.run] as const] : []), ...story.details];
+  const rows = details.map(([label, text]) => ['', label, text]);
+  return `${printable(`${whenOf(story)}  ${story.headline}.`)}\n${alignedTable(rows, () => false)}\n`;
+}
+
+/** No story is not the same as no trouble, where some could not have been seen. */
+function summaryOf(stories: readonly Story[], { runs }: Study): string {
+  const incidents = stories.filter(({ isIncident }) => isIncident).length;
+  const others = stories.length - incidents;
+  const gapMs = sum(runs.map(({ truth }) => totalMs(truth.periods, 'gap')));
+  const blindSpots = [
+    runs.some(({ trace }) => gapsOf(trace).length > 0) && `${formatDuration(gapMs)} of that has no samples`,
+    runs.some(({ truth }) => !truth.freezes) && 'without a canary, a freeze would not show',
+    runs.some(({ trace }) => !trace.series.has('oom_kill') && !trace.series.has('cg.oom_kill')) &&
+      'without a count of kills, a kill would not show',
+  ];
+  const counts = `${incidents > 0 ? countOf(incidents, 'incident') : 'No incident'}${others > 0 ? `, and ${countOf(others, 'other event')},` : ''}`;
+  const length = formatDuration(sum(runs.map(({ truth }) => truth.durationMs)));
+  return `${[`${counts} in ${length} of recording`, ...blindSpots].filter(Boolean).join('; ')}.`;
+}
+
+export const command: Command = {
+  usage: '[options] DIR|FILE...',
+  description:
+    'Tell each freeze and kill in the folder of a watch, or in any recording: when, what kind, who grew, who was killed by what, who warned, and what the daemon did.',
+  example: 'memory-pressure explain /var/lib/memory-pressure',
+  options: [storyFormat, noNames, ...DETECTOR_OPTIONS, configRoot, ...STUDY_OPTIONS],
+  async execute(invocation) {
+    const request = requestOf(invocation, command);
+    const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
+    const { study, detectors } = await loadForDetectors(files, request, STORY_INPUTS);
+    const harmful = study.runs.filter(({ truth }) => truth.incidents.length > 0);
+    const entries = compare(harmful, detectors, study.judging.missWeight);
+    const { stories } = storiesOf(study, { entries, ...(await tellingOf(study, request.settings)) });
+    study.readings.forEach(note);
+    warnOf(study.damage, false);
+    const summary = summaryOf(stories, study);
+    if (request.settings.get(storyFormat) === 'table')
+      await printResult(`${stories.map((story) => storyText(story, files.length > 1)).join('')}${summary}\n`);
+    else {
+      note(summary);
+      await printResult(jsonlOf(stories));
+    }
+    return 0;
+  },
+};

@@ -1,0 +1,24 @@
+import type { Study } from '../../analysis/checks/study.js';
+import type { Telling } from '../../analysis/explain/stories.js';
+import { daemonStateOf, installedKillers } from '../../analysis/tools/tool-desk.js';
+import { type Settings, switchOption } from '../../core/options.js';
+import { installed } from './detector-input.js';
+import { configRoot, hostOf, recordedMachine } from './tool-input.js';
+
+export const noNames = switchOption(
+  'noNames',
+  'Leave out the names of processes and cgroups, so that the result can be shared',
+);
+
+/** A watch notes its own daemons. Any other run may be from another machine, so this one's count only with -installed. */
+export async function tellingOf(study: Study, settings: Settings): Promise<Omit<Telling, 'entries'>> {
+  const hidesNames = settings.get(noNames);
+  if (!settings.get(installed)) return { hidesNames };
+  const host = await hostOf(settings, recordedMachine(study));
+  const states = installedKillers({ ...host, ownCgroup: undefined }).map(daemonStateOf);
+  // Nothing runs in a saved tree.
+  return {
+    hidesNames,
+    daemons: states.map((state) => ({ ...state, isRunning: state.isRunning || settings.isGiven(configRoot) })),
+  };
+}

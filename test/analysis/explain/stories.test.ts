@@ -1,0 +1,136 @@
+import { expect, test } from 'vitest';
+import { examplePaths } from '../../../scripts/long-recording.js';
+import { studyOf } from '../../../src/analysis/checks/study.js';
+import { storiesOf } from '../../../src/analysis/explain/stories.js';
+import { DEFAULT_JUDGING } from '../../../src/analysis/harm/truth.js';
+import { loadWatchFolder } from '../../../src/recording/read/watch-runs.js';
+import { detailOf, studyOn } from '../../support/daemon-runs.js';
+import { fileOf, goLogText } from '../../support/recordings.js';
+import { census, holder, recordWatch, runawayAt, START_MS } from '../../support/watches.js';
+
+const storiesIn = async (directory, telling = {}) =>
+  storiesOf(studyOf(await loadWatchFolder(directory, (text) => expect.fail(text), {}), DEFAULT_JUDGING), {
+    entries: [],
+    ...telling,
+  }).stories;
+const storiesOfWatch = async (shape, telling = {}) => storiesIn((await recordWatch(shape)).directory, telling);
+
+/** Stalls and freezes from 100 s to 130 s, with this memory. */
+const freezing =
+  (memory, notes = []) =>
+  (seconds) => {
+    const isFrozen = seconds >= 100 && seconds < 130;
+    return {
+      ...memory(seconds),
+      stall: isFrozen ? 0.6 : 0,
+      frozenMs: isFrozen ? 1000 * (seconds - 100) : 0,
+      notes: seconds === 110 ? notes : [],
+    };
+  };
+const rising = (from, to, fromSeconds, toSeconds) => (seconds) =>
+  from + (to - from) * Math.min(1, Math.max(0, (seconds - fromSeconds) / (toSeconds - fromSeconds)));
+
+test('each example is told as the kind that its scenario is, and the harmless ones not at all', async () => {
+  const { stories } = storiesOf(await studyOn(examplePaths()), { entries: [] });
+  expect(stories.map(({ run, kind }) => [/([\w-]+)\.jsonl/.exec(run)[1], kind])).toEqual([
+    ...['file-thrash', 'runaway', 'slow-leak', 'swap-thrash'].map((name) => [name, name]),
+    ['tmpfs-fill', 'tmpfs'],
+  ]);
+  expect(stories[1].details).toContainEqual(['Culprit', 'unknown: only watch notes names']);
+});
+
+test('a runaway is blamed, and not the larger growth of the last hour', async () => {
+  const [story, ...others] = await storiesOfWatch({ seconds: 200, at: runawayAt(60) });
+  expect([story.headline, others]).toEqual(['A runaway. No freeze', []]);
+  expect(Date.parse(story.began)).toBe(START_MS + 75_000);
+  expect(detailOf(story, 'Culprit')).toBe('"tail" (pid 4) grew by 700 MiB within 30 s, in /tail.service');
+  expect(detailOf(story, 'Killed')).toBe('"tail" (pid 4) of 700 MiB, by the kernel');
+});
+
+test('a leak is blamed, and not the last straw that was killed', async () => {
+  const at = (seconds) => ({
+    programs: seconds < 3000 ? rising(20, 90, 0, 2990)(seconds) + (seconds > 2990 ? 4 : 0) : 90,
+    oom_kill: Number(seconds >= 3000),
+    notes: {
+      2995: [census([holder('leak', 70, [0, 70]), holder('cc', 4, [4, 4])])],
+      3000: [{ type: 'kill', by: 'kernel', name: 'cc', pid: 2, sizeKb: 40960, unseenKb: 0 }],
+    }[seconds],
+  });
+  expect(await storiesOfWatch({ seconds: 3010, at })).toMatchObject([
+    { kind: 'slow-leak', culprit: { name: 'leak' }, kills: [{ name: 'cc' }] },
+  ]);
+});
+
+test.each([
+  ['kernel-memory', (seconds) => ({ kernel: rising(5, 78, 80, 100)(seconds) })],
+  ['kernel-memory', () => ({ kernel: 78 })],
+  ['tmpfs', (seconds) => ({ programs: 60, tmpfs: rising(0, 33, 80, 100)(seconds) })],
+  ['file-thrash', () => ({ programs: 90 })],
+  ['swap-thrash', (seconds) => ({ programs: 90, pswpin: Math.round(1e4 * seconds) })],
+  ['cgroup-limit', () => ({ pgscan_kswapd: 0 })],
+  ['unknown', () => ({ programs: 90, workingset_refault_file: 0 })],
+])('%s, with no one to blame', async (kind, memory) => {
+  const [story] = await storiesOfWatch({ seconds: 140, at: freezing(memory, [census([holder('idle', 15)])]) });
+  expect(story).toMatchObject({
+    kind,
+    culprit: null,
+    isIncident: true,
+    frozenSeconds: expect.closeTo(30, 0),
+    cameBack: true,
+  });
+  expect(detailOf(story, 'Culprit')).toMatch(/^unknown/);
+});
+
+test('a freeze with no memory stall is told, and is no incident', async () => {
+  const at = (seconds) => ({ ...freezing(() => ({}))(seconds), stall: 0 });
+  expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind: 'not-memory', isIncident: false }]);
+});
+
+test.each([
+  ['two', false, /at least 1[45]\.\d s\. The machine never came back from it$/],
+  ['one', null, /The recording stops in it, so its end is unknown$/],
+])('a recording that stops in a freeze, before a watch of boot %s', async (boot, cameBack, headline) => {
+  const { directory } = await recordWatch({ seconds: 115, at: freezing(() => ({ programs: 90 })), end: null });
+  await recordWatch({ seconds: 5, directory, boot, startMs: START_MS + 200_000 });
+  expect(await storiesIn(directory)).toMatchObject([{ cameBack, headline: expect.stringMatching(headline) }]);
+});
+
+test('a reset after a kill had ended the trouble, or in calm, is not blamed on memory', async () => {
+  expect(await storiesOfWatch({ seconds: 76, at: runawayAt(60), end: null })).toMatchObject([{ cameBack: true }]);
+  expect(await storiesOfWatch({ seconds: 30, end: null })).toEqual([]);
+});
+
+const earlyoom = (memoryPercent, more = {}) => ({
+  ...{ name: 'earlyoom', tool: 'earlyoom-1.7', isRunning: true, problems: [] },
+  ...{ values: { memoryPercent, swapPercent: 10, killMemoryPercent: 1, killSwapPercent: 1 }, ...more },
+});
+
+test.each([
+  [
+    earlyoom(2),
+    'earlyoom did not act: it waits for at most 2 % of memory available; available memory was never below 5 %',
+  ],
+  [earlyoom(10, { problems: ['with --dryrun it never kills'] }), /limits were met 3\d\.\d s before the end.*--dryrun/],
+  [earlyoom(10, { isRunning: false }), 'none was running; installed: earlyoom'],
+  [earlyoom(10, { values: { other: 1 } }), 'earlyoom did not act: why is unknown'],
+])('why a daemon did not act: %#', async (daemon, text) => {
+  const at = freezing(
+    (seconds) => ({ programs: rising(20, 90, 90, 100)(seconds) }),
+    [census([], { daemons: [daemon] })],
+  );
+  expect(detailOf((await storiesOfWatch({ seconds: 140, at }))[0], 'Daemon')).toMatch(text);
+});
+
+test('with the names hidden, none is anywhere in the story', async () => {
+  const stories = await storiesOfWatch({ seconds: 90, at: runawayAt(60) }, { hidesNames: true });
+  expect(stories).toMatchObject([{ kind: 'runaway', hasNames: false, kills: [{ by: 'kernel' }] }]);
+  expect(JSON.stringify(stories)).not.toMatch(/"tail|browser|\.service/);
+});
+
+test('a log of rows says unknown, and no zero', async () => {
+  const study = await studyOn([fileOf(goLogText())]);
+  const marked = studyOf([{ ...study.runs[0].trace, markedMs: [19_000] }], DEFAULT_JUDGING);
+  const [story] = storiesOf(marked, { entries: [] }).stories;
+  expect(story).toMatchObject({ kind: 'unknown', frozenSeconds: null, began: null, daemons: null });
+  expect(detailOf(story, 'Killed')).toBe('unknown');
+});
