@@ -4,12 +4,14 @@ import type { Answer } from '../analysis/answer/answer.js';
 import { bestDetector } from '../analysis/answer/best-detector.js';
 import type { Study } from '../analysis/checks/study.js';
 import type { Detector } from '../analysis/detectors/detector.js';
+import { STORY_INPUTS, storiesOf, type Telling } from '../analysis/explain/stories.js';
+import { whenOf } from '../analysis/explain/telling.js';
 import { extendSpans, type Spans } from '../analysis/harm/spans.js';
 import { curveOf } from '../analysis/model/stall-curve.js';
 import type { Engine } from '../analysis/model/ticks.js';
 import { compare, type Entry } from '../analysis/scoring/comparison.js';
 import { describeGroup, describeKillMethod, describeMethod, describeOutcome } from '../analysis/scoring/narration.js';
-import { TOOL_INPUTS, type ToolResult, withAnswer } from '../analysis/tools/tool-desk.js';
+import { type ToolResult, withAnswer } from '../analysis/tools/tool-desk.js';
 import { RULE_INPUTS } from '../analysis/tuning/rule-space.js';
 import { tuneRule } from '../analysis/tuning/rule-tuner.js';
 import { whyLeftOut } from '../analysis/tuning/trigger-caveats.js';
@@ -19,10 +21,11 @@ import { packCurve, type ReportData, type RunData } from './report-data.js';
 import { factsOf, headlineOf } from './run-facts.js';
 import { toolsDataOf } from './tool-data.js';
 
-export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...RULE_INPUTS, ...TOOL_INPUTS];
+export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...RULE_INPUTS, ...STORY_INPUTS];
 
 /** Past this many, a lane's alarms are merged where they lie close, so that the page stays small. */
 const MAX_LANE_ALARMS = 5000;
+const MAX_STORIES = 50;
 
 /** The length of the folder that several files share, which tells the reader nothing. */
 function sharedFolderLength(names: readonly string[]): number {
@@ -117,7 +120,8 @@ export function buildReport(
   plugins: readonly DrawnPlugin[],
   tools: readonly ToolResult[],
   checked: CheckedAnswers = new Map(),
-): { text: string; caveats: readonly string[] } {
+  telling: Omit<Telling, 'entries'> = {},
+): { text: string; caveats: readonly string[]; hasNames: boolean } {
   const { runs, judging } = study;
   const entries = compare(runs, detectors, judging.missWeight);
   const tuning = tuneTriggers(study, engine);
@@ -134,10 +138,19 @@ export function buildReport(
   ];
   const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
   const openers = entries.filter(({ standing }, index) => standing.group !== entries[index - 1]?.standing.group);
+  const { stories, count } = storiesOf(study, { ...telling, entries }, MAX_STORIES);
   const text = pageOf({
     headline: headlineOf(runs),
     answers: answers.sort((left, right) => byMerit(left.answer, right.answer, judging.missWeight)),
     caveats,
+    stories: stories.map((story) => ({
+      when: whenOf(story),
+      run: runs.findIndex(({ trace }) => trace.name === story.run),
+      atSeconds: story.atSeconds,
+      headline: story.headline,
+      details: story.details,
+    })),
+    storyCount: count,
     method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary. ${describeMethod(judging)}`,
     missWeight: judging.missWeight,
     runs: runsOf(study, entries, plugins),
@@ -153,5 +166,5 @@ export function buildReport(
     ),
     killMethod: describeKillMethod(judging),
   });
-  return { text, caveats };
+  return { text, caveats, hasNames: stories.some(({ hasNames }) => hasNames) };
 }

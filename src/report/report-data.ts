@@ -1,6 +1,7 @@
 // What the command embeds in the page, and the page's script reads.
 
 import type { Answer } from '../analysis/answer/answer.js';
+import type { Story } from '../analysis/explain/story.js';
 import type { Truth } from '../analysis/harm/truth.js';
 import type { StallCurve } from '../analysis/model/stall-curve.js';
 import type { Standing } from '../analysis/scoring/comparison.js';
@@ -47,6 +48,9 @@ export interface ReportData {
   /** Best first. */
   readonly answers: readonly TitledAnswer[];
   readonly caveats: readonly string[];
+  /** The latest, as `explain` tells them, each with the index of its run. */
+  readonly stories: readonly (Pick<Story, 'headline' | 'details' | 'atSeconds'> & { when: string; run: number })[];
+  readonly storyCount: number;
   readonly method: string;
   readonly missWeight: number;
   readonly runs: readonly RunData[];

@@ -16,6 +16,7 @@ import {
   withoutSamples,
 } from '../support/recordings.js';
 import { scratch } from '../support/trees.js';
+import { recordWatch, runawayAt } from '../support/watches.js';
 
 let browser = null;
 beforeAll(async () => {
@@ -304,4 +305,13 @@ test("the daemons' answers are the terminal's, and dragging a threshold scores i
     `${standing.wrongKills}`,
     standing.frozenBeforeKillSeconds.toFixed(1),
   ]);
+});
+
+test("a watch's incident is told with its names as text, and leads to its chart", async () => {
+  const name = '<img src=x onerror=alert(1)>';
+  const { directory } = await recordWatch({ seconds: 700, at: runawayAt(400, name) });
+  const page = await open([directory]);
+  expect(await page.locator('#incidents').innerText()).toContain(`"${name}" (pid 28) of 700 MiB, by the kernel`);
+  await page.getByRole('button', { name: 'Show in the charts' }).click();
+  expect(await page.locator('#range').innerText()).toBe('355.0 s to 475.0 s');
 });

@@ -8,6 +8,7 @@ import { buildReport, type CheckedAnswers, REPORT_INPUTS } from '../../report/bu
 import { SKETCHED_INPUTS } from '../../report/chart-series.js';
 import { type Command, operandsOf } from '../command.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
+import { noNames, tellingOf } from '../input/story-input.js';
 import {
   engineOf,
   type Request,
@@ -41,26 +42,29 @@ export async function writeReport(
   checked?: CheckedAnswers,
 ): Promise<readonly string[]> {
   const { study, detectors } = await loadForDetectors(files, request, REPORT_INPUTS, SKETCHED_INPUTS);
-  const { text, caveats } = buildReport(
+  const { text, caveats, hasNames } = buildReport(
     study,
     detectors,
     isAsRecorded ? recordedEngine(study) : engineOf(request),
     request.plugins,
     await toolsOf(study, request),
     checked,
+    await tellingOf(study, request.settings),
   );
-  page.write(text);
+  page.write(text, hasNames);
   study.readings.forEach(note);
   note(`wrote the report ${quoted(page.path)}`);
+  if (hasNames)
+    note('it holds names of processes, so only you may read it. To make one for sharing, use report -noNames');
   return caveats;
 }
 
 export const command: Command = {
-  usage: '[options] FILE...',
+  usage: '[options] DIR|FILE...',
   description:
-    "Write one self-contained HTML page of recordings or logs: the answer, charts, detector lanes, scores, a trigger playground and the daemons' settings.",
+    "Write one self-contained HTML page of recordings or logs: the answer, what happened, charts, detector lanes, scores, a trigger playground and the daemons' settings.",
   example: 'memory-pressure report examples/*.jsonl.gz -out report.html',
-  options: [outPath, force, ...DETECTOR_OPTIONS, namedTools, ...TOOL_OPTIONS, ...STUDY_OPTIONS],
+  options: [outPath, force, noNames, ...DETECTOR_OPTIONS, namedTools, ...TOOL_OPTIONS, ...STUDY_OPTIONS],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const paths = operandsOf(invocation, 'FILE...');

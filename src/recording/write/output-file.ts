@@ -59,20 +59,20 @@ export class OutputFile {
   }
 
   /** Never follows a symlink: we often run as root, and the folder may be shared. */
-  create(): number {
+  create(isPrivate = false): number {
     try {
       const existing = attempt(() => lstatSync(this.path));
       if (existing?.isCharacterDevice()) return openSync(this.path, constants.O_WRONLY | constants.O_NOFOLLOW);
       if (existing && this.mayReplace) unlinkSync(this.path);
-      return openSync(this.path, 'wx');
+      return openSync(this.path, 'wx', isPrivate ? 0o600 : 0o666);
     } catch (error) {
       throw this.#cannotCreate(error);
     }
   }
 
   /** Creates it with all of its text. */
-  write(text: string): void {
-    const fd = this.create();
+  write(text: string, isPrivate = false): void {
+    const fd = this.create(isPrivate);
     try {
       writeFileSync(fd, text);
     } catch (error) {

@@ -7,7 +7,7 @@ const CAVEATS_SHOWN = 3;
 const GLOSSARY =
   'Stall is the share of time that programs waited for memory. An incident is a kill or a freeze, and a false alarm is a calm minute with the alarm on. For "unseen runs", each run is scored with what the others suggest.';
 
-export function evidenceOf({ setting, details }: Answer<unknown>): HTMLElement[] {
+export function evidenceOf({ setting, details }: Pick<Answer<unknown>, 'setting' | 'details'>): HTMLElement[] {
   // A flag and its value stay on one line.
   const flags = (setting ?? '')
     .split(/( (?=-psi)|\n)/)

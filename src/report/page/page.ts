@@ -6,6 +6,7 @@ import { button, html, radioGroup, section } from './dom.js';
 import { createOpening } from './opening.js';
 import { createPlayground } from './playground.js';
 import { createScoreboard } from './scoreboard.js';
+import { createStories } from './stories.js';
 import { createTimeline } from './timeline.js';
 
 const data = JSON.parse(document.getElementById('report-data')?.textContent ?? '') as ReportData;
@@ -16,6 +17,12 @@ function showRun(index: number): void {
   timeline?.dispose();
   timeline = createTimeline(data.runs[index] as RunData, data.missWeight);
   holder.replaceChildren(timeline.element);
+}
+
+function showMoment(run: number, atMs: number): void {
+  document.querySelectorAll<HTMLInputElement>('input[name=run]')[run]?.click();
+  timeline?.showAround(atMs);
+  holder.scrollIntoView();
 }
 
 const prefersDark = matchMedia('(prefers-color-scheme: dark)');
@@ -35,6 +42,7 @@ const runChoices = data.runs.map(({ name, outcome }, index) => ({
   label: html('span', {}, html('strong', {}, name), html('small', {}, outcome)),
 }));
 const links = Object.entries({
+  ...(data.stories.length > 0 && { incidents: 'Incidents' }),
   runs: 'Charts',
   playground: 'Playground',
   daemons: 'Daemons',
@@ -52,6 +60,7 @@ document.body.append(
     'main',
     {},
     createOpening(data),
+    createStories(data, showMoment),
     section(
       'runs',
       data.runs.length > 1 ? 'The runs' : 'The run',

@@ -59,7 +59,7 @@ function listenToKeys(element: HTMLElement, view: TimeView): void {
 export function createTimeline(
   run: RunData,
   missWeight: number,
-): { element: HTMLElement; redraw(): void; dispose(): void } {
+): { element: HTMLElement; showAround(atMs: number): void; redraw(): void; dispose(): void } {
   const view = new TimeView(run.truth.durationMs);
   const charts = run.charts.map((chart, index) => createChart(chart, run, view, index === 0));
   const tracks = html(
@@ -92,6 +92,7 @@ export function createTimeline(
   );
   return {
     element,
+    showAround: (atMs) => view.show(atMs - run.truth.horizonMs, atMs + run.truth.horizonMs),
     redraw() {
       for (const { plot } of charts) plot.redraw(false, true);
     },
