@@ -149,5 +149,7 @@ timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm -smp
   -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
   -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe$throttle" \
   </dev/null | tr -d '\r' || true
+# A job may have cut the power.
+e2fsck -y -E journal_only "$work/root.img" >/dev/null 2>&1 || true
 debugfs -R "rdump /job/out $job" "$work/root.img" 2>/dev/null
 [ -s "$job/out/status" ] || { echo "guest: run.sh did not finish" >&2; exit 125; }

@@ -1,0 +1,16 @@
+// Programs that are not our allocator, in the Perl that every Debian has.
+export const PROGRAMS = {
+  // hog NAME LEFT_MIB MIB_A_SECOND: fills until that much is available, then grows at that rate, or with 0 holds it.
+  hog: String.raw`($0, $left, $rate) = @ARGV; $| = 1;
+    sub available { open my $file, '/proc/meminfo'; local $/; <$file> =~ /MemAvailable:\s*(\d+)/; $1 / 1024 }
+    sub take { push @held, ''; vec($held[-1], (shift() << 20) - 1, 8) = 1 }
+    take(4) while available() > $left;
+    print "full\n"; sleep unless $rate;
+    while (1) { take($rate / 2); select undef, undef, undef, 0.5 }`,
+  // reader NAME FILE: maps a file, and reads all over it for ever.
+  reader: `$0 = shift; open FILE, shift; $size = -s FILE; $at = syscall(9, 0, $size, 1, 1, fileno(FILE), 0);
+    unpack 'P1', pack 'Q', $at + int rand $size while 1`,
+  // stuck FILE: takes a fault by writing to a mapped file, once a line comes.
+  stuck: `$0 = 'stuck'; $| = 1; vec($held, (60 << 20) - 1, 8) = 1; open FILE, '+<', shift; open ZERO, '/dev/zero';
+    $at = syscall(9, 0, 4096, 3, 1, fileno(FILE), 0); print "mapped\\n"; <STDIN>; syscall(0, fileno(ZERO), $at, 1); print "free\\n"`,
+};

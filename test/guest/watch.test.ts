@@ -1,0 +1,93 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { loadWatchFolder } from '../../src/recording/read/watch-runs.js';
+import { cli, jsonl } from '../support/cli.js';
+import { parseJsonl } from '../support/rows.js';
+import { inGuest } from './support.js';
+import { PROGRAMS } from './watch-programs.js';
+
+const guest = inGuest(
+  {
+    kernel: '6.1',
+    memoryMib: 512,
+    swapMib: 16,
+    hasSlowDisk: true,
+    limitSeconds: 400,
+    programs: ['/usr/bin/perl'],
+    files: PROGRAMS,
+  },
+  String.raw`
+swapoff /dev/vda; mke2fs /dev/vda >/dev/null; mkdir /small; mount -t ext4 /dev/vda /small
+start() { begin $1 memory-pressure watch -out $2; await grep watching out/$1.err; }
+parts() { [ $(ls /small/watch | wc -l) -ge $1 ]; }
+
+begin small memory-pressure watch -out /small/watch -maxAge 100; await parts 2
+dd if=/dev/zero of=/small/filler bs=1k 2>/dev/null; await grep 'cannot be written' out/small.err
+rm /small/filler; await grep 'goes on$' out/small.err; kill -KILL $pid; finish small $pid; await no_node; cp -a /small/watch out/small
+
+head -c 4096 /dev/zero >/small/page; sync; mkfifo go; start watch out/watch
+perl stuck /small/page <go >out/stuck & stuck=$!; exec 3>go; await grep mapped out/stuck
+fsfreeze --freeze /small; echo >&3; await grep ') D' /proc/$stuck/stat
+echo 4 >/proc/$stuck/clear_refs & await grep ') D' /proc/$!/stat
+cat /proc/$stuck/cmdline >/dev/null & await grep ') D' /proc/$!/stat; cat_pid=$!
+perl hog beside 200 0 & hog=$!; sleep 6; kill $hog
+grep -c ') D' /proc/$cat_pid/stat >out/hung; fsfreeze --unfreeze /small; wait $stuck
+
+canary=$(children canary); kill -KILL $canary; await grep 'started again' out/watch.err
+sleep 10; kill $pid; finish watch $pid
+
+start slept out/slept; sleep 2; echo +6 >/sys/class/rtc/rtc0/wakealarm; echo mem >/sys/power/state; sleep 6
+kill $pid; finish slept $pid; dmesg | grep 'PM: suspend' >out/suspended
+
+start lost out/lost; cp /usr/bin/node pages; cat /usr/bin/node >>pages; echo 0 >out/status; sync
+perl hog hog 60 0 | {
+  read full; for reader in 1 2 3 4 5 6; do perl reader reader pages & done
+  perl -e 'open POWER, ">/proc/sysrq-trigger"; syscall(151, 1); sleep 20; syswrite POWER, "o"; sleep'
+}
+`,
+);
+
+const runsIn = (name) => loadWatchFolder(guest().path(name), (text) => expect.fail(text), {});
+
+test('parts rotate, a full disk is outlived, and all opens after a kill', async () => {
+  expect(guest().text('small.err')).toMatch(/cannot be written \(no space left on device\).*the recording goes on/s);
+  const runs = await runsIn('small');
+  expect(runs.length).toBeGreaterThanOrEqual(2);
+  expect(readdirSync(guest().path('small')).length).toBeGreaterThan(runs.length);
+  expect(runs.at(-1).endReason).toBeUndefined();
+});
+
+test('a process that is stuck in a fault, and hangs cat, does not hang the census', () => {
+  expect([guest().text('hung'), guest().text('stuck')]).toEqual(['1\n', 'mapped\nfree\n']);
+  const bytes = readFileSync(guest().path('watch/.names/000001.jsonl.gz'));
+  const notes = parseJsonl(
+    gunzipSync(bytes, { finishFlush: 2 })
+      .toString()
+      .replace(/[^\n]*$/, ''),
+  );
+  const names = notes.map(({ processes = [] }) => processes.map(({ name }) => name));
+  expect(names).toContainEqual(expect.arrayContaining(['stuck', 'beside']));
+});
+
+test('a canary that is killed is replaced', async () => {
+  const delaysMs = (await runsIn('watch')).at(-1).series.get('canary.delayMs');
+  expect(delaysMs.findLastIndex(Number.isNaN)).toBeGreaterThan(5);
+  expect(delaysMs.at(-1)).toBeGreaterThanOrEqual(0);
+});
+
+test('a real suspend is neither a freeze nor a gap', async () => {
+  expect(guest().text('suspended')).toMatch(/suspend entry.*suspend exit/s);
+  const [before, after] = await runsIn('slept');
+  expect([before.endReason, after.endReason]).toEqual(['clock-jump', 'stopped']);
+  expect(after.start.wallMs - before.start.wallMs - before.timeMs.at(-1)).toBeGreaterThan(3000);
+  expect(await jsonl(['explain', guest().path('slept')])).toHaveLength(0);
+});
+
+test('on the disk of a machine that lost its power in a freeze, explain says that it never came back', async () => {
+  const story = (await jsonl(['explain', guest().path('lost')])).at(-1);
+  expect(story).toMatchObject({ kind: 'file-thrash', isIncident: true, cameBack: false, culprit: { name: 'hog' } });
+  expect(story.frozenSeconds).toBeGreaterThan(0);
+  const { stdout } = await cli(['explain', guest().path('lost')]);
+  expect(stdout).toMatch(/File thrash\. Frozen for at least [\d.]+ s\. The machine never came back from it\./);
+});
