@@ -41,7 +41,7 @@ test.each([
       join(repository, sh(repository, 'sh', '-c', 'npm ci --ignore-scripts >&2 && npm pack --silent').trim()),
   ],
   ['a git URL', (repository) => `git+file://${repository}`],
-])('installed from %s, the command, the report and the types work', (_, sourceOf) => {
+])('installed from %s, the commands, the report and the types work', (_, sourceOf) => {
   const folder = scratch({ 'package.json': '{"type":"module"}', 'consumer.ts': CONSUMER });
   sh(folder, 'npm', 'install', sourceOf(freshRepository()));
   const command = join(folder, 'node_modules/.bin/memory-pressure');
@@ -52,6 +52,14 @@ test.each([
   const examples = join(folder, 'node_modules/memory-pressure-harness/examples');
   sh(folder, command, 'report', ...readdirSync(examples).map((name) => join(examples, name)), '-out', 'examples.html');
   for (const page of ['run.html', 'examples.html']) expect(readFileSync(join(folder, page), 'utf8')).toContain('uplot');
+
+  sh(folder, command, 'watch', '-out', 'watched', '-duration', '1');
+  expect(sh(folder, command, 'explain', 'watched')).toMatch(/ in [\d.]+ s of recording/);
+  expect(sh(folder, command, 'explain', join(examples, 'runaway.jsonl.gz'))).toContain('A runaway');
+  expect(sh(folder, command, 'watch', '-out', 'watched', '-printUnit', 'user')).toContain(
+    'node_modules/memory-pressure-harness/dist/cli/main.js watch',
+  );
+  expect(sh(folder, command, 'calibrate', '--help')).toContain('-wholeMachine');
 
   // With no @types/node, and with the library's own declarations checked too.
   sh(
@@ -97,6 +105,7 @@ test.runIf(process.arch === 'x64').each([22, 24])(
       parseJsonl(node('doctor', '-format', 'jsonl')).find(({ check }) => check === 'memory locking').status === 'ok';
     expect(rows.at(-1)).toMatchObject({ alloctd: 256, major });
     expect(rows.at(-1).locked_kb > 50_000).toBe(mayLock);
-    expect(node('compare', 'run.jsonl')).toContain('earlyoom-term');
+    node('watch', '-out', 'watched', '-duration', '1');
+    expect(node('compare', 'run.jsonl', 'watched')).toContain('earlyoom-term');
   },
 );
