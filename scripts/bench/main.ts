@@ -7,6 +7,7 @@ import { benchDaemons } from './daemons.js';
 import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js';
 import { benchFreezes, benchFuse } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
+import { benchLightCanary } from './light-canary.js';
 import { benchLongRecordings } from './long-recordings.js';
 import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
@@ -30,6 +31,7 @@ const IN_GUESTS: Benchmarks = {
   lateness: benchLateness,
   'user-lateness': benchUserLateness,
   freezes: benchFreezes,
+  'light-canary': benchLightCanary,
   fuse: benchFuse,
   steady: benchSteadyStall,
   model: benchModel,
