@@ -4,6 +4,8 @@ import type { Column, Row } from '../core/sample.js';
 export const outputFormat = option('format', choice('table', 'csv', 'jsonl'), 'The format of the output', 'table');
 export type Format = ReturnType<typeof outputFormat.parse>;
 
+type Value = number | null | undefined;
+
 export interface RowFormat {
   readonly header: string;
   line(row: Row): string;
@@ -13,35 +15,51 @@ export interface RowFormat {
  * Without the noise of binary fractions, and still exact to the kB.
  * Never String(): V8 caches those results, which carries them into the old heap and makes it grow.
  */
-function numberText(value: number | null | undefined, missing: string): string {
+function numberText(value: Value, missing: string): string {
   if (value === null || value === undefined) return missing;
   return JSON.stringify(Number.isInteger(value) ? value : Number(value.toFixed(7)));
+}
+
+/** Most cells repeat from row to row, and making a number's text is dear: it leaves JavaScript for code that has gone cold. */
+function lineMaker(
+  columns: readonly Column[],
+  cell: (column: Column, value: Value, index: number) => string,
+  end: string,
+): RowFormat['line'] {
+  const cells = columns.map((column) => ({ column, value: Number.NaN as Value, text: '' }));
+  return (row) => {
+    let line = '';
+    for (let index = 0; index < cells.length; index++) {
+      const last = cells[index] as (typeof cells)[number];
+      const value = row[last.column.name];
+      if (value !== last.value) last.text = cell(last.column, value, index);
+      last.value = value;
+      line += last.text;
+    }
+    return line + end;
+  };
 }
 
 /** The layout of the Go tool: sorted by name, each cell as wide as its name and followed by a comma and a space. */
 function tableFormat(columns: readonly Column[]): RowFormat {
   const sorted = columns.toSorted((left, right) => (left.name < right.name ? -1 : 1));
-  const cell = ({ name, whole, bits }: Column, value: number | null | undefined): string => {
-    if (value === null || value === undefined) return ''.padStart(name.length);
-    return (whole || bits ? Math.floor(value).toFixed(0) : value.toFixed(2)).padStart(name.length);
+  const cell = ({ name, whole, bits }: Column, value: Value): string => {
+    const text =
+      value === null || value === undefined ? '' : whole || bits ? Math.floor(value).toFixed(0) : value.toFixed(2);
+    return `${text.padStart(name.length)}, `;
   };
-  return {
-    header: `${sorted.map(({ name }) => `${name}, `).join('')}\n`,
-    line: (row) => `${sorted.map((column) => `${cell(column, row[column.name])}, `).join('')}\n`,
-  };
+  return { header: `${sorted.map(({ name }) => `${name}, `).join('')}\n`, line: lineMaker(sorted, cell, '\n') };
 }
 
 /** Column names are checked to be plain words, so nothing here needs quoting. */
 export function rowFormat(format: Format, columns: readonly Column[]): RowFormat {
-  const names = columns.map(({ name }) => name);
   if (format === 'table') return tableFormat(columns);
   if (format === 'csv') {
-    const cell = (row: Row, name: string): string =>
-      name === 'time' ? row.time.toFixed(3) : numberText(row[name], '');
-    return { header: `${names.join(',')}\r\n`, line: (row) => `${names.map((name) => cell(row, name)).join(',')}\r\n` };
+    const cell = ({ name }: Column, value: Value, index: number): string =>
+      (index > 0 ? ',' : '') + (name === 'time' ? (value as number).toFixed(3) : numberText(value, ''));
+    return { header: `${columns.map(({ name }) => name).join(',')}\r\n`, line: lineMaker(columns, cell, '\r\n') };
   }
-  return {
-    header: '',
-    line: (row) => `{${names.map((name) => `"${name}":${numberText(row[name], 'null')}`).join(',')}}\n`,
-  };
+  const member = ({ name }: Column, value: Value, index: number): string =>
+    `${index > 0 ? ',' : '{'}"${name}":${numberText(value, 'null')}`;
+  return { header: '', line: lineMaker(columns, member, '}\n') };
 }

@@ -19,7 +19,10 @@ interface ActiveMeter {
   hasFailed: boolean;
 }
 
-/** Turns samples into rows, and decides which samples get one. It is pure, so a replay repeats the live run. */
+/**
+ * Turns samples into rows, and decides which samples get one. It is pure, so a replay repeats the live run.
+ * Its loops count, because without V8's optimising compiler an iterator is several calls and objects.
+ */
 export class RowMaker {
   /** When the next regular row is due. */
   nextRowMs = 0;
@@ -80,9 +83,11 @@ export class RowMaker {
 
   nextChangeMs(): number {
     let soonestMs = Infinity;
-    for (const { meter } of this.#meters) {
-      const changeMs = meter.nextChangeMs && attempt(() => meter.nextChangeMs?.());
-      if (typeof changeMs === 'number' && changeMs < soonestMs) soonestMs = changeMs;
+    for (let index = 0; index < this.#meters.length; index++) {
+      try {
+        const changeMs = this.#meters[index]?.meter.nextChangeMs?.();
+        if (typeof changeMs === 'number' && changeMs < soonestMs) soonestMs = changeMs;
+      } catch {}
     }
     return soonestMs;
   }
@@ -98,7 +103,8 @@ export class RowMaker {
   /** Whether any meter wants a row at once. */
   #observe(sample: Sample): boolean {
     let wantsRow = false;
-    for (const entry of this.#meters) {
+    for (let index = 0; index < this.#meters.length; index++) {
+      const entry = this.#meters[index] as ActiveMeter;
       try {
         if (entry.meter.observe?.(sample) === true) wantsRow = true;
       } catch (error) {
@@ -110,10 +116,12 @@ export class RowMaker {
 
   #row(sample: Sample): Row {
     const row: Row = { time: sample.timeMs / 1000 };
-    for (const entry of this.#meters) {
+    for (let index = 0; index < this.#meters.length; index++) {
+      const entry = this.#meters[index] as ActiveMeter;
       const cells = this.#cells(entry, sample);
       if (!this.#hasRow) entry.columns = entry.columns.filter(({ name }) => cells[name] !== undefined);
-      for (const { name } of entry.columns) {
+      for (let column = 0; column < entry.columns.length; column++) {
+        const { name } = entry.columns[column] as Column;
         const value = cells[name];
         row[name] = typeof value === 'number' && Number.isFinite(value) ? value : null;
       }

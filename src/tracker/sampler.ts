@@ -8,6 +8,12 @@ import type { Probe } from '../observers/framework/observer.js';
 
 export type SamplerContext = Omit<KernelContext, 'emit' | 'poller' | 'tickGuard' | 'reportArmed'>;
 
+interface OpenSource {
+  readonly source: KernelSource;
+  readonly probe: Probe;
+  hasFailed: boolean;
+}
+
 const NO_EVENTS: readonly KernelEvent[] = [];
 
 /** Opens the sources, and reads them into samples. One that fails spares the others. */
@@ -18,7 +24,7 @@ export class Sampler {
   /** The monotonic time of the run's time 0. */
   originMs = 0;
   onEvent: () => void = () => {};
-  readonly #open: { source: KernelSource; probe: Probe; hasFailed: boolean }[] = [];
+  readonly #open: OpenSource[] = [];
   readonly #context: KernelContext;
   #events: { name: string; count: number; atMs: number }[] = [];
   /** Copied for each sample: V8 fills an object of the right shape far faster than it grows an empty one. */
@@ -69,7 +75,8 @@ export class Sampler {
     const timeMs = Math.round(nowMs - this.originMs);
     const readings: Readings = { ...this.#blank };
     readings['self.lateMs'] = Math.max(0, timeMs - dueMs);
-    for (const entry of this.#open) {
+    for (let index = 0; index < this.#open.length; index++) {
+      const entry = this.#open[index] as OpenSource;
       try {
         entry.probe.read(readings, nowMs);
       } catch (error) {

@@ -44,7 +44,8 @@ export class Summary {
 
   addRow(row: Row): void {
     this.#firstRow ??= row;
-    for (const { name, bits } of this.#columns) {
+    for (let index = 0; index < this.#columns.length; index++) {
+      const { name, bits } = this.#columns[index] as Column;
       const value = row[name] ?? 0;
       if (value === 0) continue;
       const fired = bits ? bits.filter((_, bit) => value & (1 << bit)).map((label) => `${name} ${label}`) : [name];

@@ -1,4 +1,4 @@
-import { constants, createWriteStream, fstatSync, openSync } from 'node:fs';
+import { constants, createWriteStream, fstatSync, openSync, writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -25,10 +25,21 @@ function nonBlockingStdout(): Writable {
   return stdout;
 }
 
+/** Gives what was not taken. Rows are ASCII. */
+function writeAtOnce(fd: number, text: string): string {
+  try {
+    return text.slice(writeSync(fd, text));
+  } catch {
+    return text;
+  }
+}
+
 /** A live run's rows on stdout. When the reader falls far behind, rows are dropped and counted. */
 export class RowOutput {
   droppedCount = 0;
   readonly #stream = nonBlockingStdout();
+  /** Of a pipe, socket or terminal, which do not block. A file has none. */
+  readonly #directFd = (this.#stream as { _handle?: { fd?: number } })._handle?.fd ?? -1;
   #format: RowFormat | undefined;
   #hasFailed = false;
 
@@ -50,7 +61,10 @@ export class RowOutput {
     }
     const header = this.#format ? '' : rowFormat(this.format, columns).header;
     this.#format ??= rowFormat(this.format, columns);
-    this.#stream.write(header + this.#format.line(row));
+    const text = header + this.#format.line(row);
+    // A stream's own work costs more than the write. It still takes what does not fit, and reports any error.
+    const rest = this.#directFd >= 0 && this.#stream.writableLength === 0 ? writeAtOnce(this.#directFd, text) : text;
+    if (rest !== '') this.#stream.write(rest);
   }
 
   /** Waits for as long as the reader keeps taking rows. False if it has been idle for `patienceMs()`. */

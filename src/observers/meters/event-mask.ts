@@ -1,4 +1,4 @@
-import type { Sample } from '../../core/sample.js';
+import type { KernelEvent, Sample } from '../../core/sample.js';
 import type { Cells, Meter } from '../framework/observer.js';
 
 /**
@@ -19,7 +19,8 @@ export function eventMaskMeter(
     observe({ timeMs, events }: Sample): boolean {
       const previous = mask;
       mask = 0;
-      for (const event of events) {
+      for (let index = 0; index < events.length; index++) {
+        const event = events[index] as KernelEvent;
         const bit = eventNames.indexOf(event.name);
         if (bit < 0) continue;
         clearsAtMs[bit] = event.timeMs + timeoutMs;
