@@ -1,49 +1,22 @@
-import { execFileSync, spawn } from 'node:child_process';
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SLOT } from '../../src/allocator/protocol.js';
-import { readOptional } from '../../src/kernel/proc/files.js';
-import { DIST, inFreshNode, MAIN, report } from './harness.js';
+import { DIST, inFreshNode, MAIN, report, reportRatio } from './harness.js';
+import { footprintOf, footprintOfPsi2log } from './process-cost.js';
 
-const SETTLE_MS = 3000;
 const MEASURE_MS = 60_000;
-
-function cpuMs(pid: number): number {
-  const threads = readdirSync(`/proc/${pid}/task`);
-  return threads.reduce(
-    (sum, thread) => sum + Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10) / 1e6,
-    0,
-  );
-}
-
-function anonymousMb(pid: number): number {
-  return (Number(/RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6;
-}
-
-async function footprintOf(program: string, args: string[]): Promise<{ cpuPercent: number; peakMb: number }> {
-  const child = spawn(program, args, { stdio: ['ignore', 'pipe', 'ignore'] });
-  child.stdout.resume();
-  const pid = child.pid ?? Number.NaN;
-  await sleep(SETTLE_MS);
-  const [startMs, startCpuMs] = [performance.now(), cpuMs(pid)];
-  let peakMb = 0;
-  while (performance.now() - startMs < MEASURE_MS) {
-    await sleep(500);
-    peakMb = Math.max(peakMb, anonymousMb(pid));
-  }
-  const cpuPercent = (100 * (cpuMs(pid) - startCpuMs)) / (performance.now() - startMs);
-  child.kill('SIGKILL');
-  return { cpuPercent, peakMb };
-}
+/** What no sampler in Node can go below. */
+const BARE_NODE = `const buffer = Buffer.alloc(8192);
+  const fds = ['meminfo', 'vmstat', 'stat', 'pressure/memory'].map((name) => fs.openSync('/proc/' + name));
+  setInterval(() => { for (const fd of fds) fs.readSync(fd, buffer, 0, 8192, 0); fs.writeSync(1, 'row'); }, 100);`;
 
 export async function benchFootprint(): Promise<void> {
-  // psi2log refuses an interval under 1 s, so its own source is run with that one check lifted.
-  const psi2log = readOptional('/usr/bin/psi2log')?.replace('if interval < 1:', 'if False:');
-  const [ours, theirs] = await Promise.all([
-    footprintOf(process.execPath, [MAIN, '-blockSize', '0', '-printInterval', '100ms']),
-    psi2log ? footprintOf('/usr/bin/python3', ['-c', psi2log, '--interval', '0.1']) : undefined,
+  const [ours, bare, theirs] = await Promise.all([
+    footprintOf([process.execPath, MAIN, '-blockSize', '0', '-printInterval', '100ms'], MEASURE_MS),
+    footprintOf([process.execPath, '--eval', BARE_NODE], MEASURE_MS),
+    footprintOfPsi2log(0.1, MEASURE_MS),
   ]);
   report('CPU at 10 samples and rows a second', `${ours.cpuPercent.toFixed(2)} % of a core`, {
     text: 'under 1 %',
@@ -53,12 +26,9 @@ export async function benchFootprint(): Promise<void> {
     text: 'under 20 MB',
     holds: ours.peakMb < 20,
   });
-  report(
-    'psi2log beside it',
-    theirs
-      ? `${theirs.cpuPercent.toFixed(2)} % of a core, ${theirs.peakMb.toFixed(1)} MB`
-      : "not installed (Debian's nohang)",
-  );
+  if (!theirs) return report('psi2log beside it', "not installed (Debian's nohang)");
+  reportRatio('That CPU / psi2log', ours.cpuPercent, theirs.cpuPercent, '%', 2);
+  reportRatio('A Node that only reads and writes / psi2log', bare.cpuPercent, theirs.cpuPercent, '%', 2);
 }
 
 /** The real command, with a clock that runs fast: every timer fires at once, and time jumps to when it was due. */

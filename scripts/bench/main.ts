@@ -13,6 +13,7 @@ import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
 import { benchSteadyStall } from './steady-stall.js';
+import { benchWatch, benchWatchMonth } from './watch-cost.js';
 
 type Benchmarks = Record<string, () => void | Promise<void>>;
 
@@ -22,12 +23,14 @@ const ON_THIS_MACHINE: Benchmarks = {
   footprint: benchFootprint,
   million: benchMillionSamples,
   canary: benchCanary,
+  watch: benchWatch,
   allocator: benchAllocator,
   long: benchLongRecordings,
 };
 
 /** These take minutes each, and run only when named. */
-const IN_GUESTS: Benchmarks = {
+const ONLY_BY_NAME: Benchmarks = {
+  'watch-month': benchWatchMonth,
   lateness: benchLateness,
   'user-lateness': benchUserLateness,
   freezes: benchFreezes,
@@ -42,7 +45,7 @@ const IN_GUESTS: Benchmarks = {
   soak: benchSoak,
 };
 
-const all = { ...ON_THIS_MACHINE, ...IN_GUESTS };
+const all = { ...ON_THIS_MACHINE, ...ONLY_BY_NAME };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ON_THIS_MACHINE);
 const unknown = names.find((name) => !Object.hasOwn(all, name));
 if (unknown !== undefined) {
