@@ -55,7 +55,7 @@ const containerKills: RunCheck = ({ truth }) =>
 
 const otherFreezes: RunCheck = ({ truth }) =>
   truth.otherFreezes !== undefined &&
-  'holds a freeze that came with no memory stall. That is no incident; explain tells when it was.';
+  'holds a freeze that came with neither memory stall nor reclaim. That is no incident; explain tells when it was.';
 
 const doubtfulKills: RunCheck = ({ truth }) => {
   const doubted = truth.incidents.flatMap(({ harms }) => harms).filter(({ isInDoubt }) => isInDoubt);

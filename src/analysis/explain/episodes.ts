@@ -22,7 +22,7 @@ export interface Episode {
   readonly incident?: Incident;
   readonly freezes: readonly Freeze[];
   readonly kills: EpisodeKill[];
-  /** The canary froze with no memory stall. */
+  /** The canary froze with neither memory stall nor reclaim. */
   readonly isNotByMemory?: boolean;
   /** The recording stops in it, with no end record. */
   isCutOff?: boolean;

@@ -75,7 +75,9 @@ function kindOf(
   if (!uptake || episode.kills[0]?.isInDoubt) return 'unknown';
   const taker = takerOf(uptake, trace);
   if (taker !== 'programs') return taker === 'tmpfs' ? 'tmpfs' : 'kernel-memory';
-  const isThrashing = isStalled && Math.max(swappedInKb || 0, refaultedKb || 0) >= LEAST_PAGING_KB_PER_SECOND;
+  const isThrashing =
+    (isStalled || episode.freezes.length > 0) &&
+    Math.max(swappedInKb || 0, refaultedKb || 0) >= LEAST_PAGING_KB_PER_SECOND;
   // The kernel kills only when something still asks for more.
   const isStillGrowing = killer === 'kernel' || uptake.lateKb >= SHARES.stillGrowing * uptake.totalKb;
   if (isThrashing && !(hasGrown(uptake) && isStillGrowing))

@@ -4,7 +4,7 @@ import { Window } from './window.js';
 
 export type Freeze = Readonly<Stretch>;
 
-const LEAST_STALLED_SHARE = 0.05;
+const LEAST = { stalledShare: 0.05, pagesPerMs: 0.25 };
 const AROUND_MS = 1000;
 
 /** Undefined for a run with no canary. */
@@ -26,6 +26,12 @@ export function freezesOf({ timeMs, series }: Trace, harmMs: number): Freeze[] |
 /** Over weeks a canary also waits for a CPU, a disk, or a paused virtual machine. No memory detector could warn of that. */
 export function isNotByMemory(trace: Trace, { startMs, endMs }: Freeze): boolean {
   if (!trace.facts?.watch) return false;
-  const stalledMs = new Window(trace, startMs - AROUND_MS, endMs + AROUND_MS).growthOf('psi.some.total') / 1000;
-  return stalledMs < LEAST_STALLED_SHARE * (endMs - startMs);
+  const window = new Window(trace, startMs - AROUND_MS, endMs + AROUND_MS);
+  // Stall alone would not do: Linux 6.1 counted 6 % in a file thrash that froze everything.
+  const scannedPages = window.growthOf('pgscan_kswapd') + window.growthOf('pgscan_direct');
+  const lengthMs = endMs - startMs;
+  return (
+    window.growthOf('psi.some.total') / 1000 < LEAST.stalledShare * lengthMs &&
+    scannedPages < LEAST.pagesPerMs * lengthMs
+  );
 }

@@ -27,7 +27,7 @@ export interface Truth {
   readonly horizonMs: number;
   /** Absent with no canary. */
   readonly freezes?: readonly Freeze[];
-  /** Those of a watch that came with no memory stall, and are no incident. */
+  /** Those of a watch that came with neither memory stall nor reclaim, and are no incident. */
   readonly otherFreezes?: readonly Freeze[];
   /** Kills that were a container's own, and no incident. */
   readonly containerKills: number;

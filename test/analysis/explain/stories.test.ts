@@ -86,6 +86,16 @@ test('a freeze with no memory stall is told, and is no incident', async () => {
   expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind: 'not-memory', isIncident: false }]);
 });
 
+test('a freeze in which the kernel reclaims, and counts next to no stall, is still thrash', async () => {
+  const paging = (seconds) => ({
+    programs: 90,
+    pgscan_kswapd: Math.round(8e3 * seconds),
+    workingset_refault_file: Math.round(8e3 * seconds),
+  });
+  const at = (seconds) => ({ ...freezing(paging)(seconds), stall: 0.005 });
+  expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind: 'file-thrash', isIncident: true }]);
+});
+
 test.each([
   ['two', false, /at least 1[45]\.\d s\. The machine never came back from it$/],
   ['one', null, /The recording stops in it, so its end is unknown$/],
