@@ -120,3 +120,12 @@ test('a missing part breaks the run, and a folder of other files is refused', as
   mkdirSync(join(directory, 'other'));
   await expect(runsIn(join(directory, 'other'))).rejects.toThrow(/folder that watch has not recorded to/);
 });
+
+test.each([
+  ['that no log explains ends its run', [], 2],
+  ["that was a container's own does not", ['kill.cgroup'], 1],
+])('a counted kill %s', async (_, events, runCount) => {
+  const at = (seconds) => ({ oom_kill: Number(seconds >= 10), events: seconds === 11 ? events : [] });
+  const { directory, names } = await recordWatch({ seconds: 200, at });
+  expect([(await runsIn(directory)).length, isCalm(names()[0])]).toEqual([runCount, false]);
+});
