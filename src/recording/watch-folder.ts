@@ -36,3 +36,7 @@ export function partsAmong(names: readonly string[]): Part[] {
     })
     .sort((left, right) => left.number - right.number);
 }
+
+/** The numbers of the parts that these files of NAMES_FOLDER belong to. */
+export const numbersOfNames = (names: readonly string[]): number[] =>
+  names.filter((name) => /^\d{6,15}\.jsonl\.gz$/.test(name)).map((name) => Number.parseInt(name, 10));

@@ -129,3 +129,10 @@ test.each([
   const { directory, names } = await recordWatch({ seconds: 200, at });
   expect([(await runsIn(directory)).length, isCalm(names()[0])]).toEqual([runCount, false]);
 });
+
+test('the names of a recording that was removed by hand go too, and are not taken for those of the next', async () => {
+  const { directory, names } = await recordWatch({ seconds: 60, at: runawayAt(20) });
+  rmSync(join(directory, names()[0]));
+  await recordWatch({ seconds: 5, directory });
+  expect([names()[0].slice(0, 6), readdirSync(join(directory, '.names'))]).toEqual(['000002', []]);
+});

@@ -1,12 +1,13 @@
 // Decides when a part ends, which parts belong to one run, and which are calm.
 import { rename } from 'node:fs/promises';
+import { join } from 'node:path';
 import { causeText, errorCode } from '../../core/errors.js';
 import type { Sample } from '../../core/sample.js';
 import { quoted } from '../../core/text.js';
 import type { RunFacts } from '../../core/trace.js';
 import { DAY_MS, HOUR_MS, MIB, MINUTE_MS } from '../../core/units.js';
 import { listOptional } from '../../kernel/proc/files.js';
-import { partsAmong } from '../../recording/watch-folder.js';
+import { NAMES_FOLDER, numbersOfNames, partsAmong } from '../../recording/watch-folder.js';
 import { Trouble } from '../trouble.js';
 import { OpenPart } from './open-part.js';
 import { type Limits, prune } from './pruning.js';
@@ -46,7 +47,8 @@ export class Archive {
   ) {
     this.#partBytes = Math.min(LARGEST_PART_BYTES, limits.maxBytes / 16);
     this.#partMs = Math.min(HOUR_MS, limits.maxAgeMs / 8);
-    this.#nextNumber = (partsAmong(listOptional(directory)).at(-1)?.number ?? 0) + 1;
+    const ofNames = numbersOfNames(listOptional(join(directory, NAMES_FOLDER)));
+    this.#nextNumber = Math.max(partsAmong(listOptional(directory)).at(-1)?.number ?? 0, ...ofNames) + 1;
   }
 
   add(sample: Sample, isAlert: boolean): void {

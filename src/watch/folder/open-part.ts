@@ -37,7 +37,7 @@ export class OpenPart {
     return join(this.directory, partName(this.number, this.#startEpochMs, isCalm));
   }
 
-  /** Names are found through their recording, so without that they would never be removed. */
+  /** Names without a recording would be of no use. */
   addNames(text: string): boolean {
     if (!this.isOnDisk) return false;
     this.#names ??= new PackedFile(namesPath(this.directory, this.number), true);

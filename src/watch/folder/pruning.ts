@@ -3,7 +3,7 @@ import { lstat, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { sum } from '../../core/numbers.js';
 import { DAY_MS } from '../../core/units.js';
-import { namesPath, type Part, partsAmong } from '../../recording/watch-folder.js';
+import { NAMES_FOLDER, namesPath, numbersOfNames, type Part, partsAmong } from '../../recording/watch-folder.js';
 
 export interface Limits {
   readonly maxBytes: number;
@@ -22,6 +22,12 @@ async function diskBytes(path: string): Promise<number> {
   return stats ? Math.max(stats.size, stats.blocks * BLOCK_BYTES) : 0;
 }
 
+/** Someone may have removed a recording, and not known of its names. */
+async function removeStrayNames(directory: string, numbers: ReadonlySet<number>, openNumber: number): Promise<void> {
+  for (const number of numbersOfNames(await readdir(join(directory, NAMES_FOLDER)).catch(() => [])))
+    if (number < openNumber && !numbers.has(number)) await rm(namesPath(directory, number), { force: true });
+}
+
 /**
  * Removes parts numbered below `openNumber`: those past the age, and then the oldest, calm before incidents.
  * With `freesSpace`, a calm part that is more than a day old goes even within the size.
@@ -38,6 +44,7 @@ export async function prune(
     const bytes = sum(await Promise.all(pathsOf(directory, part).map(diskBytes)));
     parts.push({ ...part, isCalm: part.isCalm || isCalmSoFar(part.number), bytes });
   }
+  await removeStrayNames(directory, new Set(parts.map(({ number }) => number)), openNumber);
   const isTooOld = ({ startEpochMs }: Part): boolean => Date.now() - startEpochMs > maxAgeMs;
   const worthOf = (part: Part): number => (isTooOld(part) ? 0 : part.isCalm ? 1 : 2);
   let totalBytes = sum(parts.map(({ bytes }) => bytes));
