@@ -136,3 +136,8 @@ test('the names of a recording that was removed by hand go too, and are not take
   await recordWatch({ seconds: 5, directory });
   expect([names()[0].slice(0, 6), readdirSync(join(directory, '.names'))]).toEqual(['000002', []]);
 });
+
+test('swap that comes on just after the start counts as the swap of the run', async () => {
+  const { directory } = await recordWatch({ seconds: 20, at: (seconds) => ({ SwapTotal: seconds < 3 ? 0 : 4096 }) });
+  expect((await runsIn(directory))[0].facts.machine.swapKb).toBe(4096);
+});

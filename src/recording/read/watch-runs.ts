@@ -67,6 +67,13 @@ function aftermathOf(boot: string | null | undefined, next: ReadPart | undefined
   return boot === nextBoot ? 'same-boot' : 'new-boot';
 }
 
+/** A watch that starts at boot may write its header before swap is on. */
+function withUsualSwap(trace: Trace): Trace {
+  const { facts, series, timeMs } = trace;
+  const swapKb = series.get('SwapTotal')?.[timeMs.length >> 1] ?? Number.NaN;
+  return facts && swapKb >= 0 ? { ...trace, facts: { ...facts, machine: { ...facts.machine, swapKb } } } : trace;
+}
+
 /** Each run is named by its first part. Only one part at a time is held as text. */
 export async function loadWatchFolder(
   directory: string,
@@ -102,7 +109,7 @@ export async function loadWatchFolder(
     const warnOfDamage = (text: string): void => void (text.includes('has no end record') || warn(text));
     const trace = await loadTrace(join(directory, name), warnOfDamage, loading, linesOfRun());
     const aftermath = trace.endReason === undefined ? aftermathOf(watch?.boot, next) : undefined;
-    traces.push({ ...trace, aftermath, notesBetween: notesReader(directory, parts, trace.originMs) });
+    traces.push({ ...withUsualSwap(trace), aftermath, notesBetween: notesReader(directory, parts, trace.originMs) });
   }
   if (traces.length === 0) throw badFile(directory, 'holds no whole sample yet. Let watch run for a few seconds.');
   return traces;
