@@ -78,12 +78,12 @@ export class Watcher {
     this.#loop = new SamplingLoop(this.#sampler, (lastMs) => nextMultiple(lastMs, this.#pace.intervalMs), {
       onSample: (sample) => this.#onSample(sample),
       onDeadline: () => this.#onEnd({ reason: 'duration' }),
-      onError: (error) => this.#onEnd({ reason: 'failed', error }),
+      onError: (error) => this.stop(error),
     });
   }
 
-  stop(): void {
-    this.#onEnd({ reason: 'stopped' });
+  stop(error?: unknown): void {
+    this.#onEnd({ reason: error ? 'failed' : 'stopped', error });
   }
 
   /** Until it is stopped, or its time is up. */

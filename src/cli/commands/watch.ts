@@ -76,6 +76,7 @@ async function execute(invocation: Invocation): Promise<number> {
   const ignoresHangUp = outlivesTerminal();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'])
     process.on(signal, () => (signal === 'SIGHUP' && ignoresHangUp) || watcher.stop());
+  process.on('uncaughtException', (error) => watcher.stop(error));
   await watcher.execute(() => note(`watching. To see what happened: memory-pressure explain ${shellWord(directory)}`));
   return 0;
 }

@@ -6,7 +6,7 @@ import { lockFolder } from '../../kernel/calls/folder-lock.js';
 import { isInMemory } from '../../kernel/proc/files.js';
 import { NAMES_FOLDER } from '../../recording/watch-folder.js';
 
-/** Makes the folder, and keeps any other watch out of it. A full disk is no reason to refuse. */
+/** Makes the folder, and keeps any other watch out of it. */
 export function claimFolder(directory: string, note: (text: string) => void): void {
   const label = `-out ${quoted(directory)}`;
   let lock: ReturnType<typeof lockFolder>;

@@ -53,6 +53,7 @@ export class Scribe {
   #kills = Infinity;
   #killCountedMs: number | undefined;
   #isAlert = false;
+  #hasFailed = false;
   /** While all is calm only the latest is held, for trouble that comes with no sign. */
   #held: string | undefined;
 
@@ -63,6 +64,7 @@ export class Scribe {
       );
       this.#worker.on('error', (error) => {
         hooks.note(`no more names are noted (${errorText(error)}), and the recording goes on. Start watch again`);
+        this.#hasFailed = true;
         this.#onAnswer?.();
         resolve({ seesVictims: false, seesDaemonKills: false });
       });
@@ -88,10 +90,12 @@ export class Scribe {
     this.#killCountedMs = undefined;
   }
 
-  ask(request: ScribeRequest): Promise<unknown> {
+  /** Resolves with the answer, or when the thread has failed. */
+  ask(request: ScribeRequest): Promise<void> {
     this.#worker.postMessage(request);
-    return new Promise<void>((resolve) => {
+    return new Promise((resolve) => {
       this.#onAnswer = resolve;
+      if (this.#hasFailed) resolve();
     });
   }
 

@@ -23,6 +23,16 @@ test('a killed watch leaves no process and no lock, and the next one goes on bes
   expect(runs[1].series.get('canary.delayMs').at(-1)).toBeGreaterThanOrEqual(0);
 });
 
+test('when the thread for names fails, the recording goes on', async () => {
+  const out = scratch({
+    'fail.cjs': "if (!require('node:worker_threads').isMainThread) throw new Error('no thread');",
+  });
+  const env = { ...process.env, NODE_OPTIONS: `--require ${out}/fail.cjs` };
+  const { status, stderr } = await cli(['watch', '-out', out, '-duration', '0.1'], { env });
+  expect([status, stderr]).toEqual([0, expect.stringContaining('no more names are noted (no thread)')]);
+  expect(await samplesIn(out)).toHaveLength(1);
+});
+
 test.each([
   [[], /needs a folder.*-out DIR/],
   [['-out', '/dev/null'], /cannot be written \(it is a file\)/],
