@@ -33,6 +33,8 @@ function summaryOf(stories: readonly Story[], { runs }: Study): string {
   const gapMs = sum(runs.map(({ truth }) => totalMs(truth.periods, 'gap')));
   const blindSpots = [
     runs.some(({ trace }) => gapsOf(trace).length > 0) && `${formatDuration(gapMs)} of that has no samples`,
+    runs.some(({ trace }) => trace.facts?.watch?.seesDaemonKills === false) &&
+      "without the journal, a daemon's kill would not show",
     runs.some(({ truth }) => !truth.freezes) && 'without a canary, a freeze would not show',
     runs.some(({ trace }) => !trace.series.has('oom_kill') && !trace.series.has('cg.oom_kill')) &&
       'without a count of kills, a kill would not show',
