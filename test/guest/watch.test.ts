@@ -17,7 +17,7 @@ const guest = inGuest(
     programs: ['/usr/bin/perl'],
     files: PROGRAMS,
   },
-  String.raw`
+  `
 swapoff /dev/vda; mke2fs /dev/vda >/dev/null; mkdir /small; mount -t ext4 /dev/vda /small
 start() { begin $1 memory-pressure watch -out $2; await grep watching out/$1.err; }
 parts() { [ $(ls /small/watch | wc -l) -ge $1 ]; }

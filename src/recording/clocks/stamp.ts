@@ -1,7 +1,6 @@
 // Dates and clock times as people and programs write them. Date.parse would guess a day and a month that could be either.
 import type { Moment } from '../../core/trace.js';
 
-export const DAY_MS = 86_400_000;
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 export type DateOrder = (typeof DATE_ORDERS)[number];
 
