@@ -140,7 +140,14 @@ async function execute(invocation: Invocation): Promise<number> {
   const calibration = await planCalibration(settings, invocation.trailing);
   const { arena, steps, workspace, fuseSeconds, toolNames, warnings } = calibration;
   const left = steps.filter((step) => !workspace.isFinished(step));
-  const plan = planText(arena, steps, left, fuseSeconds, toolNames);
+  const plan = planText(
+    arena,
+    steps,
+    left,
+    fuseSeconds,
+    toolNames,
+    settings.get(dryRun) ? process.stdout : process.stderr,
+  );
   if (!settings.get(dryRun)) printLines(plan.split('\n'));
   else
     await printResult(

@@ -15,15 +15,14 @@ import { noNames, tellingOf } from '../input/story-input.js';
 import { requestOf, STUDY_OPTIONS } from '../input/study-input.js';
 import { configRoot } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
-import { alignedTable, jsonlOf } from '../output/table.js';
+import { jsonlOf, labelledLines } from '../output/table.js';
 import { note, printResult } from '../output/terminal.js';
 
 const storyFormat = option('format', choice('table', 'jsonl'), 'Plain lines, or an object for each incident', 'table');
 
 function storyText(story: Story, showsRun: boolean): string {
   const details = [...(showsRun && story.began ? [['In', story.run] as const] : []), ...story.details];
-  const rows = details.map(([label, text]) => ['', label, text]);
-  return `${printable(`${whenOf(story)}  ${story.headline}.`)}\n${alignedTable(rows, () => false)}\n`;
+  return `${printable(`${whenOf(story)}  ${story.headline}.`)}\n${labelledLines(details, '  ')}\n`;
 }
 
 /** No story is not the same as no trouble, where some could not have been seen. */

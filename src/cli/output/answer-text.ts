@@ -2,7 +2,7 @@ import { fstatSync } from 'node:fs';
 import type { Answer } from '../../analysis/answer/answer.js';
 import { attempt } from '../../core/errors.js';
 import { printable } from '../../core/text.js';
-import { alignedTable } from './table.js';
+import { labelledLines } from './table.js';
 import { note } from './terminal.js';
 
 /** The first thing that a table shows. */
@@ -13,10 +13,7 @@ export function answerText({ headline, setting, details }: Answer<unknown>, cave
       ?.split('\n')
       .map((line) => `  ${printable(line)}\n`)
       .join(''),
-    alignedTable(
-      details.map(([label, text]) => ['', label, text]),
-      () => false,
-    ),
+    labelledLines(details, '  '),
     caveats.map((caveat) => `Note: ${printable(caveat)}\n`).join(''),
   ];
   return sections.filter(Boolean).join('\n');

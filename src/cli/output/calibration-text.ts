@@ -7,7 +7,7 @@ import type { Arena } from '../../calibrate/survey.js';
 import { countOf, listOf, printable } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
 import { answerText } from './answer-text.js';
-import { alignedTable } from './table.js';
+import { alignedTable, labelledLines } from './table.js';
 
 const BAR_WIDTH = 20;
 /** Of an answer's lines. The report and the JSON have all. */
@@ -30,6 +30,7 @@ export function planText(
   left: readonly Step[],
   fuseSeconds: number,
   toolNames: readonly string[],
+  stream: { columns?: number },
 ): string {
   const namesOf = (harms: boolean): string =>
     listOf(
@@ -46,7 +47,7 @@ export function planText(
     ? `${describeArena(arena)}${arena.swapBytes > 0 ? `, or ${formatMib(PAGING_SWAP_FACTOR * arena.swapBytes)} for the runs that only page` : ''}. Nothing outside it is pressed`
     : `${describeArena(arena)}. It will freeze, and other programs will be swapped out. Save your work`;
   const finished = left.length < steps.length ? `; ${countOf(steps.length - left.length, 'run')} from before` : '';
-  const rows = [
+  const rows: [string, string][] = [
     ['Memory', risk],
     [
       'Harmless',
@@ -65,7 +66,7 @@ export function planText(
       `${left.length > 0 ? `about ${minutesOf(secondsOf(left))}` : 'a moment'}${hasCommand ? ' and your command' : ''}: ${countOf(steps.length - checks, 'run')}, and ${checks} to check the answer${finished}`,
     ],
   ];
-  return alignedTable(rows, () => false);
+  return labelledLines(rows, '', stream);
 }
 
 export function progressLine({ step, number, count, isSettling, stallPercent, secondsLeft, share }: Progress): string {

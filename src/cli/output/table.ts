@@ -16,6 +16,24 @@ export function alignedTable(rows: readonly (readonly string[])[], rightAligned:
   return cells.map((row) => `${row.map(pad).join('  ').trimEnd()}\n`).join('');
 }
 
+/** Any narrower, and the terminal's own wrapping does better. */
+const LEAST_TEXT_WIDTH = 30;
+
+/** Labels and their texts. On a terminal, a long text breaks between words and stays clear of the labels. */
+export function labelledLines(
+  lines: readonly (readonly [label: string, text: string])[],
+  indent: string,
+  { columns = Infinity }: { columns?: number } = process.stdout,
+): string {
+  const width = columns - indent.length - Math.max(...lines.map(([label]) => label.length)) - 2;
+  const piece =
+    width >= LEAST_TEXT_WIDTH && width < Infinity ? new RegExp(`\\S.{0,${width - 2}}(?= |$)|\\S+`, 'gs') : /.+/gs;
+  const rows = lines.flatMap(([label, text]) =>
+    (printable(text).match(piece) ?? ['']).map((part, index) => [indent + (index === 0 ? label : ''), part]),
+  );
+  return alignedTable(rows, () => false);
+}
+
 function csvCell(value: Cell | undefined): string {
   if (typeof value !== 'string') return String(value ?? '');
   // A spreadsheet would run text that starts like a formula.
