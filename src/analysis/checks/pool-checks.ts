@@ -1,6 +1,6 @@
 // Whether runs belong together, and what they lack as a whole.
 import { listOf, quoted } from '../../core/text.js';
-import type { Trace } from '../../core/trace.js';
+import type { RunFacts, Trace } from '../../core/trace.js';
 import { formatMib, KIB } from '../../core/units.js';
 import { hasCgroup } from '../detectors/scope.js';
 import { totalMs } from '../harm/periods.js';
@@ -9,13 +9,18 @@ import type { JudgedRun } from '../harm/truth.js';
 /** Sizes that differ by less are one machine's: kernels reserve a little more or less. */
 const UNLIKE_FACTOR = 1.25;
 
-const namesOf = (traces: readonly Trace[]): string => listOf(traces.map(({ name }) => quoted(name)));
+/** All that tells whether runs belong together, so that it can be asked of one that is only planned. */
+export interface Setup extends Pick<Trace, 'name' | 'series'> {
+  readonly facts?: Pick<RunFacts, 'machine' | 'cgroup'>;
+}
+
+const namesOf = (traces: readonly Setup[]): string => listOf(traces.map(({ name }) => quoted(name)));
 
 /** "memory (512 MiB in a, 4096 MiB in b)". Runs that do not tell are passed over. */
 function difference(
   what: string,
-  traces: readonly Trace[],
-  describe: (trace: Trace) => string | null | undefined,
+  traces: readonly Setup[],
+  describe: (trace: Setup) => string | null | undefined,
 ): string[] {
   const firstByText = new Map<string, string>();
   for (const trace of traces) {
@@ -25,7 +30,7 @@ function difference(
   return firstByText.size > 1 ? [`${what} (${listOf([...firstByText.values()])})`] : [];
 }
 
-function sizeDifference(what: string, traces: readonly Trace[], kbOf: (trace: Trace) => number | undefined): string[] {
+function sizeDifference(what: string, traces: readonly Setup[], kbOf: (trace: Setup) => number | undefined): string[] {
   const sizes = traces.map((trace) => ({ trace, kb: kbOf(trace) ?? Number.NaN })).filter(({ kb }) => kb >= 0);
   sizes.sort((left, right) => left.kb - right.kb);
   const [least, most] = [sizes[0], sizes.at(-1)];
@@ -36,7 +41,7 @@ function sizeDifference(what: string, traces: readonly Trace[], kbOf: (trace: Tr
 }
 
 /** Differences so large that no one threshold can be trusted for all the runs. */
-export function mismatchesOf(traces: readonly Trace[]): string[] {
+export function mismatchesOf(traces: readonly Setup[]): string[] {
   const unlike = [
     ...sizeDifference('memory', traces, ({ facts, series }) => facts?.machine.memoryKb ?? series.get('MemTotal')?.[0]),
     ...sizeDifference('swap', traces, ({ facts, series }) => facts?.machine.swapKb ?? series.get('SwapTotal')?.[0]),

@@ -1,11 +1,14 @@
 // Whether a run, and a detector's input, are about a cgroup or about the whole machine.
-import type { Trace } from '../../core/trace.js';
+import type { RunFacts, Trace } from '../../core/trace.js';
 
 const RUNS_OWN_STALL = /^(psi[._]|stall_|trig_|unit[.]full|seconds_since_reclaim)/;
 const MACHINES_OWN =
   /^(Mem|Swap|Anon|Cached|Buffers|Active|Inactive|Dirty|Writeback|Mapped|Shmem|[KS]Reclaimable|Cma|Huge|mem_|swp_|est_|lowmem|machine|major_faults|pg|nr_|pswp|workingset)/;
 
-export function hasCgroup({ facts, series }: Trace): boolean {
+export function hasCgroup({
+  facts,
+  series,
+}: Pick<Trace, 'series'> & { readonly facts?: Pick<RunFacts, 'cgroup'> }): boolean {
   return facts ? facts.cgroup !== null : series.has('cg_usage');
 }
 

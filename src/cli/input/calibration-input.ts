@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { createInterface } from 'node:readline/promises';
 import { blindCanaryNote } from '../../allocator/canary-plan.js';
 import { cacheDirectory, findCacheDirectory } from '../../allocator/options.js';
-import { mismatchesOf } from '../../analysis/checks/pool-checks.js';
+import { mismatchesOf, type Setup } from '../../analysis/checks/pool-checks.js';
 import { installedKillers, toolNamed } from '../../analysis/tools/tool-desk.js';
 import { planSteps, type Step, suitedScenarios } from '../../calibrate/plan.js';
 import { type Arena, arenaOf, readResources } from '../../calibrate/survey.js';
@@ -12,7 +12,7 @@ import { Failure, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { choice, type Option, option, plainText, repeatable, Settings, switchOption } from '../../core/options.js';
 import { listOf } from '../../core/text.js';
-import type { Machine, Trace } from '../../core/trace.js';
+import type { Machine } from '../../core/trace.js';
 import { checkUp } from '../../doctor/checks.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
 import { runningOomDaemons } from '../../kernel/proc/oom-daemons.js';
@@ -102,12 +102,12 @@ async function checkEarlierFiles(settings: Settings, machine: Machine, { isConta
     throw new UsageError(
       '-with: watch records the whole machine, and these runs are about a cgroup. Add -wholeMachine.',
     );
-  const planned = {
+  const planned: Setup = {
     name: 'this calibration',
     series: new Map(),
-    facts: { machine, cgroup: isContained ? { isContained } : null },
+    facts: { machine, cgroup: isContained ? { isContained, version: 2, hasOwnPressure: true } : null },
   };
-  const [mismatch] = mismatchesOf([planned as unknown as Trace, ...runs.map(({ trace }) => trace)]);
+  const [mismatch] = mismatchesOf([planned, ...runs.map(({ trace }) => trace)]);
   if (mismatch) throw new UsageError(`-with: ${mismatch}`);
 }
 
