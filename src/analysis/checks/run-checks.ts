@@ -76,7 +76,7 @@ const daemonsOpinion: RunCheck = ({ truth }) => {
 
 const carriedStall: RunCheck = ({ trace }) =>
   (trace.series.get('psi.some.avg10')?.[0] ?? 0) >= CARRIED_PERCENT &&
-  'begins with stall from before the run in its averages. That is taken out of them. Wait a minute between runs.';
+  `begins with stall from before the run in its averages. That is taken out of them.${trace.facts?.watch ? '' : ' Wait a minute between runs.'}`;
 
 const changedSwap: RunCheck = ({ trace: { series, timeMs } }) => {
   const totalsKb = series.get('SwapTotal');

@@ -24,7 +24,11 @@ export function caveatsOfSearch({ trace, truth }: JudgedRun, grid: ScoreGrid): s
   const usualCause = trace.facts?.machine.swapKb === 0 ? 'without swap' : 'when the load cannot swap';
   const isHidden = truth.incidents.some(({ startMs, earliestMs }) => earliestMs < startMs);
   return [
-    intervalMsOf(trace) > SPARSE_MS &&
+    trace.facts?.watch !== undefined &&
+      !trace.facts.isPrivileged &&
+      'A watch without CAP_SYS_RESOURCE sees the first second of a stall as a whole, so no shorter window is tried, and short bursts are smoothed. Watch as root.',
+    !trace.facts?.watch &&
+      intervalMsOf(trace) > SPARSE_MS &&
       `${quoted(trace.name)} has a sample only every ${formatDuration(intervalMsOf(trace))}, so no shorter window is tried, and short bursts are smoothed. A sample every 100 ms serves all windows.`,
     unwarned > 0 &&
       !isHidden &&

@@ -79,6 +79,6 @@ export function tuneTriggers(study: Study, engine: Engine): Tuning {
     leaveOneOut: results.medium.trial.heldOut
       ? byLevel((level) => figuresOf(results[level].trial.heldOut as Score))
       : null,
-    caveats: [...study.caveats, ...ownCaveats.sort()],
+    caveats: [...study.caveats, ...new Set(ownCaveats.sort())],
   };
 }

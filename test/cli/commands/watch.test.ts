@@ -87,6 +87,7 @@ test('explain, compare, tune and report take the folder, and its incidents are h
     /^2030-01-01 .* A runaway.*"<i>\\x1b0" \(pid 5\).*\n3 incidents in 30 min of recording\.\n$/s,
   );
   expect([best.scoredRuns, best.calmSeconds > 1300]).toEqual([4, true]);
+  expect([tuning.caveats, tuning.families.some(({ windowUs }) => windowUs === 500_000)]).toEqual([[], true]);
   expect(tuning.leaveOneOut.medium).toMatchObject({ caught: 3, falseAlarms: 0 });
 
   const data = JSON.parse(/id="report-data">(.*?)<\/script>/s.exec(readFileSync(page, 'utf8'))[1]);
