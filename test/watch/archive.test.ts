@@ -109,7 +109,7 @@ test('a part that is cut anywhere gives the lines before the cut', async () => {
     const lines = readPackedLines(path);
     expect(lines).toEqual(whole.slice(0, lines.length));
   }
-  await expect(runsIn(directory)).rejects.toThrow(/holds no whole sample yet/);
+  await expect(runsIn(directory)).rejects.toThrow(/holds no part with a header and a whole sample/);
 });
 
 test('a missing part breaks the run, and a folder of other files is refused', async () => {
@@ -140,4 +140,18 @@ test('the names of a recording that was removed by hand go too, and are not take
 test('swap that comes on just after the start counts as the swap of the run', async () => {
   const { directory } = await recordWatch({ seconds: 20, at: (seconds) => ({ SwapTotal: seconds < 3 ? 0 : 4096 }) });
   expect((await runsIn(directory))[0].facts.machine.swapKb).toBe(4096);
+});
+
+test('a part that an editor saved opens, and one that is no recording spares the others', async () => {
+  const { directory, names } = await recordWatch({ seconds: 20 });
+  const [name] = names();
+  const text = readPackedLines(join(directory, name)).join('\r\n');
+  rmSync(join(directory, name));
+  writeFileSync(join(directory, name.replace('.gz', '')), `\ufeff${text}\r\n`, 'utf16le');
+  put(directory, { '000002-20300101T000100Z.jsonl.gz': '{"type":"header","format":"memory-pressure-recording"\n' });
+  const warnings = [];
+  expect(await loadWatchFolder(directory, (warning) => warnings.push(warning), {})).toMatchObject([
+    { endReason: 'stopped' },
+  ]);
+  expect(warnings).toEqual([expect.stringContaining('has lost its header')]);
 });

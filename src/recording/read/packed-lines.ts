@@ -1,6 +1,7 @@
 // Reads a file of `watch` up to where it stops making sense. A reset can leave anything after the last flush.
 import { readFileSync, statSync } from 'node:fs';
 import { constants, gunzipSync } from 'node:zlib';
+import { decodeSavedText } from '../../core/encoding.js';
 import { attempt } from '../../core/errors.js';
 import { MIB } from '../../core/units.js';
 
@@ -28,5 +29,6 @@ export function readPackedLines(path: string): string[] {
   const stats = statSync(path);
   if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error('it is no file that watch writes');
   const bytes = readFileSync(path);
-  return (bytes[0] === 0x1f ? unpackStart(bytes) : bytes).toString().split('\n').slice(0, -1);
+  // One that is not packed has been through someone's hands.
+  return (bytes[0] === 0x1f ? unpackStart(bytes).toString() : decodeSavedText(bytes)).split('\n').slice(0, -1);
 }

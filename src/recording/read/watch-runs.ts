@@ -7,13 +7,12 @@ import { quoted } from '../../core/text.js';
 import type { Aftermath, Trace, WatchFacts } from '../../core/trace.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { readBootId } from '../../kernel/proc/machine.js';
+import { FORMAT_NAME, factsOfHeader, isObject } from '../format.js';
 import { namesPath, type Part, partName, partsAmong } from '../watch-folder.js';
-import { LineTally } from './line-tally.js';
 import { badFile } from './lines.js';
 import { type Loading, loadTrace } from './load-trace.js';
 import { parseNote } from './notes.js';
 import { readPackedLines } from './packed-lines.js';
-import { parseHeader } from './recording-parser.js';
 
 interface ReadPart extends Part {
   readonly lines: string[];
@@ -22,7 +21,8 @@ interface ReadPart extends Part {
 
 /** A note can wait this long for a part to take it. */
 const NOTE_DELAY_MS = MINUTE_MS;
-const isEnd = (line: string | undefined): boolean => line?.startsWith('{"type":"end"') === true;
+const isEnd = (line = ''): boolean => /"type": *"end"/.test(line);
+const isSample = (line: string): boolean => /"type": *"sample"/.test(line);
 
 /** A running watch may have renamed or removed it since the folder was listed. */
 function readPart(directory: string, part: Part, warn: (text: string) => void): ReadPart | undefined {
@@ -35,10 +35,12 @@ function readPart(directory: string, part: Part, warn: (text: string) => void): 
       if (errorCode(error) === 'ENOENT') continue;
       throw badFile(path, `cannot be read (${causeText(error)}). Check the file, or move it out of the folder.`);
     }
-    const facts = parseHeader(lines[0] ?? '', new LineTally(path));
-    if (facts && lines.some((line) => line.startsWith('{"type":"sample"')))
-      return { ...part, name, lines, watch: facts.watch };
-    if (!facts && lines.length > 0) warn(`${quoted(path)} is no recording, and is left out`);
+    const header: unknown = attempt(() => JSON.parse(lines[0] ?? ''));
+    // One bad part must not shut the folder. A version that we cannot read is refused when its run is loaded.
+    const isRecording = isObject(header) && header.format === FORMAT_NAME;
+    if (isRecording && lines.some(isSample)) return { ...part, name, lines, watch: factsOfHeader(header).watch };
+    if (lines.length > (isRecording ? 3 : 0))
+      warn(`${quoted(path)} is no recording, or has lost its header, and is left out`);
     break;
   }
   return undefined;
@@ -111,6 +113,10 @@ export async function loadWatchFolder(
     const aftermath = trace.endReason === undefined ? aftermathOf(watch?.boot, next) : undefined;
     traces.push({ ...withUsualSwap(trace), aftermath, notesBetween: notesReader(directory, parts, trace.originMs) });
   }
-  if (traces.length === 0) throw badFile(directory, 'holds no whole sample yet. Let watch run for a few seconds.');
+  if (traces.length === 0)
+    throw badFile(
+      directory,
+      'holds no part with a header and a whole sample. Let watch run for a few seconds, or copy the folder again.',
+    );
   return traces;
 }
