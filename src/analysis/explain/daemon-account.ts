@@ -10,7 +10,7 @@ import { firstActionMs } from '../killers/kill-score.js';
 import type { Killer, Values } from '../killers/killer.js';
 import { actionsOf } from '../killers/polling.js';
 import { blankReading, FIELDS, readingsOf } from '../killers/readings.js';
-import type { Episode } from './episodes.js';
+import { decidedMsOf, type Episode } from './episodes.js';
 
 export interface DaemonAccount {
   readonly name: string;
@@ -42,7 +42,7 @@ function whyNot(killer: Killer, values: Values, run: JudgedRun, episode: Episode
   const { trace, truth } = run;
   if (killer.loops(values).length === 0 || !killer.fields.every((field) => inputOf(trace, FIELDS[field][0])))
     return undefined;
-  const endMs = episode.kills[0]?.atMs ?? episode.endMs;
+  const endMs = decidedMsOf(episode);
   const fromMs = episode.startMs - truth.horizonMs;
   const dueMs = firstActionMs(actionsOf(killer.loops(values), readingsOf(trace), truth.durationMs), fromMs, endMs);
   if (dueMs !== undefined)

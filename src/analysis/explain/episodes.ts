@@ -32,6 +32,9 @@ export interface Episode {
 const CUT_OFF_WITHIN_MS = 3000;
 const NEAR_MS = 5000;
 
+/** What led to an episode is judged up to its first kill. */
+export const decidedMsOf = ({ kills, endMs }: Episode): number => kills[0]?.atMs ?? endMs;
+
 export const frozenMsIn = ({ freezes }: Episode): number => sum(freezes.map(({ startMs, endMs }) => endMs - startMs));
 
 function episodeOf(incident: Incident, { trace, truth }: JudgedRun): Episode {
@@ -81,7 +84,7 @@ export function episodesOf(run: JudgedRun): Episode[] {
     const isNew =
       !last &&
       trace.aftermath === 'new-boot' &&
-      new Strain(trace, lastMs).isStalled &&
+      new Strain(trace, lastMs, CUT_OFF_WITHIN_MS).isStalled &&
       touching(lastMs, lastMs, 2 * NEAR_MS).length === 0;
     if (last || isNew) join(lastMs, lastMs, last).isCutOff = true;
   }

@@ -1,10 +1,11 @@
-// What kind of trouble an episode was, from the recording alone.
+// What kind of trouble an episode was.
 import type { Trace } from '../../core/trace.js';
 import { KIB } from '../../core/units.js';
 import { isUnderLimit } from '../detectors/scope.js';
 import { Strain } from '../harm/strain.js';
 import { Window } from '../harm/window.js';
-import type { Episode } from './episodes.js';
+import { decidedMsOf, type Episode } from './episodes.js';
+import type { Scene } from './scene.js';
 import { UPTAKE_SERIES, type Uptake, uptakeOf } from './uptake.js';
 
 export type Kind =
@@ -63,14 +64,17 @@ function takerOf(uptake: Uptake, { facts }: Trace): 'programs' | 'tmpfs' | 'kern
 function kindOf(
   trace: Trace,
   episode: Episode,
-  endMs: number,
+  { atLimit, mostStalled }: Scene,
   { uptake, swappedInKb, refaultedKb }: Omit<Diagnosis, 'kind'>,
 ): Kind {
   if (episode.isNotByMemory) return 'not-memory';
+  const endMs = decidedMsOf(episode);
   const [strain, killer] = [new Strain(trace, endMs), episode.kills[0]?.by];
   const isStalled = strain.isStalled || new Strain(trace, endMs, PAGING_LEAD_MS).isStalled;
-  // The machine's counters leave out what a cgroup reclaims for its own limit.
-  if (isUnderLimit(trace) || killer === 'cgroup' || (isStalled && strain.scannedPages === 0 && !strain.isShort()))
+  // The machine's counters leave out what a cgroup reclaims for its own limit. Where both reclaim, the notes tell.
+  const isOnlyCgroups =
+    strain.scannedPages === 0 || (atLimit && mostStalled && episode.freezes.length === 0 && killer !== 'kernel');
+  if (isUnderLimit(trace) || killer === 'cgroup' || (isStalled && isOnlyCgroups && !strain.isShort()))
     return 'cgroup-limit';
   if (!uptake || episode.kills[0]?.isInDoubt) return 'unknown';
   const taker = takerOf(uptake, trace);
@@ -90,8 +94,8 @@ function kindOf(
 }
 
 /** Up to its first kill. `sinceMs` is the end of the episode before. */
-export function diagnose(trace: Trace, episode: Episode, sinceMs: number): Diagnosis {
-  const endMs = episode.kills[0]?.atMs ?? episode.endMs;
+export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: number): Diagnosis {
+  const endMs = decidedMsOf(episode);
   const window = new Window(trace, episode.startMs - PAGING_LEAD_MS, endMs);
   const pageKb = (window.valuesOf('pageSizeBytes')[0] ?? 4 * KIB) / KIB;
   const perSecond = (name: string): number => (1000 * pageKb * window.growthOf(name)) / window.lengthMs;
@@ -103,5 +107,5 @@ export function diagnose(trace: Trace, episode: Episode, sinceMs: number): Diagn
     refaultedKb: perSecond(trace.series.has('workingset_refault') ? 'workingset_refault' : 'workingset_refault_file'),
     leastAvailableKb: window.leastOf('MemAvailable'),
   };
-  return { ...facts, kind: kindOf(trace, episode, endMs, facts) };
+  return { ...facts, kind: kindOf(trace, episode, scene, facts) };
 }

@@ -8,8 +8,9 @@ import { TOOL_INPUTS } from '../tools/tool-desk.js';
 import { accountOf } from './daemon-account.js';
 import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
 import { diagnose, KIND_SERIES } from './kind.js';
+import { NOTES_BEFORE_MS, SAME_KILL_MS, sceneOf } from './scene.js';
 import type { Story, StoryFacts, ToldKill } from './story.js';
-import { NOTES_BEFORE_MS, SAME_KILL_MS, type Suspects, suspectsOf } from './suspects.js';
+import { suspectsOf } from './suspects.js';
 import { detailsOf, headlineOf } from './telling.js';
 
 export const STORY_INPUTS: readonly string[] = [...KIND_SERIES, ...TOOL_INPUTS];
@@ -78,15 +79,16 @@ function storyOf(
   const { trace, truth } = run;
   const { startMs, endMs, isCutOff } = episode;
   const sinceMs = Math.min(startMs, earlier?.endMs ?? 0);
-  const diagnosis = diagnose(trace, episode, sinceMs);
   const notes =
     trace.notesBetween?.(
       Math.max(startMs - NOTES_BEFORE_MS, earlier ? sinceMs + 1 : -Infinity),
       endMs + SAME_KILL_MS,
     ) ?? [];
-  const found = suspectsOf(notes, episode, diagnosis);
-  const suspects: Suspects = hidesNames ? { largest: [], victims: [] } : found;
-  const states = episode.isNotByMemory ? [] : (found.daemons ?? assumed);
+  const whole = sceneOf(notes, episode);
+  const diagnosis = diagnose(trace, episode, whole, sinceMs);
+  const scene = hidesNames ? sceneOf([], episode) : whole;
+  const suspects = suspectsOf(scene, diagnosis);
+  const states = episode.isNotByMemory ? [] : (whole.daemons ?? assumed);
   const facts: StoryFacts = {
     run: trace.name,
     atSeconds: seconds(startMs),
@@ -97,7 +99,7 @@ function storyOf(
     cameBack: isCutOff ? (trace.aftermath === 'new-boot' ? false : null) : true,
     culprit: suspects.culprit ?? null,
     cgroup: suspects.cgroup ?? null,
-    kills: killsOf(episode, suspects.victims),
+    kills: killsOf(episode, scene.victims),
     ...warningsOf(episode, run, entries),
     daemons: states?.map((state) => accountOf(state, run, episode)) ?? null,
   };
@@ -106,7 +108,14 @@ function storyOf(
     ...facts,
     hasNames: lack === undefined,
     headline: headlineOf(facts, episode),
-    details: detailsOf(facts, { trace, episode, diagnosis, suspects, lack }),
+    details: detailsOf(facts, {
+      trace,
+      episode,
+      diagnosis,
+      largest: suspects.largest,
+      mostStalled: scene.mostStalled,
+      lack,
+    }),
   };
 }
 

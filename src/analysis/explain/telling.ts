@@ -7,7 +7,6 @@ import { type Details, filled } from '../answer/answer.js';
 import type { Episode } from './episodes.js';
 import type { Diagnosis, Kind } from './kind.js';
 import type { Story, StoryFacts, ToldKill } from './story.js';
-import type { Suspects } from './suspects.js';
 
 const KINDS: Record<Kind, string> = {
   runaway: 'A runaway',
@@ -122,13 +121,16 @@ export interface Grounds {
   readonly trace: Trace;
   readonly episode: Episode;
   readonly diagnosis: Diagnosis;
-  readonly suspects: Suspects;
+  readonly largest: readonly Holder[];
+  readonly mostStalled?: Holder;
   /** Why there are no names. */
   readonly lack?: keyof typeof LACKS;
 }
 
-export function detailsOf(facts: StoryFacts, { trace, episode, diagnosis, suspects, lack }: Grounds): Story['details'] {
-  const { largest, mostStalled } = suspects;
+export function detailsOf(
+  facts: StoryFacts,
+  { trace, episode, diagnosis, largest, mostStalled, lack }: Grounds,
+): Story['details'] {
   if (facts.kind === 'not-memory')
     return filled([
       ['Memory', `${memoryText(diagnosis)}, and nothing stalled for it`],

@@ -28,6 +28,7 @@ export interface Uptake {
 const LAST_STRETCH_SHARE = 0.2;
 const AT_PEAK_SHARE = 0.02;
 const NOISE_SHARE = 0.002;
+const JUMP = { share: 0.1, withinMs: 30_000 };
 const LATE_MS = 10_000;
 
 function heldAt({ series }: Trace, index: number): Held {
@@ -47,10 +48,10 @@ function sumsOf(trace: Trace, { from, to }: Window): Float64Array {
 }
 
 /** Going back from the peak, to where a last stretch of growth began. Noise on a flat stretch does not lead it further. */
-function startOfGrowth(sumsKb: Float64Array, peak: number, totalKb: number): number {
+function startOfGrowth(sumsKb: Float64Array, earliest: number, peak: number, totalKb: number): number {
   let [low, lowKb] = [peak, sumsKb[peak] as number];
   const enoughKb = lowKb - LAST_STRETCH_SHARE * totalKb;
-  for (let index = peak; index >= 0 && lowKb > enoughKb; index--) {
+  for (let index = peak; index >= earliest && lowKb > enoughKb; index--) {
     const kb = sumsKb[index] as number;
     if (kb < lowKb - NOISE_SHARE * totalKb) [low, lowKb] = [index, kb];
   }
@@ -67,7 +68,10 @@ export function uptakeOf(trace: Trace, sinceMs: number, startMs: number, endMs: 
   const peak = sumsKb.indexOf(peakKb, first);
   const totalKb = trace.series.get('MemTotal')?.[window.from + peak];
   if (peak < 0 || !totalKb) return undefined;
-  const low = startOfGrowth(sumsKb, peak, totalKb);
+  // A jump counts by itself, however slowly memory had filled before.
+  const jumpLow = startOfGrowth(sumsKb, offsetAt((timeMs[peak] as number) - JUMP.withinMs), peak, totalKb);
+  const isJump = peakKb - (sumsKb[jumpLow] as number) >= JUMP.share * totalKb;
+  const low = isJump ? jumpLow : startOfGrowth(sumsKb, 0, peak, totalKb);
   const reached = sumsKb.findIndex((kb, offset) => offset >= low && kb >= peakKb - AT_PEAK_SHARE * totalKb);
   const [before, atPeak] = [heldAt(trace, window.from + low), heldAt(trace, window.from + peak)];
   const grownOf = (part: keyof Held): number => atPeak[part] - before[part];

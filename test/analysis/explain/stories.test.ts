@@ -81,6 +81,35 @@ test.each([
   expect(detailOf(story, 'Culprit')).toMatch(/^unknown/);
 });
 
+test('a jump on top of hours of slow filling is a runaway', async () => {
+  const programs = (seconds) => rising(50, 80, 0, 2000)(seconds) + rising(0, 14, 2000, 2004)(seconds);
+  const at = (seconds) => ({ programs: programs(seconds), oom_kill: Number(seconds >= 2005) });
+  expect(await storiesOfWatch({ seconds: 2010, at })).toMatchObject([{ kind: 'runaway' }]);
+});
+
+test('a leak that began before the run, as before a suspend, is blamed from the notes', async () => {
+  const at = freezing(() => ({ programs: 90 }), [census([holder('leak', 70, [0, 60])])]);
+  expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([
+    { kind: 'file-thrash', culprit: { name: 'leak' } },
+  ]);
+});
+
+test('a container that thrashes at its limit is told from the machine, though that reclaims too', async () => {
+  const cgroups = [holder('/pod/app', 5, [0, 0], { waiting: 80 })];
+  const at = (seconds) => ({
+    ...freezing(() => ({}), [census([], { cgroups, atLimit: ['/pod'] })])(seconds),
+    frozenMs: 0,
+  });
+  expect(await storiesOfWatch({ seconds: 160, at })).toMatchObject([
+    { kind: 'cgroup-limit', cgroup: '/pod', isIncident: false },
+  ]);
+});
+
+test('a machine that goes down before any freeze is on disk is still told of', async () => {
+  const at = (seconds) => ({ programs: rising(20, 94, 20, 28)(seconds), stall: seconds > 29 ? 0.7 : 0 });
+  expect(await storiesOfWatch({ seconds: 30, at, end: null })).toMatchObject([{ kind: 'runaway', cameBack: false }]);
+});
+
 test('a freeze with no memory stall is told, and is no incident', async () => {
   const at = (seconds) => ({ ...freezing(() => ({}))(seconds), stall: 0 });
   expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind: 'not-memory', isIncident: false }]);

@@ -1,0 +1,64 @@
+// What the notes of a watch show of one episode, before anyone is blamed.
+import type { Census, Holder, KillNote, Note } from '../../core/notes.js';
+import { MINUTE_MS } from '../../core/units.js';
+import { decidedMsOf, type Episode } from './episodes.js';
+
+export interface Scene {
+  /** Up to its first kill. */
+  readonly censuses: readonly Census[];
+  readonly victims: readonly KillNote[];
+  /** The process with the most major faults, and the cgroup with the most stall. */
+  readonly mostFaulting?: Holder;
+  readonly mostStalled?: Holder;
+  /** The cgroup whose limit the victim, or else the most stalled, had met. */
+  readonly atLimit?: string;
+  readonly daemons?: Census['daemons'];
+}
+
+/** Two calm censuses. */
+export const NOTES_BEFORE_MS = 2 * MINUTE_MS + 5000;
+export const SAME_KILL_MS = 5000;
+const LEAST_FAULTS_PER_SECOND = 20;
+const LEAST_STALL_PERCENT = 10;
+
+export const isIn = (name: string | undefined, cgroup: string): boolean => `${name}/`.startsWith(`${cgroup}/`);
+export const most = <T>(items: readonly T[], measure: (item: T) => number): T | undefined =>
+  items.reduce<T | undefined>((best, item) => (!best || measure(item) > measure(best) ? item : best), undefined);
+
+function limitedCgroup(
+  censuses: readonly Census[],
+  [victim]: readonly KillNote[],
+  stalled: Holder | undefined,
+): string | undefined {
+  const atLimit = [...new Set(censuses.flatMap((census) => census.atLimit))];
+  const inner = victim?.cgroup ?? stalled?.name;
+  return (
+    victim?.limitOf ??
+    (inner ? atLimit.find((name) => isIn(inner, name)) : atLimit.length === 1 ? atLimit[0] : undefined)
+  );
+}
+
+/** `notes` begin NOTES_BEFORE_MS before the episode, and not before the end of the one before. */
+export function sceneOf(notes: readonly Note[], episode: Episode): Scene {
+  const all = notes.filter((note) => note.type === 'census');
+  const upToEnd = all.filter(({ t }) => t <= decidedMsOf(episode));
+  const censuses = upToEnd.filter(({ t }, index) => t >= episode.startMs - SAME_KILL_MS || index >= upToEnd.length - 2);
+  const victims = notes.filter(
+    (note): note is KillNote => note.type === 'kill' && note.t >= episode.startMs - SAME_KILL_MS,
+  );
+  const waiter = (of: 'processes' | 'cgroups', least: number): Holder | undefined =>
+    most(
+      censuses.flatMap((census) => census[of]).filter(({ waiting }) => waiting >= least),
+      ({ waiting }) => waiting,
+    );
+  const mostStalled = waiter('cgroups', LEAST_STALL_PERCENT);
+  return {
+    censuses,
+    victims,
+    mostFaulting: waiter('processes', LEAST_FAULTS_PER_SECOND),
+    mostStalled,
+    // The limit may have been met only just before the kill.
+    atLimit: limitedCgroup([...censuses, ...all.slice(upToEnd.length, upToEnd.length + 1)], victims, mostStalled),
+    daemons: upToEnd.findLast(({ daemons }) => daemons)?.daemons ?? all.find(({ daemons }) => daemons)?.daemons,
+  };
+}
