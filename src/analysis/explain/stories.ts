@@ -17,7 +17,7 @@ export const STORY_INPUTS: readonly string[] = [...KIND_SERIES, ...TOOL_INPUTS];
 
 const seconds = (ms: number): number => Math.round(ms) / 1000;
 
-function clockTimeOf({ start }: Trace, atMs: number): string | null {
+export function clockTimeOf({ start }: Trace, atMs: number): string | null {
   const { wallMs, zoneMs, lacks } = momentAfter(start ?? {}, atMs);
   if (wallMs === undefined || lacks || !(wallMs >= 0 && wallMs < 2.5e14)) return null;
   const offset = (ms: number): string => (ms < 0 ? '-' : '+') + new Date(Math.abs(ms)).toISOString().slice(11, 16);

@@ -147,7 +147,7 @@ export function detailsOf(
   ]);
 }
 
-export const whenOf = ({ began, atSeconds, run }: Story): string =>
+export const whenOf = ({ began, atSeconds, run }: Pick<Story, 'began' | 'atSeconds' | 'run'>): string =>
   began
     ? began.replace('T', ' ').replace(/(?<=:\d\d)([+-])/, ' $1')
     : `${formatSeconds(1000 * atSeconds)} into ${quoted(run)}`;

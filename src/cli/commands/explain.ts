@@ -1,14 +1,10 @@
-import type { Study } from '../../analysis/checks/study.js';
 import { STORY_INPUTS, storiesOf } from '../../analysis/explain/stories.js';
 import type { Story } from '../../analysis/explain/story.js';
+import { summaryOf } from '../../analysis/explain/summary.js';
 import { whenOf } from '../../analysis/explain/telling.js';
-import { gapsOf } from '../../analysis/harm/gaps.js';
-import { totalMs } from '../../analysis/harm/periods.js';
 import { compare } from '../../analysis/scoring/comparison.js';
-import { sum } from '../../core/numbers.js';
 import { choice, option } from '../../core/options.js';
-import { countOf, printable } from '../../core/text.js';
-import { formatDuration } from '../../core/units.js';
+import { printable } from '../../core/text.js';
 import { type Command, operandsOf } from '../command.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { noNames, tellingOf } from '../input/story-input.js';
@@ -23,24 +19,6 @@ const storyFormat = option('format', choice('table', 'jsonl'), 'Plain lines, or 
 function storyText(story: Story, showsRun: boolean): string {
   const details = [...(showsRun && story.began ? [['In', story.run] as const] : []), ...story.details];
   return `${printable(`${whenOf(story)}  ${story.headline}.`)}\n${labelledLines(details, '  ')}\n`;
-}
-
-/** No story is not the same as no trouble, where some could not have been seen. */
-function summaryOf(stories: readonly Story[], { runs }: Study): string {
-  const incidents = stories.filter(({ isIncident }) => isIncident).length;
-  const others = stories.length - incidents;
-  const gapMs = sum(runs.map(({ truth }) => totalMs(truth.periods, 'gap')));
-  const blindSpots = [
-    runs.some(({ trace }) => gapsOf(trace).length > 0) && `${formatDuration(gapMs)} of that has no samples`,
-    runs.some(({ trace }) => trace.facts?.watch?.seesDaemonKills === false) &&
-      "without the journal, a daemon's kill would not show",
-    runs.some(({ truth }) => !truth.freezes) && 'without a canary, a freeze would not show',
-    runs.some(({ trace }) => !trace.series.has('oom_kill') && !trace.series.has('cg.oom_kill')) &&
-      'without a count of kills, a kill would not show',
-  ];
-  const counts = `${incidents > 0 ? countOf(incidents, 'incident') : 'No incident'}${others > 0 ? `, and ${countOf(others, 'other event')},` : ''}`;
-  const length = formatDuration(sum(runs.map(({ truth }) => truth.durationMs)));
-  return `${[`${counts} in ${length} of recording`, ...blindSpots].filter(Boolean).join('; ')}.`;
 }
 
 export const command: Command = {

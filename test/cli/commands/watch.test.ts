@@ -96,3 +96,10 @@ test('explain, compare, tune and report take the folder, and its incidents are h
   await cli(['report', directory, '-out', page, '-force', '-noNames']);
   expect(readFileSync(page, 'utf8')).not.toMatch(/u003ci>|browser/);
 });
+
+test('a reset that memory did not cause is named, and is no incident', async () => {
+  const { directory } = await recordWatch({ seconds: 30, end: null });
+  expect((await cli(['explain', directory])).stdout).toMatch(
+    /^No incident in 30 s of recording\. It stops without an end, and with memory in no trouble, 1 time; last at 20[23]\d-.*:30 [+-]/,
+  );
+});

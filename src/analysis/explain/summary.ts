@@ -1,0 +1,37 @@
+import { sum } from '../../core/numbers.js';
+import { countOf, printable } from '../../core/text.js';
+import { formatDuration } from '../../core/units.js';
+import type { Study } from '../checks/study.js';
+import { gapsOf } from '../harm/gaps.js';
+import { totalMs } from '../harm/periods.js';
+import { clockTimeOf } from './stories.js';
+import type { Story } from './story.js';
+import { whenOf } from './telling.js';
+
+/** No story is not the same as no trouble, where some could not have been seen. */
+export function summaryOf(stories: readonly Story[], { runs }: Study): string {
+  const incidents = stories.filter(({ isIncident }) => isIncident).length;
+  const others = stories.length - incidents;
+  const gapMs = sum(runs.map(({ truth }) => totalMs(truth.periods, 'gap')));
+  const blindSpots = [
+    runs.some(({ trace }) => gapsOf(trace).length > 0) && `${formatDuration(gapMs)} of that has no samples`,
+    runs.some(({ trace }) => trace.facts?.watch?.seesDaemonKills === false) &&
+      "without the journal, a daemon's kill would not show",
+    runs.some(({ truth }) => !truth.freezes) && 'without a canary, a freeze would not show',
+    runs.some(({ trace }) => !trace.series.has('oom_kill') && !trace.series.has('cg.oom_kill')) &&
+      'without a count of kills, a kill would not show',
+  ];
+  const resets = runs.filter(
+    ({ trace }) =>
+      trace.aftermath === 'new-boot' && !stories.some(({ run, cameBack }) => run === trace.name && !cameBack),
+  );
+  const last = resets.at(-1)?.trace;
+  const lastMs = last?.timeMs.at(-1) ?? 0;
+  const ofResets =
+    last &&
+    `It stops without an end, and with memory in no trouble, ${countOf(resets.length, 'time')}; last at ${whenOf({ run: last.name, atSeconds: lastMs / 1000, began: clockTimeOf(last, lastMs) })}`;
+  const counts = `${incidents > 0 ? countOf(incidents, 'incident') : 'No incident'}${others > 0 ? `, and ${countOf(others, 'other event')},` : ''}`;
+  const length = formatDuration(sum(runs.map(({ truth }) => truth.durationMs)));
+  const seen = [`${counts} in ${length} of recording`, ...blindSpots].filter(Boolean).join('; ');
+  return printable(ofResets ? `${seen}. ${ofResets}.` : `${seen}.`);
+}
