@@ -31,7 +31,9 @@ export interface ScribeHooks {
   note(text: string): void;
 }
 
-const CENSUS_MS = { calm: MINUTE_MS, alert: 1000 };
+/** Some machines stall a little all day, so an alert in which nothing moves slows down after a while. */
+const CENSUS_MS = { calm: MINUTE_MS, standing: 10_000, moving: 1000 };
+const STANDS_AFTER_MS = 30_000;
 /** A change in use by this share of memory is worth a census too. */
 const MOVED_SHARE = 0.02;
 /** On a machine with very many processes, it rests this many times as long as a census took. */
@@ -50,6 +52,7 @@ export class Scribe {
   #last = { timeMs: -Infinity, usedKb: 0, askedAtMs: 0 };
   #onAnswer: (() => void) | undefined;
   #restsUntilMs = 0;
+  #movedMs = 0;
   #kills = Infinity;
   #killCountedMs: number | undefined;
   #isAlert = false;
@@ -81,8 +84,11 @@ export class Scribe {
     [this.#kills, this.#isAlert] = [kills, isAlert];
     if (this.#isAlert) this.#passOnHeld();
     const usedKb = MemTotal - MemAvailable - SwapFree;
-    const isMoving = this.#isAlert || Math.abs(usedKb - this.#last.usedKb) >= MOVED_SHARE * MemTotal;
-    if (this.#onAnswer || timeMs - this.#last.timeMs < (isMoving ? CENSUS_MS.alert : CENSUS_MS.calm)) return;
+    const isMoving =
+      Math.abs(usedKb - this.#last.usedKb) >= MOVED_SHARE * MemTotal || this.#killCountedMs !== undefined;
+    if (isMoving || !isAlert) this.#movedMs = timeMs;
+    const inAlertMs = timeMs - this.#movedMs < STANDS_AFTER_MS ? CENSUS_MS.moving : CENSUS_MS.standing;
+    if (this.#onAnswer || timeMs - this.#last.timeMs < (isMoving || isAlert ? inAlertMs : CENSUS_MS.calm)) return;
     if (monotonicMs() < this.#restsUntilMs && this.#killCountedMs === undefined) return;
     this.#last = { timeMs, usedKb, askedAtMs: monotonicMs() };
     const isStalling = (readings['psi.some.avg10'] ?? 0) >= STALLING_PERCENT;
