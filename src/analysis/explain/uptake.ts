@@ -24,9 +24,9 @@ export interface Uptake {
   readonly lateKb: number;
 }
 
-/** As shares of all memory: how much of the growth is looked at, and how near the peak counts as there. */
+/** As shares of all memory: how much of the growth is looked at, and how much of each end is left out of its rate. */
 const LAST_STRETCH_SHARE = 0.2;
-const AT_PEAK_SHARE = 0.02;
+const EDGE_SHARE = 0.02;
 const NOISE_SHARE = 0.002;
 const JUMP = { share: 0.1, withinMs: 30_000 };
 const LATE_MS = 10_000;
@@ -58,6 +58,16 @@ function startOfGrowth(sumsKb: Float64Array, earliest: number, peak: number, tot
   return low;
 }
 
+/** At the rate of its middle part, since growth often begins with a drift and ends in a crawl. */
+function msToGrow(sumsKb: Float64Array, timeMs: Float64Array, totalKb: number): number {
+  const [lowKb = 0, peakKb = 0] = [sumsKb[0], sumsKb.at(-1)];
+  const edgeKb = Math.min(EDGE_SHARE * totalKb, (peakKb - lowKb) / 4);
+  const to = sumsKb.findIndex((kb) => kb >= peakKb - edgeKb);
+  const from = sumsKb.findLastIndex((kb, index) => index <= to && kb <= lowKb + edgeKb);
+  const [middleMs, middleKb] = [timeMs, sumsKb].map((values) => (values[to] as number) - (values[from] as number));
+  return middleKb ? ((middleMs as number) * (peakKb - lowKb)) / middleKb : 0;
+}
+
 /** It looks no further back than `sinceMs`. Undefined where the run lacks meminfo's fields. */
 export function uptakeOf(trace: Trace, sinceMs: number, startMs: number, endMs: number): Uptake | undefined {
   const window = new Window(trace, sinceMs, endMs);
@@ -72,7 +82,6 @@ export function uptakeOf(trace: Trace, sinceMs: number, startMs: number, endMs: 
   const jumpLow = startOfGrowth(sumsKb, offsetAt((timeMs[peak] as number) - JUMP.withinMs), peak, totalKb);
   const isJump = peakKb - (sumsKb[jumpLow] as number) >= JUMP.share * totalKb;
   const low = isJump ? jumpLow : startOfGrowth(sumsKb, 0, peak, totalKb);
-  const reached = sumsKb.findIndex((kb, offset) => offset >= low && kb >= peakKb - AT_PEAK_SHARE * totalKb);
   const [before, atPeak] = [heldAt(trace, window.from + low), heldAt(trace, window.from + peak)];
   const grownOf = (part: keyof Held): number => atPeak[part] - before[part];
   const late = offsetAt(endMs - LATE_MS);
@@ -82,7 +91,7 @@ export function uptakeOf(trace: Trace, sinceMs: number, startMs: number, endMs: 
     grown: { programs: grownOf('programs'), tmpfs: grownOf('tmpfs'), kernel: grownOf('kernel'), swap: grownOf('swap') },
     grownKb: peakKb - (sumsKb[low] as number),
     sinceMs: timeMs[low] as number,
-    tookMs: (timeMs[reached] as number) - (timeMs[low] as number),
+    tookMs: msToGrow(sumsKb.subarray(low, peak + 1), timeMs.subarray(low, peak + 1), totalKb),
     lateKb: peakKb - highestOf(sumsKb.subarray(Math.min(low, late), late + 1)),
   };
 }
