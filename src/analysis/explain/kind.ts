@@ -41,6 +41,7 @@ const SHARES = { grown: 0.05, stillGrowing: 0.01, standing: 0.4, runawayPerSecon
 const RUNAWAY_KB_PER_SECOND = 20 * KIB;
 const LEAST_PAGING_KB_PER_SECOND = KIB;
 const PAGING_LEAD_MS = 2000;
+const AFTERMATH = { stepMs: 3000, mostMs: 30_000 };
 
 const hasGrown = (uptake: Uptake | undefined): boolean =>
   uptake !== undefined && uptake.grownKb >= SHARES.grown * uptake.totalKb;
@@ -64,11 +65,11 @@ function takerOf(uptake: Uptake, { facts }: Trace): 'programs' | 'tmpfs' | 'kern
 function kindOf(
   trace: Trace,
   episode: Episode,
+  endMs: number,
   { atLimit, mostStalled }: Scene,
   { uptake, swappedInKb, refaultedKb }: Omit<Diagnosis, 'kind'>,
 ): Kind {
   if (episode.isNotByMemory) return 'not-memory';
-  const endMs = decidedMsOf(episode);
   const [strain, killer] = [new Strain(trace, endMs), episode.kills[0]?.by];
   const isStalled = strain.isStalled || new Strain(trace, endMs, PAGING_LEAD_MS).isStalled;
   // The machine's counters leave out what a cgroup reclaims for its own limit. Where both reclaim, the notes tell.
@@ -93,9 +94,19 @@ function kindOf(
     : 'slow-leak';
 }
 
-/** Up to its first kill. `sinceMs` is the end of the episode before. */
-export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: number): Diagnosis {
-  const endMs = decidedMsOf(episode);
+/** With no kill, stall that outlasts the freeze shows whether the growth went on, or only the thrash did. */
+function judgedUntilMs(trace: Trace, episode: Episode, nextMs: number): number {
+  let endMs = decidedMsOf(episode);
+  if (episode.kills.length > 0 || episode.isNotByMemory) return endMs;
+  const latestMs = Math.min(nextMs, endMs + AFTERMATH.mostMs, trace.timeMs.at(-1) ?? 0) - AFTERMATH.stepMs;
+  while (endMs <= latestMs && new Strain(trace, endMs + AFTERMATH.stepMs, AFTERMATH.stepMs).isStalled)
+    endMs += AFTERMATH.stepMs;
+  return endMs;
+}
+
+/** It looks no further than from the end of the episode before to the start of the next. */
+export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: number, nextMs: number): Diagnosis {
+  const endMs = judgedUntilMs(trace, episode, nextMs);
   const window = new Window(trace, episode.startMs - PAGING_LEAD_MS, endMs);
   const pageKb = (window.valuesOf('pageSizeBytes')[0] ?? 4 * KIB) / KIB;
   const perSecond = (name: string): number => (1000 * pageKb * window.growthOf(name)) / window.lengthMs;
@@ -107,5 +118,5 @@ export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: 
     refaultedKb: perSecond(trace.series.has('workingset_refault') ? 'workingset_refault' : 'workingset_refault_file'),
     leastAvailableKb: window.leastOf('MemAvailable'),
   };
-  return { ...facts, kind: kindOf(trace, episode, scene, facts) };
+  return { ...facts, kind: kindOf(trace, episode, endMs, scene, facts) };
 }

@@ -72,11 +72,12 @@ export interface Telling {
 
 function storyOf(
   run: JudgedRun,
-  episode: Episode,
-  earlier: Episode | undefined,
+  episodes: readonly Episode[],
+  index: number,
   { entries, daemons: assumed, hidesNames }: Telling,
 ): Story {
   const { trace, truth } = run;
+  const [earlier, episode, next] = [episodes[index - 1], episodes[index] as Episode, episodes[index + 1]];
   const { startMs, endMs, isCutOff } = episode;
   const sinceMs = Math.min(startMs, earlier?.endMs ?? 0);
   const notes =
@@ -85,7 +86,7 @@ function storyOf(
       endMs + SAME_KILL_MS,
     ) ?? [];
   const whole = sceneOf(notes, episode);
-  const diagnosis = diagnose(trace, episode, whole, sinceMs);
+  const diagnosis = diagnose(trace, episode, whole, sinceMs, next?.startMs ?? Infinity);
   const scene = hidesNames ? sceneOf([], episode) : whole;
   const suspects = suspectsOf(scene, diagnosis);
   const states = episode.isNotByMemory ? [] : (whole.daemons ?? assumed);
@@ -121,11 +122,9 @@ function storyOf(
 
 /** The last `most` of all `count`, run by run and in order of time. */
 export function storiesOf({ runs }: Study, telling: Telling, most = Infinity): { stories: Story[]; count: number } {
-  const all = runs.flatMap((run) =>
-    episodesOf(run).map((episode, index, episodes) => ({ run, episode, earlier: episodes[index - 1] })),
-  );
+  const all = runs.flatMap((run) => episodesOf(run).map((_, index, episodes) => ({ run, episodes, index })));
   return {
-    stories: all.slice(-most).map(({ run, episode, earlier }) => storyOf(run, episode, earlier, telling)),
+    stories: all.slice(-most).map(({ run, episodes, index }) => storyOf(run, episodes, index, telling)),
     count: all.length,
   };
 }

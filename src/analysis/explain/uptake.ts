@@ -33,12 +33,14 @@ const LATE_MS = 10_000;
 
 function heldAt({ series }: Trace, index: number): Held {
   const kb = (name: string, otherwise = Number.NaN): number => series.get(name)?.[index] ?? otherwise;
-  const droppableKb = kb('MemFree') + kb('Buffers') + kb('KReclaimable', kb('SReclaimable')) + kb('SwapCached', 0);
+  const cachesKb = kb('Cached') + kb('Buffers') + kb('KReclaimable', kb('SReclaimable'));
+  const takenKb = kb('MemTotal') - kb('MemFree') - cachesKb - kb('Hugetlb', 0);
+  // No field counts all that drivers, pipes and sockets take. AnonPages and SwapCached overlap, so this is the least it can be.
+  const kernelKb = Math.max(0, takenKb - kb('AnonPages') - kb('SwapCached', 0));
   return {
-    programs: kb('AnonPages'),
+    programs: takenKb - kernelKb,
     tmpfs: kb('Shmem'),
-    // No field counts all that drivers, pipes and sockets take, so it is what no other field explains.
-    kernel: Math.max(0, kb('MemTotal') - droppableKb - kb('Cached') - kb('AnonPages') - kb('Hugetlb', 0)),
+    kernel: kernelKb,
     swap: Math.max(0, kb('SwapTotal', 0) - kb('SwapFree', 0) - kb('SwapCached', 0)),
   };
 }

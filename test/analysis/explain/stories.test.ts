@@ -39,6 +39,12 @@ test('each example is told as the kind that its scenario is, and the harmless on
   expect(stories[1].details).toContainEqual(['Culprit', 'unknown: only watch notes names']);
 });
 
+test('thrash that outlasts the growth in which it froze is thrash', async () => {
+  const paths = examplePaths('desktop-examples').filter((path) => path.includes('swap-thrash'));
+  const { stories } = storiesOf(await studyOn(paths), { entries: [] });
+  expect(stories.map(({ kind }) => kind)).toEqual(['swap-thrash', 'swap-thrash']);
+});
+
 test('a runaway is blamed, and not the larger growth of the last hour', async () => {
   const [story, ...others] = await storiesOfWatch({ seconds: 200, at: runawayAt(60) });
   expect([story.headline, others]).toEqual(['A runaway. No freeze', []]);
