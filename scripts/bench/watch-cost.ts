@@ -59,7 +59,7 @@ export async function benchWatch(): Promise<void> {
 
 /** Every wait of one of the two processes ends at once, and its clocks jump to when that was due. Nothing is synced. */
 const fastClock = (script: string, sizesPath: string): string => `
-  if (process.argv[1].endsWith('${script}') && require('node:worker_threads').isMainThread) {
+  if (require('node:worker_threads').isMainThread && process.argv[1].endsWith('${script}')) {
     const fs = require('node:fs'), startMs = Date.now();
     // The canary's clock is ahead of the monitor's either way, so that no beat is overdue.
     const baseMs = '${script}' === 'canary.js' ? 1e11 : -1e11;
@@ -85,9 +85,10 @@ export async function benchWatchMonth(): Promise<void> {
   for (const [name, script] of Object.entries({ monitor: 'main.js', canary: 'canary.js' })) {
     const [preload, sizesPath] = [join(root, `${name}.cjs`), join(root, `${name}.sizes`)];
     writeFileSync(preload, fastClock(script, sizesPath));
-    await promisify(execFile)(process.execPath, [MAIN, 'watch', '-out', join(root, name)], {
+    const { stderr } = await promisify(execFile)(process.execPath, [MAIN, 'watch', '-out', join(root, name)], {
       env: { ...process.env, NODE_OPTIONS: `--require ${preload}` },
     });
+    if (stderr.includes('no more names')) throw new Error(stderr);
     const sizesMb = readFileSync(sizesPath, 'utf8')
       .trim()
       .split(' ')

@@ -25,6 +25,7 @@ import type { Limits } from './folder/pruning.js';
 import { LastingCanary } from './lasting-canary.js';
 import { Scribe, type Sight } from './names/scribe.js';
 import { INTERVALS_MS, Pace } from './pace.js';
+import { Tidier } from './tidier.js';
 
 export interface WatchPlan {
   /** A passive run. */
@@ -48,6 +49,7 @@ function sightNote({ seesVictims, seesDaemonKills }: Sight): string | undefined 
 export class Watcher {
   readonly #pace = new Pace();
   readonly #clock = new ClockJumps();
+  readonly #tidier = new Tidier();
   readonly #sampler: Sampler;
   readonly #canary: LastingCanary;
   readonly #scribe: Scribe;
@@ -177,6 +179,8 @@ export class Watcher {
       canaryPid: this.#canary.children.canary?.pid,
     });
     this.#archive.add(sample, isAlert);
-    if (!isAlert) this.#canary.reviveIfGone(timeMs);
+    if (isAlert) return;
+    this.#canary.reviveIfGone(timeMs);
+    this.#tidier.tidyIfDue(timeMs);
   }
 }

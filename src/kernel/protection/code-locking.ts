@@ -1,10 +1,10 @@
 // Code that is not locked is dropped under pressure, and each page of it then has to come from a disk that is busy.
 import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { attempt, Unavailable } from '../../core/errors.js';
 import { KIB, MIB } from '../../core/units.js';
 import { callLibc, requireLibc } from '../calls/libc.js';
 import { capabilityRemedy } from '../proc/privilege.js';
+import { collectGarbage } from './garbage.js';
 import {
   type AddressRange,
   anonymousMappings,
@@ -59,11 +59,10 @@ function gapsWithin(
 
 /** Loading our modules leaves megabytes of garbage, which would use up the little that may be pinned. */
 function compactHeap(): void {
-  for (const flag of ['--expose-gc', '--compact-on-every-full-gc']) setFlagsFromString(flag);
-  const collect = runInNewContext('gc') as () => void;
+  setFlagsFromString('--compact-on-every-full-gc');
   // The second frees the pages that the first emptied.
-  collect();
-  collect();
+  collectGarbage();
+  collectGarbage();
   setFlagsFromString('--no-compact-on-every-full-gc');
 }
 

@@ -7,6 +7,7 @@ import { readCgroupSizes } from '../../kernel/cgroups/cgroup-sizes.js';
 import { OOM_DAEMON_NAMES } from '../../kernel/proc/oom-daemons.js';
 import { cgroupNameOf, type ProcessSize, readProcessSizes } from '../../kernel/proc/process-sizes.js';
 import { jsonLine } from '../../recording/write/recording-lines.js';
+import { Tidier } from '../tidier.js';
 import { CensusTaker } from './census.js';
 import { readDaemonStates } from './daemon-states.js';
 import { KillWatch } from './kill-watch.js';
@@ -17,6 +18,7 @@ const DAEMONS_READ_MS = 10 * MINUTE_MS;
 
 const post = (message: ScribeMessage): void => parentPort?.postMessage(message);
 const hierarchy = ownCgroup();
+const tidier = new Tidier();
 const taker = new CensusTaker();
 let originMs = 0;
 let daemons: { states?: DaemonState[]; pids: string; readMs: number } | undefined;
@@ -48,6 +50,7 @@ async function answer(request: ScribeRequest): Promise<void> {
   const placed = census.processes.map((holder) => ({ ...holder, cgroup: cgroupNameOf(holder.pid ?? 0) }));
   await refreshDaemons(processes, request);
   post({ type: 'census', line: jsonLine({ ...census, processes: placed, daemons: daemons?.states }) });
+  if (!request.isStalling) tidier.tidyIfDue(request.timeMs);
 }
 
 parentPort?.on('message', (request: ScribeRequest | 'stop') => {
