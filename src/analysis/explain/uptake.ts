@@ -37,11 +37,12 @@ function heldAt({ series }: Trace, index: number): Held {
   const takenKb = kb('MemTotal') - kb('MemFree') - cachesKb - kb('Hugetlb', 0);
   // No field counts all that drivers, pipes and sockets take. AnonPages and SwapCached overlap, so this is the least it can be.
   const kernelKb = Math.max(0, takenKb - kb('AnonPages') - kb('SwapCached', 0));
+  const unmappedSwapCacheKb = takenKb - kernelKb - kb('AnonPages');
   return {
-    programs: takenKb - kernelKb,
+    programs: kb('AnonPages'),
     tmpfs: kb('Shmem'),
     kernel: kernelKb,
-    swap: Math.max(0, kb('SwapTotal', 0) - kb('SwapFree', 0) - kb('SwapCached', 0)),
+    swap: kb('SwapTotal', 0) - kb('SwapFree', 0) - kb('SwapCached', 0) + unmappedSwapCacheKb,
   };
 }
 
