@@ -1,4 +1,6 @@
-// The light canary of `watch`, beside the full one in the same runs.
+// The light canary of `watch`, beside the full one in the same runs; and the kind that `explain` gives each run.
+import { studyOf } from '../../src/analysis/checks/study.js';
+import { storiesOf } from '../../src/analysis/explain/stories.js';
 import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/harm/truth.js';
 import { Window } from '../../src/analysis/harm/window.js';
 import { sum } from '../../src/core/numbers.js';
@@ -48,10 +50,11 @@ export async function benchLightCanary(): Promise<void> {
   for (const name of SCENARIOS) {
     const trace = await traceOf(name);
     const [fromMs, toMs] = [sinceBootMs(trace, 0), sinceBootMs(trace, trace.timeMs.at(-1) ?? 0)];
+    const kinds = storiesOf(studyOf([trace], DEFAULT_JUDGING), { entries: [] }).stories.map(({ kind }) => kind);
     const lightMs = sum(freezes.filter(({ atMs }) => atMs >= fromMs && atMs <= toMs).map(({ lengthMs }) => lengthMs));
     report(
       `Frozen in ${name}`,
-      `light ${formatSeconds(lightMs)}, full ${formatSeconds(frozenMsOf(truthOf(trace, DEFAULT_JUDGING)) ?? Number.NaN)}`,
+      `light ${formatSeconds(lightMs)}, full ${formatSeconds(frozenMsOf(truthOf(trace, DEFAULT_JUDGING)) ?? Number.NaN)}; told as ${kinds.join(', ') || 'nothing'}`,
     );
   }
   guest.remove();
