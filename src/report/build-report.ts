@@ -16,6 +16,7 @@ import { RULE_INPUTS } from '../analysis/tuning/rule-space.js';
 import { tuneRule } from '../analysis/tuning/rule-tuner.js';
 import { whyLeftOut } from '../analysis/tuning/trigger-caveats.js';
 import { tuneTriggers } from '../analysis/tuning/trigger-tuner.js';
+import { SAMPLES_DRAWN_UNMERGED } from '../core/trace.js';
 import { CHART_INPUTS, chartSeries, type DrawnPlugin } from './chart-series.js';
 import { packCurve, type ReportData, type RunData } from './report-data.js';
 import { factsOf, headlineOf } from './run-facts.js';
@@ -47,6 +48,10 @@ function drawable(alarms: Spans, durationMs: number): Spans {
 
 function runsOf({ runs }: Study, entries: readonly Entry[], plugins: readonly DrawnPlugin[]): RunData[] {
   const folderLength = sharedFolderLength(runs.map(({ trace }) => trace.name));
+  // A month of a watch is thirty long runs, most of them calm.
+  const longCalm = runs.filter(
+    ({ trace, truth }) => trace.timeMs.length > SAMPLES_DRAWN_UNMERGED && truth.incidents.length === 0,
+  );
   return runs.map((run, index) => {
     const { trace, truth } = run;
     const outcomes = entries.map(({ detector, outcomes }) => ({ detector: detector.name, outcome: outcomes[index] }));
@@ -56,7 +61,7 @@ function runsOf({ runs }: Study, entries: readonly Entry[], plugins: readonly Dr
       outcome: describeOutcome(truth),
       facts: factsOf(run),
       truth,
-      ...chartSeries(trace, plugins),
+      ...chartSeries(trace, plugins, longCalm.includes(run) ? longCalm.length : 1),
       lanes: outcomes.flatMap(({ detector, outcome }) => {
         if (!outcome || 'missing' in outcome) return [];
         const { alarms, warningsMs, score } = outcome.detection;

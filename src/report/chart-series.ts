@@ -24,6 +24,7 @@ export const SKETCHED_INPUTS: readonly string[] = ['est_modern', 'est_naive', 'e
 const MAX_LINES = 9;
 /** Each is drawn as two points. */
 const MAX_BUCKETS = SAMPLES_DRAWN_UNMERGED / 2;
+const LEAST_BUCKETS = 500;
 /** A rate over less time is mostly the noise of when the file was read. */
 const SHORTEST_RATE_MS = 250;
 
@@ -145,12 +146,17 @@ function extremes(values: Float64Array, from: number, to: number): (number | nul
   return to - from > 1 ? pair : pair.slice(0, 1);
 }
 
+/** With `sharers`, that many long runs have the points of one between them. */
 export function chartSeries(
   trace: Trace,
   plugins: readonly DrawnPlugin[],
+  sharers = 1,
 ): Pick<RunData, 'timeSeconds' | 'samplesPerBucket' | 'charts'> {
   const { timeMs } = trace;
-  const samplesPerBucket = timeMs.length <= SAMPLES_DRAWN_UNMERGED ? 1 : Math.ceil(timeMs.length / MAX_BUCKETS);
+  const samplesPerBucket =
+    timeMs.length <= SAMPLES_DRAWN_UNMERGED
+      ? 1
+      : Math.ceil(timeMs.length / Math.max(LEAST_BUCKETS, MAX_BUCKETS / sharers));
   const buckets = bucketsOf(trace, samplesPerBucket);
   const secondsAt = (index: number): number => (timeMs[index] as number) / 1000;
   const timeSeconds = buckets.flatMap(([from, to]) => {
