@@ -46,8 +46,12 @@ function drawable(alarms: Spans, durationMs: number): Spans {
   return merged;
 }
 
-function runsOf({ runs }: Study, entries: readonly Entry[], plugins: readonly DrawnPlugin[]): RunData[] {
-  const folderLength = sharedFolderLength(runs.map(({ trace }) => trace.name));
+function runsOf(
+  { runs }: Study,
+  entries: readonly Entry[],
+  plugins: readonly DrawnPlugin[],
+  folderLength: number,
+): RunData[] {
   // A month of a watch is thirty long runs, most of them calm.
   const longCalm = runs.filter(
     ({ trace, truth }) => trace.timeMs.length > SAMPLES_DRAWN_UNMERGED && truth.incidents.length === 0,
@@ -143,13 +147,14 @@ export function buildReport(
   ];
   const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
   const openers = entries.filter(({ standing }, index) => standing.group !== entries[index - 1]?.standing.group);
+  const folderLength = sharedFolderLength(runs.map(({ trace }) => trace.name));
   const { stories, count } = storiesOf(study, { ...telling, entries }, MAX_STORIES);
   const text = pageOf({
     headline: headlineOf(runs),
     answers: answers.sort((left, right) => byMerit(left.answer, right.answer, judging.missWeight)),
     caveats,
     stories: stories.map((story) => ({
-      when: whenOf(story),
+      when: whenOf({ ...story, run: story.run.slice(folderLength) }),
       run: runs.findIndex(({ trace }) => trace.name === story.run),
       atSeconds: story.atSeconds,
       headline: story.headline,
@@ -158,7 +163,7 @@ export function buildReport(
     storyCount: count,
     method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary. ${describeMethod(judging)}`,
     missWeight: judging.missWeight,
-    runs: runsOf(study, entries, plugins),
+    runs: runsOf(study, entries, plugins, folderLength),
     standings: entries.map(({ standing }) => standing),
     groups: openers.map((entry) => ({
       group: entry.standing.group,
