@@ -7,6 +7,7 @@ import { ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine, readBootId } from '../kernel/proc/machine.js';
 import { protectSelf } from '../kernel/protection/protection.js';
+import { Tidier } from '../kernel/protection/tidier.js';
 import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
 import { KILL_EVENT } from '../recording/format.js';
 import { PackedFile } from '../recording/write/packed-file.js';
@@ -25,7 +26,6 @@ import type { Limits } from './folder/pruning.js';
 import { LastingCanary } from './lasting-canary.js';
 import { Scribe, type Sight } from './names/scribe.js';
 import { INTERVALS_MS, Pace } from './pace.js';
-import { Tidier } from './tidier.js';
 
 export interface WatchPlan {
   /** A passive run. */

@@ -1,5 +1,5 @@
-import { HOUR_MS } from '../core/units.js';
-import { collectGarbage } from '../kernel/protection/garbage.js';
+import { HOUR_MS } from '../../core/units.js';
+import { collectGarbage } from './garbage.js';
 
 /** Left to itself, V8 lets garbage double a heap over days, and then collects when it likes, perhaps in a freeze. */
 export class Tidier {
