@@ -71,9 +71,11 @@ function stepOf(scenario: Scenario, variant: Variant, arena: Arena, fuseSeconds:
   const room = roomFor(share * arena.reachBytes, share * arena.swapBytes, arena.isContained);
   const texts = { ...textsOfScenario(scenario, { ...room, marginBytes: margin * room.marginBytes }) };
   const fillSeconds = texts.headroom && scenario.name !== 'cache-stream' ? arena.fillBytes / FILL_BYTES_PER_SECOND : 0;
-  const seconds = variant.time * scenario.seconds + fillSeconds;
-  for (const flag of ['allocInterval', 'hold'])
-    if (texts[flag]) texts[flag] = [(variant.time * Number(texts[flag])).toFixed(3)];
+  // Thrash may freeze only late in its hold. A shorter one would turn a warning into a false alarm.
+  const holdShare = scenario.isMeantToHarm ? VARIANTS.first.time : variant.time;
+  const seconds = variant.time * scenario.seconds + (holdShare - variant.time) * Number(texts.hold ?? 0) + fillSeconds;
+  for (const [flag, share] of Object.entries({ allocInterval: variant.time, hold: holdShare }))
+    if (texts[flag]) texts[flag] = [(share * Number(texts[flag])).toFixed(3)];
   // A slow disk must not stretch a run for long. One that is on its way to a kill gets more time to arrive.
   const longestSeconds = scenario.isMeantToHarm ? 1.5 * seconds + 15 : seconds + (texts.duration ? 0 : 3);
   const flags = {

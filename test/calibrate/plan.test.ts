@@ -98,6 +98,11 @@ test('a run that is only meant to page has room in swap for its swap cache', () 
   expect(['cold-swap', 'swap-thrash', 'slow-leak'].map(capOf)).toEqual(['1024', '1024', '512']);
 });
 
+test('a harmful run of the check gets as long to freeze as the one that was tuned on', () => {
+  const holds = stepsOf({}).flatMap((step) => (step.scenario === 'swap-thrash' ? flagsOf(step).hold : []));
+  expect(holds).toEqual(['20.000', '20.000']);
+});
+
 test("the user's command keeps its words, under the limit or the fuse", () => {
   const command = ['sh', '-c', 'echo "$0" -limit'];
   expect(stepsOf({}, command)[0].words).toEqual(['-memoryMax=1024', '-swapMax=512', '-canary', '--', ...command]);
