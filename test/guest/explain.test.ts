@@ -40,7 +40,7 @@ act 05; unit early --wait perl hog glutton 900 40; systemctl stop earlyoom
 
 mkdir -p /etc/systemd/oomd.conf.d /etc/systemd/system/system.slice.d
 printf '[OOM]\nDefaultMemoryPressureDurationSec=3s\n' >/etc/systemd/oomd.conf.d/z.conf
-printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=20%%\n' >/etc/systemd/system/system.slice.d/z.conf
+printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=2%%\n' >/etc/systemd/system/system.slice.d/z.conf
 act 06; systemctl unmask -q systemd-oomd.socket; systemctl daemon-reload; systemctl start systemd-oomd
 echo 1 >/proc/sys/vm/drop_caches; unit churn --wait -p MemoryMax=24M perl reader churn pages; sleep 2; systemctl stop systemd-oomd.socket systemd-oomd
 

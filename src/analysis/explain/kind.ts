@@ -66,17 +66,17 @@ function kindOf(
   trace: Trace,
   episode: Episode,
   endMs: number,
-  { atLimit, mostStalled }: Scene,
+  { atLimit, mostStalled, victims }: Scene,
   { uptake, swappedInKb, refaultedKb }: Omit<Diagnosis, 'kind'>,
 ): Kind {
   if (episode.isNotByMemory) return 'not-memory';
   const [strain, killer] = [new Strain(trace, endMs), episode.kills[0]?.by];
   const isStalled = strain.isStalled || new Strain(trace, endMs, PAGING_LEAD_MS).isStalled;
   // The machine's counters leave out what a cgroup reclaims for its own limit. Where both reclaim, the notes tell.
-  const isOnlyCgroups =
-    strain.scannedPages === 0 || (atLimit && mostStalled && episode.freezes.length === 0 && killer !== 'kernel');
-  if (isUnderLimit(trace) || killer === 'cgroup' || (isStalled && isOnlyCgroups && !strain.isShort()))
-    return 'cgroup-limit';
+  const isNotedAtLimit =
+    atLimit && (victims[0]?.cgroup || mostStalled) && episode.freezes.length === 0 && killer !== 'kernel';
+  const isOnlyCgroups = isNotedAtLimit || (isStalled && strain.scannedPages === 0);
+  if (isUnderLimit(trace) || killer === 'cgroup' || (isOnlyCgroups && !strain.isShort())) return 'cgroup-limit';
   if (!uptake || episode.kills[0]?.isInDoubt) return 'unknown';
   const taker = takerOf(uptake, trace);
   if (taker !== 'programs') return taker === 'tmpfs' ? 'tmpfs' : 'kernel-memory';

@@ -111,6 +111,13 @@ test('a container that thrashes at its limit is told from the machine, though th
   ]);
 });
 
+test("a daemon's kill of a cgroup at its limit is that, however little the machine stalled", async () => {
+  const notes = [census([], { atLimit: ['/app'] }), { type: 'kill', by: 'systemd-oomd', cgroup: '/app' }];
+  const at = (seconds) => ({ stall: 0.05, ...(seconds === 20 && { notes, events: ['kill.systemd-oomd'] }) });
+  const [story] = await storiesOfWatch({ seconds: 30, at });
+  expect([story.kind, detailOf(story, 'Killed')]).toEqual(['cgroup-limit', 'all of /app, by systemd-oomd']);
+});
+
 test('a machine that goes down before any freeze is on disk is still told of', async () => {
   const at = (seconds) => ({ programs: rising(20, 94, 20, 28)(seconds), stall: seconds > 29 ? 0.7 : 0 });
   expect(await storiesOfWatch({ seconds: 30, at, end: null })).toMatchObject([{ kind: 'runaway', cameBack: false }]);
