@@ -142,6 +142,10 @@ test('a kill by the real systemd-oomd', async () => {
   });
 });
 
+test('the watch does not blame itself', async () => {
+  expect(JSON.stringify(await storiesAt(''))).not.toContain('memory-pressure-watch');
+});
+
 test('another user learns the kind and the killer, and no name', () => {
   expect(guest().text('stranger.out')).toMatch(/A runaway.*an unknown process, by the kernel.*by earlyoom/s);
   expect(guest().text('stranger.out')).not.toMatch(/tail|glutton|\.service/);

@@ -3,7 +3,8 @@ import { parentPort } from 'node:worker_threads';
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
-import { readCgroupSizes } from '../../kernel/cgroups/cgroup-sizes.js';
+import { type CgroupSize, readCgroupSizes } from '../../kernel/cgroups/cgroup-sizes.js';
+import { readKernelText } from '../../kernel/proc/kernel-text.js';
 import { OOM_DAEMON_NAMES } from '../../kernel/proc/oom-daemons.js';
 import { cgroupNameOf, type ProcessSize, readProcessSizes } from '../../kernel/proc/process-sizes.js';
 import { Tidier } from '../../kernel/protection/tidier.js';
@@ -15,6 +16,9 @@ import type { ScribeMessage, ScribeRequest } from './scribe.js';
 
 /** What systemd-oomd watches changes as users log in. */
 const DAEMONS_READ_MS = 10 * MINUTE_MS;
+
+/** The monitor, the canary and journalctl. */
+const OWN_PROCESSES = 3;
 
 const post = (message: ScribeMessage): void => parentPort?.postMessage(message);
 const hierarchy = ownCgroup();
@@ -39,13 +43,19 @@ async function refreshDaemons(processes: readonly ProcessSize[], { timeMs, isSta
   daemons = { pids, readMs: timeMs, states: await readDaemonStates().catch(() => undefined) };
 }
 
+/** Under its unit, our cgroup would show the canary's stall as though it were a program's. */
+function withoutOurs(cgroups: readonly CgroupSize[]): readonly CgroupSize[] {
+  const isOursAlone = readKernelText(`${hierarchy?.path}/cgroup.procs`).trim().split('\n').length <= OWN_PROCESSES;
+  return isOursAlone ? cgroups.filter(({ name }) => hierarchy?.mountPath + name !== hierarchy?.path) : cgroups;
+}
+
 async function answer(request: ScribeRequest): Promise<void> {
   originMs = request.originMs;
   const countedAtMs = request.killCountedMs === undefined ? undefined : originMs + request.killCountedMs;
   const [processes, cgroups] = [readProcessSizes(), hierarchy ? readCgroupSizes(hierarchy) : []];
   kills.readKernelLog(countedAtMs ?? originMs + request.timeMs);
   const others = processes.filter(({ pid }) => pid !== process.pid && pid !== request.canaryPid);
-  const census = taker.take(request.timeMs, others, cgroups);
+  const census = taker.take(request.timeMs, others, withoutOurs(cgroups));
   kills.readCounters(cgroups, census.atLimit, countedAtMs);
   const placed = census.processes.map((holder) => ({ ...holder, cgroup: cgroupNameOf(holder.pid ?? 0) }));
   await refreshDaemons(processes, request);
