@@ -41,8 +41,11 @@ act 05; unit early --wait perl hog glutton 900 40; systemctl stop earlyoom
 mkdir -p /etc/systemd/oomd.conf.d /etc/systemd/system/system.slice.d
 printf '[OOM]\nDefaultMemoryPressureDurationSec=3s\n' >/etc/systemd/oomd.conf.d/z.conf
 printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=2%%\n' >/etc/systemd/system/system.slice.d/z.conf
+sed -i 's/^soft_threshold_min_mem.*/soft_threshold_min_mem = 30 %/' /etc/nohang/nohang.conf; systemctl start nohang
 act 06; systemctl unmask -q systemd-oomd.socket; systemctl daemon-reload; systemctl start systemd-oomd
 echo 1 >/proc/sys/vm/drop_caches; unit churn --wait -p MemoryMax=24M perl reader churn pages; sleep 2; systemctl stop systemd-oomd.socket systemd-oomd
+await sh -c 'journalctl -u nohang | grep "Monitoring has started"'
+act 07; unit late --wait perl hog glutton 900 40; sleep 2; systemctl stop nohang
 
 keep stranger su -l user -c 'memory-pressure explain /job/out/a*b*'
 systemctl stop memory-pressure-watch; systemctl show -p Result memory-pressure-watch >out/result; mv "$dir" out/watch
@@ -125,12 +128,14 @@ test('file thrash, and why the real earlyoom let it be', async () => {
   );
 });
 
-test('a kill by the real earlyoom', async () => {
-  const story = await killingAt('05');
-  expect(story).toMatchObject({
+test.each([
+  ['earlyoom', '05'],
+  ['nohang', '07'],
+])('a kill by the real %s', async (by, hour) => {
+  expect(await killingAt(hour)).toMatchObject({
     kind: 'runaway',
     culprit: { name: 'glutton' },
-    kills: [{ by: 'earlyoom', name: 'glutton' }],
+    kills: [{ by, name: 'glutton' }],
   });
 });
 

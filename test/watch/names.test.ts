@@ -85,7 +85,15 @@ test.each([
     { by: 'earlyoom', pid: 9, name: 'a b', sizeKb: 3072 },
   ],
   ['earlyoom', [`Out of memory: ${VICTIM}`], undefined],
-  ['nohang', ['  PID:       9', 'Sending SIGTERM to the victim'], { by: 'nohang', pid: 9 }],
+  [
+    'nohang',
+    [
+      '  PID:       9, name: a b, state: S (sleeping), EUID: 0',
+      '  ancestry:  PID 1 (systemd)',
+      '  Sending SIGTERM to the victim',
+    ],
+    { by: 'nohang', pid: 9, name: 'a b' },
+  ],
   [
     'systemd-oomd',
     ['Killed /a.slice/b.scope due to memory used (9) / total (10)'],

@@ -12,12 +12,14 @@ const KERNEL_SUMMARY = /^oom-kill:.*?,(?:oom_memcg=(.*)|global_oom),task_memcg=(
 const KERNEL_VICTIM =
   /^(Memory cgroup out|Out) of memory[^:]*: Killed process (\d+) \((.*)\) total-vm:\d+kB, anon-rss:(\d+)kB, file-rss:\d+kB, shmem-rss:(\d+)kB/s;
 const EARLYOOM = /^sending SIG(?:TERM|KILL) to process (\d+)(?: uid \d+)? "(.*?)": .*?VmRSS (\d+) MiB/s;
+/** nohang describes its victim some lines before it acts. */
+const NOHANG_VICTIM = /^ *PID: +(\d+), name: (.*), state: /s;
 const OOMD = /^(?:Killed|Marked) (\/.*?) (?:for killing )?due to memory (?:pressure|used)/;
 
 export class KillLines {
   /** The kernel's summary is rate-limited, so it may belong to an earlier kill. */
   #summary: { limitOf?: string; cgroup?: string; pid: number } | undefined;
-  #nohangPid: number | undefined;
+  #nohangVictim: Pick<Kill, 'pid' | 'name'> | undefined;
 
   /** `source` is `kernel` or a daemon's name. */
   read(source: string, line: string): Kill | undefined {
@@ -40,7 +42,8 @@ export class KillLines {
   }
 
   #ofNohang(line: string): Kill | undefined {
-    this.#nohangPid = Number(/\bPID: +(\d+)/.exec(line)?.[1]) || this.#nohangPid;
-    return /^Sending SIG(TERM|KILL) to the victim/.test(line) ? { by: 'nohang', pid: this.#nohangPid } : undefined;
+    const [, pid, name] = NOHANG_VICTIM.exec(line) ?? [];
+    if (pid) this.#nohangVictim = { pid: Number(pid), name };
+    return /^ *Sending SIG(TERM|KILL) to the victim/.test(line) ? { by: 'nohang', ...this.#nohangVictim } : undefined;
   }
 }
