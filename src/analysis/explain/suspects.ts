@@ -34,6 +34,7 @@ type Candidate = Holder & { readonly growthKb: number; readonly withinMs?: numbe
 /** Over the shortest span that covers the machine's own growth: a short one hides a leak, and a long one a runaway. */
 function growers(censuses: readonly Census[], of: 'processes' | 'cgroups', sinceMs: number): Candidate[] {
   return censuses.flatMap((census) => {
+    if (census.t < sinceMs) return [];
     const covering = census.spansMs.findIndex((spanMs) => census.t - spanMs <= sinceMs);
     const span = covering < 0 ? census.spansMs.length - 1 : covering;
     return census[of].map((holder) => ({
@@ -96,13 +97,16 @@ export function suspectsOf(
   const isInside = ({ cgroup, pid }: Holder): boolean =>
     !isLimit || pid === victims[0]?.pid || (atLimit !== undefined && isIn(cgroup, atLimit));
   const seen = growers(censuses, 'processes', sinceMs);
-  const grower = blamed(
-    [...victims.slice(0, 1).flatMap((victim) => withVictim(seen, victim)), ...seen].filter(isInside),
-  );
+  const grownCgroup = blamed(growers(censuses, 'cgroups', sinceMs))?.name;
+  // The kernel's memory is in no process's size, and tmpfs only where it is mapped. A cgroup is charged for both.
+  const mayHaveTakenIt = ({ cgroup }: Holder): boolean =>
+    kind !== 'kernel-memory' && (kind !== 'tmpfs' || cgroup === (grownCgroup ?? cgroup));
+  const candidates = [...victims.slice(0, 1).flatMap((victim) => withVictim(seen, victim)), ...seen];
+  const grower = blamed(candidates.filter(isInside).filter(mayHaveTakenIt));
   const isPager = mostFaulting && isInside(mostFaulting) && (kind.endsWith('thrash') || isLimit);
   return {
     largest,
     culprit: grower ? culpritOf(grower, grower) : isPager ? culpritOf(mostFaulting) : undefined,
-    cgroup: isLimit ? atLimit : (grower?.cgroup ?? blamed(growers(censuses, 'cgroups', sinceMs))?.name),
+    cgroup: isLimit ? atLimit : (grower?.cgroup ?? grownCgroup),
   };
 }

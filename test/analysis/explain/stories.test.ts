@@ -118,6 +118,15 @@ test("a daemon's kill of a cgroup at its limit is that, however little the machi
   expect([story.kind, detailOf(story, 'Killed')]).toEqual(['cgroup-limit', 'all of /app, by systemd-oomd']);
 });
 
+test.each([
+  ['kernel', 'kernel-memory'],
+  ['tmpfs', 'tmpfs'],
+])('%s is blamed on the cgroup that paid for it, and not on a program that grew beside it', async (part, kind) => {
+  const notes = [census([holder('bystander', 10, [10, 10])], { cgroups: [holder('/taker', 60, [60, 60])] })];
+  const at = freezing((seconds) => ({ [part]: rising(5, 70, 80, 100)(seconds) }), notes);
+  expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind, culprit: null, cgroup: '/taker' }]);
+});
+
 test('a machine that goes down before any freeze is on disk is still told of', async () => {
   const at = (seconds) => ({ programs: rising(20, 94, 20, 28)(seconds), stall: seconds > 29 ? 0.7 : 0 });
   expect(await storiesOfWatch({ seconds: 30, at, end: null })).toMatchObject([{ kind: 'runaway', cameBack: false }]);
