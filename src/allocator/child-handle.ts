@@ -22,6 +22,7 @@ export interface ChildLaunch {
   /** A command that starts the child under the same pid. */
   readonly wrapper?: readonly string[];
   readonly environment?: Record<string, string>;
+  readonly nodeFlags?: readonly string[];
 }
 
 /** The monitor's side of one child process. */
@@ -38,7 +39,7 @@ export class ChildHandle {
   #grants = 0;
   #hasBooted = false;
 
-  constructor({ script, config = null, descriptors = [], wrapper = [], environment }: ChildLaunch) {
+  constructor({ script, config = null, descriptors = [], wrapper = [], environment, nodeFlags = [] }: ChildLaunch) {
     this.status.initialise(config);
     // Pinned, so that reading it never waits for swap. One page is within anyone's limit.
     this.#pinnedAddress = attempt(() => mapForReading(this.status.fd, STATUS_BYTES));
@@ -48,9 +49,15 @@ export class ChildHandle {
     const isCommand = script === 'launcher';
     const stdio = stdioWith(isCommand ? [0, 2, 2] : ['ignore', 'ignore', 'ignore'], descriptors);
     const linkFds = [stdio.push('pipe') - 1, stdio.push(this.status.fd) - 1] as const;
-    const [program = '', ...args] = [...wrapper, process.execPath, '--expose-gc', path, process.pid, ...linkFds].map(
-      String,
-    );
+    const [program = '', ...args] = [
+      ...wrapper,
+      process.execPath,
+      '--expose-gc',
+      ...nodeFlags,
+      path,
+      process.pid,
+      ...linkFds,
+    ].map(String);
     this.#process = spawn(program, args, {
       stdio,
       detached: isCommand,

@@ -53,7 +53,9 @@ export class Children {
       this.#keeper.watchCommand(this.#leaderPid);
     }
     if (canary) {
-      this.canary = new ChildHandle({ script: 'canary', config: canary, ...common });
+      // Over weeks, V8 would grow a young generation to several times the light canary's size.
+      const nodeFlags = canary.isLight ? ['--max-semi-space-size=1'] : [];
+      this.canary = new ChildHandle({ script: 'canary', config: canary, nodeFlags, ...common });
       this.#gauge = new CanaryGauge(this.canary.status);
       this.#canaryFileBytes = canary.fileSet?.bytes ?? 0;
       this.canary.onMessage = (message) => {
