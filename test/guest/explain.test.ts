@@ -38,12 +38,12 @@ sleep 22; await sh -c '! systemctl -q is-active thrash'
 echo 'EARLYOOM_ARGS="-r 0 -m 30"' >/etc/default/earlyoom; systemctl restart earlyoom
 act 05; unit early --wait perl hog glutton 900 40; systemctl stop earlyoom
 
-mkdir -p /etc/systemd/oomd.conf.d /etc/systemd/system/system.slice.d
+mkdir -p /etc/systemd/oomd.conf.d /etc/systemd/system/churn.slice.d
 printf '[OOM]\nDefaultMemoryPressureDurationSec=3s\n' >/etc/systemd/oomd.conf.d/z.conf
-printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=2%%\n' >/etc/systemd/system/system.slice.d/z.conf
+printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=2%%\n' >/etc/systemd/system/churn.slice.d/z.conf
 sed -i 's/^soft_threshold_min_mem.*/soft_threshold_min_mem = 30 %/' /etc/nohang/nohang.conf; systemctl start nohang
-act 06; systemctl unmask -q systemd-oomd.socket; systemctl daemon-reload; systemctl start systemd-oomd
-echo 1 >/proc/sys/vm/drop_caches; unit churn --wait -p MemoryMax=24M perl reader churn pages; sleep 2; systemctl stop systemd-oomd.socket systemd-oomd
+act 06; systemctl unmask -q systemd-oomd.socket; systemctl daemon-reload; systemctl start churn.slice systemd-oomd
+echo 1 >/proc/sys/vm/drop_caches; unit churn --wait --slice churn.slice -p MemoryMax=24M perl reader churn pages; sleep 2; systemctl stop systemd-oomd.socket systemd-oomd
 await sh -c 'journalctl -u nohang | grep "Monitoring has started"'
 act 07; unit late --wait perl hog glutton 900 40; sleep 2; systemctl stop nohang
 
@@ -143,7 +143,7 @@ test('a kill by the real systemd-oomd', async () => {
   expect(await killingAt('06')).toMatchObject({
     kind: 'cgroup-limit',
     culprit: { name: 'churn' },
-    kills: [{ by: 'systemd-oomd', cgroup: '/system.slice/churn.service' }],
+    kills: [{ by: 'systemd-oomd', cgroup: '/churn.slice/churn.service' }],
   });
 });
 
