@@ -39,7 +39,7 @@ echo 'EARLYOOM_ARGS="-r 0 -m 30"' >/etc/default/earlyoom; systemctl restart earl
 act 05; unit early --wait perl hog glutton 900 40; systemctl stop earlyoom
 
 mkdir -p /etc/systemd/oomd.conf.d /etc/systemd/system/churn.slice.d
-printf '[OOM]\nDefaultMemoryPressureDurationSec=3s\n' >/etc/systemd/oomd.conf.d/z.conf
+printf '[OOM]\nDefaultMemoryPressureDurationSec=9s\n' >/etc/systemd/oomd.conf.d/z.conf
 printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=2%%\n' >/etc/systemd/system/churn.slice.d/z.conf
 sed -i 's/^soft_threshold_min_mem.*/soft_threshold_min_mem = 30 %/' /etc/nohang/nohang.conf; systemctl start nohang
 act 06; systemctl unmask -q systemd-oomd.socket; systemctl daemon-reload; systemctl start churn.slice systemd-oomd

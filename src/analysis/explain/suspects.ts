@@ -107,6 +107,6 @@ export function suspectsOf(
   return {
     largest,
     culprit: grower ? culpritOf(grower, grower) : isPager ? culpritOf(mostFaulting) : undefined,
-    cgroup: isLimit ? atLimit : (grower?.cgroup ?? grownCgroup),
+    cgroup: isLimit ? (atLimit ?? victims[0]?.cgroup) : (grower?.cgroup ?? grownCgroup),
   };
 }

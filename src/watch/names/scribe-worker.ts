@@ -52,14 +52,16 @@ function withoutOurs(cgroups: readonly CgroupSize[]): readonly CgroupSize[] {
 async function answer(request: ScribeRequest): Promise<void> {
   originMs = request.originMs;
   const countedAtMs = request.killCountedMs === undefined ? undefined : originMs + request.killCountedMs;
+  const startMs = performance.now();
   const [processes, cgroups] = [readProcessSizes(), hierarchy ? readCgroupSizes(hierarchy) : []];
+  const tookMs = performance.now() - startMs;
   kills.readKernelLog(countedAtMs ?? originMs + request.timeMs);
   const others = processes.filter(({ pid }) => pid !== process.pid && pid !== request.canaryPid);
   const census = taker.take(request.timeMs, others, withoutOurs(cgroups));
   kills.readCounters(cgroups, census.atLimit, countedAtMs);
   const placed = census.processes.map((holder) => ({ ...holder, cgroup: cgroupNameOf(holder.pid ?? 0) }));
   await refreshDaemons(processes, request);
-  post({ type: 'census', line: jsonLine({ ...census, processes: placed, daemons: daemons?.states }) });
+  post({ type: 'census', tookMs, line: jsonLine({ ...census, processes: placed, daemons: daemons?.states }) });
   if (!request.isStalling) tidier.tidyIfDue(request.timeMs);
 }
 

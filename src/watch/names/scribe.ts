@@ -22,7 +22,7 @@ export interface Sight {
 
 export type ScribeMessage =
   | ({ readonly type: 'ready' } & Sight)
-  | { readonly type: 'census'; readonly line: string }
+  | { readonly type: 'census'; readonly line: string; readonly tookMs: number }
   | { readonly type: 'kill'; readonly by: string; readonly monotonicMs: number; readonly line: string };
 
 export interface ScribeHooks {
@@ -36,9 +36,9 @@ const CENSUS_MS = { calm: MINUTE_MS, standing: 10_000, moving: 1000 };
 const STANDS_AFTER_MS = 30_000;
 /** A change in use by this share of memory is worth a census too. */
 const MOVED_SHARE = 0.02;
-/** On a machine with very many processes, it rests this many times as long as a census took. */
+/** On a machine with very many processes, it rests this many times as long as reading them took. */
 const REST_FACTOR = 10;
-const LONGEST_REST_MS = 10_000;
+const LONGEST_REST_MS = 3000;
 const STALLING_PERCENT = 10;
 const STOP_PATIENCE_MS = 2000;
 
@@ -49,7 +49,7 @@ export class Scribe {
     resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
   });
   readonly #exited = new Promise((resolve) => this.#worker.on('exit', resolve));
-  #last = { timeMs: -Infinity, usedKb: 0, askedAtMs: 0 };
+  #last = { timeMs: -Infinity, usedKb: 0 };
   #onAnswer: (() => void) | undefined;
   #restsUntilMs = 0;
   #movedMs = 0;
@@ -90,7 +90,7 @@ export class Scribe {
     const inAlertMs = timeMs - this.#movedMs < STANDS_AFTER_MS ? CENSUS_MS.moving : CENSUS_MS.standing;
     if (this.#onAnswer || timeMs - this.#last.timeMs < (isMoving || isAlert ? inAlertMs : CENSUS_MS.calm)) return;
     if (monotonicMs() < this.#restsUntilMs && this.#killCountedMs === undefined) return;
-    this.#last = { timeMs, usedKb, askedAtMs: monotonicMs() };
+    this.#last = { timeMs, usedKb };
     const isStalling = (readings['psi.some.avg10'] ?? 0) >= STALLING_PERCENT;
     this.ask({ ...request, timeMs, isStalling, killCountedMs: this.#killCountedMs });
     this.#killCountedMs = undefined;
@@ -118,9 +118,7 @@ export class Scribe {
       this.hooks.onKill(message.by, message.monotonicMs);
       return;
     }
-    const nowMs = monotonicMs();
-    if (this.#last.askedAtMs > 0)
-      this.#restsUntilMs = nowMs + Math.min(LONGEST_REST_MS, REST_FACTOR * (nowMs - this.#last.askedAtMs));
+    this.#restsUntilMs = monotonicMs() + Math.min(LONGEST_REST_MS, REST_FACTOR * message.tookMs);
     this.#held = message.line;
     if (this.#isAlert) this.#passOnHeld();
     this.#onAnswer?.();
