@@ -8,6 +8,19 @@ import { clockTimeOf } from './stories.js';
 import type { Story } from './story.js';
 import { whenOf } from './telling.js';
 
+/** Someone who had to reset the machine wants to hear that it was not memory. */
+function resetsText(stories: readonly Story[], runs: Study['runs']): string {
+  const resets = runs.filter(
+    ({ trace }) =>
+      trace.aftermath === 'new-boot' && !stories.some(({ run, cameBack }) => run === trace.name && !cameBack),
+  );
+  const last = resets.at(-1)?.trace;
+  if (!last) return '';
+  const lastMs = last.timeMs.at(-1) ?? 0;
+  const when = whenOf({ run: last.name, atSeconds: lastMs / 1000, began: clockTimeOf(last, lastMs) });
+  return ` It breaks off ${resets.length > 1 ? `${resets.length} times, last at` : 'at'} ${when}, with memory in no trouble.`;
+}
+
 /** No story is not the same as no trouble, where some could not have been seen. */
 export function summaryOf(stories: readonly Story[], { runs }: Study): string {
   const incidents = stories.filter(({ isIncident }) => isIncident).length;
@@ -21,17 +34,8 @@ export function summaryOf(stories: readonly Story[], { runs }: Study): string {
     runs.some(({ trace }) => !trace.series.has('oom_kill') && !trace.series.has('cg.oom_kill')) &&
       'without a count of kills, a kill would not show',
   ];
-  const resets = runs.filter(
-    ({ trace }) =>
-      trace.aftermath === 'new-boot' && !stories.some(({ run, cameBack }) => run === trace.name && !cameBack),
-  );
-  const last = resets.at(-1)?.trace;
-  const lastMs = last?.timeMs.at(-1) ?? 0;
-  const ofResets =
-    last &&
-    `It stops without an end, and with memory in no trouble, ${countOf(resets.length, 'time')}; last at ${whenOf({ run: last.name, atSeconds: lastMs / 1000, began: clockTimeOf(last, lastMs) })}`;
   const counts = `${incidents > 0 ? countOf(incidents, 'incident') : 'No incident'}${others > 0 ? `, and ${countOf(others, 'other event')},` : ''}`;
   const length = formatDuration(sum(runs.map(({ truth }) => truth.durationMs)));
   const seen = [`${counts} in ${length} of recording`, ...blindSpots].filter(Boolean).join('; ');
-  return printable(ofResets ? `${seen}. ${ofResets}.` : `${seen}.`);
+  return printable(`${seen}.${resetsText(stories, runs)}`);
 }

@@ -78,7 +78,7 @@ function culpritText({ culprit, cgroup }: StoryFacts): string | undefined {
   if (!culprit) return where && `a process in ${where}; which is unknown`;
   const { name, pid, processes, grewKb, withinSeconds } = culprit;
   const within = withinSeconds ? ` within ${formatDuration(1000 * withinSeconds)}` : '';
-  const what = grewKb === null ? 'read back the most; nobody grew' : `grew by ${size(grewKb)}${within}`;
+  const what = grewKb === null ? 'read back the most, and nobody was seen to grow' : `grew by ${size(grewKb)}${within}`;
   return `${processText({ name, pid: pid ?? undefined, count: processes })} ${what}${where ? `, in ${where}` : ''}`;
 }
 
@@ -89,12 +89,9 @@ function killText({ by, name, pid, sizeKb, cgroup }: ToldKill, isLoad: boolean):
 }
 
 function killsText({ kills }: StoryFacts, { facts, endReason, timeMs }: Trace, episode: Episode): string {
+  if (kills.length === 0 && !facts) return 'unknown';
   if (kills.length === 0)
-    return facts?.watch?.seesDaemonKills === false
-      ? "nobody by the kernel; a daemon's kill is unknown"
-      : facts
-        ? 'nobody'
-        : 'unknown';
+    return facts?.watch?.seesDaemonKills ? 'nobody' : "nobody by the kernel; a daemon's kill is unknown";
   const endsInKill =
     ['oom-kill', 'fuse', 'killed'].includes(endReason ?? '') && episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
   const told = kills.slice(0, SHOWN).map((kill) => killText(kill, endsInKill && kill === kills.at(-1)));

@@ -100,6 +100,6 @@ test('explain, compare, tune and report take the folder, and its incidents are h
 test('a reset that memory did not cause is named, and is no incident', async () => {
   const { directory } = await recordWatch({ seconds: 30, end: null });
   expect((await cli(['explain', directory])).stdout).toMatch(
-    /^No incident in 30 s of recording\. It stops without an end, and with memory in no trouble, 1 time; last at 20[23]\d-.*:30 [+-]/,
+    /^No incident in 30 s of recording\. It breaks off at 20[23]\d-.*:30 [+-].*, with memory in no trouble/,
   );
 });
