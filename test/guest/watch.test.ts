@@ -39,6 +39,7 @@ sleep 10; kill $pid; finish watch $pid
 
 start slept out/slept; sleep 2; echo +6 >/sys/class/rtc/rtc0/wakealarm; echo mem >/sys/power/state; sleep 6
 kill $pid; finish slept $pid; dmesg | grep 'PM: suspend' >out/suspended
+keep with memory-pressure calibrate -wholeMachine -yes -scenario runaway -fuse 2 -with out/slept -format jsonl
 
 start lost out/lost; cp /usr/bin/node pages; cat /usr/bin/node >>pages; echo 0 >out/status; sync
 perl hog hog 60 0 | {
@@ -82,6 +83,10 @@ test('a real suspend is neither a freeze nor a gap', async () => {
   expect([before.endReason, after.endReason]).toEqual(['clock-jump', 'stopped']);
   expect(after.start.wallMs - before.start.wallMs - before.timeMs.at(-1)).toBeGreaterThan(3000);
   expect(await jsonl(['explain', guest().path('slept')])).toHaveLength(0);
+});
+
+test('calibrate takes the runs of the folder beside its own', () => {
+  expect(guest().rows('with')).toMatchObject([{ rule: { runs: 3 }, holdsFor: { scope: 'machine' } }]);
 });
 
 test('on the disk of a machine that lost its power in a freeze, explain says that it never came back', async () => {
