@@ -15,13 +15,26 @@ const BEAT_MS = 100;
  * Real programs also allocate as they respond, and so wait for reclaim: a hot working set alone is never evicted. And a
  * file that is read whole on every beat stays in memory long after other programs have lost their code.
  */
-const FULL = { workingSetBytes: 16 * MIB, scratchBytes: MIB / 2, beatsPerFile: 5, calmBeatMs: BEAT_MS };
-const LIGHT = { workingSetBytes: MIB, scratchBytes: MIB / 8, beatsPerFile: 10, calmBeatMs: 1000 };
+const FULL = {
+  workingSetBytes: 16 * MIB,
+  scratchBytes: MIB / 2,
+  beatsPerFile: 5,
+  calmBeatMs: BEAT_MS,
+  calmBeatsPerMapping: 1,
+};
+/** Mapping and unmapping is most of what a beat costs. */
+const LIGHT = {
+  workingSetBytes: MIB,
+  scratchBytes: MIB / 8,
+  beatsPerFile: 10,
+  calmBeatMs: 1000,
+  calmBeatsPerMapping: 5,
+};
 /** After a beat that took this long, the next ones come at the full rate for a while. */
 const HURRY = { fromDelayMs: 25, forMs: 3000 };
 
 const { fileSet, isLight = false } = boot<CanaryConfig>('bystander');
-const { workingSetBytes, scratchBytes, beatsPerFile, calmBeatMs } = isLight ? LIGHT : FULL;
+const { workingSetBytes, scratchBytes, beatsPerFile, calmBeatMs, calmBeatsPerMapping } = isLight ? LIGHT : FULL;
 
 function openFileSet(): FileSet | undefined {
   try {
@@ -47,10 +60,12 @@ for (let beat = 0; ; beat++) {
   while (monotonicMs() < dueMs) nap(dueMs - monotonicMs(), calmBeatMs);
   workingSet.touchAll();
   file?.readNext((fileSet?.bytes ?? 0) / beatsPerFile);
-  // The kernel drops unmapped pages first, so a program that is being started is the first to suffer.
-  file?.unmap();
-  await scratch.grow(scratchBytes, () => {});
-  scratch.release();
+  if (dueMs <= hurriesUntilMs || beat % calmBeatsPerMapping === 0) {
+    // The kernel drops unmapped pages first, so a program that is being started is the first to suffer.
+    file?.unmap();
+    await scratch.grow(scratchBytes, () => {});
+    scratch.release();
+  }
   const doneMs = monotonicMs();
   const delayMs = doneMs - dueMs;
   if (delayMs >= HURRY.fromDelayMs) hurriesUntilMs = doneMs + HURRY.forMs;
