@@ -13,10 +13,11 @@ const browser = await launchChromium();
 try {
   const report = join(directory, 'report.html');
   execFileSync(process.execPath, [MAIN, 'report', ...examplePaths(), '-out', report]);
-  const page = await browser.newPage({ viewport: { width: 1280, height: 1560 } });
+  const page = await browser.newPage({ viewport: { width: 1280, height: 900 } });
   await page.goto(pathToFileURL(report).href);
   await page.getByRole('radio', { name: 'file-thrash' }).check();
-  await page.waitForTimeout(300);
+  await page.getByRole('link', { name: 'Charts' }).click();
+  await page.waitForTimeout(1000);
   await page.screenshot({ path: fileURLToPath(new URL('../docs/report.png', import.meta.url)) });
 } finally {
   await browser.close();
