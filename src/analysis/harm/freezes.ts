@@ -28,10 +28,9 @@ export function isNotByMemory(trace: Trace, { startMs, endMs }: Freeze): boolean
   if (!trace.facts?.watch) return false;
   const window = new Window(trace, startMs - AROUND_MS, endMs + AROUND_MS);
   // Stall alone would not do: Linux 6.1 counted 6 % in a file thrash that froze everything.
-  const scannedPages = window.growthOf('pgscan_kswapd') + window.growthOf('pgscan_direct');
   const lengthMs = endMs - startMs;
   return (
     window.growthOf('psi.some.total') / 1000 < LEAST.stalledShare * lengthMs &&
-    scannedPages < LEAST.pagesPerMs * lengthMs
+    window.scannedPages < LEAST.pagesPerMs * lengthMs
   );
 }

@@ -26,7 +26,7 @@ export class Strain {
       : (window.valuesOf('psi.some.avg10').at(-1) ?? Number.NaN) / 100;
     this.leastAvailableShare = window.leastOf('MemAvailable') / (window.valuesOf('MemTotal')[0] ?? Number.NaN);
     this.isStalled = stalledShare >= STALLED_SHARE;
-    this.scannedPages = window.growthOf('pgscan_kswapd') + window.growthOf('pgscan_direct');
+    this.scannedPages = window.scannedPages;
   }
 
   isShort(shortShare = SHORT_SHARE): boolean {

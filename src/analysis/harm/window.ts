@@ -19,6 +19,11 @@ export class Window {
     return (this.trace.timeMs[this.to - 1] ?? Number.NaN) - (this.trace.timeMs[this.from] ?? Number.NaN);
   }
 
+  /** By reclaim for the whole machine. A cgroup's own reclaim is not counted there. */
+  get scannedPages(): number {
+    return this.growthOf('pgscan_kswapd') + this.growthOf('pgscan_direct');
+  }
+
   /** Without the missing ones. */
   valuesOf(name: string): Float64Array {
     const values = this.trace.series.get(name) ?? new Float64Array();
