@@ -54,12 +54,17 @@ export function installedKillers(host: Host): InstalledKiller[] {
   });
 }
 
-export function daemonStateOf({
-  name,
-  killer,
-  installed: { values, isRunning, problems },
-}: InstalledKiller): DaemonState {
-  return { name, tool: killer.name, values, isRunning, problems: problems.map(({ detail }) => detail) };
+/** Whether a daemon watches our own cgroup says nothing of the programs in a story. */
+export function daemonStatesOf(host: Host): DaemonState[] {
+  return installedKillers({ ...host, ownCgroup: undefined }).map(
+    ({ name, killer, installed: { values, isRunning, problems } }) => ({
+      name,
+      tool: killer.name,
+      values,
+      isRunning,
+      problems: problems.map(({ detail }) => detail),
+    }),
+  );
 }
 
 export function installedDetector({ name, killer, installed: { values, source } }: InstalledKiller): Detector[] {

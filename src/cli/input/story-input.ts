@@ -1,6 +1,6 @@
 import type { Study } from '../../analysis/checks/study.js';
 import type { Telling } from '../../analysis/explain/stories.js';
-import { daemonStateOf, installedKillers } from '../../analysis/tools/tool-desk.js';
+import { daemonStatesOf } from '../../analysis/tools/tool-desk.js';
 import { type Settings, switchOption } from '../../core/options.js';
 import { installed } from './detector-input.js';
 import { configRoot, hostOf, recordedMachine } from './tool-input.js';
@@ -15,7 +15,7 @@ export async function tellingOf(study: Study, settings: Settings): Promise<Omit<
   const hidesNames = settings.get(noNames);
   if (!settings.get(installed)) return { hidesNames };
   const host = await hostOf(settings, recordedMachine(study));
-  const states = installedKillers({ ...host, ownCgroup: undefined }).map(daemonStateOf);
+  const states = daemonStatesOf(host);
   // Nothing runs in a saved tree.
   return {
     hidesNames,

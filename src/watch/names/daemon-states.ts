@@ -1,4 +1,4 @@
-import { daemonStateOf, installedKillers } from '../../analysis/tools/tool-desk.js';
+import { daemonStatesOf } from '../../analysis/tools/tool-desk.js';
 import type { DaemonState } from '../../core/notes.js';
 import { openHost } from '../../kernel/proc/host.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
@@ -6,6 +6,5 @@ import { describeMachine } from '../../kernel/proc/machine.js';
 /** The OOM daemons as they are set now, which may not be how `explain` finds them. */
 export async function readDaemonStates(): Promise<DaemonState[]> {
   const host = await openHost('/', '/proc', describeMachine({ procRoot: '/proc', sysRoot: '/sys' }));
-  // Whether a daemon watches our own cgroup says nothing of the programs that we watch.
-  return installedKillers({ ...host, ownCgroup: undefined }).map(daemonStateOf);
+  return daemonStatesOf(host);
 }
