@@ -6,7 +6,7 @@ export interface Host {
   read(path: string): string | undefined;
   /** The names in a folder; none where it is missing. */
   list(directory: string): string[];
-  /** The command line of a daemon, or undefined when it is not running. */
+  /** The command line of a daemon, or undefined when it is not running. Empty when it cannot be read. */
   commandOf(daemon: string): readonly string[] | undefined;
   /** What a program prints that only reports. Undefined where it is missing or fails. */
   ask(program: string, ...words: string[]): string | undefined;

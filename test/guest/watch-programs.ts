@@ -10,7 +10,7 @@ export const PROGRAMS = {
   // reader NAME FILE: maps a file, and reads all over it for ever.
   reader: `$0 = shift; open FILE, shift; $size = -s FILE; $at = syscall(9, 0, $size, 1, 1, fileno(FILE), 0);
     unpack 'P1', pack 'Q', $at + int rand $size while 1`,
-  // stuck FILE: takes a fault by writing to a mapped file, once a line comes.
-  stuck: `$0 = 'stuck'; $| = 1; vec($held, (60 << 20) - 1, 8) = 1; open FILE, '+<', shift; open ZERO, '/dev/zero';
+  // stuck FILE: takes a fault by writing to a mapped file, once a line comes. Its name might be that of a daemon's interpreter.
+  stuck: `$0 = 'python-stuck'; $| = 1; vec($held, (60 << 20) - 1, 8) = 1; open FILE, '+<', shift; open ZERO, '/dev/zero';
     $at = syscall(9, 0, 4096, 3, 1, fileno(FILE), 0); print "mapped\\n"; <STDIN>; syscall(0, fileno(ZERO), $at, 1); print "free\\n"`,
 };

@@ -4,18 +4,19 @@ import { expect, test } from 'vitest';
 import { loadWatchFolder } from '../../src/recording/read/watch-runs.js';
 import { cli, jsonl } from '../support/cli.js';
 import { parseJsonl } from '../support/rows.js';
-import { inGuest } from './support.js';
+import { findingOf, inGuest } from './support.js';
 import { PROGRAMS } from './watch-programs.js';
 
 const guest = inGuest(
   {
     kernel: '6.1',
+    cgroup: 'v1',
     memoryMib: 512,
     swapMib: 16,
     hasSlowDisk: true,
     limitSeconds: 400,
     programs: ['/usr/bin/perl'],
-    files: PROGRAMS,
+    files: { ...PROGRAMS, nohang: 'sleep' },
   },
   `
 swapoff /dev/vda; mke2fs /dev/vda >/dev/null; mkdir /small; mount -t ext4 /dev/vda /small
@@ -31,8 +32,14 @@ perl stuck /small/page <go >out/stuck & stuck=$!; exec 3>go; await grep mapped o
 fsfreeze --freeze /small; echo >&3; await grep ') D' /proc/$stuck/stat
 echo 4 >/proc/$stuck/clear_refs & await grep ') D' /proc/$!/stat
 cat /proc/$stuck/cmdline >/dev/null & await grep ') D' /proc/$!/stat; cat_pid=$!
-perl hog beside 200 0 & hog=$!; sleep 6; kill $hog
+cp /usr/bin/perl python3; ./python3 nohang -c /job/nohang.conf & daemons=$!
+cp /usr/bin/perl earlyoom; ./earlyoom -e sleep -- -m 7 & daemons="$daemons $!"
+perl hog beside 200 0 & hog=$!; keep doctor memory-pressure doctor -format jsonl
+await sh -c 'zcat out/watch/.names/* | grep "beside.*nohang"'; kill $hog $daemons
 grep -c ') D' /proc/$cat_pid/stat >out/hung; fsfreeze --unfreeze /small; wait $stuck
+
+box=/sys/fs/cgroup/memory/box; mkdir $box; echo 64M >$box/memory.limit_in_bytes
+sh -c "echo 0 >$box/tasks; exec perl hog boxed 900 20" >/dev/null
 
 canary=$(children canary); kill -KILL $canary; await grep 'started again' out/watch.err
 sleep 10; kill $pid; finish watch $pid
@@ -59,7 +66,7 @@ test('parts rotate, a full disk is outlived, and all opens after a kill', async 
   expect(runs.at(-1).endReason).toBeUndefined();
 });
 
-test('a process that is stuck in a fault, and hangs cat, does not hang the census', () => {
+test('a process that is stuck in a fault, and hangs cat, hangs neither the census nor the look for daemons', () => {
   expect([guest().text('hung'), guest().text('stuck')]).toEqual(['1\n', 'mapped\nfree\n']);
   const bytes = readFileSync(guest().path('watch/.names/000001.jsonl.gz'));
   const notes = parseJsonl(
@@ -67,8 +74,21 @@ test('a process that is stuck in a fault, and hangs cat, does not hang the censu
       .toString()
       .replace(/[^\n]*$/, ''),
   );
-  const names = notes.map(({ processes = [] }) => processes.map(({ name }) => name));
-  expect(names).toContainEqual(expect.arrayContaining(['stuck', 'beside']));
+  const holds = ({ processes = [] }, wanted) => processes.some(({ name }) => name === wanted);
+  expect(notes.findLast((note) => holds(note, 'python-stuck') && holds(note, 'beside')).daemons).toMatchObject([
+    { name: 'earlyoom', isRunning: true, values: { memoryPercent: 7 } },
+    { name: 'nohang', isRunning: true },
+  ]);
+  expect(findingOf(guest(), 'doctor', 'nohang').detail).toMatch(/^runs/);
+});
+
+test("on cgroup v1, a container's own kill is told with its cgroup", async () => {
+  expect((await jsonl(['explain', guest().path('watch')])).find(({ kills }) => kills.length > 0)).toMatchObject({
+    kind: 'cgroup-limit',
+    isIncident: false,
+    cgroup: '/box',
+    kills: [{ by: 'cgroup', name: 'boxed' }],
+  });
 });
 
 test('a canary that is killed is replaced', async () => {

@@ -40,6 +40,15 @@ export function toolNamed(name: string, host: Host): { tool: Killer | Warner; do
   return version ?? { tool: exactTool(name) as Killer | Warner };
 }
 
+/** A running daemon's command line chooses its limits or its file, so without it they would be a guess. */
+function installationOf(tool: Killer | Warner, host: Host, options: ToolOptions): Installation<unknown> | undefined {
+  const installed = tool.find?.(host, options);
+  if (!installed || host.commandOf(daemonOf(tool).name)?.length !== 0) return installed;
+  const detail = 'its command line cannot be read, so its settings are unknown';
+  const remedy = 'Try again, and restart it if it is stuck.';
+  return { ...installed, values: undefined, caveats: [], problems: [{ detail, remedy }] };
+}
+
 export interface InstalledKiller {
   readonly name: string;
   readonly killer: Killer;
@@ -49,7 +58,7 @@ export interface InstalledKiller {
 export function installedKillers(host: Host): InstalledKiller[] {
   return KILLER_NAMES.flatMap((name) => {
     const killer = toolNamed(name, host).tool as Killer;
-    const installed = killer.find?.(host, DEFAULT_TOOL_OPTIONS);
+    const installed = installationOf(killer, host, DEFAULT_TOOL_OPTIONS) as Installation<Values> | undefined;
     return installed ? [{ name, killer, installed }] : [];
   });
 }
@@ -128,7 +137,7 @@ export class ToolDesk {
     const { tool, doubt } = toolNamed(name, this.host);
     const known = this.#results.get(tool);
     if (known) return known;
-    const installed = tool.find?.(this.host, this.options);
+    const installed = installationOf(tool, this.host, this.options);
     const result =
       tool.kind === 'killer'
         ? { kind: tool.kind, tool, ...tuneKiller(tool, this.study, installed as Installation<Values> | undefined) }

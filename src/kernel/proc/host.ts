@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import { attempt } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { ownCgroup } from '../cgroups/cgroup.js';
-import { isKernelFile, listOptional, readOptional, readText } from './files.js';
+import { isKernelFile, listOptional, readText } from './files.js';
 import { runningOomDaemons } from './oom-daemons.js';
 
 const ANSWER_LIMIT_MS = 10_000;
@@ -30,12 +30,7 @@ export async function openHost(
     machine,
     read: (path) => attempt(() => readText(join(configRoot, path))),
     list: (directory) => listOptional(join(configRoot, directory)),
-    commandOf(daemon) {
-      const pid = daemons.find(({ name }) => name === daemon)?.pid;
-      return pid === undefined
-        ? undefined
-        : (readOptional(`${procRoot}/${pid}/cmdline`) ?? '').replace(/\0$/, '').split('\0');
-    },
+    commandOf: (daemon) => daemons.find(({ name }) => name === daemon)?.command,
     ask: isLive ? ask : () => undefined,
     ownCgroup: own && `/${relative(own.mountPath, own.path)}`,
   };

@@ -1,24 +1,35 @@
 // The programs that kill for lack of memory before the kernel does.
 import { execFile } from 'node:child_process';
 import { basename } from 'node:path';
-import { readOptional } from './files.js';
+import { readCommandLines } from './command-lines.js';
 import { listProcesses } from './processes.js';
 
 export interface RunningDaemon {
   readonly name: string;
   readonly pid: number;
+  /** Empty when it cannot be read. */
+  readonly command: readonly string[];
 }
 
 /** As /proc/PID/stat shows them, cut to 15 characters. */
 export const OOM_DAEMON_NAMES = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
 const JOURNAL_LIMIT_MS = 5000;
 
+/** A script that was started through env has its interpreter's name. */
+const isInterpreter = (name: string): boolean => name.startsWith('python');
+const scriptOf = (command: readonly string[]): string =>
+  basename(command.slice(1).find((word) => !word.startsWith('-')) ?? '');
+
 export async function runningOomDaemons(procRoot = '/proc'): Promise<RunningDaemon[]> {
-  // A script that was started through env has its interpreter's name.
-  const scriptOf = (pid: number): string => basename(readOptional(`${procRoot}/${pid}/cmdline`)?.split('\0')[1] ?? '');
-  return (await listProcesses(procRoot))
-    .filter(({ isZombie }) => !isZombie)
-    .map(({ name, pid }) => ({ name: name.startsWith('python') ? scriptOf(pid) : name, pid }))
+  const candidates = (await listProcesses(procRoot)).filter(
+    ({ name, isZombie }) => !isZombie && (isInterpreter(name) || OOM_DAEMON_NAMES.includes(name)),
+  );
+  const commands = await readCommandLines(candidates, procRoot);
+  return candidates
+    .map(({ name, pid }, index) => {
+      const command = commands[index] ?? [];
+      return { name: isInterpreter(name) ? scriptOf(command) : name, pid, command };
+    })
     .filter(({ name }) => OOM_DAEMON_NAMES.includes(name));
 }
 

@@ -74,3 +74,13 @@ test("doctor tells a running daemon's settings, and that it can never act", asyn
     { check: 'systemd-oomd', status: 'warning', detail: expect.stringMatching(/not running.*watches nothing/) },
   ]);
 });
+
+test('a running daemon whose command line cannot be read has no limits, and not the default ones', async () => {
+  const root = procTree();
+  put(root, { '77/stat': `77 (earlyoom) S${' 0'.repeat(30)}` });
+  const findings = await jsonl(['doctor', ...savedTree(root), ...withEarlyoom('-m 5')]);
+  expect(findings.at(-1)).toMatchObject({
+    status: 'warning',
+    detail: 'runs; but its command line cannot be read, so its settings are unknown',
+  });
+});
