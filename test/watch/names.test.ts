@@ -1,6 +1,8 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { HOUR_MS, MINUTE_MS } from '../../src/core/units.js';
-import { readProcessSizes } from '../../src/kernel/proc/process-sizes.js';
+import { processSizeReader } from '../../src/kernel/proc/process-sizes.js';
 import { CensusTaker } from '../../src/watch/names/census.js';
 import { KillLines } from '../../src/watch/names/kill-lines.js';
 
@@ -52,12 +54,22 @@ test("a cgroup's stall and its limit count from the census before", () => {
   });
 });
 
-test("our own size is the kernel's, and its threads are left out", () => {
-  const held = Buffer.alloc(64 << 20, 1);
-  const sizes = readProcessSizes();
-  const { sizeKb } = sizes.find(({ pid }) => pid === process.pid);
-  expect(sizeKb).toBeGreaterThan(held.length / 1024);
-  expect(sizes.map(({ name }) => name)).not.toContain('kthreadd');
+test("a size is the kernel's, follows a process that wakes and grows, and goes with it", async () => {
+  const grow =
+    "process.stdin.on('data', () => console.log((globalThis.held = Buffer.alloc(64 << 20, 1)).length)); console.log()";
+  const child = spawn(process.execPath, ['-e', grow]);
+  const read = processSizeReader();
+  const sizeKb = () => read().find(({ pid }) => pid === child.pid)?.sizeKb;
+  await once(child.stdout, 'data');
+  const smallKb = sizeKb();
+  child.stdin.write('\n');
+  await once(child.stdout, 'data');
+  const largeKb = sizeKb();
+  child.stdin.end();
+  await once(child, 'close');
+  expect(largeKb - smallKb).toBeGreaterThan(60 << 10);
+  expect(sizeKb()).toBeUndefined();
+  expect(read().map(({ name }) => name)).not.toContain('kthreadd');
 });
 
 const VICTIM =

@@ -15,18 +15,29 @@ export interface ProcessSize {
 
 const SIZE_LINES = /^(?:RssAnon|RssShmem|VmSwap):\s*(\d+)/gm;
 
-/** Without the kernel's threads. */
-export function readProcessSizes(procRoot = '/proc'): ProcessSize[] {
-  return listOptional(procRoot).flatMap((entry) => {
-    const stat = /^\d+$/.test(entry) && parseProcessStat(readKernelText(`${procRoot}/${entry}/stat`));
-    if (!stat || stat.isKernelThread || stat.isZombie) return [];
-    let sizeKb = 0;
-    for (const [, kb] of readKernelText(`${procRoot}/${entry}/status`).matchAll(SIZE_LINES)) sizeKb += Number(kb);
-    return [{ pid: stat.pid, name: stat.name, startTicks: stat.startTicks, sizeKb, majorFaults: stat.majorFaults }];
-  });
+function sizeOf(pid: string, statText: string): ProcessSize | undefined {
+  const stat = parseProcessStat(statText);
+  if (!stat || stat.isKernelThread || stat.isZombie) return undefined;
+  let sizeKb = 0;
+  for (const [, kb] of readKernelText(`/proc/${pid}/status`).matchAll(SIZE_LINES)) sizeKb += Number(kb);
+  return { pid: stat.pid, name: stat.name, startTicks: stat.startTicks, sizeKb, majorFaults: stat.majorFaults };
+}
+
+/** Leaves out the kernel's threads. Most processes sleep, and one whose stat is as before has neither faulted nor shrunk. */
+export function processSizeReader(): () => ProcessSize[] {
+  let known = new Map<string, { statText: string; size: ProcessSize | undefined }>();
+  return () => {
+    const earlier = known;
+    known = new Map();
+    for (const pid of listOptional('/proc').filter((entry) => /^\d+$/.test(entry))) {
+      const [statText, before] = [readKernelText(`/proc/${pid}/stat`), earlier.get(pid)];
+      known.set(pid, before?.statText === statText ? before : { statText, size: sizeOf(pid, statText) });
+    }
+    return [...known.values()].flatMap(({ size }) => size ?? []);
+  };
 }
 
 /** As /proc/PID/cgroup names it, for the memory controller. */
-export function cgroupNameOf(pid: number, procRoot = '/proc'): string | undefined {
-  return memoryCgroupIn(readKernelText(`${procRoot}/${pid}/cgroup`))?.name;
+export function cgroupNameOf(pid: number): string | undefined {
+  return memoryCgroupIn(readKernelText(`/proc/${pid}/cgroup`))?.name;
 }

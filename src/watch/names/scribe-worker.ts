@@ -6,7 +6,7 @@ import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
 import { type CgroupSize, readCgroupSizes } from '../../kernel/cgroups/cgroup-sizes.js';
 import { readKernelText } from '../../kernel/proc/kernel-text.js';
 import { OOM_DAEMON_NAMES } from '../../kernel/proc/oom-daemons.js';
-import { cgroupNameOf, type ProcessSize, readProcessSizes } from '../../kernel/proc/process-sizes.js';
+import { cgroupNameOf, type ProcessSize, processSizeReader } from '../../kernel/proc/process-sizes.js';
 import { Tidier } from '../../kernel/protection/tidier.js';
 import { jsonLine } from '../../recording/write/recording-lines.js';
 import { CensusTaker } from './census.js';
@@ -24,6 +24,7 @@ const post = (message: ScribeMessage): void => parentPort?.postMessage(message);
 const hierarchy = ownCgroup();
 const tidier = new Tidier();
 const taker = new CensusTaker();
+const readProcessSizes = processSizeReader();
 let originMs = 0;
 let daemons: { states?: DaemonState[]; pids: string; readMs: number } | undefined;
 
