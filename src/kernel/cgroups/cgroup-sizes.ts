@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import { attempt } from '../../core/errors.js';
 import { KIB } from '../../core/units.js';
 import { readKernelText } from '../proc/kernel-text.js';
+import { parsePressure } from '../proc/pressure.js';
 import type { OwnCgroup } from './cgroup.js';
 
 export interface CgroupSize {
@@ -41,7 +42,7 @@ function sizeOf(name: string, path: string, version: 1 | 2, isLeaf: boolean): Cg
   return {
     name,
     sizeKb: isLeaf ? Math.round((statBytes + Number(read('swap.current'))) / KIB) : undefined,
-    stallUs: isLeaf ? total(read('pressure'), /^some .*total=(\d+)/gm) : 0,
+    stallUs: isLeaf ? (parsePressure(read('pressure')).some?.totalUs ?? 0) : 0,
     limitHits: total(read('events.local'), /^(?:high|max) (\d+)/gm),
     limitOoms: name.lastIndexOf('/') === 0 ? total(read('events'), /^oom (\d+)/gm) : 0,
   };
