@@ -28,7 +28,7 @@ import { warnOf } from '../output/answer-text.js';
 import { adviceText, describeArena, endLine, planText, progressLine, startLine } from '../output/calibration-text.js';
 import { type Written, writeSettings } from '../output/settings-folder.js';
 import { jsonlOf } from '../output/table.js';
-import { note, outlivesTerminal, printLines, printResult, showProgress } from '../output/terminal.js';
+import { note, onInterruption, printLines, printResult, showProgress } from '../output/terminal.js';
 import { writtenText } from '../output/tool-text.js';
 import { writeReport } from './report.js';
 
@@ -37,14 +37,10 @@ const INPUTS = [...RULE_INPUTS, ...TOOL_INPUTS];
 /** While a run is live, a signal has to end it first. At any other time the signal's own action will do. */
 async function runSeries(runner: SeriesRunner, isCheck: boolean, words: readonly string[]): Promise<Step[]> {
   const interruption = new AbortController();
-  const ignoresHangUp = outlivesTerminal();
-  const interrupt = (signal: NodeJS.Signals): void => {
-    if (signal === 'SIGHUP' && ignoresHangUp) return;
+  const stopListening = onInterruption('the calibration', (signal) => {
     const text = `interrupted by ${signal}. The same command goes on from the runs that are finished`;
     interruption.abort(new Failure(text, 128 + constants.signals[signal]));
-  };
-  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-  for (const signal of signals) process.on(signal, interrupt);
+  });
   const stopProgress = showProgress(() => (runner.progress ? progressLine(runner.progress) : ''));
   try {
     return await runner.run(isCheck, words, interruption.signal);
@@ -52,7 +48,7 @@ async function runSeries(runner: SeriesRunner, isCheck: boolean, words: readonly
     throw interruption.signal.reason ?? error;
   } finally {
     stopProgress();
-    for (const signal of signals) process.off(signal, interrupt);
+    stopListening();
   }
 }
 

@@ -13,7 +13,7 @@ import { liveSettings, RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { Command, Invocation } from '../command.js';
 import { RowOutput } from '../output/row-output.js';
 import { planRunFiles, RUN_FILE_OPTIONS } from '../output/run-files.js';
-import { note, outlivesTerminal, printLines, showProgress } from '../output/terminal.js';
+import { note, onInterruption, printLines, showProgress } from '../output/terminal.js';
 
 const OPTIONS = [...RUN_OPTIONS, outputFormat, ...RUN_FILE_OPTIONS, pluginPaths];
 /** How long a reader that takes nothing is waited for at the end. */
@@ -68,15 +68,10 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
       },
     },
   );
-  const ignoresHangUp = outlivesTerminal();
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
-    process.on(signal, () => {
-      if (signal === 'SIGHUP' && ignoresHangUp)
-        return note('SIGHUP is ignored, as under nohup, because no stream is a terminal. SIGTERM ends the run');
-      isInterrupted = true;
-      run.end({ reason: 'stopped', text: `interrupted by ${signal}`, exitStatus: 0, interruption: signal });
-    });
-  }
+  onInterruption('the run', (signal) => {
+    isInterrupted = true;
+    run.end({ reason: 'stopped', text: `interrupted by ${signal}`, exitStatus: 0, interruption: signal });
+  });
   process.on('uncaughtException', (error) => {
     // A plugin's own timers and promises are out of reach of the guards around its calls.
     if (plugins.length > 0) note(`a plugin failed, and the run goes on: ${errorText(error)}`);

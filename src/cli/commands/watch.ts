@@ -14,7 +14,7 @@ import { claimFolder } from '../../watch/folder/claim.js';
 import { howToInstall, type Manager, unitText } from '../../watch/unit.js';
 import { Watcher } from '../../watch/watcher.js';
 import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
-import { note, outlivesTerminal, printLines, printResult } from '../output/terminal.js';
+import { note, onInterruption, printLines, printResult } from '../output/terminal.js';
 
 const outFolder = option('out', plainText('DIR'), 'The folder to record to. It is required');
 const maxBytes = option('maxSize', atLeast(256 * KIB, '256K', sizeBytes), 'Keep the folder within this size', '500M');
@@ -73,9 +73,7 @@ async function execute(invocation: Invocation): Promise<number> {
     note,
     (text) => printLines([`memory-pressure: ${text}`]),
   );
-  const ignoresHangUp = outlivesTerminal();
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'])
-    process.on(signal, () => (signal === 'SIGHUP' && ignoresHangUp) || watcher.stop());
+  onInterruption('the watch', () => watcher.stop());
   process.on('uncaughtException', (error) => watcher.stop(error));
   await watcher.execute(() => note(`watching. To see what happened: memory-pressure explain ${shellWord(directory)}`));
   return 0;

@@ -38,4 +38,19 @@ export function printResult(text: string): Promise<void> {
 }
 
 /** Node forgets that nohup had it ignore SIGHUP. What is left of nohup is that no stream is a terminal. */
-export const outlivesTerminal = (): boolean => ![0, 1, 2].some(isatty);
+const outlivesTerminal = (): boolean => ![0, 1, 2].some(isatty);
+
+const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+
+/** `what` names the thing that a signal ends. Returns what gives the signals their own action back. */
+export function onInterruption(what: string, end: (signal: NodeJS.Signals) => void): () => void {
+  const ignoresHangUp = outlivesTerminal();
+  const listener = (signal: NodeJS.Signals): void =>
+    signal === 'SIGHUP' && ignoresHangUp
+      ? note(`SIGHUP is ignored, as under nohup, because no stream is a terminal. SIGTERM ends ${what}`)
+      : end(signal);
+  for (const signal of ENDING_SIGNALS) process.on(signal, listener);
+  return () => {
+    for (const signal of ENDING_SIGNALS) process.off(signal, listener);
+  };
+}
