@@ -21,6 +21,8 @@ export interface Loading {
   readonly plugins?: readonly Observer[];
   readonly pluginOptions?: OptionTexts;
   readonly hints?: LogHints;
+  /** A recording with no end record gets no warning. */
+  readonly mayLackEnd?: boolean;
 }
 
 /** A recording's clock starts with its run, unless its first lines were taken away. */
@@ -84,6 +86,7 @@ export async function loadTrace(
   );
   const visitor: FileVisitor = {
     warn,
+    mayLackEnd: loading.mayLackEnd,
     onHeader(facts) {
       deriveColumns = columnDeriver(path, facts, loading, table, warn);
     },

@@ -12,6 +12,7 @@ export interface FileVisitor {
   /** A chance to wait, between batches of lines. */
   onBatch?(): Promise<void>;
   warn(text: string): void;
+  readonly mayLackEnd?: boolean;
 }
 
 export interface RecordingEnd {
@@ -46,6 +47,6 @@ export async function readRunFile(
     await visitor.onBatch?.();
   }
   if (!facts) return undefined;
-  for (const warning of recording.warnings()) visitor.warn(warning);
+  for (const warning of recording.warnings(visitor.mayLackEnd)) visitor.warn(warning);
   return { facts, start: recording.start, endReason: recording.endReason, outsideKill: recording.outsideKill };
 }

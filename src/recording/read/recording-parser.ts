@@ -108,11 +108,13 @@ export class RecordingParser {
     return undefined;
   }
 
-  warnings(): string[] {
+  warnings(mayLackEnd = false): string[] {
     const isCut = this.endReason === undefined;
     const samples = countOf(this.tally.sampleCount, 'whole sample');
     const cut = `${quoted(this.tally.path)} has no end record, so it was cut short or is still being written; it holds ${samples}`;
-    return [this.tally.damageWarning(isCut), isCut ? cut : undefined].filter((warning) => warning !== undefined);
+    return [this.tally.damageWarning(isCut), isCut && !mayLackEnd ? cut : undefined].filter(
+      (warning) => warning !== undefined,
+    );
   }
 
   #sample(timeMs: number, values: unknown): StoredSample | undefined {

@@ -108,8 +108,7 @@ export async function loadWatchFolder(
       }
     }
     // The last run of a watch that is still going has no end, which is no damage.
-    const warnOfDamage = (text: string): void => void (text.includes('has no end record') || warn(text));
-    const trace = await loadTrace(join(directory, name), warnOfDamage, loading, linesOfRun());
+    const trace = await loadTrace(join(directory, name), warn, { ...loading, mayLackEnd: true }, linesOfRun());
     const aftermath = trace.endReason === undefined ? aftermathOf(watch?.boot, next) : undefined;
     traces.push({ ...withUsualSwap(trace), aftermath, notesBetween: notesReader(directory, parts, trace.originMs) });
   }
