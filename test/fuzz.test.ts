@@ -9,6 +9,7 @@ import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { RuleRun } from '../src/analysis/detectors/rule-evaluation.js';
 import { parseRule } from '../src/analysis/detectors/rule-syntax.js';
+import { storiesOf } from '../src/analysis/explain/stories.js';
 import { DEFAULT_JUDGING } from '../src/analysis/harm/truth.js';
 import { DEFAULT_TOOL_OPTIONS } from '../src/analysis/tools/tool.js';
 import { ToolDesk } from '../src/analysis/tools/tool-desk.js';
@@ -26,6 +27,8 @@ import { parseZoneinfo } from '../src/kernel/proc/zoneinfo.js';
 import { placeMoment } from '../src/recording/clocks/placing.js';
 import { readJournalKills } from '../src/recording/journal/kills.js';
 import { loadTrace } from '../src/recording/read/load-trace.js';
+import { parseNote } from '../src/recording/read/notes.js';
+import { KillLines } from '../src/watch/names/kill-lines.js';
 import { PROJECT } from './support/cli.js';
 import { hostWith } from './support/daemon-runs.js';
 import { OLD_PSI2LOG, OOMSTAT } from './support/logs.js';
@@ -159,6 +162,49 @@ test('journals: kills at finite times, or one line', { timeout: TIMEOUT_MS }, ()
     writeFileSync(path, text);
     for (const { moment } of (await readJournalKills(path, () => {}).catch(expectOneLine)) ?? [])
       expect(placeMoment(moment, { wallMs: 1.7e12, zoneMs: 0, sinceBootMs: 0 }).atMs).not.toBeNaN();
+  });
+});
+
+test("killers' lines: a note whose names are read back, or none", { timeout: TIMEOUT_MS }, () => {
+  const texts = [
+    'oom-kill:constraint=CONSTRAINT_MEMCG,oom_memcg=/box,task_memcg=/box/app,task=a,pid=4,uid=0\nMemory cgroup out of memory: Killed process 4 (a) total-vm:9kB, anon-rss:8kB, file-rss:4kB, shmem-rss:0kB',
+    'sending SIGTERM to process 9 uid 0 "a b": badness 900, VmRSS 3 MiB',
+    '  PID:       9, name: a b, state: S (sleeping)\n  Sending SIGTERM to the victim',
+    'Killed /a.slice/b.scope due to memory used (9) / total (10)',
+  ];
+  return fuzz(300, mutated(texts), async (text) => {
+    for (const source of ['kernel', 'earlyoom', 'nohang', 'systemd-oomd']) {
+      const reader = new KillLines();
+      for (const kill of text.split('\n').flatMap((line) => reader.read(source, line) ?? [])) {
+        const note = { type: 'kill', t: 0, ...kill };
+        expect(parseNote(JSON.stringify(note), 0)).toMatchObject({ by: kill.by, name: kill.name, cgroup: kill.cgroup });
+      }
+    }
+  });
+});
+
+test('notes of a watch: stories in whole words', { timeout: TIMEOUT_MS }, async () => {
+  const trace = await loadTrace(`${PROJECT}desktop-examples/runaway-1.jsonl.gz`, () => {});
+  const study = studyOf([trace], DEFAULT_JUDGING);
+  const t = trace.timeMs.at(-1) - 2000;
+  const holder = { name: 'a', sizeKb: 7e5, grewKb: [6e5, 7e5], waiting: 30, count: 2, pid: 4, cgroup: '/box' };
+  const values = { memoryPercent: 1, swapPercent: 1, killMemoryPercent: 0.5, killSwapPercent: 0.5 };
+  const daemons = [{ name: 'earlyoom', tool: 'earlyoom-1.7', values, isRunning: true, problems: ['b'] }];
+  const notes = [
+    { type: 'census', t, spansMs: [2e4, 3e5], processes: [holder], cgroups: [holder], atLimit: ['/box'], daemons },
+    { type: 'kill', t: trace.timeMs.at(-1), by: 'kernel', name: 'a', pid: 4, sizeKb: 7e5, unseenKb: 9, cgroup: '/box' },
+  ];
+  const tell = (text) => {
+    const notesBetween = () => text.split('\n').flatMap((line) => parseNote(line, 0) ?? []);
+    const runs = [{ ...study.runs[0], trace: { ...trace, notesBetween } }];
+    const { stories } = storiesOf({ ...study, runs }, { entries: [] });
+    return stories.flatMap(({ headline, details }) => [headline, ...details]).join();
+  };
+  const whole = notes.map((note) => JSON.stringify(note)).join('\n');
+  expect(tell(whole)).toMatch(/Culprit,"a".*Killed,"a".*earlyoom/);
+  expect(tell(whole.replaceAll('700000', '1e308'))).not.toContain('Infinity');
+  await fuzz(400, mutated([whole]), async (text) => {
+    expect(tell(text)).not.toMatch(/NaN|undefined|Infinity/);
   });
 });
 

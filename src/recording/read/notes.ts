@@ -1,10 +1,11 @@
 // As in a recording, nothing in a note is trusted to have its type.
 import { attempt } from '../../core/errors.js';
 import type { DaemonState, Holder, Note } from '../../core/notes.js';
-import { isObject, isTextList, numberOrNull, textOrNull } from '../format.js';
+import { isObject, isTextList, textOrNull } from '../format.js';
 
 const text = (value: unknown): string | undefined => textOrNull(value)?.slice(0, 500);
-const number = (value: unknown): number | undefined => numberOrNull(value) ?? undefined;
+const number = (value: unknown): number | undefined =>
+  typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? value : undefined;
 const list = (value: unknown): unknown[] => (Array.isArray(value) ? value.slice(0, 100) : []);
 const numbers = (value: unknown): number[] => list(value).map((item) => number(item) ?? 0);
 const texts = (value: unknown): string[] => (isTextList(value) ? value.slice(0, 100) : []);
