@@ -13,7 +13,11 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/{guest,browser,install,promtool}/**'],
           testTimeout: 60_000,
-          env: { PATH: `${fileURLToPath(new URL('test/support/bin', import.meta.url))}:${process.env.PATH}` },
+          env: {
+            PATH: `${fileURLToPath(new URL('test/support/bin', import.meta.url))}:${process.env.PATH}`,
+            // Where it is set, every Node parses those certificates as it starts, which doubles that time.
+            NODE_EXTRA_CA_CERTS: '',
+          },
         },
       },
       // One guest at a time: each emulates two CPUs.
