@@ -6,6 +6,8 @@ export function inGuest(spec, script) {
   let output = null;
   beforeAll(async () => {
     output = await runGuest(spec, script);
+    // A wait that ran out has kept no order, whatever the tests then find.
+    expect(output.text('console')).not.toContain('gave up on:');
   });
   afterAll(() => output?.remove());
   return () => output;

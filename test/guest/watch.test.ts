@@ -15,7 +15,8 @@ const guest = inGuest(
     swapMib: 16,
     hasSlowDisk: true,
     limitSeconds: 400,
-    programs: ['/usr/bin/perl'],
+    // Busybox's gzip prints nothing of a short file that is still being written.
+    programs: ['/usr/bin/perl', '/bin/gzip'],
     files: { ...PROGRAMS, nohang: 'sleep' },
   },
   `
@@ -35,7 +36,7 @@ cat /proc/$stuck/cmdline >/dev/null & await grep ') D' /proc/$!/stat; cat_pid=$!
 cp /usr/bin/perl python3; ./python3 nohang -c /job/nohang.conf & daemons=$!
 cp /usr/bin/perl earlyoom; ./earlyoom -e sleep -- -m 7 & daemons="$daemons $!"
 perl hog beside 200 0 & hog=$!; keep doctor memory-pressure doctor -format jsonl
-await sh -c 'zcat out/watch/.names/* | grep "beside.*nohang"'; kill $hog $daemons
+await sh -c '/usr/bin/gzip -dc out/watch/.names/* | grep "beside.*nohang"'; kill $hog $daemons
 grep -c ') D' /proc/$cat_pid/stat >out/hung; fsfreeze --unfreeze /small; wait $stuck
 
 box=/sys/fs/cgroup/memory/box; mkdir $box; echo 64M >$box/memory.limit_in_bytes
