@@ -15,7 +15,11 @@ let known = new Map<string, string | undefined>();
 function readInChild(path: string): Promise<string | undefined> {
   return new Promise<string | undefined>((resolve) => {
     const options = { signal: AbortSignal.timeout(READ_LIMIT_MS) };
-    execFile('cat', [path], options, (error, text) => resolve(error ? undefined : text)).unref();
+    const child = execFile('cat', [path], options, (error, text) => {
+      // Only now: one that outlives its kill must not hold us, but one that is still at work must.
+      child.unref();
+      resolve(error ? undefined : text);
+    });
   }).catch(() => undefined);
 }
 
