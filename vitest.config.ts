@@ -2,6 +2,9 @@ import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+/** These wait for each step, and judge no freeze, rate or lateness. So they may share the cores. */
+const UNTIMED_GUESTS = 'test/guest/{faults,hosts,inspect,large-block,limits,settings,systemd,zram}.test.ts';
+
 export default defineConfig({
   test: {
     // Most tests wait for a child process, so even two cores take two at a time.
@@ -20,8 +23,26 @@ export default defineConfig({
           },
         },
       },
-      // One guest at a time: each emulates two CPUs.
-      { test: { name: 'guest', include: ['test/guest/*.test.ts'], fileParallelism: false, hookTimeout: 900_000 } },
+      {
+        test: {
+          name: 'guest-untimed',
+          include: [UNTIMED_GUESTS],
+          maxWorkers: 2,
+          hookTimeout: 900_000,
+          sequence: { groupOrder: 1 },
+        },
+      },
+      // One guest at a time: each emulates two CPUs, and a busy host would freeze it.
+      {
+        test: {
+          name: 'guest-timed',
+          include: ['test/guest/*.test.ts'],
+          exclude: [UNTIMED_GUESTS],
+          fileParallelism: false,
+          hookTimeout: 900_000,
+          sequence: { groupOrder: 2 },
+        },
+      },
       { test: { name: 'browser', include: ['test/browser/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 } },
       { test: { name: 'promtool', include: ['test/promtool/*.test.ts'], testTimeout: 180_000 } },
       { test: { name: 'install', include: ['test/install/*.test.ts'], testTimeout: 300_000, hookTimeout: 300_000 } },

@@ -55,6 +55,12 @@ fetch_debian() {
   mv "$work/debian" "$debian"
 }
 
+# Two guests may start at the same time.
+fetch_once() (
+  flock 9
+  [ -d "$1" ] || $2
+) 9>"$1.lock"
+
 copy_with_libraries() {
   cp -L "$1" "$root/usr/bin/$2"
   # One that is there may be a link with an absolute path, which leads out of the guest's root.
@@ -88,7 +94,7 @@ INIT
 }
 
 lay_systemd_root() {
-  [ -d "$debian" ] || fetch_debian
+  fetch_once "$debian" fetch_debian
   cp -a "$debian" "$root"
   cp -L "$(command -v node)" /bin/busybox "$root/usr/bin/"
   cp -Ln /usr/lib/x86_64-linux-gnu/libstdc++.so.6 "$root/usr/lib/x86_64-linux-gnu/"
@@ -111,7 +117,7 @@ install_project() {
   ln -s /opt/memory-pressure/dist/cli/main.js "$root/usr/bin/memory-pressure"
 }
 
-[ -d "$cache/$kernel" ] || fetch_kernel
+fetch_once "$cache/$kernel" fetch_kernel
 if [ "$cgroup" = systemd ]; then lay_systemd_root; else lay_busybox_root; fi
 install_project
 [ ! -e "$job/programs" ] || while read -r path; do copy_with_libraries "$path" "$(basename "$path")"; done <"$job/programs"
