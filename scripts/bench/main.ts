@@ -4,6 +4,7 @@ import { benchCalibrations } from './calibrations.js';
 import { benchClosedLoop } from './closed-loop.js';
 import { benchDaemonModels } from './daemon-models.js';
 import { benchDaemons } from './daemons.js';
+import { benchExplain } from './explain.js';
 import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js';
 import { benchFreezes, benchFuse } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
@@ -35,6 +36,7 @@ const ONLY_BY_NAME: Benchmarks = {
   'user-lateness': benchUserLateness,
   freezes: benchFreezes,
   'light-canary': benchLightCanary,
+  explain: benchExplain,
   fuse: benchFuse,
   steady: benchSteadyStall,
   model: benchModel,
