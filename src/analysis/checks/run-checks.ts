@@ -38,9 +38,11 @@ const sparseSamples: RunCheck = ({ trace, truth }) =>
   `has a sample only every ${formatDuration(intervalMsOf(trace))}, so a warning or a false alarm can fall between two, and lead is known no better than that. Log every second or two.`;
 
 const unfeltFreeze: RunCheck = ({ trace, truth }) => {
+  if (truth.mayHaveFrozen && truth.freezes)
+    return 'has long, heavy stall while its canary was dead, so the time around it is unknown.';
   if (truth.mayHaveFrozen)
     return 'has long, heavy stall and no canary to tell whether that was a freeze, so the time around it is unknown. Record with -canary.';
-  const hadNoFile = truth.freezes !== undefined && !trace.series.get('canary.fileBytes')?.[0];
+  const hadNoFile = truth.freezes !== undefined && !trace.series.get('canary.fileBytes')?.find((bytes) => bytes >= 0);
   return (
     hadNoFile &&
     trace.facts?.machine.swapKb === 0 &&

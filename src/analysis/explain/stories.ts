@@ -2,6 +2,7 @@
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { momentAfter, type Trace } from '../../core/trace.js';
 import type { Study } from '../checks/study.js';
+import { wasFelt } from '../harm/freezes.js';
 import type { JudgedRun } from '../harm/truth.js';
 import type { Entry } from '../scoring/comparison.js';
 import { TOOL_INPUTS } from '../tools/tool-desk.js';
@@ -90,13 +91,14 @@ function storyOf(
   const scene = hidesNames ? sceneOf([], episode) : whole;
   const suspects = suspectsOf(scene, diagnosis);
   const states = episode.isNotByMemory ? [] : (whole.daemons ?? assumed);
+  const [frozenMs, isFelt] = [frozenMsIn(episode), wasFelt(truth, episode)];
   const facts: StoryFacts = {
     run: trace.name,
     atSeconds: seconds(startMs),
     began: clockTimeOf(trace, startMs),
     isIncident: episode.incident !== undefined,
     kind: diagnosis.kind,
-    frozenSeconds: truth.freezes ? seconds(frozenMsIn(episode)) : null,
+    frozenSeconds: isFelt || frozenMs > 0 ? seconds(frozenMs) : null,
     cameBack: isCutOff ? (trace.aftermath === 'new-boot' ? false : null) : true,
     culprit: suspects.culprit ?? null,
     cgroup: suspects.cgroup ?? null,
@@ -108,7 +110,7 @@ function storyOf(
   return {
     ...facts,
     hasNames: lack === undefined,
-    headline: headlineOf(facts, episode),
+    headline: headlineOf(facts, episode, isFelt),
     details: detailsOf(facts, {
       trace,
       episode,

@@ -22,7 +22,7 @@ export interface StoryFacts {
   /** Whether detectors are scored on it. */
   readonly isIncident: boolean;
   readonly kind: Kind;
-  /** Null with no canary. */
+  /** Null where no canary was there to feel it. */
   readonly frozenSeconds: number | null;
   /** Null where the recording stops in it, and the machine may have gone on. */
   readonly cameBack: boolean | null;

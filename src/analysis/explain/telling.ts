@@ -38,12 +38,13 @@ const SHOWN = 3;
 export function headlineOf(
   { kind, frozenSeconds, cameBack, kills, isIncident }: StoryFacts,
   { startMs, endMs }: Episode,
+  isFelt: boolean,
 ): string {
   const frozen =
     frozenSeconds === null
       ? 'Whether it froze is unknown, with no canary'
       : frozenSeconds > 0
-        ? `Frozen for ${cameBack ? '' : 'at least '}${formatSeconds(1000 * frozenSeconds)}`
+        ? `Frozen for ${cameBack && isFelt ? '' : 'at least '}${formatSeconds(1000 * frozenSeconds)}`
         : 'No freeze';
   const isOnlyStall = !isIncident && kills.length === 0 && !frozenSeconds && endMs > startMs;
   const end =

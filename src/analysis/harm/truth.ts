@@ -1,10 +1,10 @@
 import type { Trace } from '../../core/trace.js';
-import { type Freeze, freezesOf, isNotByMemory } from './freezes.js';
+import { absencesOf, type Freeze, freezesOf, isNotByMemory, wasFelt } from './freezes.js';
 import { gapsOf } from './gaps.js';
 import { harmsOf, type Incident, incidentsOf } from './incidents.js';
 import { kernelKillsOf } from './kernel-kills.js';
 import { type Period, periodsOf, totalMs } from './periods.js';
-import { pairsOf } from './spans.js';
+import { pairsOf, type Spans } from './spans.js';
 import { heavyStallsOf, Strain } from './strain.js';
 
 export interface Judging {
@@ -27,13 +27,15 @@ export interface Truth {
   readonly horizonMs: number;
   /** Absent with no canary. */
   readonly freezes?: readonly Freeze[];
+  /** When it had died, or was not yet ready. */
+  readonly canaryAbsences?: Spans;
   /** Those of a watch that came with neither memory stall nor reclaim, and are no incident. */
   readonly otherFreezes?: readonly Freeze[];
   /** Kills that were a container's own, and no incident. */
   readonly containerKills: number;
   /** The file cannot show how its run ended, and that may have been in harm. */
   readonly isCut: boolean;
-  /** With no canary, there was stall enough for a freeze. */
+  /** With no canary at that time, there was stall enough for a freeze. */
   readonly mayHaveFrozen: boolean;
 }
 
@@ -69,16 +71,17 @@ export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
   const matters = (doubts: [number, number][]): boolean =>
     doubts.length > 0 && totalMs(periodsWith(doubts), 'calm') < calmMs;
   const cut: [number, number][] = mayHaveEndedInHarm(trace, lastMs) ? [[lastMs - horizonMs, lastMs]] : [];
-  const heavy = pairsOf(freezes ? [] : heavyStallsOf(trace)).map(([startMs, endMs]): [number, number] => [
-    startMs - horizonMs,
-    endMs + horizonMs,
-  ]);
+  const canaryAbsences = absencesOf(trace);
+  const heavy = pairsOf(freezes && canaryAbsences.length === 0 ? [] : heavyStallsOf(trace))
+    .filter(([startMs, endMs]) => !wasFelt({ freezes, canaryAbsences }, { startMs, endMs }))
+    .map(([startMs, endMs]): [number, number] => [startMs - horizonMs, endMs + horizonMs]);
   return {
     incidents,
     periods: periodsWith([...cut, ...heavy]),
     durationMs,
     horizonMs,
     freezes,
+    ...(canaryAbsences.length > 0 && { canaryAbsences }),
     ...(otherFreezes.length > 0 && { otherFreezes }),
     containerKills: kills.reduce((sum, { whose, count }) => sum + (whose === 'container' ? count : 0), 0),
     isCut: matters(cut),

@@ -1,8 +1,10 @@
 // A daemon's first alarm kills something, and it may come after the freeze has begun. So it is not judged as a warning is.
+
 import { sum } from '../../core/numbers.js';
 import { countOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import type { Freeze } from '../harm/freezes.js';
+import { wasFelt } from '../harm/freezes.js';
 import type { Incident } from '../harm/incidents.js';
 import { indexAt } from '../harm/spans.js';
 import type { Truth } from '../harm/truth.js';
@@ -21,7 +23,7 @@ export interface KillScore {
   readonly stopped: number;
   /** Those in which it had not acted when a fuse or another daemon ended the run. They might have frozen for longer. */
   readonly cutShort: number;
-  /** The runs with an incident and no canary. */
+  /** The runs with an incident that no canary felt whole. */
   readonly unfeltRuns: number;
   /** Sums over the incidents stopped. NaN where a run does not show it. */
   readonly memoryLeftMib: number;
@@ -77,7 +79,7 @@ export function judgeKills(actions: Actions, truth: Truth, leftAt?: LeftAt): Kil
     incidents: incidents.length,
     stopped: left.length,
     cutShort: incidents.filter(isCutShort).length,
-    unfeltRuns: Number(incidents.length > 0 && !truth.freezes),
+    unfeltRuns: Number(incidents.some((incident) => !wasFelt(truth, incident))),
     memoryLeftMib: sum(left.map((each) => Math.round(each?.memoryMib ?? Number.NaN))),
     swapLeftMib: sum(left.map((each) => Math.round(each?.swapMib ?? Number.NaN))),
   };

@@ -195,3 +195,36 @@ test('a log of rows says unknown, and no zero', async () => {
   expect(story).toMatchObject({ kind: 'unknown', frozenSeconds: null, began: null, daemons: null });
   expect(detailOf(story, 'Killed')).toBe('unknown');
 });
+
+const NO_CANARY = { 'canary.delayMs': undefined, 'canary.fileBytes': undefined };
+const canaryGone = (at, fromSeconds, toSeconds) => (seconds) => ({
+  ...at(seconds),
+  ...(seconds >= fromSeconds && seconds < toSeconds && NO_CANARY),
+});
+const stalling = (seconds) => ({ programs: 90, stall: seconds >= 100 && seconds < 130 ? 0.9 : 0 });
+
+test.each([
+  ['a stall', stalling, 50, 140, null, /Whether it froze is unknown/],
+  ['a stall, and back long before it', stalling, 50, 70, 0, /No freeze/],
+  ['a kill', runawayAt(100), 50, 140, null, /Whether it froze is unknown/],
+  ['a kill, but only from then on', runawayAt(100), 115, 140, 0, /No freeze/],
+  ['the end of a freeze', freezing(() => ({ programs: 90 })), 110, 140, 9.9, /Frozen for at least 9.9 s/],
+])('with the canary dead for %s, no more is said than it felt', async (_, at, from, to, frozenSeconds, headline) => {
+  expect(await storiesOfWatch({ seconds: 200, at: canaryGone(at, from, to) })).toMatchObject([
+    { frozenSeconds, headline: expect.stringMatching(headline) },
+  ]);
+});
+
+test('heavy stall while the canary was dead is no calm time to test a threshold on', async () => {
+  const studyWithout = async (from, to) => {
+    const { directory } = await recordWatch({ seconds: 400, at: canaryGone(stalling, from, to) });
+    return studyOf(await loadWatchFolder(directory, (text) => expect.fail(text), {}), DEFAULT_JUDGING);
+  };
+  const kindsOf = ({ runs }) => runs[0].truth.periods.map(({ kind }) => kind);
+  const [unfelt, felt] = [await studyWithout(50, 140), await studyWithout(0, 20)];
+  expect([kindsOf(unfelt), unfelt.caveats.join()]).toEqual([
+    ['calm', 'unknown', 'calm'],
+    expect.stringMatching(/heavy stall while its canary was dead/),
+  ]);
+  expect([kindsOf(felt), felt.caveats.join()]).toEqual([['calm'], expect.not.stringMatching(/its canary/)]);
+});
