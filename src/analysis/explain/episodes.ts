@@ -5,7 +5,7 @@ import type { Freeze } from '../harm/freezes.js';
 import type { Incident } from '../harm/incidents.js';
 import { kernelKillsOf } from '../harm/kernel-kills.js';
 import { pairsOf } from '../harm/spans.js';
-import { heavyStallsOf, Strain } from '../harm/strain.js';
+import { heavyStallsOf, Strain, stalledPartOf } from '../harm/strain.js';
 import type { JudgedRun } from '../harm/truth.js';
 
 export interface EpisodeKill {
@@ -71,6 +71,8 @@ export function episodesOf(run: JudgedRun): Episode[] {
   }
   for (const [startMs, endMs] of pairsOf(heavyStallsOf(trace)))
     join(startMs, endMs, touching(startMs, endMs, NEAR_MS).at(-1));
+  for (const episode of episodes.filter(({ incident, kills }) => !incident && kills.length === 0))
+    [episode.startMs, episode.endMs] = stalledPartOf(trace, episode.startMs, episode.endMs);
   for (const freeze of truth.otherFreezes ?? [])
     episodes.push({ startMs: freeze.startMs, endMs: freeze.endMs, freezes: [freeze], kills: [], isNotByMemory: true });
 

@@ -49,3 +49,15 @@ export function heavyStallsOf({ timeMs, series }: Trace): Spans {
   }
   return spans;
 }
+
+/** A stretch of heavy stall, without the quiet ends that its windows took in. */
+export function stalledPartOf(trace: Trace, startMs: number, endMs: number): [startMs: number, endMs: number] {
+  const [{ timeMs }, totalsUs] = [trace, trace.series.get('psi.some.total')];
+  const { from, to } = new Window(trace, startMs, endMs);
+  const stepOf = (values: Float64Array, index: number): number =>
+    (values[index + 1] as number) - (values[index] as number);
+  const steps = Array.from({ length: to - from - 1 }, (_, offset) => from + offset).filter(
+    (index) => totalsUs && stepOf(totalsUs, index) / 1000 >= STALLED_SHARE * stepOf(timeMs, index),
+  );
+  return [timeMs[steps[0] ?? -1] ?? startMs, timeMs[(steps.at(-1) ?? -2) + 1] ?? endMs];
+}

@@ -228,3 +228,8 @@ test('heavy stall while the canary was dead is no calm time to test a threshold 
   ]);
   expect([kindsOf(felt), felt.caveats.join()]).toEqual([['calm'], expect.not.stringMatching(/its canary/)]);
 });
+
+test('heavy stall is told from when it began until it ended, and not by the window that found it', async () => {
+  const [story] = await storiesOfWatch({ seconds: 200, at: stalling });
+  expect([story.atSeconds, story.headline]).toEqual([99, expect.stringMatching(/with 31 s of heavy stall/)]);
+});
