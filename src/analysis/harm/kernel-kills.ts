@@ -47,20 +47,43 @@ function countedKills(trace: Trace, horizonMs: number): KernelKill[] {
   return kills;
 }
 
+/** One rise of the counter, and whose the log says that its kills were. */
+interface Rise {
+  readonly kill: KernelKill;
+  readonly claims: KernelKill['whose'][];
+}
+
+function nearestOf(rises: readonly Rise[], atMs: number): Rise | undefined {
+  const distanceMs = ({ kill }: Rise): number => Math.abs(kill.atMs - atMs);
+  return [...rises].sort((left, right) => distanceMs(left) - distanceMs(right))[0];
+}
+
+/** The counter has the last word on how many. Where the log has more or fewer, a kill of the machine's is never lost. */
+function killsIn({ kill, claims }: Rise): KernelKill[] {
+  if (claims.length === 0) return [kill];
+  const containers = claims.filter((whose) => whose === 'container').length;
+  const others = claims.length - containers;
+  const count = others === 0 ? kill.count : Math.max(0, Math.min(containers, kill.count - others));
+  const parts: KernelKill[] = [
+    { ...kill, whose: 'container', count },
+    { ...kill, whose: 'run', count: kill.count - count },
+  ];
+  return parts.filter((part) => part.count > 0);
+}
+
 /** A journal tells whose kill the counter showed, and adds those that no counter did. */
 export function kernelKillsOf(trace: Trace, horizonMs: number): KernelKill[] {
-  const kills = countedKills(trace, horizonMs);
-  const counted = [...kills];
+  const rises = countedKills(trace, horizonMs).map((kill): Rise => ({ kill, claims: [] }));
+  const uncounted: KernelKill[] = [];
   const nearMs = SAME_KILL_MS + intervalMsOf(trace);
   for (const { atMs, by } of (trace.loggedKills ?? []).filter(isByKernel)) {
     const whose = by === 'kernel' || hasCgroup(trace) ? 'run' : 'container';
-    const distancesMs = counted.map((kill) => Math.abs(kill.atMs - atMs));
-    const nearest = distancesMs.indexOf(Math.min(nearMs, ...distancesMs));
-    const same = counted[nearest];
-    if (same)
-      kills[nearest] = { ...same, whose: same.atMs >= (trace.endKillMs ?? Infinity) - SAME_KILL_MS ? 'run' : whose };
+    const near = rises.filter(({ kill }) => Math.abs(kill.atMs - atMs) <= nearMs);
+    const open = near.filter(({ kill, claims }) => claims.length < kill.count);
+    const same = nearestOf(open.length > 0 ? open : near, atMs);
+    if (same) same.claims.push(same.kill.atMs >= (trace.endKillMs ?? Infinity) - SAME_KILL_MS ? 'run' : whose);
     // A cgroup's own counter would have shown its own kill.
-    else if (!trace.series.has('cg.oom_kill')) kills.push({ atMs, count: 1, whose });
+    else if (!trace.series.has('cg.oom_kill')) uncounted.push({ atMs, count: 1, whose });
   }
-  return kills;
+  return [...rises.flatMap(killsIn), ...uncounted];
 }
