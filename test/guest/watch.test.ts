@@ -42,7 +42,8 @@ grep -c ') D' /proc/$cat_pid/stat >out/hung; fsfreeze --unfreeze /small; wait $s
 box=/sys/fs/cgroup/memory/box; mkdir $box; echo 64M >$box/memory.limit_in_bytes
 sh -c "echo 0 >$box/tasks; exec perl hog boxed 900 20" >/dev/null
 
-canary=$(children canary); kill -KILL $canary; await grep 'started again' out/watch.err
+# The names of kills within 5 s of each other could go to either story.
+sleep 6; echo 1000 >/proc/$(children canary)/oom_score_adj; echo f >/proc/sysrq-trigger; await grep 'started again' out/watch.err
 sleep 10; kill $pid; finish watch $pid
 
 start slept out/slept; sleep 2; echo +6 >/sys/class/rtc/rtc0/wakealarm; echo mem >/sys/power/state; sleep 6
@@ -92,7 +93,10 @@ test("on cgroup v1, a container's own kill is told with its cgroup", async () =>
   });
 });
 
-test('a canary that is killed is replaced', async () => {
+test('a canary that is killed is named as ours, and replaced', async () => {
+  expect((await jsonl(['explain', guest().path('watch')])).at(-1)).toMatchObject({
+    kills: [{ by: 'kernel', name: 'canary of the watch' }],
+  });
   const delaysMs = (await runsIn('watch')).at(-1).series.get('canary.delayMs');
   expect(delaysMs.findLastIndex(Number.isNaN)).toBeGreaterThan(5);
   expect(delaysMs.at(-1)).toBeGreaterThanOrEqual(0);

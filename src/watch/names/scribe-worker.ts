@@ -19,6 +19,8 @@ const DAEMONS_READ_MS = 10 * MINUTE_MS;
 
 /** The monitor, the canary and journalctl. */
 const OWN_PROCESSES = 3;
+/** The kernel calls it "node", which the user would take for a program of their own. It is never to blame. */
+const CANARY_AS_VICTIM = { name: 'canary of the watch', unseenKb: 0 };
 
 const post = (message: ScribeMessage): void => parentPort?.postMessage(message);
 const hierarchy = ownCgroup();
@@ -26,13 +28,15 @@ const tidier = new Tidier();
 const taker = new CensusTaker();
 const readProcessSizes = processSizeReader();
 let originMs = 0;
+let canaryPid: number | undefined;
 let daemons: { states?: DaemonState[]; pids: string; readMs: number } | undefined;
 
 const kills = new KillWatch((kill, monotonicMs) => {
   const seen = taker.processOf(kill.pid ?? 0);
   const unseenKb = kill.sizeKb === undefined ? undefined : Math.max(0, kill.sizeKb - (seen?.sizeKb ?? 0));
   const t = Math.round(monotonicMs - originMs);
-  const note: KillNote = { type: 'kill', t, name: seen?.name, sizeKb: seen?.sizeKb, ...kill, unseenKb };
+  const ours = kill.pid && kill.pid === canaryPid ? CANARY_AS_VICTIM : {};
+  const note: KillNote = { type: 'kill', t, name: seen?.name, sizeKb: seen?.sizeKb, ...kill, unseenKb, ...ours };
   post({ type: 'kill', by: kill.by, monotonicMs, line: jsonLine(note) });
 });
 
@@ -51,13 +55,13 @@ function withoutOurs(cgroups: readonly CgroupSize[]): readonly CgroupSize[] {
 }
 
 async function answer(request: ScribeRequest): Promise<void> {
-  originMs = request.originMs;
+  ({ originMs, canaryPid } = request);
   const countedAtMs = request.killCountedMs === undefined ? undefined : originMs + request.killCountedMs;
   const startMs = performance.now();
   const [processes, cgroups] = [readProcessSizes(), hierarchy ? readCgroupSizes(hierarchy) : []];
   const tookMs = performance.now() - startMs;
   kills.readKernelLog(countedAtMs ?? originMs + request.timeMs);
-  const others = processes.filter(({ pid }) => pid !== process.pid && pid !== request.canaryPid);
+  const others = processes.filter(({ pid }) => pid !== process.pid && pid !== canaryPid);
   const census = taker.take(request.timeMs, others, withoutOurs(cgroups));
   kills.readCounters(cgroups, census.atLimit, countedAtMs);
   const placed = census.processes.map((holder) => ({ ...holder, cgroup: cgroupNameOf(holder.pid ?? 0) }));
