@@ -29,34 +29,56 @@ const BLAMED_SHARE = 1 / 3;
 /** As shares of all memory. A leak may have begun before the run did, as before a suspend, and only the notes show that. */
 const SHARES = { large: 0.02, earlierGrowth: 0.2 };
 
-type Candidate = Holder & { readonly growthKb: number; readonly withinMs?: number };
+/** Growth is told over the shortest time that holds this share of it. */
+const TOLD_SHARE = 0.9;
 
-/** Over the shortest span that covers the machine's own growth: a short one hides a leak, and a long one a runaway. */
+type Candidate = Holder & { readonly growthKb: number; readonly fromMs?: number; readonly untilMs: number };
+
+const withinMsOf = ({ fromMs = -Infinity, untilMs }: Candidate): number => untilMs - fromMs;
+
+/** Over each span up to the first that covers the machine's own growth: a short one hides a leak, and a long one a runaway. */
 function growers(censuses: readonly Census[], of: 'processes' | 'cgroups', sinceMs: number): Candidate[] {
   return censuses.flatMap((census) => {
     if (census.t < sinceMs) return [];
     const covering = census.spansMs.findIndex((spanMs) => census.t - spanMs <= sinceMs);
-    const span = covering < 0 ? census.spansMs.length - 1 : covering;
-    return census[of].map((holder) => ({
-      ...holder,
-      growthKb: holder.grewKb[span] ?? 0,
-      withinMs: census.spansMs[span],
-    }));
+    return census.spansMs.slice(0, covering < 0 ? undefined : covering + 1).flatMap((spanMs, span) =>
+      census[of].map((holder) => ({
+        ...holder,
+        growthKb: holder.grewKb[span] ?? 0,
+        fromMs: census.t - spanMs,
+        untilMs: census.t,
+      })),
+    );
   });
 }
 
 /** A runaway may begin and die between two censuses. */
 function withVictim(
   candidates: readonly Candidate[],
-  { name, pid, cgroup, sizeKb = 0, unseenKb = 0 }: KillNote,
+  { t, name, pid, cgroup, sizeKb = 0, unseenKb = 0 }: KillNote,
 ): Candidate[] {
   if (name === undefined) return [];
-  const seen = most(
-    candidates.filter((each) => each.name === name && each.pid === pid),
+  const seen = candidates.filter((each) => each.name === name && each.pid === pid);
+  return (seen.length > 0 ? seen : [{ grewKb: [], waiting: 0, growthKb: 0, untilMs: t, cgroup }]).map((each) => ({
+    ...each,
+    ...{ name, pid, sizeKb, cgroup: cgroup ?? each.cgroup },
+    growthKb: Math.min(sizeKb, each.growthKb + unseenKb),
+    untilMs: unseenKb > 0 ? Math.max(t, each.untilMs) : each.untilMs,
+  }));
+}
+
+/** The one that grew most, in the shortest time that shows it: a container's runaway also grew "within a day". */
+function chiefOf(candidates: readonly Candidate[]): Candidate | undefined {
+  const chief = most(candidates, ({ growthKb }) => growthKb);
+  const alike = candidates.filter(
+    ({ name, growthKb }) => name === chief?.name && growthKb >= TOLD_SHARE * chief.growthKb,
+  );
+  // Later censuses of the same span have seen more of it.
+  const shortestMs = Math.min(...alike.map(withinMsOf));
+  return most(
+    alike.filter((each) => withinMsOf(each) <= 2 * shortestMs),
     ({ growthKb }) => growthKb,
   );
-  const growthKb = Math.min(sizeKb, (seen?.growthKb ?? 0) + unseenKb);
-  return [{ grewKb: [], waiting: 0, ...seen, name, pid, cgroup: cgroup ?? seen?.cgroup, sizeKb, growthKb }];
 }
 
 function culpritOf({ name, pid, count, cgroup, sizeKb }: Holder, grower?: Candidate): Culprit {
@@ -68,7 +90,7 @@ function culpritOf({ name, pid, count, cgroup, sizeKb }: Holder, grower?: Candid
     because: grower ? 'grew' : 'paged-in',
     sizeKb,
     grewKb: grower?.growthKb ?? null,
-    withinSeconds: grower?.withinMs === undefined ? null : Math.ceil(grower.withinMs / 1000),
+    withinSeconds: grower?.fromMs === undefined ? null : Math.ceil(withinMsOf(grower) / 1000),
   };
 }
 
@@ -92,8 +114,7 @@ export function suspectsOf(
   const neededKb = growth ? BLAMED_SHARE * growth.grownKb : SHARES.earlierGrowth * (uptake?.totalKb ?? Infinity);
   const isBlamed = ({ growthKb, sizeKb }: Candidate): boolean =>
     growthKb > 0 && growthKb >= (isLimit ? BLAMED_SHARE * sizeKb : neededKb);
-  const blamed = (candidates: readonly Candidate[]): Candidate | undefined =>
-    most(candidates.filter(isBlamed), ({ growthKb }) => growthKb);
+  const blamed = (candidates: readonly Candidate[]): Candidate | undefined => chiefOf(candidates.filter(isBlamed));
   const isInside = ({ cgroup, pid }: Holder): boolean =>
     !isLimit || pid === victims[0]?.pid || (atLimit !== undefined && isIn(cgroup, atLimit));
   const seen = growers(censuses, 'processes', sinceMs);

@@ -53,6 +53,22 @@ test('a runaway is blamed, and not the larger growth of the last hour', async ()
   expect(detailOf(story, 'Killed')).toBe('"tail" (pid 4) of 700 MiB, by the kernel');
 });
 
+test.each([
+  ['a runaway', [20, 21], 0, '200 MiB within 30 s'],
+  ['a leak', [1, 21], 0, '210 MiB within 60 min'],
+  ['what came after the last census', [2, 2], 19, '210 MiB within 34 s'],
+])("a container's growth is told over the time that it took: %s", async (_, grewPercents, unseenPercent, told) => {
+  const victim = { name: 'app', pid: 3, cgroup: '/app.service', sizeKb: 215040, unseenKb: 10240 * unseenPercent };
+  const kill = { type: 'kill', by: 'cgroup', ...victim };
+  const at = (seconds) => ({
+    oom_kill: Number(seconds >= 20),
+    notes: { 16: [census([holder('app', 21 - unseenPercent, grewPercents)])], 20: [kill] }[seconds],
+    events: seconds === 20 ? ['kill.cgroup'] : [],
+  });
+  const [story] = await storiesOfWatch({ seconds: 30, at });
+  expect(detailOf(story, 'Culprit')).toBe(`"app" (pid 3) grew by ${told}, in /app.service`);
+});
+
 test('a leak is blamed, and not the last straw that was killed', async () => {
   const at = (seconds) => ({
     programs: seconds < 3000 ? rising(20, 90, 0, 2990)(seconds) + (seconds > 2990 ? 4 : 0) : 90,
