@@ -24,7 +24,7 @@ swapoff /dev/vda; mke2fs /dev/vda >/dev/null; mkdir /small; mount -t ext4 /dev/v
 start() { begin $1 memory-pressure watch -out $2; await grep watching out/$1.err; }
 parts() { [ $(ls /small/watch | wc -l) -ge $1 ]; }
 
-begin small memory-pressure watch -out /small/watch -maxAge 100; await parts 2
+begin small memory-pressure watch -out /small/watch -maxAge 100s; await parts 2
 dd if=/dev/zero of=/small/filler bs=1k 2>/dev/null; await grep 'cannot be written' out/small.err
 rm /small/filler; await grep 'goes on$' out/small.err; kill -KILL $pid; finish small $pid; await no_node; cp -a /small/watch out/small
 

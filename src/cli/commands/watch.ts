@@ -16,9 +16,28 @@ import { Watcher } from '../../watch/watcher.js';
 import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
 import { note, onInterruption, printLines, printResult } from '../output/terminal.js';
 
+/** A limit deletes history, so 30 is not taken for seconds where days were meant, nor 6m for minutes. */
+function withUnit(unit: RegExp, examples: string, type: typeof timeMs): typeof timeMs {
+  const parse = (text: string, reachBytes: () => number): number => {
+    if (!unit.test(text.trim())) throw new Error(`what lies past it is removed, so give it as in ${examples}`);
+    return type.parse(text, reachBytes);
+  };
+  return { ...type, parse };
+}
+
 const outFolder = option('out', plainText('DIR'), 'The folder to record to. It is required');
-const maxBytes = option('maxSize', atLeast(256 * KIB, '256K', sizeBytes), 'Keep the folder within this size', '500M');
-const maxAgeMs = option('maxAge', atLeast(10_000, '10 seconds', timeMs), 'Keep nothing that is older than this', '30d');
+const maxBytes = option(
+  'maxSize',
+  withUnit(/[a-z%]$/i, '500M or 2G', atLeast(256 * KIB, '256K', sizeBytes)),
+  'Keep the folder within this size. It needs a unit',
+  '500M',
+);
+const maxAgeMs = option(
+  'maxAge',
+  withUnit(/[dhs]$/i, '30d, 12h or 90s', atLeast(10_000, '10 seconds', timeMs)),
+  'Keep nothing that is older than this. It needs the unit d, h or s',
+  '30d',
+);
 const printUnit = option(
   'printUnit',
   choice('system', 'user'),
@@ -47,10 +66,10 @@ async function printUnitOf(manager: Manager, { texts }: Settings, directory: str
 
 async function execute(invocation: Invocation): Promise<number> {
   requireLinux('watch');
-  operandsOf(invocation, 'nothing');
   const settings = new Settings(invocation.texts).validate(OPTIONS);
   const [directory, manager] = [settings.get(outFolder), settings.get(printUnit)];
   if (directory === undefined) throw new UsageError('watch needs a folder to record to. Give one with -out DIR.');
+  operandsOf(invocation, 'nothing');
   const triggerTexts = TRIGGER_OPTIONS.filter((declared) => settings.isGiven(declared)).map((declared) => [
     declared.flag,
     settings.textsOf(declared),

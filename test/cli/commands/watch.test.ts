@@ -37,7 +37,11 @@ test.each([
   [[], /needs a folder.*-out DIR/],
   [['-out', '/dev/null'], /cannot be written \(it is a file\)/],
   [['-out', 'new', '-maxSize', '1K'], /at least 256K/],
-  [['-out', 'new', '-maxAge', '1'], /at least 10 seconds/],
+  [['-out', 'new', '-maxAge', '1s'], /at least 10 seconds/],
+  [['-out', 'new', '-maxAge', '30'], /is removed.*30d/],
+  [['-out', 'new', '-maxAge', '6m'], /is removed.*30d/],
+  [['-out', 'new', '-maxSize', '5'], /is removed.*2G/],
+  [['new'], /needs a folder.*-out DIR/],
   [['-out', 'a\nb', '-printUnit', 'user'], /control character/],
 ])('watch %j is refused, and makes nothing', async (words, pattern) => {
   const cwd = scratch();
