@@ -99,6 +99,7 @@ function storyOf(
     isIncident: episode.incident !== undefined,
     kind: diagnosis.kind,
     frozenSeconds: isFelt || frozenMs > 0 ? seconds(frozenMs) : null,
+    mayHaveFrozenLonger: isCutOff || !isFelt,
     cameBack: isCutOff ? (trace.aftermath === 'new-boot' ? false : null) : true,
     culprit: suspects.culprit ?? null,
     cgroup: suspects.cgroup ?? null,
@@ -110,7 +111,7 @@ function storyOf(
   return {
     ...facts,
     hasNames: lack === undefined,
-    headline: headlineOf(facts, episode, isFelt),
+    headline: headlineOf(facts, episode),
     details: detailsOf(facts, {
       trace,
       episode,

@@ -24,6 +24,8 @@ export interface StoryFacts {
   readonly kind: Kind;
   /** Null where no canary was there to feel it. */
   readonly frozenSeconds: number | null;
+  /** The canary or the recording was not there for all of it, so `frozenSeconds` is only the least. */
+  readonly mayHaveFrozenLonger: boolean;
   /** Null where the recording stops in it, and the machine may have gone on. */
   readonly cameBack: boolean | null;
   readonly culprit: Culprit | null;

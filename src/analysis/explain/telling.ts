@@ -36,16 +36,15 @@ const size = (kb: number): string => formatMib(Math.round(kb / KIB) * KIB * KIB)
 const SHOWN = 3;
 
 export function headlineOf(
-  { kind, frozenSeconds, cameBack, kills, isIncident }: StoryFacts,
+  { kind, frozenSeconds, mayHaveFrozenLonger, cameBack, kills, isIncident }: StoryFacts,
   { startMs, endMs }: Episode,
-  isFelt: boolean,
 ): string {
   const frozen =
     frozenSeconds === null
       ? 'Whether it froze is unknown, with no canary'
       : frozenSeconds > 0
-        ? `Frozen for ${cameBack && isFelt ? '' : 'at least '}${formatSeconds(1000 * frozenSeconds)}`
-        : 'No freeze';
+        ? `Frozen for ${mayHaveFrozenLonger ? 'at least ' : ''}${formatSeconds(1000 * frozenSeconds)}`
+        : `No freeze${mayHaveFrozenLonger ? ' was recorded' : ''}`;
   const isOnlyStall = !isIncident && kills.length === 0 && !frozenSeconds && endMs > startMs;
   const end =
     cameBack === false

@@ -145,7 +145,13 @@ test.each([
 
 test('a machine that goes down before any freeze is on disk is still told of', async () => {
   const at = (seconds) => ({ programs: rising(20, 94, 20, 28)(seconds), stall: seconds > 29 ? 0.7 : 0 });
-  expect(await storiesOfWatch({ seconds: 30, at, end: null })).toMatchObject([{ kind: 'runaway', cameBack: false }]);
+  expect(await storiesOfWatch({ seconds: 30, at, end: null })).toMatchObject([
+    {
+      headline: 'A runaway. No freeze was recorded. The machine never came back from it',
+      mayHaveFrozenLonger: true,
+      cameBack: false,
+    },
+  ]);
 });
 
 test('a freeze with no memory stall is told, and is no incident', async () => {
@@ -227,7 +233,7 @@ test.each([
   ['the end of a freeze', freezing(() => ({ programs: 90 })), 110, 140, 9.9, /Frozen for at least 9.9 s/],
 ])('with the canary dead for %s, no more is said than it felt', async (_, at, from, to, frozenSeconds, headline) => {
   expect(await storiesOfWatch({ seconds: 200, at: canaryGone(at, from, to) })).toMatchObject([
-    { frozenSeconds, headline: expect.stringMatching(headline) },
+    { frozenSeconds, mayHaveFrozenLonger: frozenSeconds !== 0, headline: expect.stringMatching(headline) },
   ]);
 });
 
