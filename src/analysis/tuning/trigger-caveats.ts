@@ -26,7 +26,7 @@ export function caveatsOfSearch({ trace, truth }: JudgedRun, grid: ScoreGrid): s
   return [
     trace.facts?.watch !== undefined &&
       !trace.facts.isPrivileged &&
-      'A watch without CAP_SYS_RESOURCE sees the first second of a stall as a whole, so no shorter window is tried, and short bursts are smoothed. Watch as root.',
+      'A watch without CAP_SYS_RESOURCE sees the first second of a stall as a whole, so no shorter window is tried, and short bursts are smoothed. Watch as root, and not in a container.',
     !trace.facts?.watch &&
       intervalMsOf(trace) > SPARSE_MS &&
       `${quoted(trace.name)} has a sample only every ${formatDuration(intervalMsOf(trace))}, so no shorter window is tried, and short bursts are smoothed. A sample every 100 ms serves all windows.`,
