@@ -3,7 +3,8 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 /** These wait for each step, and judge no freeze, rate or lateness. So they may share the cores. */
-const UNTIMED_GUESTS = 'test/guest/{faults,hosts,inspect,large-block,limits,settings,systemd,zram}.test.ts';
+const UNTIMED_GUESTS =
+  'test/guest/{calibrate,daemons,faults,hosts,inspect,large-block,limits,scenarios,settings,systemd,zram}.test.ts';
 
 export default defineConfig({
   test: {
