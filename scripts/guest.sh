@@ -2,6 +2,7 @@
 # Runs a shell script as root in a throwaway QEMU guest with a stock Debian kernel, this project, and no network.
 #
 #   guest.sh [-k 6.1|6.12] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
+#   guest.sh -f    only fetches what guests need, which the first of each kind otherwise does
 #
 # DIR is copied to /job, /job/run.sh runs there, and what it leaves in /job/out comes back to DIR/out.
 # -s swaps to a disk limited to 40 MB/s and 2000 IOPS, or with -z to zram. -d limits the disk of the files likewise.
@@ -13,15 +14,15 @@
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
-kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args= modules= root_throttle=
+kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args= modules= root_throttle= only_fetches=0
 throttle=,throttling.bps-total=40000000,throttling.iops-total=2000
-while getopts k:c:m:s:zdt:a:l: option; do
+while getopts k:c:m:s:zdft:a:l: option; do
   case $option in
-    k) kernel=$OPTARG ;; c) cgroup=$OPTARG ;; m) memory_mib=$OPTARG ;; s) swap_mib=$OPTARG ;;
+    k) kernel=$OPTARG ;; c) cgroup=$OPTARG ;; m) memory_mib=$OPTARG ;; s) swap_mib=$OPTARG ;; f) only_fetches=1 ;;
     z) zram=1 ;; d) root_throttle=$throttle ;; t) limit_seconds=$OPTARG ;; a) kernel_args=$OPTARG ;; l) modules=$OPTARG ;; *) exit 2 ;;
   esac
 done
-job=$(realpath "${!OPTIND:?name the folder that holds run.sh}")
+[ $only_fetches = 1 ] || job=$(realpath "${!OPTIND:?name the folder that holds run.sh}")
 project=$(realpath "${MEMORY_PRESSURE_BUILD:-$(dirname "$0")/..}")
 for tool in qemu-system-x86_64 busybox mke2fs debugfs; do
   command -v $tool >/dev/null || { echo "guest: $tool is missing. Install the Debian packages that .ci/run lists." >&2; exit 2; }
@@ -41,6 +42,7 @@ fetch_kernel() {
     { cat "$work/apt.log" >&2; echo "guest: cannot download $meta. Run apt-get update." >&2; exit 2; }
   dpkg-deb -x "$work"/linux-image-*.deb "$work/kernel"
   mv "$work/kernel" "$cache/$kernel"
+  rm "$work"/linux-image-*.deb
 }
 
 fetch_debian() {
@@ -116,6 +118,12 @@ install_project() {
   chmod 755 "$target/dist/cli/main.js"
   ln -s /opt/memory-pressure/dist/cli/main.js "$root/usr/bin/memory-pressure"
 }
+
+if [ $only_fetches = 1 ]; then
+  for kernel in 6.1 6.12; do fetch_once "$cache/$kernel" fetch_kernel; done
+  fetch_once "$debian" fetch_debian
+  exit
+fi
 
 fetch_once "$cache/$kernel" fetch_kernel
 if [ "$cgroup" = systemd ]; then lay_systemd_root; else lay_busybox_root; fi
