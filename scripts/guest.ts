@@ -37,6 +37,7 @@ node_processes() { grep -lx node /proc/[0-9]*/comm 2>/dev/null | while read path
 no_node() { [ -z "$(node_processes)" ]; }
 # leftovers NAME: keeps a list of whatever a run should not have left.
 leftovers() { { node_processes; find /sys/fs/cgroup -name 'memory-pressure-*'; find /tmp /dev/shm -type f; } >out/$1.left 2>/dev/null; }
+vm_settings() { cat /proc/sys/vm/swappiness /proc/sys/vm/min_free_kbytes; cut -f1 /proc/swaps; }
 is_clean() { no_node && [ -z "$(find /sys/fs/cgroup -name 'memory-pressure-*')" ]; }
 `;
 

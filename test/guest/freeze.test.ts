@@ -8,7 +8,7 @@ const guest = inGuest(
   { kernel: '6.12', memoryMib: 512, swapMib: 128, hasSlowDisk: true, limitSeconds: 900 },
   `
 sleep 1000 & bystander=$!
-settings() { cat /proc/sys/vm/swappiness /proc/sys/vm/min_free_kbytes; cut -f1 /proc/swaps; }; settings >out/before
+vm_settings >out/before
 keep neighbour memory-pressure -scenario capped-neighbour -duration 8 ${ROWS}
 swapoff /dev/vda
 keep edge memory-pressure -headroom 150 -beyond 20 -blockSize 10 ${ROWS}
@@ -17,7 +17,7 @@ keep burst memory-pressure -load burst -headroom 200 -beyond 20 -blockSize 20 -h
 keep offer memory-pressure -blockSize 1 -duration 0.1
 keep root memory-pressure -scenario file-thrash -hold 200 -fuse 3 ${ROWS}
 keep initial memory-pressure -memoryMax 100 -memoryHigh 60 -initialSize 90 -fuse 2 -duration 200
-swapon /dev/vda; settings >out/after; keep bystander kill $bystander
+swapon /dev/vda; vm_settings >out/after; keep bystander kill $bystander
 `,
 );
 const errorsOf = (name) => guest().text(`${name}.err`);

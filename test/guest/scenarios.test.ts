@@ -12,9 +12,10 @@ const briefly = SCENARIOS.map(
 const guest = inGuest(
   { kernel: '6.12', memoryMib: 512, swapMib: 128, hasSlowDisk: true },
   `
-settings() { cat /proc/sys/vm/swappiness /proc/sys/vm/min_free_kbytes; cut -f1 /proc/swaps; }; settings >out/before
+sleep 1000 & bystander=$!
+vm_settings >out/before
 ${briefly.join('\n')}
-leftovers scenarios; settings >out/after
+leftovers scenarios
 swapoff /dev/vda
 keep swapless memory-pressure -scenario cold-swap
 
@@ -22,6 +23,7 @@ begin user su user -c 'ulimit -l 8192; exec memory-pressure -limit 8 -hold forev
 awk '/VmLck|VmPin/ {print $2}' /proc/$pid/status >out/user.locked; kill $pid; finish user $pid
 keep unlocked su user -c 'ulimit -l 64; exec memory-pressure -limit 8 -fuse 1h'
 keep diskless su user -c 'cd /dev/shm; TMPDIR=/dev/shm memory-pressure -blockSize 0 -canary -duration 0.1'
+swapon /dev/vda; vm_settings >out/after; keep bystander kill $bystander
 `,
 );
 const errorsOf = (name) => guest().text(`${name}.err`);
@@ -37,6 +39,8 @@ test('scenarios leave nothing, change no setting, and are refused where they can
   expect([guest().status('swapless'), guest().text('swapless.out')]).toEqual([1, '']);
   expect(errorsOf('swapless')).toContain('needs 32 MiB of swap');
 });
+
+test('a bystander lives', () => expect(guest().status('bystander')).toBe(0));
 
 test("an ordinary user's monitor locks and pins within 8 MiB, and with less it does not promise the fuse", () => {
   for (const kb of guest().text('user.locked').trim().split('\n').map(Number))
