@@ -67,16 +67,17 @@ function withVictim(
   }));
 }
 
-/** The one that grew most, in the shortest time that shows it: a container's runaway also grew "within a day". */
+/** The one that grew most, in the shortest time that shows it, since each longer span holds a runaway too. */
 function chiefOf(candidates: readonly Candidate[]): Candidate | undefined {
   const chief = most(candidates, ({ growthKb }) => growthKb);
   const alike = candidates.filter(
     ({ name, growthKb }) => name === chief?.name && growthKb >= TOLD_SHARE * chief.growthKb,
   );
-  // Later censuses of the same span have seen more of it.
-  const shortestMs = Math.min(...alike.map(withinMsOf));
+  const briefest = most(alike, (each) => -withinMsOf(each));
+  if (!briefest) return undefined;
+  // A span lasts up to twice its length, and its later censuses have seen more of the growth.
   return most(
-    alike.filter((each) => withinMsOf(each) <= 2 * shortestMs),
+    alike.filter((each) => withinMsOf(each) <= 2 * withinMsOf(briefest)),
     ({ growthKb }) => growthKb,
   );
 }
