@@ -147,6 +147,7 @@ test('a machine that goes down before any freeze is on disk is still told of', a
   const at = (seconds) => ({ programs: rising(20, 94, 20, 28)(seconds), stall: seconds > 29 ? 0.7 : 0 });
   expect(await storiesOfWatch({ seconds: 30, at, end: null })).toMatchObject([
     {
+      kind: 'runaway',
       headline: 'A runaway. No freeze was recorded. The machine never came back from it',
       mayHaveFrozenLonger: true,
       cameBack: false,
