@@ -46,10 +46,12 @@ export async function publicInterfaceOf(project: string): Promise<Record<string,
       columns.map((column) => `${name}: ${column.name} in ${column.unit}${column.bits ? ` of ${column.bits}` : ''}`),
     ),
   };
-  const commands = [...print('--help').matchAll(/^ {2}([a-z]+) {2,}[A-Z]/gm)].map(([, name = '']) => name);
+  const commands = [...print('--help').matchAll(/^ {2}([a-z]+) *[A-Z]/gm)].map(([, name = '']) => name);
   for (const name of ['', ...commands]) topics[`${name || 'run'} flags`] = flagsOfHelp(print('help', name || '--help'));
 
-  const examples = readdirSync(join(project, 'examples')).map((name) => join(project, 'examples', name));
+  const examples = readdirSync(join(project, 'examples'))
+    .filter((name) => name.endsWith('.gz'))
+    .map((name) => join(project, 'examples', name));
   const outputs = {
     free: ['free', '-e', '-check', ...SAVED_TREE],
     inspect: ['inspect', '-pages', String(process.pid)],
@@ -57,7 +59,11 @@ export async function publicInterfaceOf(project: string): Promise<Record<string,
     compare: ['compare', ...examples],
     'compare -explain': ['compare', '-explain', 'mem_pcnt', ...examples.slice(0, 1)],
     tune: ['tune', ...examples],
+    ...Object.fromEntries(
+      ['rule', 'earlyoom', 'prometheus'].map((name) => [`tune -for ${name}`, ['tune', '-for', name, ...examples]]),
+    ),
   };
+  topics['explain JSON'] = fieldsOfLines(print('explain', `${FIXTURES}/released/watch`, '-format', 'jsonl'));
   for (const [name, args] of Object.entries(outputs)) {
     const text = print(...args, '-format', 'jsonl');
     topics[`${name} JSON`] = fieldsOfLines(text);
