@@ -1,7 +1,7 @@
 // The library. Everything here is a promise, so it stays small. Importing it opens no file and loads no native code.
 export { type Estimate, type EstimateName, estimateAll } from './accounting/estimates.js';
 export { sumWatermarks, type Watermarks } from './accounting/watermarks.js';
-export { predictTriggerEvents, type StallSample } from './analysis/model/trigger-model.js';
+export { predictTriggerEvents, type StallSample } from './analysis/detectors/trigger-model.js';
 export { Failure, Unavailable, UsageError } from './core/errors.js';
 export type { Option } from './core/options.js';
 export type { Column, KernelEvent, Readings, Row, Sample } from './core/sample.js';

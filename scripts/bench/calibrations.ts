@@ -1,9 +1,9 @@
 // Whole calibrations, over kernels, kinds of swap, sizes and users. Each takes about ten minutes; CALIBRATIONS=0,3 picks some.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Check } from '../../src/analysis/answer/check.js';
-import type { Study } from '../../src/analysis/checks/study.js';
-import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/tools/tool.js';
+import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
+import type { Study } from '../../src/analysis/dataset/dataset.js';
+import type { Check } from '../../src/analysis/tuning/check.js';
 import { RULE_INPUTS } from '../../src/analysis/tuning/rule-space.js';
 import type { RuleTuning } from '../../src/analysis/tuning/rule-tuner.js';
 import type { Tuning } from '../../src/analysis/tuning/trigger-tuner.js';

@@ -1,10 +1,11 @@
 // Tunes on the examples, tries the answers in fresh guests of other sizes and at other rates, and sets that against the prediction.
-import type { Answer } from '../../src/analysis/answer/answer.js';
+
 import type { Standing } from '../../src/analysis/scoring/comparison.js';
-import { describeFigures } from '../../src/analysis/scoring/narration.js';
 import type { ScoreFigures } from '../../src/analysis/scoring/score.js';
+import type { Answer } from '../../src/analysis/tuning/answer.js';
 import type { RuleTuning } from '../../src/analysis/tuning/rule-tuner.js';
 import type { Tuning } from '../../src/analysis/tuning/trigger-tuner.js';
+import { describeFigures } from '../../src/report/text/narration.js';
 import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import { examplePaths } from '../long-recording.js';
 import { recordInGuest, SCENARIO_MACHINE } from './guest-runs.js';

@@ -1,8 +1,8 @@
 // Holds the models of earlyoom, nohang and systemd-oomd against the real daemons, which watch the same runs and kill nothing of them.
 import { exactTool } from '../../src/analysis/daemons/all-daemons.js';
-import type { Killer, Values } from '../../src/analysis/killers/killer.js';
-import { actionsOf } from '../../src/analysis/killers/polling.js';
-import { readingsOf } from '../../src/analysis/killers/readings.js';
+import type { Killer, Values } from '../../src/analysis/daemons/kill/kill-model.js';
+import { actionsOf } from '../../src/analysis/daemons/kill/polling.js';
+import { readingsOf } from '../../src/analysis/daemons/kill/readings.js';
 import { formatSeconds } from '../../src/core/units.js';
 import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import type { GuestOutput } from '../guest.js';

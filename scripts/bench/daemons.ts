@@ -1,6 +1,6 @@
 // The headline: do settings that were tuned on desktop-examples end freezes on another machine, with the real daemons killing?
-import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/harm/truth.js';
-import { describeKills } from '../../src/analysis/killers/kill-score.js';
+import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
+import { describeKills } from '../../src/analysis/scoring/kill-score.js';
 import { formatSeconds } from '../../src/core/units.js';
 import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import { examplePaths } from '../long-recording.js';

@@ -2,9 +2,9 @@
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { KillFigures } from '../../src/analysis/killers/kill-score.js';
-import type { Values } from '../../src/analysis/killers/killer.js';
-import type { ToolTuning } from '../../src/analysis/tools/tool-tuning.js';
+import type { Values } from '../../src/analysis/daemons/kill/kill-model.js';
+import type { ToolTuning } from '../../src/analysis/daemons/tool-tuning.js';
+import type { KillFigures } from '../../src/analysis/scoring/kill-score.js';
 import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
 import { type GuestOutput, runGuest } from '../guest.js';
 import { SCENARIO_MACHINE } from './guest-runs.js';

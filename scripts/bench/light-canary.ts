@@ -1,8 +1,8 @@
 // The light canary of `watch`, beside the full one in the same runs; and the kind that `explain` gives each run.
-import { studyOf } from '../../src/analysis/checks/study.js';
+import { studyOf } from '../../src/analysis/dataset/dataset.js';
 import { storiesOf } from '../../src/analysis/explain/stories.js';
-import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/harm/truth.js';
-import { Window } from '../../src/analysis/harm/window.js';
+import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
+import { Window } from '../../src/analysis/incidents/window.js';
 import { sum } from '../../src/core/numbers.js';
 import type { Trace } from '../../src/core/trace.js';
 import { formatSeconds } from '../../src/core/units.js';

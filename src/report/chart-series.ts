@@ -1,4 +1,4 @@
-import { samplesAfterGaps } from '../analysis/harm/gaps.js';
+import { samplesAfterGaps } from '../analysis/incidents/gaps.js';
 import type { Column } from '../core/sample.js';
 import { SAMPLES_DRAWN_UNMERGED, type Trace } from '../core/trace.js';
 import type { ChartData, RunData } from './report-data.js';

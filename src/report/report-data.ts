@@ -1,11 +1,11 @@
 // What the command embeds in the page, and the page's script reads.
 
-import type { Answer } from '../analysis/answer/answer.js';
+import type { StallCurve } from '../analysis/dataset/stall-curve.js';
 import type { Story } from '../analysis/explain/story.js';
-import type { Truth } from '../analysis/harm/truth.js';
-import type { StallCurve } from '../analysis/model/stall-curve.js';
+import type { Truth } from '../analysis/incidents/truth.js';
 import type { Standing } from '../analysis/scoring/comparison.js';
 import type { Outcome } from '../analysis/scoring/level-scorer.js';
+import type { Answer } from '../analysis/tuning/answer.js';
 import type { Tuning } from '../analysis/tuning/trigger-tuner.js';
 import type { PackedReadings, ToolData } from './tool-data.js';
 

@@ -1,12 +1,13 @@
 // The daemons' part of the page: their answers, and the readings that their thresholds are dragged over.
-import type { Study } from '../analysis/checks/study.js';
-import type { KillFigures } from '../analysis/killers/kill-score.js';
-import type { Values } from '../analysis/killers/killer.js';
-import { isHot, type Loop } from '../analysis/killers/polling.js';
-import { FIELD_NAMES, type Field, Readings, readingsOf } from '../analysis/killers/readings.js';
+
+import type { Values } from '../analysis/daemons/kill/kill-model.js';
+import { isHot, type Loop } from '../analysis/daemons/kill/polling.js';
+import { FIELD_NAMES, type Field, Readings, readingsOf } from '../analysis/daemons/kill/readings.js';
+import type { ToolResult } from '../analysis/daemons/tool-desk.js';
+import type { ToolTuning } from '../analysis/daemons/tool-tuning.js';
+import type { Study } from '../analysis/dataset/dataset.js';
+import type { KillFigures } from '../analysis/scoring/kill-score.js';
 import type { ScoreFigures } from '../analysis/scoring/score.js';
-import type { ToolResult } from '../analysis/tools/tool-desk.js';
-import type { ToolTuning } from '../analysis/tools/tool-tuning.js';
 
 export type ToolData = { readonly name: string } & (
   | { readonly kind: 'warner'; readonly tuning: ToolTuning<ScoreFigures, unknown> }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/tools/tool.js';
+import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
 import { Advice } from '../../src/calibrate/advice.js';
 import { adviceText } from '../../src/cli/output/calibration-text.js';
 import { deskOn, from, machineRun, studyOn } from '../support/daemon-runs.js';

@@ -1,8 +1,9 @@
 // Made-up runs and machines for the daemons.
-import { studyOf } from '../../src/analysis/checks/study.js';
-import { DEFAULT_JUDGING } from '../../src/analysis/harm/truth.js';
-import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/tools/tool.js';
-import { ToolDesk } from '../../src/analysis/tools/tool-desk.js';
+
+import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
+import { ToolDesk } from '../../src/analysis/daemons/tool-desk.js';
+import { studyOf } from '../../src/analysis/dataset/dataset.js';
+import { DEFAULT_JUDGING } from '../../src/analysis/incidents/truth.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { fileOf, recordingText } from './recordings.js';
 

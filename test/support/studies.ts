@@ -1,6 +1,7 @@
 // The analysis inside the test's own process, which is far quicker than the command.
-import { bestDetector } from '../../src/analysis/answer/best-detector.js';
+
 import { compare } from '../../src/analysis/scoring/comparison.js';
+import { bestDetector } from '../../src/analysis/tuning/best-detector.js';
 import { RULE_INPUTS } from '../../src/analysis/tuning/rule-space.js';
 import { tuneRule } from '../../src/analysis/tuning/rule-tuner.js';
 import { tuneTriggers } from '../../src/analysis/tuning/trigger-tuner.js';

@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, w
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { gapsOf } from '../../src/analysis/harm/gaps.js';
+import { gapsOf } from '../../src/analysis/incidents/gaps.js';
 import { DAY_MS, HOUR_MS, KIB, MINUTE_MS } from '../../src/core/units.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { readPackedLines } from '../../src/recording/read/packed-lines.js';

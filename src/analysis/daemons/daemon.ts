@@ -2,13 +2,13 @@
 import type { Host } from '../../core/host.js';
 import { parseTrigger } from '../../core/trigger.js';
 import { formatMib, KIB } from '../../core/units.js';
+import { parseRule } from '../../signals/rule-syntax.js';
 import type { Detector } from '../detectors/detector.js';
 import { type TriggerSetup, triggerDetector } from '../detectors/modelled-trigger.js';
 import { ruleDetector } from '../detectors/rule-detector.js';
-import { parseRule } from '../detectors/rule-syntax.js';
-import type { Killer } from '../killers/killer.js';
-import type { Installation } from '../tools/tool.js';
-import type { Warner } from '../tools/warner.js';
+import type { Warner } from './alert-model.js';
+import type { Killer } from './kill/kill-model.js';
+import type { Installation } from './tool.js';
 
 /** A tool that people run to act on memory pressure. */
 export interface Daemon {

@@ -2,13 +2,13 @@
 //   /etc/default/earlyoom:   EARLYOOM_ARGS="-r 3600 -m 10,5 -s 10,5"
 import type { Host } from '../../core/host.js';
 import { formatMib, KIB } from '../../core/units.js';
-import { type Killer, percentOf, shareOf } from '../killers/killer.js';
-import { killerDetector } from '../killers/killer-detector.js';
-import { clampedMs } from '../killers/polling.js';
-import type { Reading } from '../killers/readings.js';
-import { plainNumber, wordsOf } from '../tools/config-text.js';
-import type { Installation } from '../tools/tool.js';
+import { plainNumber, wordsOf } from './config-text.js';
 import { type Daemon, memoryAndSwapLow, zramProblems } from './daemon.js';
+import { killerDetector } from './kill/kill-detector.js';
+import { type Killer, percentOf, shareOf } from './kill/kill-model.js';
+import { clampedMs } from './kill/polling.js';
+import type { Reading } from './kill/readings.js';
+import type { Installation } from './tool.js';
 
 type Limits = Record<'memoryPercent' | 'swapPercent' | 'killMemoryPercent' | 'killSwapPercent', number>;
 type Version = '1.7' | '1.8';

@@ -4,13 +4,13 @@ import { UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { listOf } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
-import { type Killer, percentOf, shareOf } from '../killers/killer.js';
-import { killerDetector } from '../killers/killer-detector.js';
-import { type Check, clampedMs } from '../killers/polling.js';
-import type { Reading } from '../killers/readings.js';
-import { plainNumber } from '../tools/config-text.js';
-import type { Installation } from '../tools/tool.js';
+import { plainNumber } from './config-text.js';
 import { type Daemon, memoryAndSwapLow, polledRule, zramProblems } from './daemon.js';
+import { killerDetector } from './kill/kill-detector.js';
+import { type Killer, percentOf, shareOf } from './kill/kill-model.js';
+import { type Check, clampedMs } from './kill/polling.js';
+import type { Reading } from './kill/readings.js';
+import type { Installation } from './tool.js';
 
 /** The keys that are tuned. Any other line of the file stays as it is. */
 const TUNED_KEYS = {

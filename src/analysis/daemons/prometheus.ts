@@ -2,23 +2,23 @@
 import type { Trace } from '../../core/trace.js';
 import type { StallKind } from '../../core/trigger.js';
 import { formatDuration, KIB } from '../../core/units.js';
+import { parseRule, type Rule } from '../../signals/rule-syntax.js';
+import { inputOf } from '../dataset/inputs.js';
+import { supportsWindow } from '../dataset/stall-curve.js';
 import type { Detector } from '../detectors/detector.js';
-import { inputOf } from '../detectors/inputs.js';
 import { ruleDetector, ruleRunOf } from '../detectors/rule-detector.js';
-import { parseRule, type Rule } from '../detectors/rule-syntax.js';
-import { intervalMsOf } from '../harm/gaps.js';
-import { indexAt } from '../harm/spans.js';
-import type { JudgedRun } from '../harm/truth.js';
-import { shareOf } from '../killers/killer.js';
-import { supportsWindow } from '../model/stall-curve.js';
+import { intervalMsOf } from '../incidents/gaps.js';
+import { indexAt } from '../incidents/spans.js';
+import type { JudgedRun } from '../incidents/truth.js';
 import type { Score } from '../scoring/score.js';
 import { worstOf } from '../scoring/trigger-scores.js';
-import { scraped } from '../tools/scrapes.js';
-import { DEFAULT_TOOL_OPTIONS } from '../tools/tool.js';
-import type { Warner } from '../tools/warner.js';
 import { chooseRule, searchRules } from '../tuning/rule-search.js';
 import { MEMORY_PERCENTS, type RuleSpace, STALL_MEASURES } from '../tuning/rule-space.js';
+import type { Warner } from './alert-model.js';
 import { type Daemon, polledRule } from './daemon.js';
+import { shareOf } from './kill/kill-model.js';
+import { scraped } from './scrapes.js';
+import { DEFAULT_TOOL_OPTIONS } from './tool.js';
 
 /** Either term may be left out. */
 interface Alert {

@@ -11,9 +11,9 @@ import {
   systemdPercent,
   systemdSeconds,
   systemdValues,
-} from '../tools/config-text.js';
-import type { Install, Installation } from '../tools/tool.js';
+} from './config-text.js';
 import { zramProblems } from './daemon.js';
+import type { Install, Installation } from './tool.js';
 
 export type Limits = Record<'pressurePercent' | 'holdSeconds' | 'swapUsedPercent', number>;
 

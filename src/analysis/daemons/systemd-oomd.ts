@@ -1,8 +1,9 @@
 // https://www.freedesktop.org/software/systemd/man/systemd-oomd.service.html, and src/oom/oomd-manager.c of systemd 252.
-import { type Killer, percentOf, shareOf } from '../killers/killer.js';
-import { killerDetector } from '../killers/killer-detector.js';
-import type { Loop } from '../killers/polling.js';
+
 import type { Daemon } from './daemon.js';
+import { killerDetector } from './kill/kill-detector.js';
+import { type Killer, percentOf, shareOf } from './kill/kill-model.js';
+import type { Loop } from './kill/polling.js';
 import { findOomd, type Limits, OFF, oomdDropIns, UPSTREAM } from './systemd-oomd-settings.js';
 
 const DEBIAN_12: Limits = { pressurePercent: 50, holdSeconds: 20, swapUsedPercent: 90 };

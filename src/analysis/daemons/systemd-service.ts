@@ -3,18 +3,18 @@
 import type { Host } from '../../core/host.js';
 import { listOf, quoted } from '../../core/text.js';
 import { triggerInWords } from '../../core/trigger.js';
-import type { JudgedRun } from '../harm/truth.js';
-import { supportsTrigger } from '../model/stall-curve.js';
-import type { Engine } from '../model/ticks.js';
+import { supportsTrigger } from '../dataset/stall-curve.js';
+import type { Engine } from '../detectors/ticks.js';
+import type { JudgedRun } from '../incidents/truth.js';
 import type { Score } from '../scoring/score.js';
 import { scoreTriggers, worstOf } from '../scoring/trigger-scores.js';
-import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from '../tools/config-text.js';
-import type { Installation, ToolOptions } from '../tools/tool.js';
-import type { Warner } from '../tools/warner.js';
 import { nearBest, widestStretch } from '../tuning/choice.js';
 import { curveOfRun } from '../tuning/trigger-levels.js';
 import { candidateAt, type Family, searchTriggers } from '../tuning/trigger-search.js';
+import type { Warner } from './alert-model.js';
+import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from './config-text.js';
 import { type Daemon, IN_OWN_CGROUP, triggerLevels } from './daemon.js';
+import type { Installation, ToolOptions } from './tool.js';
 
 interface Threshold {
   readonly thresholdUs: number;

@@ -1,6 +1,6 @@
 import type { Trace } from '../../core/trace.js';
-import type { Truth } from '../harm/truth.js';
-import type { KillScore } from '../killers/kill-score.js';
+import type { Truth } from '../incidents/truth.js';
+import type { KillScore } from '../scoring/kill-score.js';
 import type { Outcome } from '../scoring/level-scorer.js';
 
 export interface Detection extends Outcome {

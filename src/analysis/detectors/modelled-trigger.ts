@@ -1,10 +1,10 @@
 import { formatTrigger, type Trigger, triggerInWords } from '../../core/trigger.js';
 import { formatSeconds } from '../../core/units.js';
-import { curveOf, machineCurveOf, type StallCurve, supportsWindow } from '../model/stall-curve.js';
-import { type Engine, type Ticks, tickSequences } from '../model/ticks.js';
-import { forEachGrowth } from '../model/trigger-model.js';
+import { curveOf, machineCurveOf, type StallCurve, supportsWindow } from '../dataset/stall-curve.js';
 import { scoreTriggers } from '../scoring/trigger-scores.js';
 import type { Detector } from './detector.js';
+import { type Engine, type Ticks, tickSequences } from './ticks.js';
+import { forEachGrowth } from './trigger-model.js';
 
 export interface TriggerSetup {
   readonly engine: Engine;

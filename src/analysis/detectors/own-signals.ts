@@ -1,10 +1,10 @@
 import type { Column } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
+import { parseRule } from '../../signals/rule-syntax.js';
 import { armedTriggersOf } from './armed-triggers.js';
 import type { Detector } from './detector.js';
 import { signalDetector } from './recorded-signals.js';
 import { ruleDetector } from './rule-detector.js';
-import { parseRule } from './rule-syntax.js';
 
 type EventColumn = Pick<Column, 'name' | 'bits' | 'countsEvents'>;
 

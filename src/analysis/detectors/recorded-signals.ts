@@ -1,8 +1,8 @@
 // Detectors of the events that a run saw.
 import type { Trace } from '../../core/trace.js';
 import { formatSeconds } from '../../core/units.js';
-import { extendSpans, type Spans } from '../harm/spans.js';
-import type { Truth } from '../harm/truth.js';
+import { extendSpans, type Spans } from '../incidents/spans.js';
+import type { Truth } from '../incidents/truth.js';
 import { type Onset, outcomeOf } from '../scoring/level-scorer.js';
 import { EVENT_HOLD_MS } from '../scoring/trigger-scores.js';
 import type { Detector } from './detector.js';

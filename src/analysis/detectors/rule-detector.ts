@@ -1,10 +1,10 @@
 import type { Trace } from '../../core/trace.js';
-import { samplesAfterGaps } from '../harm/gaps.js';
+import type { Rule } from '../../signals/rule-syntax.js';
+import { type Input, inputOf } from '../dataset/inputs.js';
+import { samplesAfterGaps } from '../incidents/gaps.js';
 import { outcomeOf } from '../scoring/level-scorer.js';
 import type { Detector } from './detector.js';
-import { type Input, inputOf } from './inputs.js';
 import { RuleRun } from './rule-evaluation.js';
-import type { Rule } from './rule-syntax.js';
 
 export function ruleRunOf(rule: Rule, trace: Trace, view: keyof Input): RuleRun {
   const series = new Map(rule.names.map((name) => [name, (inputOf(trace, name) as Input)[view]]));

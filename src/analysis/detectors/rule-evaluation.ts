@@ -1,6 +1,6 @@
 import { formatSeconds } from '../../core/units.js';
-import { extendSpans, type Spans } from '../harm/spans.js';
-import type { Comparison, Condition, Quantity, Rule } from './rule-syntax.js';
+import type { Comparison, Condition, Quantity, Rule } from '../../signals/rule-syntax.js';
+import { extendSpans, type Spans } from '../incidents/spans.js';
 
 type AtSample = (index: number) => number;
 type SeriesByName = ReadonlyMap<string, Float64Array>;

@@ -3,13 +3,13 @@ import type { DaemonState } from '../../core/notes.js';
 import { listOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import { exactTool } from '../daemons/all-daemons.js';
-import { inputOf } from '../detectors/inputs.js';
-import type { JudgedRun } from '../harm/truth.js';
-import { Window } from '../harm/window.js';
-import { firstActionMs } from '../killers/kill-score.js';
-import type { Killer, Values } from '../killers/killer.js';
-import { actionsOf } from '../killers/polling.js';
-import { blankReading, FIELDS, readingsOf } from '../killers/readings.js';
+import type { Killer, Values } from '../daemons/kill/kill-model.js';
+import { actionsOf } from '../daemons/kill/polling.js';
+import { blankReading, FIELDS, readingsOf } from '../daemons/kill/readings.js';
+import { inputOf } from '../dataset/inputs.js';
+import type { JudgedRun } from '../incidents/truth.js';
+import { Window } from '../incidents/window.js';
+import { firstActionMs } from '../scoring/kill-score.js';
 import { decidedMsOf, type Episode } from './episodes.js';
 
 export interface DaemonAccount {

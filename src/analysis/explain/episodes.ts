@@ -1,12 +1,12 @@
 // The stretches of a run that are worth telling of: its incidents, and trouble that fell short of one.
 import { sum } from '../../core/numbers.js';
-import { isUnderLimit } from '../detectors/scope.js';
-import type { Freeze } from '../harm/freezes.js';
-import type { Incident } from '../harm/incidents.js';
-import { kernelKillsOf } from '../harm/kernel-kills.js';
-import { pairsOf } from '../harm/spans.js';
-import { heavyStallsOf, Strain, stalledPartOf } from '../harm/strain.js';
-import type { JudgedRun } from '../harm/truth.js';
+import type { Freeze } from '../incidents/freezes.js';
+import type { Incident } from '../incidents/incidents.js';
+import { kernelKillsOf } from '../incidents/kernel-kills.js';
+import { heavyStallsOf, Strain, stalledPartOf } from '../incidents/pressure-window.js';
+import { isUnderLimit } from '../incidents/scope.js';
+import { pairsOf } from '../incidents/spans.js';
+import type { JudgedRun } from '../incidents/truth.js';
 
 export interface EpisodeKill {
   readonly atMs: number;

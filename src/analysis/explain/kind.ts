@@ -1,12 +1,12 @@
 // What kind of trouble an episode was.
 import type { Trace } from '../../core/trace.js';
 import { KIB } from '../../core/units.js';
-import { isUnderLimit } from '../detectors/scope.js';
-import { Strain } from '../harm/strain.js';
-import { Window } from '../harm/window.js';
+import { Strain } from '../incidents/pressure-window.js';
+import { isUnderLimit } from '../incidents/scope.js';
+import { Window } from '../incidents/window.js';
 import { decidedMsOf, type Episode } from './episodes.js';
+import { UPTAKE_SERIES, type Uptake, uptakeOf } from './memory-growth.js';
 import type { Scene } from './scene.js';
-import { UPTAKE_SERIES, type Uptake, uptakeOf } from './uptake.js';
 
 export type Kind =
   | 'runaway'

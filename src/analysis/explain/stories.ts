@@ -1,11 +1,11 @@
 // Gathers what is known of each episode.
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { momentAfter, type Trace } from '../../core/trace.js';
-import type { Study } from '../checks/study.js';
-import { wasFelt } from '../harm/freezes.js';
-import type { JudgedRun } from '../harm/truth.js';
+import { TOOL_INPUTS } from '../daemons/tool-desk.js';
+import type { Study } from '../dataset/dataset.js';
+import { wasFelt } from '../incidents/freezes.js';
+import type { JudgedRun } from '../incidents/truth.js';
 import type { Entry } from '../scoring/comparison.js';
-import { TOOL_INPUTS } from '../tools/tool-desk.js';
 import { accountOf } from './daemon-account.js';
 import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
 import { diagnose, KIND_SERIES } from './kind.js';

@@ -1,9 +1,9 @@
 import { sum } from '../../core/numbers.js';
 import { countOf, printable } from '../../core/text.js';
 import { formatDuration } from '../../core/units.js';
-import type { Study } from '../checks/study.js';
-import { gapsOf } from '../harm/gaps.js';
-import { totalMs } from '../harm/periods.js';
+import type { Study } from '../dataset/dataset.js';
+import { gapsOf } from '../incidents/gaps.js';
+import { totalMs } from '../incidents/periods.js';
 import { clockTimeOf } from './stories.js';
 import type { Story } from './story.js';
 import { whenOf } from './telling.js';

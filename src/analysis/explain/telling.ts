@@ -3,7 +3,7 @@ import type { Holder } from '../../core/notes.js';
 import { countOf, listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatMib, formatSeconds, KIB } from '../../core/units.js';
-import { type Details, filled } from '../answer/answer.js';
+import { type Details, filled } from '../tuning/answer.js';
 import type { Episode } from './episodes.js';
 import type { Diagnosis, Kind } from './kind.js';
 import type { Story, StoryFacts, ToldKill } from './story.js';

@@ -1,9 +1,9 @@
 import type { Trace } from '../../core/trace.js';
+import { inputOf } from '../dataset/inputs.js';
 import type { Detection, Detector } from '../detectors/detector.js';
-import { inputOf } from '../detectors/inputs.js';
-import { isBlindToLimit, isMachineWide } from '../detectors/scope.js';
-import { frozenSecondsOf, type JudgedRun, type TimeByKind, timeByKind } from '../harm/truth.js';
-import { addKillScores, type KillFigures, killFiguresOf } from '../killers/kill-score.js';
+import { isBlindToLimit, isMachineWide } from '../incidents/scope.js';
+import { frozenSecondsOf, type JudgedRun, type TimeByKind, timeByKind } from '../incidents/truth.js';
+import { addKillScores, type KillFigures, killFiguresOf } from './kill-score.js';
 import { memoryLeftMib } from './memory-left.js';
 import { addScores, compareScores, costOf, figuresOf, type MaybeFigures, NOT_SCORED, type Score } from './score.js';
 

@@ -1,9 +1,9 @@
 // The one place where alarms are scored. It scores a whole ladder of thresholds in one pass: at level 3, the lowest three are on.
 
 import { MINUTE_MS } from '../../core/units.js';
-import type { Period } from '../harm/periods.js';
-import type { Spans } from '../harm/spans.js';
-import type { Truth } from '../harm/truth.js';
+import type { Period } from '../incidents/periods.js';
+import type { Spans } from '../incidents/spans.js';
+import type { Truth } from '../incidents/truth.js';
 import { type Score, silentScore } from './score.js';
 
 /** An alarm that is on from the first sample is no warning, but a detector can take a while to show that it is. */

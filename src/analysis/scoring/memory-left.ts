@@ -1,7 +1,7 @@
 import type { Trace } from '../../core/trace.js';
 import { KIB, MIB } from '../../core/units.js';
-import { inputOf } from '../detectors/inputs.js';
-import { indexAt } from '../harm/spans.js';
+import { inputOf } from '../dataset/inputs.js';
+import { indexAt } from '../incidents/spans.js';
 
 const readerAt = (trace: Trace, atMs: number): ((name: string) => number) => {
   const index = Math.max(0, indexAt(trace.timeMs, atMs));

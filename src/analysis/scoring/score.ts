@@ -1,6 +1,6 @@
 import { HOUR_MS, MINUTE_MS } from '../../core/units.js';
-import { totalMs } from '../harm/periods.js';
-import type { Truth } from '../harm/truth.js';
+import { totalMs } from '../incidents/periods.js';
+import type { Truth } from '../incidents/truth.js';
 
 /** Whole numbers all, so that a sum does not depend on the order of the runs. */
 export interface Score {

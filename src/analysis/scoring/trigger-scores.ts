@@ -1,12 +1,12 @@
 // A modelled trigger is in alarm from each tick at which its stall is over the threshold. Leaving out the kernel's rate limit
 // moves no first event, and makes sure that a lower threshold is in alarm whenever a higher one is.
 import type { Trigger } from '../../core/trigger.js';
-import { extendSpans } from '../harm/spans.js';
-import type { Truth } from '../harm/truth.js';
-import { CurveCursor, type StallCurve } from '../model/stall-curve.js';
-import { type Engine, type Ticks, tickPeriodMs, tickSequences } from '../model/ticks.js';
-import { TriggerWindow } from '../model/trigger-model.js';
-import { HeldLevel } from './held-level.js';
+import { CurveCursor, type StallCurve } from '../dataset/stall-curve.js';
+import { HeldLevel } from '../detectors/held-level.js';
+import { type Engine, type Ticks, tickPeriodMs, tickSequences } from '../detectors/ticks.js';
+import { TriggerWindow } from '../detectors/trigger-model.js';
+import { extendSpans } from '../incidents/spans.js';
+import type { Truth } from '../incidents/truth.js';
 import { LevelScorer, type LevelSink, type Onset, type Outcome, outcomeOf } from './level-scorer.js';
 import { byWarnings, type Score } from './score.js';
 

@@ -5,11 +5,11 @@ import {
   type Trigger,
   triggerInWords,
 } from '../../core/trigger.js';
+import { supportsTrigger } from '../dataset/stall-curve.js';
 import { armedTriggersOf, describeArming } from '../detectors/armed-triggers.js';
 import { triggerDetector } from '../detectors/modelled-trigger.js';
-import type { JudgedRun } from '../harm/truth.js';
-import { supportsTrigger } from '../model/stall-curve.js';
-import type { Engine } from '../model/ticks.js';
+import type { Engine } from '../detectors/ticks.js';
+import type { JudgedRun } from '../incidents/truth.js';
 import { needsOf, scoreOn } from '../scoring/comparison.js';
 import { costOf, type Score } from '../scoring/score.js';
 import type { Level } from './choice.js';

@@ -1,10 +1,10 @@
 // Scores every rule of the space in one run, and picks one. It is close to what the rule itself gives, which has the last word.
 import { sum } from '../../core/numbers.js';
 import type { Trace } from '../../core/trace.js';
-import { inputOf } from '../detectors/inputs.js';
-import { samplesAfterGaps } from '../harm/gaps.js';
-import type { JudgedRun } from '../harm/truth.js';
-import { HeldLevel } from '../scoring/held-level.js';
+import { inputOf } from '../dataset/inputs.js';
+import { HeldLevel } from '../detectors/held-level.js';
+import { samplesAfterGaps } from '../incidents/gaps.js';
+import type { JudgedRun } from '../incidents/truth.js';
 import { LevelScorer, type LevelSink } from '../scoring/level-scorer.js';
 import { type Score, silentScore } from '../scoring/score.js';
 import { nearBest, type ScoreGrid, widestStretch } from './choice.js';

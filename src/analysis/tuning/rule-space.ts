@@ -1,6 +1,6 @@
 // The rules that `tune -for rule` tries: a measure over a threshold, and memory over a level, for a time.
 import type { Trace } from '../../core/trace.js';
-import { inputOf } from '../detectors/inputs.js';
+import { inputOf } from '../dataset/inputs.js';
 
 export interface Measure {
   readonly name: string;

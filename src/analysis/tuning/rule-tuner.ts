@@ -2,18 +2,17 @@ import { sum } from '../../core/numbers.js';
 import type { Column } from '../../core/sample.js';
 import { quoted, shellWord } from '../../core/text.js';
 import { formatTrigger } from '../../core/trigger.js';
-import { type Answer, answerOf } from '../answer/answer.js';
-import { heldOutScore } from '../answer/verdict.js';
-import type { Study } from '../checks/study.js';
-import { inputOf } from '../detectors/inputs.js';
+import { triggerFlag } from '../../report/text/narration.js';
+import { parseRule } from '../../signals/rule-syntax.js';
+import type { Study } from '../dataset/dataset.js';
+import { inputOf } from '../dataset/inputs.js';
 import { ruleDetector } from '../detectors/rule-detector.js';
-import { parseRule } from '../detectors/rule-syntax.js';
-import { isUnderLimit } from '../detectors/scope.js';
-import { frozenSecondsOf, type JudgedRun } from '../harm/truth.js';
-import type { Engine } from '../model/ticks.js';
+import type { Engine } from '../detectors/ticks.js';
+import { isUnderLimit } from '../incidents/scope.js';
+import { frozenSecondsOf, type JudgedRun } from '../incidents/truth.js';
 import { scoreOn } from '../scoring/comparison.js';
-import { triggerFlag } from '../scoring/narration.js';
 import { figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
+import { type Answer, answerOf } from './answer.js';
 import { pooled, type ScoreGrid, without } from './choice.js';
 import { defaultTrigger, scoreDefault } from './default-triggers.js';
 import { chooseRule, searchRules } from './rule-search.js';
@@ -25,6 +24,7 @@ import {
   STALL_MEASURES,
   writeRule,
 } from './rule-space.js';
+import { heldOutScore } from './verdict.js';
 
 export interface RuleTuning {
   answer: Answer;

@@ -1,7 +1,7 @@
 import { parseTrigger, triggerInWords } from '../../core/trigger.js';
-import { type Answer, answerOf, type Candidate } from '../answer/answer.js';
-import { describeFigures, triggerFlag } from '../scoring/narration.js';
+import { describeFigures, triggerFlag } from '../../report/text/narration.js';
 import { figuresOf, type Score } from '../scoring/score.js';
+import { type Answer, answerOf, type Candidate } from './answer.js';
 import type { Level } from './choice.js';
 import type { LevelResult, Search } from './trigger-levels.js';
 

@@ -2,9 +2,9 @@
 import { countOf, quoted } from '../../core/text.js';
 import { MAX_WINDOW_US } from '../../core/trigger.js';
 import { formatDuration } from '../../core/units.js';
-import { intervalMsOf } from '../harm/gaps.js';
-import type { JudgedRun } from '../harm/truth.js';
-import { curveOf, supportsWindow } from '../model/stall-curve.js';
+import { curveOf, supportsWindow } from '../dataset/stall-curve.js';
+import { intervalMsOf } from '../incidents/gaps.js';
+import type { JudgedRun } from '../incidents/truth.js';
 import type { ScoreGrid } from './choice.js';
 
 const SPARSE_MS = 250;

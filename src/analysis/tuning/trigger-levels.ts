@@ -1,9 +1,8 @@
 // What to suggest for one level, given how its best fit and its default did.
 import { formatTrigger, type Trigger } from '../../core/trigger.js';
-import { beatsBaselines, ruleOn, type Trial, type Verdict } from '../answer/verdict.js';
-import type { JudgedRun } from '../harm/truth.js';
-import { curveOf, type StallCurve } from '../model/stall-curve.js';
-import type { Engine } from '../model/ticks.js';
+import { curveOf, type StallCurve } from '../dataset/stall-curve.js';
+import type { Engine } from '../detectors/ticks.js';
+import type { JudgedRun } from '../incidents/truth.js';
 import {
   addScores,
   costOf,
@@ -17,6 +16,7 @@ import { scoreTriggers } from '../scoring/trigger-scores.js';
 import type { Choice, Level, ScoreGrid } from './choice.js';
 import { defaultTrigger, scoreDefault } from './default-triggers.js';
 import { candidateAt, type Family } from './trigger-search.js';
+import { beatsBaselines, ruleOn, type Trial, type Verdict } from './verdict.js';
 
 export type ScoredTrigger = { trigger: string } & ScoreFigures;
 

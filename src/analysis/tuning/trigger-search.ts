@@ -1,7 +1,7 @@
 import type { StallKind, Trigger } from '../../core/trigger.js';
-import type { Truth } from '../harm/truth.js';
-import type { StallCurve } from '../model/stall-curve.js';
-import type { Engine } from '../model/ticks.js';
+import type { StallCurve } from '../dataset/stall-curve.js';
+import type { Engine } from '../detectors/ticks.js';
+import type { Truth } from '../incidents/truth.js';
 import { scoreThresholds } from '../scoring/trigger-scores.js';
 import type { ScoreGrid } from './choice.js';
 

@@ -1,10 +1,9 @@
-import type { Answer } from '../answer/answer.js';
-import { heldOutScore } from '../answer/verdict.js';
-import type { Study } from '../checks/study.js';
-import { frozenSecondsOf } from '../harm/truth.js';
-import { supportsTrigger } from '../model/stall-curve.js';
-import type { Engine } from '../model/ticks.js';
+import type { Study } from '../dataset/dataset.js';
+import { supportsTrigger } from '../dataset/stall-curve.js';
+import type { Engine } from '../detectors/ticks.js';
+import { frozenSecondsOf } from '../incidents/truth.js';
 import { figuresOf, type MaybeFigures, type Score, type ScoreFigures } from '../scoring/score.js';
+import type { Answer } from './answer.js';
 import { chooseTriggers, type Level, pooled, type ScoreGrid, tradeOff, without } from './choice.js';
 import { answerOfLevels } from './trigger-answer.js';
 import { caveatsOfSearch, whyLeftOut } from './trigger-caveats.js';
@@ -18,6 +17,7 @@ import {
   scored,
 } from './trigger-levels.js';
 import { candidateAt, type Family, familiesOf, STEPS_PER_FAMILY, searchTriggers } from './trigger-search.js';
+import { heldOutScore } from './verdict.js';
 
 export interface Tuning extends Record<Level, Suggestion> {
   answer: Answer;

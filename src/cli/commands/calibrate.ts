@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import { join } from 'node:path';
 import { cacheDirectory } from '../../allocator/options.js';
-import { TOOL_INPUTS } from '../../analysis/tools/tool-desk.js';
+import { TOOL_INPUTS } from '../../analysis/daemons/tool-desk.js';
 import { RULE_INPUTS } from '../../analysis/tuning/rule-space.js';
 import { Advice } from '../../calibrate/advice.js';
 import type { Step } from '../../calibrate/plan.js';

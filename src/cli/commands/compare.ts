@@ -1,19 +1,19 @@
-import { bestDetector } from '../../analysis/answer/best-detector.js';
-import type { Study } from '../../analysis/checks/study.js';
-import { frozenMsOf, frozenSecondsOf, timeByKind } from '../../analysis/harm/truth.js';
-import { KILL_HEADINGS, killCells } from '../../analysis/killers/kill-cells.js';
+import type { Study } from '../../analysis/dataset/dataset.js';
+import { frozenMsOf, frozenSecondsOf, timeByKind } from '../../analysis/incidents/truth.js';
 import { compare, type Entry } from '../../analysis/scoring/comparison.js';
+import { bestDetector } from '../../analysis/tuning/best-detector.js';
+import { UsageError } from '../../core/errors.js';
+import { option, plainText } from '../../core/options.js';
+import { printable, quoted, suggest } from '../../core/text.js';
+import { formatSeconds } from '../../core/units.js';
+import { KILL_HEADINGS, killCells } from '../../report/text/kill-cells.js';
 import {
   describeGroup,
   describeKillMethod,
   describeMethod,
   describeOutcome,
   remarksOf,
-} from '../../analysis/scoring/narration.js';
-import { UsageError } from '../../core/errors.js';
-import { option, plainText } from '../../core/options.js';
-import { printable, quoted, suggest } from '../../core/text.js';
-import { formatSeconds } from '../../core/units.js';
+} from '../../report/text/narration.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';

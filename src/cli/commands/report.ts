@@ -1,5 +1,5 @@
-import type { Study } from '../../analysis/checks/study.js';
-import { DAEMON_NAMES, type ToolResult } from '../../analysis/tools/tool-desk.js';
+import { DAEMON_NAMES, type ToolResult } from '../../analysis/daemons/tool-desk.js';
+import type { Study } from '../../analysis/dataset/dataset.js';
 import { sum } from '../../core/numbers.js';
 import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';

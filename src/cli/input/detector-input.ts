@@ -1,18 +1,18 @@
 // The detectors that compare and report score: the user's, the plugins', ours and the presets.
 import { PRESETS } from '../../analysis/daemons/all-daemons.js';
+import { installedDetector, installedKillers, KILLER_NAMES } from '../../analysis/daemons/tool-desk.js';
+import { DERIVED_NAMES } from '../../analysis/dataset/inputs.js';
 import type { Detector } from '../../analysis/detectors/detector.js';
-import { DERIVED_NAMES } from '../../analysis/detectors/inputs.js';
 import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
 import { eventSignals, ownSignals } from '../../analysis/detectors/own-signals.js';
 import { ruleDetector } from '../../analysis/detectors/rule-detector.js';
-import { parseRule } from '../../analysis/detectors/rule-syntax.js';
-import { installedDetector, installedKillers, KILLER_NAMES } from '../../analysis/tools/tool-desk.js';
 import { errorText, UsageError } from '../../core/errors.js';
 import { type Option, repeatable, switchOption } from '../../core/options.js';
 import { listOf, quoted, suggest } from '../../core/text.js';
 import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning } from '../../core/trigger.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { parseRule } from '../../signals/rule-syntax.js';
 import { note } from '../output/terminal.js';
 import { engineOf, type LoadedStudy, loadStudy, pluginColumns, type Request, type RunFile } from './study-input.js';
 import { configRoot, hostOf, recordedMachine } from './tool-input.js';

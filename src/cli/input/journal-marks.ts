@@ -1,5 +1,5 @@
 // -incidentsFrom: the kills that a journal tells of, each put into the runs whose time it falls in.
-import { intervalMsOf } from '../../analysis/harm/gaps.js';
+import { intervalMsOf } from '../../analysis/incidents/gaps.js';
 import { UsageError } from '../../core/errors.js';
 import { plainText, repeatable } from '../../core/options.js';
 import { countOf, listOf, quoted } from '../../core/text.js';

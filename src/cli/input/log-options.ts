@@ -1,5 +1,5 @@
 // What the user can say about other tools' logs, and what we say about them in turn.
-import { intervalMsOf } from '../../analysis/harm/gaps.js';
+import { intervalMsOf } from '../../analysis/incidents/gaps.js';
 import { UsageError } from '../../core/errors.js';
 import {
   atLeast,

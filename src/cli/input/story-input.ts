@@ -1,6 +1,6 @@
-import type { Study } from '../../analysis/checks/study.js';
+import { daemonStatesOf } from '../../analysis/daemons/tool-desk.js';
+import type { Study } from '../../analysis/dataset/dataset.js';
 import type { Telling } from '../../analysis/explain/stories.js';
-import { daemonStatesOf } from '../../analysis/tools/tool-desk.js';
 import { type Settings, switchOption } from '../../core/options.js';
 import { installed } from './detector-input.js';
 import { configRoot, hostOf, recordedMachine } from './tool-input.js';

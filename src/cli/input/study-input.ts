@@ -1,9 +1,9 @@
 // The options and the loading that compare, tune and report share.
 import { statSync } from 'node:fs';
-import { isStudySeries, type Study, studyOf } from '../../analysis/checks/study.js';
-import { seriesBehind } from '../../analysis/detectors/inputs.js';
-import { DEFAULT_JUDGING, type Judging } from '../../analysis/harm/truth.js';
-import type { Engine } from '../../analysis/model/ticks.js';
+import { isStudySeries, type Study, studyOf } from '../../analysis/dataset/dataset.js';
+import { seriesBehind } from '../../analysis/dataset/inputs.js';
+import type { Engine } from '../../analysis/detectors/ticks.js';
+import { DEFAULT_JUDGING, type Judging } from '../../analysis/incidents/truth.js';
 import { attempt } from '../../core/errors.js';
 import { type Option, option, positiveTimeMs, Settings, switchOption } from '../../core/options.js';
 import type { Column } from '../../core/sample.js';

@@ -1,9 +1,9 @@
 // The options for other tools' settings, and the machine that they are read from.
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Study } from '../../analysis/checks/study.js';
-import { DEFAULT_TOOL_OPTIONS, type ToolOptions } from '../../analysis/tools/tool.js';
-import { TOOL_NAMES, ToolDesk } from '../../analysis/tools/tool-desk.js';
+import { DEFAULT_TOOL_OPTIONS, type ToolOptions } from '../../analysis/daemons/tool.js';
+import { TOOL_NAMES, ToolDesk } from '../../analysis/daemons/tool-desk.js';
+import type { Study } from '../../analysis/dataset/dataset.js';
 import { attempt, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { choice, type Option, option, plainText, repeatable, type Settings } from '../../core/options.js';

@@ -1,5 +1,5 @@
 import { fstatSync } from 'node:fs';
-import type { Answer } from '../../analysis/answer/answer.js';
+import type { Answer } from '../../analysis/tuning/answer.js';
 import { attempt } from '../../core/errors.js';
 import { printable } from '../../core/text.js';
 import { labelledLines } from './table.js';

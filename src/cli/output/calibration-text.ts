@@ -1,5 +1,5 @@
 // What `calibrate` says before, during and after its runs.
-import type { Answer } from '../../analysis/answer/answer.js';
+import type { Answer } from '../../analysis/tuning/answer.js';
 import type { Advice } from '../../calibrate/advice.js';
 import { PAGING_SWAP_FACTOR, type Step, secondsOf } from '../../calibrate/plan.js';
 import type { Progress } from '../../calibrate/series-runner.js';

@@ -1,8 +1,8 @@
 // Writes a tool's files, and the two scripts that install and undo them. We never run those.
 import { mkdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Install, SettingsFile } from '../../analysis/tools/tool.js';
-import type { ToolResult } from '../../analysis/tools/tool-desk.js';
+import type { Install, SettingsFile } from '../../analysis/daemons/tool.js';
+import type { ToolResult } from '../../analysis/daemons/tool-desk.js';
 import { attempt, causeText, UsageError } from '../../core/errors.js';
 import { countOf, quoted, shellWord } from '../../core/text.js';
 import { OutputFile } from '../../recording/write/output-file.js';

@@ -1,10 +1,10 @@
 // What `tune -for TOOL` prints below its answer, and as CSV.
 
-import type { Judging } from '../../analysis/harm/truth.js';
-import { KILL_HEADINGS, killCells } from '../../analysis/killers/kill-cells.js';
-import { describeKillMethod, describeMethod } from '../../analysis/scoring/narration.js';
-import type { ToolResult } from '../../analysis/tools/tool-desk.js';
+import type { ToolResult } from '../../analysis/daemons/tool-desk.js';
+import type { Judging } from '../../analysis/incidents/truth.js';
 import { printable } from '../../core/text.js';
+import { KILL_HEADINGS, killCells } from '../../report/text/kill-cells.js';
+import { describeKillMethod, describeMethod } from '../../report/text/narration.js';
 import { SCORE_HEADINGS, scoreCells } from './score-cells.js';
 import type { Written } from './settings-folder.js';
 import { alignedTable } from './table.js';

@@ -1,10 +1,10 @@
 // What `tune` prints below its answer, and as CSV.
 import type { Standing } from '../../analysis/scoring/comparison.js';
-import { triggerFlag } from '../../analysis/scoring/narration.js';
 import type { MaybeFigures } from '../../analysis/scoring/score.js';
 import type { RuleTuning } from '../../analysis/tuning/rule-tuner.js';
 import type { Tuning } from '../../analysis/tuning/trigger-tuner.js';
 import { countOf, printable, shellWord } from '../../core/text.js';
+import { triggerFlag } from '../../report/text/narration.js';
 import { SCORE_HEADINGS, scoreCells } from './score-cells.js';
 import { alignedTable, type Cell } from './table.js';
 

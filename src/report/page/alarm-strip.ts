@@ -1,5 +1,5 @@
 // The drawing of alarms and incidents over time, for the lanes and the playground.
-import type { Truth } from '../../analysis/harm/truth.js';
+import type { Truth } from '../../analysis/incidents/truth.js';
 import type { Outcome } from '../../analysis/scoring/level-scorer.js';
 import { html, svg } from './dom.js';
 import { shadesOf } from './periods.js';

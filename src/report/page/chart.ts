@@ -1,5 +1,5 @@
 import uPlot from 'uplot';
-import type { Incident } from '../../analysis/harm/incidents.js';
+import type { Incident } from '../../analysis/incidents/incidents.js';
 import type { ChartData, RunData } from '../report-data.js';
 import { cssColour, html, svg } from './dom.js';
 import { type Shade, shadesOf } from './periods.js';

@@ -1,4 +1,4 @@
-import type { Verdict } from '../../analysis/answer/verdict.js';
+import type { Verdict } from '../../analysis/tuning/verdict.js';
 import type { ReportData } from '../report-data.js';
 import type { ToolData } from '../tool-data.js';
 import { html, radioGroup, section } from './dom.js';

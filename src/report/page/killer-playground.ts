@@ -1,9 +1,9 @@
 // Scores a daemon's thresholds as they are dragged, with the same code as the command line.
 import { exactTool } from '../../analysis/daemons/all-daemons.js';
-import { KILL_HEADINGS, killCells } from '../../analysis/killers/kill-cells.js';
-import { addKillScores, killFiguresOf } from '../../analysis/killers/kill-score.js';
-import { type Killer, type Knob, nearestStep, type Values } from '../../analysis/killers/killer.js';
+import { type Killer, type Knob, nearestStep, type Values } from '../../analysis/daemons/kill/kill-model.js';
+import { addKillScores, killFiguresOf } from '../../analysis/scoring/kill-score.js';
 import type { ReportData, RunData } from '../report-data.js';
+import { KILL_HEADINGS, killCells } from '../text/kill-cells.js';
 import { type ToolData, unpackReadings } from '../tool-data.js';
 import { button, html } from './dom.js';
 import { createKillerStrip, killKey } from './killer-strip.js';

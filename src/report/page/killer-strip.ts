@@ -1,8 +1,8 @@
-import { pairsOf } from '../../analysis/harm/spans.js';
-import { judgeKills, type KillScore } from '../../analysis/killers/kill-score.js';
-import { type Knob, nearestStep, type Values } from '../../analysis/killers/killer.js';
-import { actionsOf, type Loop } from '../../analysis/killers/polling.js';
-import { blankReading, type Readings } from '../../analysis/killers/readings.js';
+import { type Knob, nearestStep, type Values } from '../../analysis/daemons/kill/kill-model.js';
+import { actionsOf, type Loop } from '../../analysis/daemons/kill/polling.js';
+import { blankReading, type Readings } from '../../analysis/daemons/kill/readings.js';
+import { pairsOf } from '../../analysis/incidents/spans.js';
+import { judgeKills, type KillScore } from '../../analysis/scoring/kill-score.js';
 import { countOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import type { RunData } from '../report-data.js';

@@ -1,4 +1,4 @@
-import type { Answer } from '../../analysis/answer/answer.js';
+import type { Answer } from '../../analysis/tuning/answer.js';
 import { countOf } from '../../core/text.js';
 import type { ReportData, TitledAnswer } from '../report-data.js';
 import { copyable, html } from './dom.js';

@@ -1,5 +1,5 @@
 // The shading of calm, approach, frozen and unknown time, on the charts and the strips.
-import type { Truth } from '../../analysis/harm/truth.js';
+import type { Truth } from '../../analysis/incidents/truth.js';
 import { html, svg } from './dom.js';
 
 /** Each is a class and a colour of that name. */

@@ -1,7 +1,7 @@
-import { triggerFlag } from '../../analysis/scoring/narration.js';
 import { addScores, figuresOf, type ScoreFigures } from '../../analysis/scoring/score.js';
 import { DEFAULT_TRIGGERS, formatTrigger, parseTrigger, type Trigger, withWindow } from '../../core/trigger.js';
 import { type ReportData, unpackCurve } from '../report-data.js';
+import { triggerFlag } from '../text/narration.js';
 import { alarmKey } from './alarm-strip.js';
 import { copyable, html, section } from './dom.js';
 import { shadeKey } from './periods.js';

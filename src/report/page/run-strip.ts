@@ -1,6 +1,6 @@
-import type { StallCurve } from '../../analysis/model/stall-curve.js';
-import { type Engine, tickPeriodMs, tickSequences } from '../../analysis/model/ticks.js';
-import { forEachGrowth } from '../../analysis/model/trigger-model.js';
+import type { StallCurve } from '../../analysis/dataset/stall-curve.js';
+import { type Engine, tickPeriodMs, tickSequences } from '../../analysis/detectors/ticks.js';
+import { forEachGrowth } from '../../analysis/detectors/trigger-model.js';
 import { figuresOf, type Score } from '../../analysis/scoring/score.js';
 import { scoreTriggers } from '../../analysis/scoring/trigger-scores.js';
 import { countOf } from '../../core/text.js';

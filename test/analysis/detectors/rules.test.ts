@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { RuleRun } from '../../../src/analysis/detectors/rule-evaluation.js';
-import { parseRule } from '../../../src/analysis/detectors/rule-syntax.js';
+import { parseRule } from '../../../src/signals/rule-syntax.js';
 
 const SERIES = { a: [0, 1, 2, 3, 4, 5, 0, 5], b: [9, 9, Number.NaN, 0, 0, 9, 9, 9] };
 

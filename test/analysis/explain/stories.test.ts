@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
-import { studyOf } from '../../../src/analysis/checks/study.js';
+import { studyOf } from '../../../src/analysis/dataset/dataset.js';
 import { storiesOf } from '../../../src/analysis/explain/stories.js';
-import { DEFAULT_JUDGING } from '../../../src/analysis/harm/truth.js';
+import { DEFAULT_JUDGING } from '../../../src/analysis/incidents/truth.js';
 import { loadWatchFolder } from '../../../src/recording/read/watch-runs.js';
 import { detailOf, studyOn } from '../../support/daemon-runs.js';
 import { fileOf, goLogText } from '../../support/recordings.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { describeOutcome } from '../../../src/analysis/scoring/narration.js';
+import { describeOutcome } from '../../../src/report/text/narration.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
 import { fileOf, recordingText, using } from '../../support/recordings.js';
 import { judge } from '../../support/studies.js';

@@ -1,0 +1,40 @@
+import { formatSeconds } from '../../../core/units.js';
+import { parseRule } from '../../../signals/rule-syntax.js';
+import type { Detector } from '../../detectors/detector.js';
+import { ruleDetector, ruleRunOf } from '../../detectors/rule-detector.js';
+import { judgeKills } from '../../scoring/kill-score.js';
+import { outcomeOf } from '../../scoring/level-scorer.js';
+import { leftIn } from '../../scoring/memory-left.js';
+import type { Killer, Values } from './kill-model.js';
+import { actionsOf } from './polling.js';
+import { readingsOf } from './readings.js';
+
+/** A daemon at these settings. Its alarms come from its polling loops, and its rule explains them. */
+export function killerDetector<V extends Values>(
+  name: string,
+  killer: Killer<V>,
+  values: V,
+  approximation?: string,
+): Detector {
+  const rule = parseRule(killer.rule(values));
+  return {
+    ...ruleDetector(name, rule, 0, approximation),
+    detect(trace, truth) {
+      const actions = actionsOf(killer.loops(values), readingsOf(trace), truth.durationMs);
+      const untilMs = ruleRunOf(rule, trace, 'seen').firstOffMs();
+      return {
+        ...outcomeOf(actions.spans, truth, { level: 1, untilMs, afterGapMs: 0 }),
+        kills: judgeKills(actions, truth, leftIn(trace)).score,
+        explain() {
+          const run = ruleRunOf(rule, trace, 'own');
+          const [[ruleMs], [firstMs]] = [run.alarms(truth.durationMs), actions.spans];
+          const late = firstMs === undefined ? 'never sees that' : `acts at ${formatSeconds(firstMs)}`;
+          return [
+            ...run.explain(),
+            ...(ruleMs === undefined || ruleMs === firstMs ? [] : [`  between its sleeps, the daemon ${late}`]),
+          ];
+        },
+      };
+    },
+  };
+}

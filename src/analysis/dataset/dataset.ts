@@ -1,0 +1,53 @@
+// The one check of the inputs. `compare`, `tune` and `report` all start from its result.
+import { quoted } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import { type JudgedRun, type Judging, TRUTH_SERIES, truthOf } from '../incidents/truth.js';
+import { caveatsOfTriggers } from '../scoring/trigger-checks.js';
+import { byName, withoutCopies } from './copies.js';
+import { MEMINFO_PARTS, seriesBehind } from './inputs.js';
+import { caveatsOfPool } from './pool-checks.js';
+import { caveatsOfRuns } from './run-checks.js';
+
+export interface Study {
+  /** In the order given, without copies. */
+  readonly runs: readonly JudgedRun[];
+  readonly judging: Judging;
+  /** What the inputs cannot show. They do not depend on the order of the files. */
+  readonly caveats: readonly string[];
+}
+
+const STUDY_SERIES = new Set(
+  seriesBehind([
+    ...TRUTH_SERIES,
+    ...MEMINFO_PARTS,
+    'SwapTotal',
+    'canary.fileBytes',
+    'psi_trig',
+    'stall_some',
+    'cg_pcnt',
+  ]),
+);
+
+export function isStudySeries(name: string): boolean {
+  return STUDY_SERIES.has(name) || name.startsWith('trig_');
+}
+
+/** `damage` is what was wrong with the files themselves. */
+export function studyOf(traces: readonly Trace[], judging: Judging, damage: readonly string[] = []): Study {
+  const copies: string[] = [];
+  const runs = withoutCopies(traces, (copy, kept) =>
+    copies.push(`${quoted(copy.name)} holds the same run as ${quoted(kept.name)}, which counts once.`),
+  ).map((trace) => ({ trace, truth: truthOf(trace, judging) }));
+  const named = runs.toSorted((left, right) => byName(left.trace, right.trace));
+  return {
+    runs,
+    judging,
+    caveats: [
+      ...caveatsOfPool(named),
+      ...caveatsOfRuns(named),
+      ...copies,
+      ...damage.toSorted(),
+      ...caveatsOfTriggers(named),
+    ],
+  };
+}

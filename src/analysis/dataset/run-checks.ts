@@ -1,0 +1,132 @@
+// What one run cannot show. Each caveat says what was made of that, and what to do.
+import { countOf, listOf, quoted, shellWord } from '../../core/text.js';
+import type { Trace } from '../../core/trace.js';
+import { formatDuration, formatSeconds } from '../../core/units.js';
+import { gapsOf, intervalMsOf } from '../incidents/gaps.js';
+import { totalMs } from '../incidents/periods.js';
+import type { JudgedRun } from '../incidents/truth.js';
+import { isHostsReading, MEMINFO_PARTS } from './inputs.js';
+
+/** Gives the words that follow the run's name. */
+type RunCheck = (run: JudgedRun, howToMark: string) => string | false;
+
+const MIN_SAMPLES_PER_HORIZON = 5;
+const CARRIED_PERCENT = 1;
+const SWAP_ROUNDING_KB = 2048;
+
+const ending: RunCheck = ({ trace, truth }, howToMark) => {
+  const { facts, endReason, markedMs, series } = trace;
+  if (markedMs.length > 0 || (trace.loggedKills?.length && !truth.isCut)) return false;
+  const unknown = `its last ${formatDuration(Math.min(truth.horizonMs, truth.durationMs))} count as unknown`;
+  if (facts && truth.isCut) return `was cut short, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
+  if (!facts && !endReason && !series.has('cg.oom_kill') && !series.has('oom_kill'))
+    return `is a log of rows, which cannot show an OOM kill${truth.isCut ? `. It ends under pressure, so ${unknown}` : ''}. If it ended in a kill, add ${howToMark}.`;
+  if (truth.isCut) return `ends under pressure, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
+  return (
+    endReason === 'killed' &&
+    !truth.incidents.some(({ harms }) => harms.some(({ by }) => by)) &&
+    `had its load killed from outside while memory was not short, which is no incident. If it was one, add ${howToMark}.`
+  );
+};
+
+const gaps: RunCheck = ({ trace, truth }) =>
+  gapsOf(trace).length > 0 &&
+  `has ${countOf(gapsOf(trace).length / 2, 'gap')} in its samples, of ${formatDuration(totalMs(truth.periods, 'gap'))} in all. That time is unknown, and earns no lead. ${trace.facts?.isPrivileged ? 'Record on a machine with nothing else to do' : 'Record as root'}.`;
+
+const sparseSamples: RunCheck = ({ trace, truth }) =>
+  intervalMsOf(trace) > truth.horizonMs / MIN_SAMPLES_PER_HORIZON &&
+  `has a sample only every ${formatDuration(intervalMsOf(trace))}, so a warning or a false alarm can fall between two, and lead is known no better than that. Log every second or two.`;
+
+const unfeltFreeze: RunCheck = ({ trace, truth }) => {
+  if (truth.mayHaveFrozen && truth.freezes)
+    return 'has long, heavy stall while its canary was dead, so the time around it is unknown.';
+  if (truth.mayHaveFrozen)
+    return 'has long, heavy stall and no canary to tell whether that was a freeze, so the time around it is unknown. Record with -canary.';
+  const hadNoFile = truth.freezes !== undefined && !trace.series.get('canary.fileBytes')?.find((bytes) => bytes >= 0);
+  return (
+    hadNoFile &&
+    trace.facts?.machine.swapKb === 0 &&
+    truth.incidents.length === 0 &&
+    'has no swap, and its canary had no file, so it could not feel programs losing their code. It counts as calm. Record it again, with -cacheDir on a disk.'
+  );
+};
+
+const containerKills: RunCheck = ({ truth }) =>
+  truth.containerKills > 0 &&
+  `holds ${countOf(truth.containerKills, 'OOM kill')} by a container at its own limit, as the journal or the machine's ample memory shows. That is no incident of the machine.`;
+
+const otherFreezes: RunCheck = ({ truth }) =>
+  truth.otherFreezes !== undefined &&
+  'holds a freeze that came with neither memory stall nor reclaim. That is no incident; explain tells when it was.';
+
+const doubtfulKills: RunCheck = ({ truth }) => {
+  const doubted = truth.incidents.flatMap(({ harms }) => harms).filter(({ isInDoubt }) => isInDoubt);
+  const count = doubted.reduce((sum, harm) => sum + harm.count, 0);
+  return (
+    count > 0 &&
+    `holds ${countOf(count, 'OOM kill')} in doubt: memory was not seen to be short, so a container may have hit its own limit. Each counts as the machine's; -incidentsFrom with the kernel's log tells which it was.`
+  );
+};
+
+const daemonsOpinion: RunCheck = ({ truth }) => {
+  const only = truth.incidents.find(({ harms }) => harms.every(({ by }) => by))?.harms[0];
+  return (
+    only !== undefined &&
+    `has an incident that rests only on a daemon's own opinion: the kill by ${only.by}. Stop the daemon and record again to see real harm.`
+  );
+};
+
+const carriedStall: RunCheck = ({ trace }) =>
+  (trace.series.get('psi.some.avg10')?.[0] ?? 0) >= CARRIED_PERCENT &&
+  `begins with stall from before the run in its averages. That is taken out of them.${trace.facts?.watch ? '' : ' Wait a minute between runs.'}`;
+
+const changedSwap: RunCheck = ({ trace: { series, timeMs } }) => {
+  const totalsKb = series.get('SwapTotal');
+  // A log's total may be a sum of rounded parts.
+  const changed = totalsKb?.findIndex((kb) => Math.abs(kb - (totalsKb[0] as number)) > SWAP_ROUNDING_KB) ?? -1;
+  return (
+    changed >= 0 && `had its swap changed at ${formatSeconds(timeMs[changed] as number)}, so it shows two set-ups.`
+  );
+};
+
+const hostsMeminfo: RunCheck = ({ trace }) => {
+  const names = MEMINFO_PARTS.filter((name) => isHostsReading(trace, name));
+  return (
+    names.length > 0 &&
+    `has ${listOf(names)} above the total, as when a container's meminfo shows its host's numbers. Detectors that read that are not scored on it.`
+  );
+};
+
+const CHECKS = [
+  ending,
+  gaps,
+  sparseSamples,
+  unfeltFreeze,
+  containerKills,
+  otherFreezes,
+  doubtfulKills,
+  daemonsOpinion,
+  carriedStall,
+  changedSwap,
+  hostsMeminfo,
+];
+
+/** Runs of which the same is true share a caveat. */
+export function caveatsOfRuns(runs: readonly JudgedRun[]): string[] {
+  // A bare "end" would mark every file that cannot show its own.
+  const howToMark = ({ name }: Trace): string => `-incidentAt ${runs.length > 1 ? shellWord(`${name}=end`) : 'end'}`;
+  const logCaveats = [...new Set(runs.flatMap(({ trace }) => trace.log?.caveats ?? []))];
+  const logChecks = logCaveats.map(
+    (text): RunCheck =>
+      ({ trace }) =>
+        trace.log?.caveats.includes(text) === true && text,
+  );
+  return [...CHECKS, ...logChecks].flatMap((check) => {
+    const namesByText = new Map<string, string[]>();
+    for (const run of runs) {
+      const text = check(run, howToMark(run.trace));
+      if (text) namesByText.set(text, [...(namesByText.get(text) ?? []), quoted(run.trace.name)]);
+    }
+    return [...namesByText].map(([text, names]) => `${names.length > 1 ? 'Each of ' : ''}${listOf(names)} ${text}`);
+  });
+}

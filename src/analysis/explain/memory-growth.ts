@@ -1,0 +1,100 @@
+// Where memory went before an episode, and how fast.
+import { sum } from '../../core/numbers.js';
+import { highestOf, type Trace } from '../../core/trace.js';
+import { indexAt } from '../incidents/spans.js';
+import { Window } from '../incidents/window.js';
+
+export const UPTAKE_SERIES: readonly string[] = [
+  ...['MemTotal', 'MemFree', 'Cached', 'Buffers', 'SwapCached', 'KReclaimable', 'SReclaimable', 'Hugetlb'],
+  ...['AnonPages', 'Shmem', 'SwapTotal', 'SwapFree'],
+];
+
+/** What the kernel cannot simply drop, in kB. */
+export type Held = Record<'programs' | 'tmpfs' | 'kernel' | 'swap', number>;
+
+export interface Uptake {
+  readonly totalKb: number;
+  readonly atPeak: Held;
+  /** The last stretch of growth before that peak, and how long it took. */
+  readonly grown: Held;
+  readonly grownKb: number;
+  readonly sinceMs: number;
+  readonly tookMs: number;
+  /** How far the last ten seconds went beyond all before them. */
+  readonly lateKb: number;
+}
+
+/** As shares of all memory: how much of the growth is looked at, and how much of each end is left out of its rate. */
+const LAST_STRETCH_SHARE = 0.2;
+const EDGE_SHARE = 0.02;
+const NOISE_SHARE = 0.002;
+const JUMP = { share: 0.1, withinMs: 30_000 };
+const LATE_MS = 10_000;
+
+function heldAt({ series }: Trace, index: number): Held {
+  const kb = (name: string, otherwise = Number.NaN): number => series.get(name)?.[index] ?? otherwise;
+  const cachesKb = kb('Cached') + kb('Buffers') + kb('KReclaimable', kb('SReclaimable'));
+  const takenKb = kb('MemTotal') - kb('MemFree') - cachesKb - kb('Hugetlb', 0);
+  // No field counts all that drivers, pipes and sockets take. AnonPages and SwapCached overlap, so this is the least it can be.
+  const kernelKb = Math.max(0, takenKb - kb('AnonPages') - kb('SwapCached', 0));
+  const unmappedSwapCacheKb = takenKb - kernelKb - kb('AnonPages');
+  return {
+    programs: kb('AnonPages'),
+    tmpfs: kb('Shmem'),
+    kernel: kernelKb,
+    swap: kb('SwapTotal', 0) - kb('SwapFree', 0) - kb('SwapCached', 0) + unmappedSwapCacheKb,
+  };
+}
+
+function sumsOf(trace: Trace, { from, to }: Window): Float64Array {
+  return Float64Array.from({ length: to - from }, (_, offset) => sum(Object.values(heldAt(trace, from + offset))));
+}
+
+/** Going back from the peak, to where a last stretch of growth began. Noise on a flat stretch does not lead it further. */
+function startOfGrowth(sumsKb: Float64Array, earliest: number, peak: number, totalKb: number): number {
+  let [low, lowKb] = [peak, sumsKb[peak] as number];
+  const enoughKb = lowKb - LAST_STRETCH_SHARE * totalKb;
+  for (let index = peak; index >= earliest && lowKb > enoughKb; index--) {
+    const kb = sumsKb[index] as number;
+    if (kb < lowKb - NOISE_SHARE * totalKb) [low, lowKb] = [index, kb];
+  }
+  return low;
+}
+
+/** At the rate of its middle part, since growth often begins with a drift and ends in a crawl. */
+function msToGrow(sumsKb: Float64Array, timeMs: Float64Array, totalKb: number): number {
+  const [lowKb = 0, peakKb = 0] = [sumsKb[0], sumsKb.at(-1)];
+  const edgeKb = Math.min(EDGE_SHARE * totalKb, (peakKb - lowKb) / 4);
+  const to = sumsKb.findIndex((kb) => kb >= peakKb - edgeKb);
+  const from = sumsKb.findLastIndex((kb, index) => index <= to && kb <= lowKb + edgeKb);
+  const [middleMs, middleKb] = [timeMs, sumsKb].map((values) => (values[to] as number) - (values[from] as number));
+  return middleKb ? ((middleMs as number) * (peakKb - lowKb)) / middleKb : 0;
+}
+
+/** It looks no further back than `sinceMs`. Undefined where the run lacks meminfo's fields. */
+export function uptakeOf(trace: Trace, sinceMs: number, startMs: number, endMs: number): Uptake | undefined {
+  const window = new Window(trace, sinceMs, endMs);
+  const [sumsKb, timeMs] = [sumsOf(trace, window), trace.timeMs.subarray(window.from, window.to)];
+  const offsetAt = (atMs: number): number => Math.max(0, indexAt(timeMs, atMs));
+  const first = offsetAt(startMs - LATE_MS);
+  const peakKb = highestOf(sumsKb.subarray(first));
+  const peak = sumsKb.indexOf(peakKb, first);
+  const totalKb = trace.series.get('MemTotal')?.[window.from + peak];
+  if (peak < 0 || !totalKb) return undefined;
+  // A jump counts by itself, however slowly memory had filled before.
+  const jumpLow = startOfGrowth(sumsKb, offsetAt((timeMs[peak] as number) - JUMP.withinMs), peak, totalKb);
+  const isJump = peakKb - (sumsKb[jumpLow] as number) >= JUMP.share * totalKb;
+  const low = isJump ? jumpLow : startOfGrowth(sumsKb, 0, peak, totalKb);
+  const [before, atPeak] = [heldAt(trace, window.from + low), heldAt(trace, window.from + peak)];
+  const grownOf = (part: keyof Held): number => atPeak[part] - before[part];
+  const late = offsetAt(endMs - LATE_MS);
+  return {
+    totalKb,
+    atPeak,
+    grown: { programs: grownOf('programs'), tmpfs: grownOf('tmpfs'), kernel: grownOf('kernel'), swap: grownOf('swap') },
+    grownKb: peakKb - (sumsKb[low] as number),
+    sinceMs: timeMs[low] as number,
+    tookMs: msToGrow(sumsKb.subarray(low, peak + 1), timeMs.subarray(low, peak + 1), totalKb),
+    lateKb: peakKb - highestOf(sumsKb.subarray(Math.min(low, late), late + 1)),
+  };
+}

@@ -1,0 +1,105 @@
+// Results in words, shared by the command line and the report.
+
+import type { Harm, Incident } from '../../analysis/incidents/incidents.js';
+import type { Judging, TimeByKind, Truth } from '../../analysis/incidents/truth.js';
+import type { Entry, Standing } from '../../analysis/scoring/comparison.js';
+import { baselineCosts, type ScoreFigures } from '../../analysis/scoring/score.js';
+import { countOf, listOf } from '../../core/text.js';
+import { formatDuration, formatSeconds } from '../../core/units.js';
+
+const NOUNS: Record<Harm['kind'], string> = {
+  stall: 'canary stall',
+  marked: 'marked incident',
+  'oom-kill': 'OOM kill',
+  fuse: 'fuse',
+  'daemon-kill': 'kill',
+};
+
+function describeHarms(harms: readonly Harm[]): string {
+  const [{ kind, startMs }, { endMs }] = [harms[0] as Harm, harms.at(-1) as Harm];
+  const count = harms.reduce((sum, harm) => sum + harm.count, 0);
+  const killers = listOf([...new Set(harms.flatMap(({ by }) => by ?? []))]);
+  const what = (count > 1 ? countOf(count, NOUNS[kind]) : NOUNS[kind]) + (killers && ` by ${killers}`);
+  const when =
+    harms.length > 1 ? `from ${formatSeconds(startMs)} to ${formatSeconds(endMs)}` : `at ${formatSeconds(startMs)}`;
+  return `${what} ${when}${harms.some(({ isInDoubt }) => isInDoubt) ? ', in doubt' : ''}`;
+}
+
+function describeSeries(incidents: readonly Incident[]): string {
+  const harms = incidents.flatMap((incident) => incident.harms);
+  const kinds = [...new Set(harms.map(({ kind }) => kind))];
+  const text = kinds.map((kind) => describeHarms(harms.filter((harm) => harm.kind === kind))).join(', then ');
+  return incidents.length > 1 ? `${text} (${incidents.length} incidents)` : text;
+}
+
+function describeIncidents(incidents: readonly Incident[]): string {
+  const series: Incident[][] = [];
+  for (const incident of incidents) {
+    if (!incident.follows) series.push([]);
+    series.at(-1)?.push(incident);
+  }
+  const named = series.slice(0, 3).map(describeSeries).join('; ');
+  return series.length > 3 ? `${named}; and ${series.length - 3} more` : named;
+}
+
+/** A run whose harm would not have shown is not called harmless. */
+export function describeOutcome({ incidents, isCut, mayHaveFrozen }: Truth): string {
+  if (incidents.length > 0) return describeIncidents(incidents);
+  if (mayHaveFrozen) return 'unknown: heavy stall, and no canary';
+  return isCut ? 'unknown: its end is missing' : 'no incident';
+}
+
+export function describeTime(time: TimeByKind): string {
+  const kinds = {
+    calm: time.calmSeconds,
+    approach: time.approachSeconds,
+    'incident and recovery': time.incidentSeconds,
+    unknown: time.unknownSeconds,
+  };
+  return Object.entries(kinds)
+    .map(([kind, seconds]) => `${formatDuration(1000 * seconds)} ${kind}`)
+    .join(', ');
+}
+
+export function describeFigures({
+  caught,
+  missed,
+  leadSeconds,
+  falseAlarms,
+  falseAlarmsPerHour,
+}: ScoreFigures): string {
+  const lead = leadSeconds === null ? '' : `, ${leadSeconds.toFixed(1)} s ahead`;
+  const warned =
+    caught + missed > 0
+      ? `warned of ${caught} of ${countOf(caught + missed, 'incident')}${lead}`
+      : 'no incident to warn of';
+  if (falseAlarmsPerHour === null) return `${warned}; false alarms not tested`;
+  return `${warned}; ${falseAlarms > 0 ? `${countOf(falseAlarms, 'false alarm')} (${falseAlarmsPerHour} an hour)` : 'no false alarm'}`;
+}
+
+export function describeMethod({ horizonMs, missWeight }: Judging): string {
+  return `An alarm in the ${formatDuration(horizonMs)} before an incident is a warning. Each calm minute with the alarm on is a false alarm. Cost is false alarms + ${missWeight} for each miss (-missWeight).`;
+}
+
+export function describeKillMethod({ horizonMs }: Judging): string {
+  return `A daemon that acts in the ${formatDuration(horizonMs)} before an incident, or during it, ends it. Each calm minute in which it would act is a wrong kill.`;
+}
+
+/** The heading of the group that this entry opens. */
+export function describeGroup({ standing, scoredRuns, total }: Entry, runCount: number, missWeight: number): string {
+  if (standing.group === null) return 'Not scored.';
+  const { never, always } = baselineCosts(total, missWeight);
+  const names = listOf(scoredRuns.map(({ trace }) => trace.name).sort());
+  const seen = scoredRuns.length === runCount ? 'every run' : `${scoredRuns.length} of ${runCount} runs (${names})`;
+  return `${standing.group > 1 ? 'Ranked apart, scored' : 'Scored'} on ${seen}. Never alarming would cost ${never}, and always ${always}.`;
+}
+
+export function triggerFlag(level: 'medium' | 'critical', trigger: string): string {
+  return `${level === 'medium' ? '-psiMediumTrigger' : '-psiCriticalTrigger'} "${trigger}"`;
+}
+
+export function remarksOf({ source, approximation, wholeMachine, scoredRuns, missing }: Standing): string {
+  if (scoredRuns === 0) return `not scored: needs ${missing}`;
+  const how = source === 'computed' ? approximation && 'approximate' : source;
+  return [how, wholeMachine && 'whole machine', missing && `elsewhere needs ${missing}`].filter(Boolean).join(', ');
+}
