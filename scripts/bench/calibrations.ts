@@ -7,11 +7,11 @@ import type { Check } from '../../src/analysis/tuning/check.js';
 import { RULE_INPUTS } from '../../src/analysis/tuning/rule-space.js';
 import type { RuleTuning } from '../../src/analysis/tuning/rule-tuner.js';
 import type { Tuning } from '../../src/analysis/tuning/trigger-tuner.js';
-import { Advice } from '../../src/calibrate/advice.js';
 import { loadStudy, recordedEngine } from '../../src/cli/input/study-input.js';
 import { deskOf } from '../../src/cli/input/tool-input.js';
 import { Settings } from '../../src/core/options.js';
 import { formatSeconds } from '../../src/core/units.js';
+import { Advice } from '../../src/experiments/calibrate/advice.js';
 import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
 import { report } from './harness.js';
 

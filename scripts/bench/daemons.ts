@@ -2,7 +2,7 @@
 import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
 import { describeKills } from '../../src/analysis/scoring/kill-score.js';
 import { formatSeconds } from '../../src/core/units.js';
-import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
+import { SCENARIOS } from '../../src/experiments/scenarios/all-scenarios.js';
 import { examplePaths } from '../long-recording.js';
 import { recordOnDesktop, tunedFiles } from './desktop.js';
 import { readRun } from './guest-runs.js';

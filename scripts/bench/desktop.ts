@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { Values } from '../../src/analysis/daemons/kill/kill-model.js';
 import type { ToolTuning } from '../../src/analysis/daemons/tool-tuning.js';
 import type { KillFigures } from '../../src/analysis/scoring/kill-score.js';
-import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
+import { SCENARIOS } from '../../src/experiments/scenarios/all-scenarios.js';
 import { type GuestOutput, runGuest } from '../guest.js';
 import { SCENARIO_MACHINE } from './guest-runs.js';
 import { recordsOf } from './harness.js';

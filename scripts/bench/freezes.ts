@@ -1,7 +1,7 @@
 // Holds the canary and the fuse against programs that are not ours.
 import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
 import { formatSeconds } from '../../src/core/units.js';
-import { SCENARIOS } from '../../src/scenarios/all-scenarios.js';
+import { SCENARIOS } from '../../src/experiments/scenarios/all-scenarios.js';
 import type { GuestOutput, GuestSpec } from '../guest.js';
 import { readRun } from './guest-runs.js';
 import { report } from './harness.js';

@@ -1,12 +1,12 @@
 import type { Unavailable } from '../core/errors.js';
 import type { Machine } from '../core/trace.js';
 import { formatMib, KIB } from '../core/units.js';
+import { SCENARIOS } from '../experiments/scenarios/all-scenarios.js';
 import { bindingLimit, type CgroupLimits } from '../kernel/cgroups/cgroup.js';
 import { isKernelFile } from '../kernel/proc/files.js';
 import { swapCompressor } from '../kernel/proc/machine.js';
 import { mixedRootsNote } from '../kernel/proc/system.js';
 import { fuseMs } from '../observers/methods/canary.js';
-import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';
 import { durationMs } from './run-flags.js';

@@ -1,11 +1,11 @@
 // What `calibrate` says before, during and after its runs.
 import type { Answer } from '../../analysis/tuning/answer.js';
-import type { Advice } from '../../calibrate/advice.js';
-import { PAGING_SWAP_FACTOR, type Step, secondsOf } from '../../calibrate/plan.js';
-import type { Progress } from '../../calibrate/series-runner.js';
-import type { Arena } from '../../calibrate/survey.js';
 import { countOf, listOf, printable } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
+import type { Advice } from '../../experiments/calibrate/advice.js';
+import { PAGING_SWAP_FACTOR, type Step, secondsOf } from '../../experiments/calibrate/plan.js';
+import type { Arena } from '../../experiments/calibrate/survey.js';
+import type { Progress } from '../../experiments/series/series-runner.js';
 import { answerText } from './answer-text.js';
 import { alignedTable, labelledLines } from './table.js';
 

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
-import { SCENARIOS } from '../../../src/scenarios/all-scenarios.js';
+import { SCENARIOS } from '../../../src/experiments/scenarios/all-scenarios.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
 import { between, recording, standingOf, using } from '../../support/recordings.js';
 

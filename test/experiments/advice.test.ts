@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
-import { Advice } from '../../src/calibrate/advice.js';
 import { adviceText } from '../../src/cli/output/calibration-text.js';
+import { Advice } from '../../src/experiments/calibrate/advice.js';
 import { deskOn, from, machineRun, studyOn } from '../support/daemon-runs.js';
 
 const ARENA = { isContained: false, reachBytes: 2 ** 30, swapBytes: 0 };

@@ -1,17 +1,17 @@
 // Tunes all that a calibration is asked about, and holds what is advised against its fresh runs.
 
-import { playKiller } from '../analysis/daemons/kill/kill-search.js';
-import type { ToolOptions } from '../analysis/daemons/tool.js';
-import { type ToolDesk, type ToolResult, withAnswer } from '../analysis/daemons/tool-desk.js';
-import type { Study } from '../analysis/dataset/dataset.js';
-import { armedTriggersOf } from '../analysis/detectors/armed-triggers.js';
-import type { Detector } from '../analysis/detectors/detector.js';
-import { triggerDetector } from '../analysis/detectors/modelled-trigger.js';
-import { ruleDetector } from '../analysis/detectors/rule-detector.js';
-import type { Engine } from '../analysis/detectors/ticks.js';
-import type { JudgedRun } from '../analysis/incidents/truth.js';
-import { needsOf } from '../analysis/scoring/comparison.js';
-import type { Answer } from '../analysis/tuning/answer.js';
+import { playKiller } from '../../analysis/daemons/kill/kill-search.js';
+import type { ToolOptions } from '../../analysis/daemons/tool.js';
+import { type ToolDesk, type ToolResult, withAnswer } from '../../analysis/daemons/tool-desk.js';
+import type { Study } from '../../analysis/dataset/dataset.js';
+import { armedTriggersOf } from '../../analysis/detectors/armed-triggers.js';
+import type { Detector } from '../../analysis/detectors/detector.js';
+import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
+import { ruleDetector } from '../../analysis/detectors/rule-detector.js';
+import type { Engine } from '../../analysis/detectors/ticks.js';
+import type { JudgedRun } from '../../analysis/incidents/truth.js';
+import { needsOf } from '../../analysis/scoring/comparison.js';
+import type { Answer } from '../../analysis/tuning/answer.js';
 import {
   afterCheck,
   type Check,
@@ -19,11 +19,11 @@ import {
   outcomeOfKills,
   outcomeOfScore,
   type RunOutcome,
-} from '../analysis/tuning/check.js';
-import { type RuleTuning, tuneRule } from '../analysis/tuning/rule-tuner.js';
-import { type Tuning, tuneTriggers } from '../analysis/tuning/trigger-tuner.js';
-import { parseTrigger } from '../core/trigger.js';
-import { parseRule } from '../signals/rule-syntax.js';
+} from '../../analysis/tuning/check.js';
+import { type RuleTuning, tuneRule } from '../../analysis/tuning/rule-tuner.js';
+import { type Tuning, tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
+import { parseTrigger } from '../../core/trigger.js';
+import { parseRule } from '../../signals/rule-syntax.js';
 
 type Judge = (run: JudgedRun) => RunOutcome | undefined;
 

@@ -1,4 +1,4 @@
-import { GIB, MIB } from '../core/units.js';
+import { GIB, MIB } from '../../core/units.js';
 
 /** What a scenario sizes itself by: the machine, or the cgroup of a contained run. */
 export interface Room {

@@ -2,12 +2,12 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { planSteps, secondsOf, suitedScenarios } from '../../src/calibrate/plan.js';
-import { arenaOf } from '../../src/calibrate/survey.js';
-import { Workspace } from '../../src/calibrate/workspace.js';
 import { parseArguments } from '../../src/cli/input/arguments.js';
 import { Settings } from '../../src/core/options.js';
 import { GIB, MIB } from '../../src/core/units.js';
+import { planSteps, secondsOf, suitedScenarios } from '../../src/experiments/calibrate/plan.js';
+import { arenaOf } from '../../src/experiments/calibrate/survey.js';
+import { Workspace } from '../../src/experiments/calibrate/workspace.js';
 import { RUN_OPTIONS } from '../../src/tracker/run-flags.js';
 import { put, scratch } from '../support/trees.js';
 

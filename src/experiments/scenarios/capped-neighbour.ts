@@ -1,4 +1,4 @@
-import { MIB } from '../core/units.js';
+import { MIB } from '../../core/units.js';
 import type { Scenario } from './scenario.js';
 
 export const cappedNeighbour: Scenario<'capped-neighbour'> = {

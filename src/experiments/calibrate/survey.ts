@@ -1,14 +1,14 @@
 // Decides where a calibration may press, and how hard, before anything is allocated.
-import { readCgroupRoom } from '../accounting/cgroup-room.js';
-import { Failure } from '../core/errors.js';
-import type { Machine } from '../core/trace.js';
-import { formatMib, GIB, KIB, MIB } from '../core/units.js';
-import type { Finding } from '../doctor/finding.js';
-import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
-import { OR_LIMIT } from '../kernel/cgroups/placement.js';
-import { readOptional } from '../kernel/proc/files.js';
-import { parseMeminfo } from '../kernel/proc/meminfo.js';
-import { LEAST_SWAP_BYTES } from '../tracker/scenario-flags.js';
+import { readCgroupRoom } from '../../accounting/cgroup-room.js';
+import { Failure } from '../../core/errors.js';
+import type { Machine } from '../../core/trace.js';
+import { formatMib, GIB, KIB, MIB } from '../../core/units.js';
+import type { Finding } from '../../doctor/finding.js';
+import { effectiveLimits, ownCgroup } from '../../kernel/cgroups/cgroup.js';
+import { OR_LIMIT } from '../../kernel/cgroups/placement.js';
+import { readOptional } from '../../kernel/proc/files.js';
+import { parseMeminfo } from '../../kernel/proc/meminfo.js';
+import { LEAST_SWAP_BYTES } from '../../tracker/scenario-flags.js';
 
 export interface Resources {
   readonly availableBytes: number;

@@ -1,4 +1,4 @@
-import { GIB } from '../core/units.js';
+import { GIB } from '../../core/units.js';
 import { pace, type Scenario } from './scenario.js';
 
 export const cacheStream: Scenario<'cache-stream'> = {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { monotonicMs } from '../kernel/calls/clock.js';
-import { parseEntries } from '../kernel/proc/entry-cursor.js';
-import { readOptional } from '../kernel/proc/files.js';
-import { parsePressure } from '../kernel/proc/pressure.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
+import { parseEntries } from '../../kernel/proc/entry-cursor.js';
+import { readOptional } from '../../kernel/proc/files.js';
+import { parsePressure } from '../../kernel/proc/pressure.js';
 
 const LOOK_MS = 500;
 const PATIENCE_MS = 15_000;

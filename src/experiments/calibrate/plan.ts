@@ -1,11 +1,11 @@
 // The runs of a calibration. Pure: it is a choice of flags.
 
-import { sum } from '../core/numbers.js';
-import type { OptionTexts } from '../core/options.js';
-import { GIB, MIB } from '../core/units.js';
+import { sum } from '../../core/numbers.js';
+import type { OptionTexts } from '../../core/options.js';
+import { GIB, MIB } from '../../core/units.js';
+import { roomFor, textsOfScenario } from '../../tracker/scenario-flags.js';
 import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { Scenario } from '../scenarios/scenario.js';
-import { roomFor, textsOfScenario } from '../tracker/scenario-flags.js';
 import type { Arena } from './survey.js';
 
 export interface Step {

@@ -3,11 +3,11 @@ import { spawn } from 'node:child_process';
 import { closeSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
-import { attempt } from '../core/errors.js';
-import type { Row } from '../core/sample.js';
-import type { Trace } from '../core/trace.js';
-import { loadTrace } from '../recording/read/load-trace.js';
-import type { Step } from './plan.js';
+import { attempt } from '../../core/errors.js';
+import type { Row } from '../../core/sample.js';
+import type { Trace } from '../../core/trace.js';
+import { loadTrace } from '../../recording/read/load-trace.js';
+import type { Step } from '../calibrate/plan.js';
 
 export interface StepResult {
   readonly isKept: boolean;

@@ -2,9 +2,9 @@
 import { existsSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { attempt, causeText, UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
-import { lockFolder } from '../kernel/calls/folder-lock.js';
+import { attempt, causeText, UsageError } from '../../core/errors.js';
+import { quoted } from '../../core/text.js';
+import { lockFolder } from '../../kernel/calls/folder-lock.js';
 import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { Step } from './plan.js';
 import type { Arena } from './survey.js';

@@ -1,9 +1,9 @@
-import { listOf } from '../core/text.js';
-import { monotonicMs } from '../kernel/calls/clock.js';
-import { type Step, secondsOf } from './plan.js';
+import { listOf } from '../../core/text.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
+import { type Step, secondsOf } from '../calibrate/plan.js';
+import type { Workspace } from '../calibrate/workspace.js';
 import { settle } from './settle.js';
 import { runStep, type StepResult } from './step-runner.js';
-import type { Workspace } from './workspace.js';
 
 export interface Progress {
   readonly step: Step;
