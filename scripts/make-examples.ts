@@ -1,4 +1,4 @@
-// npm run examples: records examples/ anew, one scenario in each guest. With "-- desktop", desktop-examples.
+// npm run examples: records examples/ anew, one scenario in each guest. With "-- desktop", examples/desktop.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { SCENARIOS } from '../src/experiments/scenarios/all-scenarios.js';
@@ -7,7 +7,7 @@ import { recordExampleRuns } from './bench/guest-runs.js';
 import type { GuestOutput } from './guest.js';
 
 const isDesktop = process.argv[2] === 'desktop';
-const directory = new URL(isDesktop ? '../desktop-examples/' : '../examples/', import.meta.url);
+const directory = new URL(isDesktop ? '../examples/desktop/' : '../examples/', import.meta.url);
 
 function keep(name: string, guest: GuestOutput, suffix = ''): void {
   const packed = gzipSync(readFileSync(guest.path(`${name}.jsonl`)), { level: 9 });

@@ -1,9 +1,10 @@
 // What programs can rely on, found by asking a build. Run as a script, it prints that of the build in a folder.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { examplePaths } from './long-recording.js';
 
 type Library = typeof import('../src/index.js');
 
@@ -49,9 +50,7 @@ export async function publicInterfaceOf(project: string): Promise<Record<string,
   const commands = [...print('--help').matchAll(/^ {2}([a-z]+) *[A-Z]/gm)].map(([, name = '']) => name);
   for (const name of ['', ...commands]) topics[`${name || 'run'} flags`] = flagsOfHelp(print('help', name || '--help'));
 
-  const examples = readdirSync(join(project, 'examples'))
-    .filter((name) => name.endsWith('.gz'))
-    .map((name) => join(project, 'examples', name));
+  const examples = examplePaths();
   const outputs = {
     free: ['free', '-e', '-check', ...SAVED_TREE],
     inspect: ['inspect', '-pages', String(process.pid)],

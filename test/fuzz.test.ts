@@ -184,7 +184,7 @@ test("killers' lines: a note whose names are read back, or none", { timeout: TIM
 });
 
 test('notes of a watch: stories in whole words', { timeout: TIMEOUT_MS }, async () => {
-  const trace = await loadTrace(`${PROJECT}desktop-examples/runaway-1.jsonl.gz`, () => {});
+  const trace = await loadTrace(`${PROJECT}examples/desktop/runaway-1.jsonl.gz`, () => {});
   const study = studyOf([trace], DEFAULT_JUDGING);
   const t = trace.timeMs.at(-1) - 2000;
   const holder = { name: 'a', sizeKb: 7e5, grewKb: [6e5, 7e5], waiting: 30, count: 2, pid: 4, cgroup: '/box' };

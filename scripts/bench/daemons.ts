@@ -1,4 +1,4 @@
-// The headline: do settings that were tuned on desktop-examples end freezes on another machine, with the real daemons killing?
+// The headline: do settings that were tuned on examples/desktop end freezes on another machine, with the real daemons killing?
 import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
 import { describeKills } from '../../src/analysis/scoring/kill-score.js';
 import { formatSeconds } from '../../src/core/units.js';
@@ -52,7 +52,7 @@ async function runArm(title: string, daemon?: string, files?: Record<string, str
 export async function benchDaemons(): Promise<void> {
   await runArm('No daemon');
   for (const daemon of ['earlyoom', 'systemd-oomd']) {
-    const { tuning, files } = tunedFiles(daemon, examplePaths('desktop-examples'));
+    const { tuning, files } = tunedFiles(daemon, examplePaths('examples/desktop'));
     const { verdict, heldOut } = tuning.answer;
     report(`${daemon}: ${verdict}`, `${tuning.bestFit?.words}; on unseen runs ${heldOut && describeKills(heldOut)}`);
     const standard = await runArm(`${daemon}, Debian 12's default`, daemon);

@@ -271,7 +271,7 @@ test('on a phone in the dark, nothing is wider than the screen', async () => {
 });
 
 test("the daemons' answers are the terminal's, and dragging a threshold scores it as compare does", async () => {
-  const runs = examplePaths('desktop-examples');
+  const runs = examplePaths('examples/desktop');
   const configRoot = scratch();
   const page = await open([...runs, '-configRoot', configRoot]);
   const figures = () => page.locator('.kill-figures dd').allInnerTexts();

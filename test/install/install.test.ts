@@ -50,7 +50,14 @@ test.each([
   );
   expect(rows.at(-1)).toMatchObject({ alloctd: 32, mem_total: expect.any(Number) });
   const examples = join(folder, 'node_modules/memory-pressure-harness/examples');
-  sh(folder, command, 'report', ...readdirSync(examples).map((name) => join(examples, name)), '-out', 'examples.html');
+  sh(
+    folder,
+    command,
+    'report',
+    ...readdirSync(examples).flatMap((name) => (name.endsWith('.gz') ? join(examples, name) : [])),
+    '-out',
+    'examples.html',
+  );
   for (const page of ['run.html', 'examples.html']) expect(readFileSync(join(folder, page), 'utf8')).toContain('uplot');
 
   sh(folder, command, 'watch', '-out', 'watched', '-duration', '1');

@@ -40,7 +40,7 @@ test('each example is told as the kind that its scenario is, and the harmless on
 });
 
 test('thrash that outlasts the growth in which it froze is thrash', async () => {
-  const paths = examplePaths('desktop-examples').filter((path) => path.includes('swap-thrash-1'));
+  const paths = examplePaths('examples/desktop').filter((path) => path.includes('swap-thrash-1'));
   const { stories } = storiesOf(await studyOn(paths), { entries: [] });
   expect(stories.map(({ kind }) => kind)).toEqual(['swap-thrash']);
 });
