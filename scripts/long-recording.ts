@@ -16,7 +16,6 @@ interface Line {
 
 export function examplePaths(folder = 'examples'): string[] {
   return readdirSync(join(PROJECT, folder))
-    .filter((name) => name.endsWith('.gz'))
     .filter((name) => name.endsWith('.jsonl.gz'))
     .sort()
     .map((name) => join(PROJECT, folder, name));

@@ -7,7 +7,7 @@ import { buildReport } from '../dist/report/build-report.js';
 import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { DEFAULT_TOOL_OPTIONS } from '../src/analysis/daemons/tool.js';
 import { ToolDesk } from '../src/analysis/daemons/tool-desk.js';
-import { studyOf } from '../src/analysis/dataset/dataset.js';
+import { datasetOf } from '../src/analysis/dataset/dataset.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { RuleRun } from '../src/analysis/detectors/rule-evaluation.js';
 import { storiesOf } from '../src/analysis/explain/stories.js';
@@ -28,7 +28,7 @@ import { readJournalKills } from '../src/recording/journal/kills.js';
 import { loadTrace } from '../src/recording/read/load-trace.js';
 import { parseNote } from '../src/recording/read/notes.js';
 import { parseRule } from '../src/signals/rule-syntax.js';
-import { KillLines } from '../src/watch/names/kill-lines.js';
+import { KillLines } from '../src/watch/processes/kill-lines.js';
 import { PROJECT } from './support/cli.js';
 import { hostWith } from './support/daemon-runs.js';
 import { OLD_PSI2LOG, OOMSTAT } from './support/logs.js';
@@ -185,19 +185,19 @@ test("killers' lines: a note whose names are read back, or none", { timeout: TIM
 
 test('notes of a watch: stories in whole words', { timeout: TIMEOUT_MS }, async () => {
   const trace = await loadTrace(`${PROJECT}examples/desktop/runaway-1.jsonl.gz`, () => {});
-  const study = studyOf([trace], DEFAULT_JUDGING);
+  const dataset = datasetOf([trace], DEFAULT_JUDGING);
   const t = trace.timeMs.at(-1) - 2000;
-  const holder = { name: 'a', sizeKb: 7e5, grewKb: [6e5, 7e5], waiting: 30, count: 2, pid: 4, cgroup: '/box' };
+  const consumer = { name: 'a', sizeKb: 7e5, grewKb: [6e5, 7e5], waiting: 30, count: 2, pid: 4, cgroup: '/box' };
   const values = { memoryPercent: 1, swapPercent: 1, killMemoryPercent: 0.5, killSwapPercent: 0.5 };
   const daemons = [{ name: 'earlyoom', tool: 'earlyoom-1.7', values, isRunning: true, problems: ['b'] }];
   const notes = [
-    { type: 'census', t, spansMs: [2e4, 3e5], processes: [holder], cgroups: [holder], atLimit: ['/box'], daemons },
+    { type: 'census', t, spansMs: [2e4, 3e5], processes: [consumer], cgroups: [consumer], atLimit: ['/box'], daemons },
     { type: 'kill', t: trace.timeMs.at(-1), by: 'kernel', name: 'a', pid: 4, sizeKb: 7e5, unseenKb: 9, cgroup: '/box' },
   ];
   const tell = (text) => {
     const notesBetween = () => text.split('\n').flatMap((line) => parseNote(line, 0) ?? []);
-    const runs = [{ ...study.runs[0], trace: { ...trace, notesBetween } }];
-    const { stories } = storiesOf({ ...study, runs }, { entries: [] });
+    const runs = [{ ...dataset.runs[0], trace: { ...trace, notesBetween } }];
+    const { stories } = storiesOf({ ...dataset, runs }, { entries: [] });
     return stories.flatMap(({ headline, details }) => [headline, ...details]).join();
   };
   const whole = notes.map((note) => JSON.stringify(note)).join('\n');
@@ -220,10 +220,10 @@ test('recordings and logs: a whole report, or one line', { timeout: TIMEOUT_MS }
       writeFileSync(path, text);
       const trace = await loadTrace(path, () => {}).catch(expectOneLine);
       if (!trace) return;
-      const study = studyOf([trace], DEFAULT_JUDGING);
-      const desk = new ToolDesk(study, hostWith(), DEFAULT_TOOL_OPTIONS);
+      const dataset = datasetOf([trace], DEFAULT_JUDGING);
+      const desk = new ToolDesk(dataset, hostWith(), DEFAULT_TOOL_OPTIONS);
       const { text: page } = buildReport(
-        study,
+        dataset,
         [...ownSignals([trace]), ...PRESETS],
         'privileged',
         [],

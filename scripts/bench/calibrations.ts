@@ -2,12 +2,12 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
-import type { Study } from '../../src/analysis/dataset/dataset.js';
+import type { Dataset } from '../../src/analysis/dataset/dataset.js';
 import type { Check } from '../../src/analysis/tuning/check.js';
 import { RULE_INPUTS } from '../../src/analysis/tuning/rule-space.js';
 import type { RuleTuning } from '../../src/analysis/tuning/rule-tuner.js';
 import type { Tuning } from '../../src/analysis/tuning/trigger-tuner.js';
-import { loadStudy, recordedEngine } from '../../src/cli/input/study-input.js';
+import { loadDataset, recordedEngine } from '../../src/cli/input/dataset-input.js';
 import { deskOf } from '../../src/cli/input/tool-input.js';
 import { Settings } from '../../src/core/options.js';
 import { formatSeconds } from '../../src/core/units.js';
@@ -31,11 +31,11 @@ const MACHINES: readonly (GuestSpec & { asUser?: boolean; flags?: string; times?
 
 type Result = Tuning & { rule: RuleTuning; check: Record<string, Check> };
 
-function studyIn(folder: string, parts: readonly string[]): Promise<Study> {
+function datasetIn(folder: string, parts: readonly string[]): Promise<Dataset> {
   const files = readdirSync(folder, { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.jsonl') && parts.some((part) => name.startsWith(`${part}/`)))
     .map((name) => ({ path: join(folder, name) }));
-  return loadStudy(files, { settings: new Settings({}), plugins: [] }, RULE_INPUTS);
+  return loadDataset(files, { settings: new Settings({}), plugins: [] }, RULE_INPUTS);
 }
 
 function reportCalibration(guest: GuestOutput, name: string): Check[] {
@@ -53,7 +53,7 @@ function reportCalibration(guest: GuestOutput, name: string): Check[] {
 }
 
 async function reportLongestFreeze(folder: string): Promise<void> {
-  const freezes = (await studyIn(folder, ['runs', 'check'])).runs.flatMap(({ truth }) => truth.freezes ?? []);
+  const freezes = (await datasetIn(folder, ['runs', 'check'])).runs.flatMap(({ truth }) => truth.freezes ?? []);
   const longestMs = Math.max(...freezes.map(({ startMs, endMs }) => endMs - startMs));
   report(`  The longest of ${freezes.length} freezes`, formatSeconds(longestMs), {
     text: 'the fuse and 2 s',
@@ -64,12 +64,12 @@ async function reportLongestFreeze(folder: string): Promise<void> {
 /** By the check's own rule for passing. The others had their own triggers armed, so here the model stands in. */
 async function reportOnEachOther(folders: readonly string[]): Promise<void> {
   for (const [own, folder] of folders.entries()) {
-    const study = await studyIn(folder, ['runs']);
-    const desk = await deskOf(study, new Settings({}));
+    const dataset = await datasetIn(folder, ['runs']);
+    const desk = await deskOf(dataset, new Settings({}));
     for (const [other, otherFolder] of folders.entries()) {
       if (other === own) continue;
-      const advice = new Advice(study, recordedEngine(study), desk, [], DEFAULT_TOOL_OPTIONS);
-      advice.check((await studyIn(otherFolder, ['runs', 'check'])).runs, 'modelled');
+      const advice = new Advice(dataset, recordedEngine(dataset), desk, [], DEFAULT_TOOL_OPTIONS);
+      advice.check((await datasetIn(otherFolder, ['runs', 'check'])).runs, 'modelled');
       const checks = Object.entries(advice.checks);
       report(
         `  The advice of ${own + 1} on the runs of ${other + 1}`,

@@ -1,6 +1,6 @@
 // Holds the models of earlyoom, nohang and systemd-oomd against the real daemons, which watch the same runs and kill nothing of them.
 import { exactTool } from '../../src/analysis/daemons/all-daemons.js';
-import type { Killer, Values } from '../../src/analysis/daemons/kill/kill-model.js';
+import type { KillModel, Values } from '../../src/analysis/daemons/kill/kill-model.js';
 import { actionsOf } from '../../src/analysis/daemons/kill/polling.js';
 import { readingsOf } from '../../src/analysis/daemons/kill/readings.js';
 import { formatSeconds } from '../../src/core/units.js';
@@ -75,7 +75,7 @@ async function firstActionsMs(
     .split('\n')
     .find((each) => ACTIONS[daemon].test(each));
   const realMs = 1000 * Number(/^\[ *([\d.]+)/.exec(line ?? '')?.[1]) - (trace.start?.sinceBootMs ?? Number.NaN);
-  const killer = exactTool(daemon) as Killer;
+  const killer = exactTool(daemon) as KillModel;
   return [
     realMs <= endMs ? realMs : undefined,
     actionsOf(killer.loops(values[daemon]), readingsOf(trace), endMs).spans[0],

@@ -1,5 +1,5 @@
 // The light canary of `watch`, beside the full one in the same runs; and the kind that `explain` gives each run.
-import { studyOf } from '../../src/analysis/dataset/dataset.js';
+import { datasetOf } from '../../src/analysis/dataset/dataset.js';
 import { storiesOf } from '../../src/analysis/explain/stories.js';
 import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
 import { Window } from '../../src/analysis/incidents/window.js';
@@ -50,7 +50,7 @@ export async function benchLightCanary(): Promise<void> {
   for (const name of SCENARIOS) {
     const trace = await traceOf(name);
     const [fromMs, toMs] = [sinceBootMs(trace, 0), sinceBootMs(trace, trace.timeMs.at(-1) ?? 0)];
-    const kinds = storiesOf(studyOf([trace], DEFAULT_JUDGING), { entries: [] }).stories.map(({ kind }) => kind);
+    const kinds = storiesOf(datasetOf([trace], DEFAULT_JUDGING), { entries: [] }).stories.map(({ kind }) => kind);
     const lightMs = sum(freezes.filter(({ atMs }) => atMs >= fromMs && atMs <= toMs).map(({ lengthMs }) => lengthMs));
     report(
       `Frozen in ${name}`,

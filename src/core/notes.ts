@@ -1,13 +1,13 @@
 // What `watch` notes beside its samples. These hold names, so they are kept apart from the recordings.
 
 /** The processes of one name, or a cgroup. */
-export interface Holder {
+export interface Consumer {
   readonly name: string;
   /** What the kernel cannot simply drop: anonymous, shared and swapped memory. */
   readonly sizeKb: number;
-  /** Over each of the census's `spansMs`, from its lowest in that time. */
+  /** Over each of the snapshot's `spansMs`, from its lowest in that time. */
   readonly grewKb: readonly number[];
-  /** Since the census before: major faults a second for processes, percent of stall for a cgroup. */
+  /** Since the snapshot before: major faults a second for processes, percent of stall for a cgroup. */
   readonly waiting: number;
   /** Of processes: how many, and the one that grew most. */
   readonly count?: number;
@@ -25,13 +25,13 @@ export interface DaemonState {
 }
 
 /** Those that hold the most, grow fastest and wait most. */
-export interface Census {
+export interface UsageSnapshot {
   readonly type: 'census';
   readonly t: number;
   readonly spansMs: readonly number[];
-  readonly processes: readonly Holder[];
-  readonly cgroups: readonly Holder[];
-  /** The cgroups that met a limit of their own since the census before. */
+  readonly processes: readonly Consumer[];
+  readonly cgroups: readonly Consumer[];
+  /** The cgroups that met a limit of their own since the snapshot before. */
   readonly atLimit: readonly string[];
   readonly daemons?: readonly DaemonState[];
 }
@@ -44,11 +44,11 @@ export interface KillNote {
   readonly name?: string;
   readonly pid?: number;
   readonly sizeKb?: number;
-  /** What it took after the last census had seen it. */
+  /** What it took after the last snapshot had seen it. */
   readonly unseenKb?: number;
   readonly cgroup?: string;
   /** The cgroup whose limit was met. */
   readonly limitOf?: string;
 }
 
-export type Note = Census | KillNote;
+export type Note = UsageSnapshot | KillNote;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { type ToolResult, withAnswer } from '../analysis/daemons/tool-desk.js';
-import type { Study } from '../analysis/dataset/dataset.js';
+import type { Dataset } from '../analysis/dataset/dataset.js';
 import { curveOf } from '../analysis/dataset/stall-curve.js';
 import type { Detector } from '../analysis/detectors/detector.js';
 import type { Engine } from '../analysis/detectors/ticks.js';
@@ -47,7 +47,7 @@ function drawable(alarms: Spans, durationMs: number): Spans {
 }
 
 function runsOf(
-  { runs }: Study,
+  { runs }: Dataset,
   entries: readonly Entry[],
   plugins: readonly DrawnPlugin[],
   folderLength: number,
@@ -123,7 +123,7 @@ export type CheckedAnswers = ReadonlyMap<string, Answer<unknown>>;
 
 /** One self-contained HTML page, and the caveats that it shows. */
 export function buildReport(
-  study: Study,
+  dataset: Dataset,
   detectors: readonly Detector[],
   engine: Engine,
   plugins: readonly DrawnPlugin[],
@@ -131,11 +131,11 @@ export function buildReport(
   checked: CheckedAnswers = new Map(),
   telling: Omit<Telling, 'entries'> = {},
 ): { text: string; caveats: readonly string[]; hasNames: boolean } {
-  const { runs, judging } = study;
+  const { runs, judging } = dataset;
   const entries = compare(runs, detectors, judging.missWeight);
-  const tuning = tuneTriggers(study, engine);
+  const tuning = tuneTriggers(dataset, engine);
   const ruleTuning = tuneRule(
-    study,
+    dataset,
     engine,
     plugins.flatMap(({ columns }) => columns),
   );
@@ -143,12 +143,12 @@ export function buildReport(
   const answers = [
     { title: 'A PSI trigger', command: 'tune', answer: latest('trigger', tuning.answer) },
     { title: 'A rule of stall and memory', command: 'tune -for rule', answer: latest('rule', ruleTuning.answer) },
-    { title: 'A ready-made detector', command: 'compare', answer: bestDetector(entries, study) },
+    { title: 'A ready-made detector', command: 'compare', answer: bestDetector(entries, dataset) },
   ];
   const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
   const openers = entries.filter(({ standing }, index) => standing.group !== entries[index - 1]?.standing.group);
   const folderLength = sharedFolderLength(runs.map(({ trace }) => trace.name));
-  const { stories, count } = storiesOf(study, { ...telling, entries }, MAX_STORIES);
+  const { stories, count } = storiesOf(dataset, { ...telling, entries }, MAX_STORIES);
   const text = pageOf({
     headline: headlineOf(runs),
     answers: answers.sort((left, right) => byMerit(left.answer, right.answer, judging.missWeight)),
@@ -163,7 +163,7 @@ export function buildReport(
     storyCount: count,
     method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary. ${describeMethod(judging)}`,
     missWeight: judging.missWeight,
-    runs: runsOf(study, entries, plugins, folderLength),
+    runs: runsOf(dataset, entries, plugins, folderLength),
     standings: entries.map(({ standing }) => standing),
     groups: openers.map((entry) => ({
       group: entry.standing.group,
@@ -172,7 +172,7 @@ export function buildReport(
     tuning,
     ...toolsDataOf(
       tools.map((result) => withAnswer(result, latest(result.name, result.tuning.answer))),
-      study,
+      dataset,
     ),
     killMethod: describeKillMethod(judging),
   });

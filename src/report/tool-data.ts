@@ -5,7 +5,7 @@ import { isHot, type Loop } from '../analysis/daemons/kill/polling.js';
 import { FIELD_NAMES, type Field, Readings, readingsOf } from '../analysis/daemons/kill/readings.js';
 import type { ToolResult } from '../analysis/daemons/tool-desk.js';
 import type { ToolTuning } from '../analysis/daemons/tool-tuning.js';
-import type { Study } from '../analysis/dataset/dataset.js';
+import type { Dataset } from '../analysis/dataset/dataset.js';
 import type { KillFigures } from '../analysis/scoring/kill-score.js';
 import type { ScoreFigures } from '../analysis/scoring/score.js';
 
@@ -87,7 +87,7 @@ export function unpackReadings({ stepsMs, columns, afterGaps }: PackedReadings):
 /** The readings are by run, and null for one that no daemon is dragged over, or that is too long for that. */
 export function toolsDataOf(
   results: readonly ToolResult[],
-  { runs }: Study,
+  { runs }: Dataset,
 ): { tools: ToolData[]; readings: (PackedReadings | null)[] } {
   const killers = results.filter((result) => result.kind === 'killer');
   const mostEager = killers.flatMap(({ tool, knobs, tuning: { present } }) => [

@@ -2,7 +2,7 @@ import { attempt } from '../core/errors.js';
 import { tryArm } from '../kernel/events/psi-trigger.js';
 import type { KernelSource } from '../observers/framework/built-in-observer.js';
 import { pressurePath } from '../observers/sources/pressure.js';
-import { FIRST_STALL_US } from './pace.js';
+import { FIRST_STALL_US } from './adaptive-interval.js';
 
 /** Wakes a calm watch within a tenth of a second. Without privilege the kernel has no such trigger, and the next sample tells. */
 export function firstStallSource(wake: () => void): KernelSource {

@@ -6,8 +6,8 @@ import type { RunFacts } from '../core/trace.js';
 import { ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine, readBootId } from '../kernel/proc/machine.js';
+import { GcScheduler } from '../kernel/protection/gc-scheduler.js';
 import { protectSelf } from '../kernel/protection/protection.js';
-import { Tidier } from '../kernel/protection/tidier.js';
 import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
 import { KILL_EVENT } from '../recording/format.js';
 import { PackedFile } from '../recording/write/packed-file.js';
@@ -19,13 +19,13 @@ import { nextMultiple } from '../tracker/row-maker.js';
 import { Sampler } from '../tracker/sampler.js';
 import { SamplingLoop } from '../tracker/sampling-loop.js';
 import { protectionNote } from '../tracker/start-notes.js';
+import { AdaptiveInterval, INTERVALS_MS } from './adaptive-interval.js';
+import { Archive } from './archive/archive.js';
+import type { Limits } from './archive/pruning.js';
 import { ClockJumps } from './clock-jumps.js';
 import { firstStallSource } from './first-stall.js';
-import { Archive } from './folder/archive.js';
-import type { Limits } from './folder/pruning.js';
 import { LastingCanary } from './lasting-canary.js';
-import { Scribe, type Sight } from './names/scribe.js';
-import { INTERVALS_MS, Pace } from './pace.js';
+import { ProcessScanner, type Sight } from './processes/process-scanner.js';
 
 export interface WatchPlan {
   /** A passive run. */
@@ -47,12 +47,12 @@ function sightNote({ seesVictims, seesDaemonKills }: Sight): string | undefined 
 }
 
 export class Watcher {
-  readonly #pace = new Pace();
+  readonly #interval = new AdaptiveInterval();
   readonly #clock = new ClockJumps();
-  readonly #tidier = new Tidier();
+  readonly #gcScheduler = new GcScheduler();
   readonly #sampler: Sampler;
   readonly #canary: LastingCanary;
-  readonly #scribe: Scribe;
+  readonly #scanner: ProcessScanner;
   readonly #archive: Archive;
   readonly #loop: SamplingLoop;
   #sight: Sight | undefined;
@@ -72,12 +72,12 @@ export class Watcher {
     this.#sampler = new Sampler({ ...roots, settings, note, loadPid: () => undefined });
     this.#canary = new LastingCanary(plan.canary, note);
     this.#archive = new Archive(plan.directory, plan.limits, () => this.#facts(), tell);
-    this.#scribe = new Scribe({
+    this.#scanner = new ProcessScanner({
       note,
       onNames: (line) => this.#archive.addNames(line),
       onKill: (by, monotonicMs) => this.#sampler.emit(KILL_EVENT + by, 1, monotonicMs),
     });
-    this.#loop = new SamplingLoop(this.#sampler, (lastMs) => nextMultiple(lastMs, this.#pace.intervalMs), {
+    this.#loop = new SamplingLoop(this.#sampler, (lastMs) => nextMultiple(lastMs, this.#interval.intervalMs), {
       onSample: (sample) => this.#onSample(sample),
       onDeadline: () => this.#onEnd({ reason: 'duration' }),
       onError: (error) => this.stop(error),
@@ -99,7 +99,7 @@ export class Watcher {
       onStart();
       outcome = await this.#ended;
       if (outcome.error) throw outcome.error;
-      await this.#scribe.stop();
+      await this.#scanner.stop();
       this.#loop.takeLast();
     } finally {
       this.#loop.stop();
@@ -117,15 +117,15 @@ export class Watcher {
     await sampler.open([
       ...observers.flatMap(({ sources }) => sources ?? []),
       ...RECORDED_SOURCES,
-      firstStallSource(() => this.#pace.isAlert || this.#loop.sampleSoon()),
+      firstStallSource(() => this.#interval.isAlert || this.#loop.sampleSoon()),
       { gives: 'canary_ms', open: () => this.#canary },
     ]);
     await sampler.poller.start(poolHasRoomForPoll() ? 'pool' : 'worker');
-    this.#sight = await this.#scribe.ready;
+    this.#sight = await this.#scanner.ready;
     const blindness = sightNote(this.#sight);
     if (blindness) this.note(blindness);
     await children.admit();
-    await this.#census();
+    await this.#snapshot();
     const refused = await protectSelf({
       perform: () => this.#rehearse(),
       lockInChild: describeMachine(this.plan.run.roots).swapKb ? children.codeLocker : undefined,
@@ -134,8 +134,8 @@ export class Watcher {
     await this.#canary.release();
   }
 
-  #census(): Promise<unknown> {
-    return this.#scribe.ask({
+  #snapshot(): Promise<unknown> {
+    return this.#scanner.ask({
       timeMs: 0,
       originMs: 0,
       isStalling: false,
@@ -147,7 +147,7 @@ export class Watcher {
     const file = new PackedFile(undefined);
     new RecordingLines(file, this.#facts()).add(this.#sampler.peek());
     file.flush();
-    await Promise.all([file.close(), this.#census(), rehearse(this.plan.run, this.#sampler)]);
+    await Promise.all([file.close(), this.#snapshot(), rehearse(this.plan.run, this.#sampler)]);
   }
 
   #facts(): RunFacts {
@@ -172,15 +172,15 @@ export class Watcher {
       this.#archive.endRun('clock-jump');
     }
     if (timeMs - this.#jumpedMs < AFTER_JUMP_MS) readings['canary.delayMs'] = readings['canary.waitedMs'] = undefined;
-    this.#pace.observe(sample);
-    const { isAlert } = this.#pace;
-    this.#scribe.observe(sample, isAlert, {
+    this.#interval.observe(sample);
+    const { isAlert } = this.#interval;
+    this.#scanner.observe(sample, isAlert, {
       originMs: this.#sampler.originMs,
       canaryPid: this.#canary.children.canary?.pid,
     });
     this.#archive.add(sample, isAlert);
     if (isAlert) return;
     this.#canary.reviveIfGone(timeMs);
-    this.#tidier.tidyIfDue(timeMs);
+    this.#gcScheduler.collectIfDue(timeMs);
   }
 }

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cli, jsonl } from '../support/cli.js';
+import { judge } from '../support/datasets.js';
 import { fileOf, recordingText, using, withoutSamples } from '../support/recordings.js';
-import { judge } from '../support/studies.js';
 import { scratch } from '../support/trees.js';
 
 const SECONDS = 200;
@@ -144,7 +144,7 @@ test('nothing is recommended that does worse on held-out runs than the default o
     const judged = await judge(texts.map((text) => fileOf(text)));
     const tuning = judged.triggers();
     const never = 5 * tuning.incidents;
-    const always = judged.study.runs.reduce(
+    const always = judged.dataset.runs.reduce(
       (sum, { truth }) => sum + (truth.incidents.length > 0 ? 0 : Math.ceil(truth.durationMs / 60_000)),
       0,
     );

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
 import { adviceText } from '../../src/cli/output/calibration-text.js';
 import { Advice } from '../../src/experiments/calibrate/advice.js';
-import { deskOn, from, machineRun, studyOn } from '../support/daemon-runs.js';
+import { datasetOn, deskOn, from, machineRun } from '../support/daemon-runs.js';
 
 const ARENA = { isContained: false, reachBytes: 2 ** 30, swapBytes: 0 };
 
@@ -37,7 +37,7 @@ async function checkedOn(harmful, harmless) {
     ...[3, 4].map((index) => run('full-idle', index, HARMLESS)),
   ];
   const advice = new Advice(
-    await studyOn(paths),
+    await datasetOn(paths),
     'privileged',
     await deskOn(paths),
     ['earlyoom'],
@@ -45,7 +45,7 @@ async function checkedOn(harmful, harmless) {
   );
   const triggers = { medium: advice.armingWords[0].split('=')[1] };
   expect(triggers.medium).toBe(advice.triggers.medium.trigger);
-  advice.check((await studyOn([run('runaway', 5, harmful, triggers), run('full-idle', 6, harmless, triggers)])).runs);
+  advice.check((await datasetOn([run('runaway', 5, harmful, triggers), run('full-idle', 6, harmless, triggers)])).runs);
   return { advice, text: adviceText(advice, ARENA, []), verdicts: advice.answers.map(([, { verdict }]) => verdict) };
 }
 

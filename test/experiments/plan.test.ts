@@ -6,7 +6,7 @@ import { parseArguments } from '../../src/cli/input/arguments.js';
 import { Settings } from '../../src/core/options.js';
 import { GIB, MIB } from '../../src/core/units.js';
 import { planSteps, secondsOf, suitedScenarios } from '../../src/experiments/calibrate/plan.js';
-import { arenaOf } from '../../src/experiments/calibrate/survey.js';
+import { budgetOf } from '../../src/experiments/calibrate/survey.js';
 import { Workspace } from '../../src/experiments/calibrate/workspace.js';
 import { RUN_OPTIONS } from '../../src/tracker/run-flags.js';
 import { put, scratch } from '../support/trees.js';
@@ -14,7 +14,7 @@ import { put, scratch } from '../support/trees.js';
 const finding = (check, status, detail = 'cgroup v2, under /', remedy = null) => ({ check, status, detail, remedy });
 const ALL_WELL = [finding('containment', 'ok'), finding('memory locking', 'ok')];
 
-function arena({
+function budget({
   isWhole = false,
   gib = 8,
   swapGib = 2,
@@ -23,10 +23,10 @@ function arena({
   limitBytes = Infinity,
 }) {
   const resources = { availableBytes: 0.75 * gib * GIB, freeSwapBytes: swapGib * GIB, limitBytes };
-  return arenaOf(isWhole, wanted, findings, { memoryKb: gib * MIB }, resources);
+  return budgetOf(isWhole, wanted, findings, { memoryKb: gib * MIB }, resources);
 }
 
-const stepsOf = (spec, command = undefined) => planSteps(arena(spec), suitedScenarios(arena(spec)), 6, command);
+const stepsOf = (spec, command = undefined) => planSteps(budget(spec), suitedScenarios(budget(spec)), 6, command);
 const flagsOf = ({ words }) => parseArguments(words, RUN_OPTIONS).texts;
 
 test.each([
@@ -35,7 +35,7 @@ test.each([
   [{ gib: 0.5, swapGib: 0.04 }, 160, 0],
   [{ wanted: 4 * GIB }, 4096, 1024],
 ])('%j is contained in %d MiB, with %d of swap', (spec, mib, swapMib) => {
-  expect(arena(spec)).toMatchObject({ isContained: true, reachBytes: mib * MIB, swapBytes: swapMib * MIB });
+  expect(budget(spec)).toMatchObject({ isContained: true, reachBytes: mib * MIB, swapBytes: swapMib * MIB });
 });
 
 test.each([
@@ -57,8 +57,8 @@ test.each([
   ],
   [{ isWhole: true, limitBytes: GIB }, /limited to 1024 MiB/],
 ])('%j is refused', (spec, reason) => {
-  expect(() => arena(spec)).toThrow(reason);
-  expect(() => arena(spec)).toThrow(/^nothing was allocated/);
+  expect(() => budget(spec)).toThrow(reason);
+  expect(() => budget(spec)).toThrow(/^nothing was allocated/);
 });
 
 const MACHINES = [0.75, 4, 32].flatMap((gib) =>
@@ -113,21 +113,21 @@ test("a folder goes on only for the same request, and -force removes nothing of 
   const out = join(scratch(), 'new');
   const [run, check] = [false, true].map((isCheck) => ({ name: 'runaway', isCheck }));
   const first = new Workspace(out, 'a', false);
-  first.open(arena({}));
+  first.open(budget({}));
   first.arm('x');
   for (const step of [run, check]) writeFileSync(first.pathOf(step), '');
   put(out, { 'runs/mine.jsonl': '' });
 
   const second = new Workspace(out, 'a', false);
   second.arm('x');
-  expect([second.earlierArena, second.isFinished(run), second.isFinished(check)]).toEqual([arena({}), true, true]);
+  expect([second.earlierBudget, second.isFinished(run), second.isFinished(check)]).toEqual([budget({}), true, true]);
   second.arm('y');
   expect([second.isFinished(run), second.isFinished(check)]).toEqual([true, false]);
 
   expect(() => new Workspace(out, 'b', false)).toThrow(/holds other results.*-force/);
   const anew = new Workspace(out, 'b', true);
   expect(anew.isFinished(run)).toBe(false);
-  anew.open(arena({}));
+  anew.open(budget({}));
   expect(readdirSync(join(out, 'runs'))).toEqual(['mine.jsonl']);
 });
 
@@ -145,7 +145,7 @@ test('a second calibration on a folder is refused', () => {
 
 test('a calibration goes on after a boot that reserved a little more memory, and not after an upgrade', () => {
   const out = scratch();
-  new Workspace(out, 'a', false, 8_000_000).open(arena({}));
-  expect(new Workspace(out, 'a', false, 7_999_988).earlierArena).toEqual(arena({}));
+  new Workspace(out, 'a', false, 8_000_000).open(budget({}));
+  expect(new Workspace(out, 'a', false, 7_999_988).earlierBudget).toEqual(budget({}));
   expect(() => new Workspace(out, 'a', false, 16_000_000)).toThrow(/holds other results/);
 });

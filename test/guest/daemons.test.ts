@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { MAIN } from '../support/cli.js';
+import { judge } from '../support/datasets.js';
 import { parseJsonl } from '../support/rows.js';
-import { judge } from '../support/studies.js';
 import { inGuest } from './support.js';
 
 const guest = inGuest(
@@ -67,6 +67,6 @@ test("a person's kill beside a running daemon is no incident", () => {
 test("systemd-oomd's kill leaves nothing behind", () => expect(guest().text('oomd.left')).toBe(''));
 
 test.each(['earlyoom', 'nohang', 'systemd-oomd'])("the real %s's kill is found in the journal", async (name) => {
-  const { study } = await judge([guest().path(`${name}.jsonl`)], { incidentsFrom: [guest().path('journal')] });
-  expect(study.runs[0].trace.loggedKills.map(({ by }) => by)).toContain(name);
+  const { dataset } = await judge([guest().path(`${name}.jsonl`)], { incidentsFrom: [guest().path('journal')] });
+  expect(dataset.runs[0].trace.loggedKills.map(({ by }) => by)).toContain(name);
 });

@@ -1,6 +1,6 @@
 // The real loggers, kernel and daemons write their own accounts of runs that we record.
 import { expect, test } from 'vitest';
-import { judge } from '../support/studies.js';
+import { judge } from '../support/datasets.js';
 import { inGuest } from './support.js';
 
 const guest = inGuest(
@@ -38,8 +38,8 @@ const FLAGS = {
 
 /** For a detector: the sample before its first alarm, and that alarm's, in UTC. */
 async function firstAlarms(file) {
-  const { study, entries } = await judge([guest().path(file)], FLAGS);
-  const { start, timeMs } = study.runs[0].trace;
+  const { dataset, entries } = await judge([guest().path(file)], FLAGS);
+  const { start, timeMs } = dataset.runs[0].trace;
   return (name) => {
     const [atMs] = entries.find(({ detector }) => detector.name === name).outcomes[0].detection.alarms;
     return [timeMs[timeMs.indexOf(atMs) - 1], atMs].map((ms) => start.wallMs - (start.zoneMs ?? 2 * 3_600_000) + ms);
@@ -64,9 +64,9 @@ test.each([
   ['earlyoom', ['journal-short', 'journal-short-iso-precise', 'journal-short-monotonic', 'journal-json']],
 ])("the real %s's kill lands within a second of where our recording has it", async (killer, files) => {
   const path = guest().path(`${killer}.jsonl`);
-  const { harms } = (await judge([path])).study.runs[0].truth.incidents[0];
+  const { harms } = (await judge([path])).dataset.runs[0].truth.incidents[0];
   for (const file of files) {
-    const { loggedKills } = (await judge([path], { incidentsFrom: [guest().path(file)] })).study.runs[0].trace;
+    const { loggedKills } = (await judge([path], { incidentsFrom: [guest().path(file)] })).dataset.runs[0].trace;
     expect(
       loggedKills.map(({ by }) => by),
       file,

@@ -68,7 +68,7 @@ test('parts rotate, a full disk is outlived, and all opens after a kill', async 
   expect(runs.at(-1).endReason).toBeUndefined();
 });
 
-test('a process that is stuck in a fault, and hangs cat, hangs neither the census nor the look for daemons', () => {
+test('a process that is stuck in a fault, and hangs cat, hangs neither the snapshot nor the look for daemons', () => {
   expect([guest().text('hung'), guest().text('stuck')]).toEqual(['1\n', 'mapped\nfree\n']);
   const bytes = readFileSync(guest().path('watch/.names/000001.jsonl.gz'));
   const notes = parseJsonl(

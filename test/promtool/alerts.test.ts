@@ -8,7 +8,7 @@ import { examplePaths } from '../../scripts/long-recording.js';
 import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
 import { toolNamed } from '../../src/analysis/daemons/tool-desk.js';
 import { jsonl } from '../support/cli.js';
-import { hostWith, studyOn } from '../support/daemon-runs.js';
+import { datasetOn, hostWith } from '../support/daemon-runs.js';
 import { scratch } from '../support/trees.js';
 
 const [RULES, TESTS] = ['memory-pressure.rules.yml', 'memory-pressure.test.yml'];
@@ -73,7 +73,7 @@ test.each([
   { stall: { kind: 'some', percent: 3 }, memoryPercent: 85, holdSeconds: 14, scrapeSeconds: 7 },
   { stall: null, memoryPercent: 90, holdSeconds: 4, scrapeSeconds: 1 },
 ])('so does %j', async (alert) => {
-  const { runs } = await studyOn(examplePaths());
+  const { runs } = await datasetOn(examplePaths());
   const { files } = toolNamed('prometheus', hostWith()).tool.write(alert, undefined, DEFAULT_TOOL_OPTIONS, runs);
   const out = scratch(
     Object.fromEntries(files.map(({ name, content }) => [name, stringify(content, { aliasDuplicateObjects: false })])),

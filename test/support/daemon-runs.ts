@@ -2,7 +2,7 @@
 
 import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
 import { ToolDesk } from '../../src/analysis/daemons/tool-desk.js';
-import { studyOf } from '../../src/analysis/dataset/dataset.js';
+import { datasetOf } from '../../src/analysis/dataset/dataset.js';
 import { DEFAULT_JUDGING } from '../../src/analysis/incidents/truth.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { fileOf, recordingText } from './recordings.js';
@@ -92,12 +92,12 @@ export function hostWith({ files = {}, commands = {}, answers = {}, machine = {}
   };
 }
 
-export async function studyOn(paths) {
-  return studyOf(await Promise.all(paths.map((path) => loadTrace(path, () => {}))), DEFAULT_JUDGING);
+export async function datasetOn(paths) {
+  return datasetOf(await Promise.all(paths.map((path) => loadTrace(path, () => {}))), DEFAULT_JUDGING);
 }
 
 export async function deskOn(paths, host = hostWith(), options = {}) {
-  return new ToolDesk(await studyOn(paths), host, { ...DEFAULT_TOOL_OPTIONS, ...options });
+  return new ToolDesk(await datasetOn(paths), host, { ...DEFAULT_TOOL_OPTIONS, ...options });
 }
 
 export const detailOf = ({ details }, label) => details.find(([each]) => each === label)?.[1];

@@ -4,8 +4,8 @@ import { onTestFinished, vi } from 'vitest';
 import { DAY_MS, GIB } from '../../src/core/units.js';
 import { factsOfHeader } from '../../src/recording/format.js';
 import { nextMultiple } from '../../src/tracker/row-maker.js';
-import { Archive } from '../../src/watch/folder/archive.js';
-import { Pace } from '../../src/watch/pace.js';
+import { AdaptiveInterval } from '../../src/watch/adaptive-interval.js';
+import { Archive } from '../../src/watch/archive/archive.js';
 import { scratch } from './trees.js';
 
 export const START_MS = Date.UTC(2030, 0, 1);
@@ -50,7 +50,7 @@ export async function recordWatch({
   const told = [];
   const [archive, pace] = [
     new Archive(directory, { maxBytes, maxAgeMs }, facts, (text) => told.push(text)),
-    new Pace(),
+    new AdaptiveInterval(),
   ];
   for (
     let timeMs = 0, totalUs = 0, count = 0;
@@ -76,19 +76,24 @@ export async function recordWatch({
   return { directory, told, names: () => readdirSync(directory).filter((name) => name.endsWith('.gz')) };
 }
 
-export const holder = (name, percent, grewPercents = [0, 0], more = {}) => ({
+export const consumer = (name, percent, grewPercents = [0, 0], more = {}) => ({
   ...{ name, pid: name.length, count: 1, sizeKb: 10240 * percent, waiting: 0, cgroup: `/${name}.service` },
   ...{ grewKb: grewPercents.map((grew) => 10240 * grew), ...more },
 });
 
-export const census = (processes, more = {}) => ({ type: 'census', spansMs: [30_000, 3_600_000], processes, ...more });
+export const snapshot = (processes, more = {}) => ({
+  type: 'census',
+  spansMs: [30_000, 3_600_000],
+  processes,
+  ...more,
+});
 
 /** Takes 70 % of memory from `from` on, in 10 s, stalls, and is killed at `from` + 15. */
 export function runawayAt(from, name = 'tail') {
   return (seconds) => {
     const since = seconds - from;
     if (since < 0 || since >= 15) return { oom_kill: Number(since > 0), ...(since === 15 && killed(name)) };
-    const notes = since === 12 ? [census([holder('browser', 15, [0, 14]), holder(name, 70, [70, 70])])] : [];
+    const notes = since === 12 ? [snapshot([consumer('browser', 15, [0, 14]), consumer(name, 70, [70, 70])])] : [];
     return { programs: 20 + 7 * Math.min(10, since), stall: since > 9 ? 0.5 : 0, notes };
   };
 }

@@ -3,14 +3,14 @@ import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { HOUR_MS, MINUTE_MS } from '../../src/core/units.js';
 import { processSizeReader } from '../../src/kernel/proc/process-sizes.js';
-import { CensusTaker } from '../../src/watch/names/census.js';
-import { KillLines } from '../../src/watch/names/kill-lines.js';
+import { KillLines } from '../../src/watch/processes/kill-lines.js';
+import { SnapshotTaker } from '../../src/watch/processes/usage-snapshots.js';
 
 const program = (pid, name, sizeKb, more = {}) => ({ pid, name, sizeKb, startTicks: pid, majorFaults: 0, ...more });
-const named = (holders, name) => holders.find((holder) => holder.name === name);
+const named = (consumers, name) => consumers.find((consumer) => consumer.name === name);
 
 test('a leak of hours shows over the long spans, and a build of many processes over the short', () => {
-  const taker = new CensusTaker();
+  const taker = new SnapshotTaker();
   const small = Array.from({ length: 50 }, (_, index) => program(100 + index, `small${index}`, 100));
   const at = (minute) => [program(1, 'leak', 1000 * minute), program(2, 'idle', 900_000), ...small];
   for (let minute = 0; minute < 180; minute++) taker.take(minute * MINUTE_MS, at(minute), []);
@@ -30,7 +30,7 @@ test('a leak of hours shows over the long spans, and a build of many processes o
 });
 
 test('one that was killed and starts again grows from nothing, and the pid is that of the one that grew', () => {
-  const taker = new CensusTaker();
+  const taker = new SnapshotTaker();
   taker.take(0, [program(1, 'python', 5e5), program(2, 'job', 4e5)], []);
   taker.take(1000, [program(1, 'python', 5e5)], []);
   const { processes } = taker.take(
@@ -41,8 +41,8 @@ test('one that was killed and starts again grows from nothing, and the pid is th
   expect([named(processes, 'job').grewKb[0], named(processes, 'python').pid]).toEqual([3e5, 3]);
 });
 
-test("a cgroup's stall and its limit count from the census before", () => {
-  const taker = new CensusTaker();
+test("a cgroup's stall and its limit count from the snapshot before", () => {
+  const taker = new SnapshotTaker();
   const cgroups = (stallUs, limitHits) => [
     { name: '/pod', stallUs: 0, limitHits },
     { name: '/pod/app', sizeKb: 5000, stallUs, limitHits: 7 },

@@ -3,7 +3,7 @@ import { setImmediate as turnEventLoop } from 'node:timers/promises';
 import { causeText } from '../../core/errors.js';
 import { MIB } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
-import { Tidier } from '../../kernel/protection/tidier.js';
+import { GcScheduler } from '../../kernel/protection/gc-scheduler.js';
 import { type CanaryConfig, DELAY_SLOTS, SLOT } from '../protocol.js';
 import { BufferStore } from './buffer-store.js';
 import { FileSet } from './file-set.js';
@@ -55,7 +55,7 @@ send({ type: 'prepared' });
 
 let dueMs = monotonicMs();
 let hurriesUntilMs = 0;
-const [tidier, startMs] = [new Tidier(), dueMs];
+const [gcScheduler, startMs] = [new GcScheduler(), dueMs];
 for (let beat = 0; ; beat++) {
   while (monotonicMs() < dueMs) nap(dueMs - monotonicMs(), calmBeatMs);
   workingSet.touchAll();
@@ -74,7 +74,7 @@ for (let beat = 0; ; beat++) {
   status.write(SLOT.nextBeatMs, dueMs);
   status.write(SLOT.firstDelayMs + (beat % DELAY_SLOTS), delayMs);
   status.write(SLOT.beatCount, beat + 1);
-  if (isLight && doneMs >= hurriesUntilMs) tidier.tidyIfDue(doneMs - startMs);
+  if (isLight && doneMs >= hurriesUntilMs) gcScheduler.collectIfDue(doneMs - startMs);
   // The finalizers of the scratch Buffers run only there.
   await turnEventLoop();
 }

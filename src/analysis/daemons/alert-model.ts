@@ -1,6 +1,6 @@
 // A tool that only warns is judged as any detector is, by lead and false alarms.
 import type { Trace } from '../../core/trace.js';
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { addScores, figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
 import { answerOf } from '../tuning/answer.js';
@@ -17,7 +17,7 @@ export interface WarnerSearch<V> {
   readonly caveats: readonly string[];
 }
 
-export interface Warner<V = unknown> extends Tool<V> {
+export interface AlertModel<V = unknown> extends Tool<V> {
   readonly kind: 'warner';
   readonly inputs: readonly string[];
   /** What to try when nothing separates the runs. */
@@ -36,13 +36,13 @@ export interface WarnerResult {
 }
 
 export function tuneWarner(
-  warner: Warner,
-  study: Study,
+  warner: AlertModel,
+  dataset: Dataset,
   installed: Installation<unknown> | undefined,
   options: ToolOptions,
 ): WarnerResult {
-  const { missWeight } = study.judging;
-  const { runs, obstacle, caveats } = usableRuns(warner, study, (trace) => warner.lackOf(trace, options));
+  const { missWeight } = dataset.judging;
+  const { runs, obstacle, caveats } = usableRuns(warner, dataset, (trace) => warner.lackOf(trace, options));
   const search = warner.search(runs, options);
   const describe = (values: unknown): Described<unknown> => ({
     values,

@@ -6,8 +6,8 @@ import { parseRule } from '../../signals/rule-syntax.js';
 import type { Detector } from '../detectors/detector.js';
 import { type TriggerSetup, triggerDetector } from '../detectors/modelled-trigger.js';
 import { ruleDetector } from '../detectors/rule-detector.js';
-import type { Warner } from './alert-model.js';
-import type { Killer } from './kill/kill-model.js';
+import type { AlertModel } from './alert-model.js';
+import type { KillModel } from './kill/kill-model.js';
 import type { Installation } from './tool.js';
 
 /** A tool that people run to act on memory pressure. */
@@ -16,9 +16,9 @@ export interface Daemon {
   /** Its rules at their defaults. docs/detectors.md gives their sources. */
   readonly presets: readonly Detector[];
   /** What `tune -for` can write settings for: one for each version that behaves differently. */
-  readonly tools?: readonly (Killer | Warner)[];
+  readonly tools?: readonly (KillModel | AlertModel)[];
   /** Of several versions, the one for this machine. */
-  toolOn?(host: Host): { tool: Killer | Warner; doubt?: string };
+  toolOn?(host: Host): { tool: KillModel | AlertModel; doubt?: string };
 }
 
 /** Real programs' pages shrink to about a third in zram, and what is left of them stays in memory. */

@@ -4,8 +4,8 @@ import type { Host } from '../../core/host.js';
 import { formatMib, KIB } from '../../core/units.js';
 import { plainNumber, wordsOf } from './config-text.js';
 import { type Daemon, memoryAndSwapLow, zramProblems } from './daemon.js';
-import { killerDetector } from './kill/kill-detector.js';
-import { type Killer, percentOf, shareOf } from './kill/kill-model.js';
+import { killDetector } from './kill/kill-detector.js';
+import { type KillModel, percentOf, shareOf } from './kill/kill-model.js';
 import { clampedMs } from './kill/polling.js';
 import type { Reading } from './kill/readings.js';
 import type { Installation } from './tool.js';
@@ -121,7 +121,7 @@ function withLimits(limits: Limits, text = ''): string {
   return text.slice(0, match.index) + match[1] + value + text.slice(match.index + match[0].length);
 }
 
-function earlyoomOf(version: Version): Killer<Limits> {
+function earlyoomOf(version: Version): KillModel<Limits> {
   const wholeKb = (reading: Reading): number =>
     version === '1.7' ? reading.totalKb : reading.availableKb + reading.anonymousKb;
   const whole = version === '1.7' ? 'memory' : "programs' memory";
@@ -186,10 +186,10 @@ const AT_KILL: Limits = { ...DEFAULTS, memoryPercent: 5, swapPercent: 5 };
 export const earlyoom: Daemon = {
   name: 'earlyoom',
   presets: [
-    killerDetector('earlyoom-term', FROM_1_8, DEFAULTS),
-    killerDetector('earlyoom-kill', FROM_1_8, AT_KILL),
-    killerDetector('earlyoom-1.7-term', UP_TO_1_7, DEFAULTS),
-    killerDetector('earlyoom-1.7-kill', UP_TO_1_7, AT_KILL),
+    killDetector('earlyoom-term', FROM_1_8, DEFAULTS),
+    killDetector('earlyoom-kill', FROM_1_8, AT_KILL),
+    killDetector('earlyoom-1.7-term', UP_TO_1_7, DEFAULTS),
+    killDetector('earlyoom-1.7-kill', UP_TO_1_7, AT_KILL),
   ],
   tools: [UP_TO_1_7, FROM_1_8],
   // The same percentage acts sooner under 1.7, so limits that were tuned for it are the safe ones for either.

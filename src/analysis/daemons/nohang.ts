@@ -6,8 +6,8 @@ import { listOf } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
 import { plainNumber } from './config-text.js';
 import { type Daemon, memoryAndSwapLow, polledRule, zramProblems } from './daemon.js';
-import { killerDetector } from './kill/kill-detector.js';
-import { type Killer, percentOf, shareOf } from './kill/kill-model.js';
+import { killDetector } from './kill/kill-detector.js';
+import { type KillModel, percentOf, shareOf } from './kill/kill-model.js';
 import { type Check, clampedMs } from './kill/polling.js';
 import type { Reading } from './kill/readings.js';
 import type { Installation } from './tool.js';
@@ -173,7 +173,7 @@ const isHardEverFirst = (values: Thresholds): boolean =>
   values.killSwapPercent > values.swapPercent ||
   values.killPressurePercent < values.pressurePercent;
 
-const model: Killer<Thresholds> = {
+const model: KillModel<Thresholds> = {
   kind: 'killer',
   name: 'nohang',
   defaults: DESKTOP,
@@ -280,8 +280,8 @@ export const nohang: Daemon = {
       0,
       'the desktop configuration, without its pauses of up to 3 s',
     ),
-    killerDetector('nohang-term', model, DESKTOP, 'the desktop configuration'),
-    killerDetector('nohang-kill', model, AT_HARD, 'the desktop configuration'),
+    killDetector('nohang-term', model, DESKTOP, 'the desktop configuration'),
+    killDetector('nohang-kill', model, AT_HARD, 'the desktop configuration'),
   ],
   tools: [model],
 };

@@ -14,7 +14,7 @@ import type { Score } from '../scoring/score.js';
 import { worstOf } from '../scoring/trigger-scores.js';
 import { chooseRule, searchRules } from '../tuning/rule-search.js';
 import { MEMORY_PERCENTS, type RuleSpace, STALL_MEASURES } from '../tuning/rule-space.js';
-import type { Warner } from './alert-model.js';
+import type { AlertModel } from './alert-model.js';
 import { type Daemon, polledRule } from './daemon.js';
 import { shareOf } from './kill/kill-model.js';
 import { scraped } from './scrapes.js';
@@ -156,7 +156,7 @@ function lackOf(trace: Trace, scrapeSeconds: number): string | undefined {
     : `it needs a sample for each scrape, and has one every ${formatDuration(intervalMsOf(trace))}`;
 }
 
-const model: Warner<Alert> = {
+const model: AlertModel<Alert> = {
   kind: 'warner',
   name: 'prometheus',
   defaults: STOCK,

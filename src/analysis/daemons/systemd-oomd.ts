@@ -1,8 +1,8 @@
 // https://www.freedesktop.org/software/systemd/man/systemd-oomd.service.html, and src/oom/oomd-manager.c of systemd 252.
 
 import type { Daemon } from './daemon.js';
-import { killerDetector } from './kill/kill-detector.js';
-import { type Killer, percentOf, shareOf } from './kill/kill-model.js';
+import { killDetector } from './kill/kill-detector.js';
+import { type KillModel, percentOf, shareOf } from './kill/kill-model.js';
 import type { Loop } from './kill/polling.js';
 import { findOomd, type Limits, OFF, oomdDropIns, UPSTREAM } from './systemd-oomd-settings.js';
 
@@ -42,7 +42,7 @@ function halves<T>(limits: Limits, onPressure: T, onSwap: T): T[] {
   return [...(limits.pressurePercent < OFF ? [onPressure] : []), ...(limits.swapUsedPercent < OFF ? [onSwap] : [])];
 }
 
-const model: Killer<Limits> = {
+const model: KillModel<Limits> = {
   kind: 'killer',
   name: 'systemd-oomd',
   defaults: DEBIAN_12,
@@ -90,7 +90,7 @@ const model: Killer<Limits> = {
 
 const STAND_IN = "where a run does not hold its unit's pressure, the run's own stands for it";
 const onPressure = (name: string, pressurePercent: number, holdSeconds: number): Daemon['presets'][number] =>
-  killerDetector(name, model, { pressurePercent, holdSeconds, swapUsedPercent: OFF }, STAND_IN);
+  killDetector(name, model, { pressurePercent, holdSeconds, swapUsedPercent: OFF }, STAND_IN);
 
 export const systemdOomd: Daemon = {
   name: 'systemd-oomd',
@@ -98,8 +98,8 @@ export const systemdOomd: Daemon = {
     onPressure('systemd-oomd-pressure', UPSTREAM.pressurePercent, UPSTREAM.holdSeconds),
     onPressure('systemd-oomd-ubuntu', 50, 20),
     onPressure('systemd-oomd-fedora', 80, 20),
-    killerDetector('systemd-oomd-swap', model, { ...UPSTREAM, pressurePercent: OFF }),
-    killerDetector('systemd-oomd-debian', model, DEBIAN_12, STAND_IN),
+    killDetector('systemd-oomd-swap', model, { ...UPSTREAM, pressurePercent: OFF }),
+    killDetector('systemd-oomd-debian', model, DEBIAN_12, STAND_IN),
   ],
   tools: [model],
 };

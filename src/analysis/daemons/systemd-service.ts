@@ -11,7 +11,7 @@ import { scoreTriggers, worstOf } from '../scoring/trigger-scores.js';
 import { nearBest, widestStretch } from '../tuning/choice.js';
 import { curveOfRun } from '../tuning/trigger-levels.js';
 import { candidateAt, type Family, searchTriggers } from '../tuning/trigger-search.js';
-import type { Warner } from './alert-model.js';
+import type { AlertModel } from './alert-model.js';
 import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from './config-text.js';
 import { type Daemon, IN_OWN_CGROUP, triggerLevels } from './daemon.js';
 import type { Installation, ToolOptions } from './tool.js';
@@ -60,7 +60,7 @@ function standInCaveats(runs: readonly JudgedRun[]): string[] {
     : [];
 }
 
-const model: Warner<Threshold> = {
+const model: AlertModel<Threshold> = {
   kind: 'warner',
   name: 'systemd-service',
   defaults: DEFAULTS,

@@ -1,17 +1,17 @@
-// Tunes tools on one study, each once, and lets one tool's answer point to another that does better.
+// Tunes tools on one dataset, each once, and lets one tool's answer point to another that does better.
 import type { Host } from '../../core/host.js';
 import type { DaemonState } from '../../core/notes.js';
 import { listOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import type { Detector } from '../detectors/detector.js';
 import { describeKills, type KillScore, killFiguresOf } from '../scoring/kill-score.js';
 import type { Answer } from '../tuning/answer.js';
-import { tuneWarner, type Warner, type WarnerResult } from './alert-model.js';
+import { type AlertModel, tuneWarner, type WarnerResult } from './alert-model.js';
 import { DAEMONS, exactTool } from './all-daemons.js';
 import type { Daemon } from './daemon.js';
-import { killerDetector } from './kill/kill-detector.js';
-import type { Killer, Values } from './kill/kill-model.js';
+import { killDetector } from './kill/kill-detector.js';
+import type { KillModel, Values } from './kill/kill-model.js';
 import { playKiller, unprotectedScore } from './kill/kill-search.js';
 import { freezesLess } from './kill/killer-answer.js';
 import { type KillerResult, tuneKiller } from './kill/killer-tuner.js';
@@ -19,8 +19,9 @@ import { FIELDS } from './kill/readings.js';
 import { DEFAULT_TOOL_OPTIONS, type Install, type Installation, type ToolOptions } from './tool.js';
 
 const TUNABLE = DAEMONS.filter(({ tools }) => tools);
-const toolsOf = ({ tools = [] }: Daemon): readonly (Killer | Warner)[] => tools;
-const daemonOf = (tool: Killer | Warner): Daemon => TUNABLE.find((daemon) => toolsOf(daemon).includes(tool)) as Daemon;
+const toolsOf = ({ tools = [] }: Daemon): readonly (KillModel | AlertModel)[] => tools;
+const daemonOf = (tool: KillModel | AlertModel): Daemon =>
+  TUNABLE.find((daemon) => toolsOf(daemon).includes(tool)) as Daemon;
 
 /** One for each daemon, which stands for its version on this machine. */
 export const DAEMON_NAMES: readonly string[] = TUNABLE.map(({ name }) => name);
@@ -35,13 +36,17 @@ export const TOOL_INPUTS: readonly string[] = TUNABLE.flatMap(toolsOf).flatMap((
   tool.kind === 'warner' ? tool.inputs : tool.fields.map((field) => FIELDS[field][0]),
 );
 
-export function toolNamed(name: string, host: Host): { tool: Killer | Warner; doubt?: string } {
+export function toolNamed(name: string, host: Host): { tool: KillModel | AlertModel; doubt?: string } {
   const version = TUNABLE.find((daemon) => daemon.name === name)?.toolOn?.(host);
-  return version ?? { tool: exactTool(name) as Killer | Warner };
+  return version ?? { tool: exactTool(name) as KillModel | AlertModel };
 }
 
 /** A running daemon's command line chooses its limits or its file, so without it they would be a guess. */
-function installationOf(tool: Killer | Warner, host: Host, options: ToolOptions): Installation<unknown> | undefined {
+function installationOf(
+  tool: KillModel | AlertModel,
+  host: Host,
+  options: ToolOptions,
+): Installation<unknown> | undefined {
   const installed = tool.find?.(host, options);
   if (!installed || host.commandOf(daemonOf(tool).name)?.length !== 0) return installed;
   const detail = 'its command line cannot be read, so its settings are unknown';
@@ -51,13 +56,13 @@ function installationOf(tool: Killer | Warner, host: Host, options: ToolOptions)
 
 export interface InstalledKiller {
   readonly name: string;
-  readonly killer: Killer;
+  readonly killer: KillModel;
   readonly installed: Installation<Values>;
 }
 
 export function installedKillers(host: Host): InstalledKiller[] {
   return KILLER_NAMES.flatMap((name) => {
-    const killer = toolNamed(name, host).tool as Killer;
+    const killer = toolNamed(name, host).tool as KillModel;
     const installed = installationOf(killer, host, DEFAULT_TOOL_OPTIONS) as Installation<Values> | undefined;
     return installed ? [{ name, killer, installed }] : [];
   });
@@ -77,12 +82,12 @@ export function daemonStatesOf(host: Host): DaemonState[] {
 }
 
 export function installedDetector({ name, killer, installed: { values, source } }: InstalledKiller): Detector[] {
-  return values ? [killerDetector(`installed-${name}`, killer, values, `${killer.name} as set by ${source}`)] : [];
+  return values ? [killDetector(`installed-${name}`, killer, values, `${killer.name} as set by ${source}`)] : [];
 }
 
 export type ToolResult = (
-  | (KillerResult & { kind: 'killer'; tool: Killer })
-  | (WarnerResult & { kind: 'warner'; tool: Warner })
+  | (KillerResult & { kind: 'killer'; tool: KillModel })
+  | (WarnerResult & { kind: 'warner'; tool: AlertModel })
 ) & {
   /** Of its daemon, without a version. */
   readonly name: string;
@@ -96,7 +101,7 @@ export const withAnswer = (result: ToolResult, answer: Answer<unknown>): ToolRes
 /** A freeze that the best fit shortens by less than half is one that it does not stop. */
 const UNSTOPPED = { share: 0.5, leastMs: 2000 };
 
-function describeUnstopped({ tool, tuning, runs }: KillerResult & { tool: Killer }): string | undefined {
+function describeUnstopped({ tool, tuning, runs }: KillerResult & { tool: KillModel }): string | undefined {
   const { values } = (tuning.answer.verdict !== 'keep-default' && tuning.bestFit) || tuning.present;
   const unstopped = runs.flatMap((run) => {
     const leftMs = playKiller(tool, values, run).score.frozenMs;
@@ -107,10 +112,10 @@ function describeUnstopped({ tool, tuning, runs }: KillerResult & { tool: Killer
 }
 
 export class ToolDesk {
-  readonly #results = new Map<Killer | Warner, ToolResult>();
+  readonly #results = new Map<KillModel | AlertModel, ToolResult>();
 
   constructor(
-    private readonly study: Study,
+    private readonly dataset: Dataset,
     private readonly host: Host,
     private readonly options: ToolOptions,
   ) {}
@@ -140,8 +145,8 @@ export class ToolDesk {
     const installed = installationOf(tool, this.host, this.options);
     const result =
       tool.kind === 'killer'
-        ? { kind: tool.kind, tool, ...tuneKiller(tool, this.study, installed as Installation<Values> | undefined) }
-        : { kind: tool.kind, tool, ...tuneWarner(tool, this.study, installed, this.options) };
+        ? { kind: tool.kind, tool, ...tuneKiller(tool, this.dataset, installed as Installation<Values> | undefined) }
+        : { kind: tool.kind, tool, ...tuneWarner(tool, this.dataset, installed, this.options) };
     const isIdle = tool.kind === 'killer' && !installed?.isRunning;
     const idleCaveat = `No running ${daemonOf(tool).name} was found. These settings protect nothing until it is installed and enabled.`;
     const caveats = [
@@ -152,7 +157,7 @@ export class ToolDesk {
       ...(installed?.problems ?? []).map(({ detail }) => `As ${name} is set up now, ${detail}.`),
     ];
     const install = (): Install =>
-      (tool as Warner).write(result.tuning.bestFit?.values, installed, this.options, result.runs);
+      (tool as AlertModel).write(result.tuning.bestFit?.values, installed, this.options, result.runs);
     const whole = {
       ...result,
       tuning: { ...result.tuning, caveats },
@@ -164,7 +169,7 @@ export class ToolDesk {
   }
 
   /** The killer that leaves clearly less frozen time on the same runs, with no wrong kill. One that is advised comes first. */
-  #describeRival({ tool, trial, runs }: KillerResult & { tool: Killer }): string | undefined {
+  #describeRival({ tool, trial, runs }: KillerResult & { tool: KillModel }): string | undefined {
     const ours = trial.ownRuns ?? trial.unprotected;
     if (ours.frozenMs < UNSTOPPED.leastMs) return undefined;
     const rivals = KILLER_NAMES.filter((name) => name !== daemonOf(tool).name).flatMap((name) => {

@@ -1,7 +1,7 @@
 // The result of `tune -for TOOL`, which the terminal, the JSON and the page all show.
 import { listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import { hasCgroup } from '../incidents/scope.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import type { Answer } from '../tuning/answer.js';
@@ -28,7 +28,7 @@ export interface ToolTuning<Figures, V> {
   readonly settings: readonly { readonly name: string; readonly present: string; readonly bestFit: string | null }[];
   readonly scores: readonly (Figures & { readonly role: string })[];
   readonly candidates: number;
-  /** Those of this tool. The study's come before them. */
+  /** Those of this tool. The dataset's come before them. */
   readonly caveats: readonly string[];
 }
 
@@ -49,12 +49,12 @@ export function presentOf<V>(
 /** The runs that can speak for a tool. `obstacle` says what to do when there is none. */
 export function usableRuns(
   { name, watchesCgroups }: Tool<unknown>,
-  study: Study,
+  dataset: Dataset,
   lackOf: (trace: Trace) => string | undefined,
 ): { runs: JudgedRun[]; obstacle?: string; caveats: string[] } {
   const ABOUT_CGROUP = `a run about a cgroup cannot tune ${name}, which watches the whole machine`;
   const namesByReason = new Map<string, string[]>();
-  const runs = study.runs.filter(({ trace }) => {
+  const runs = dataset.runs.filter(({ trace }) => {
     const reason = !watchesCgroups && hasCgroup(trace) ? ABOUT_CGROUP : lackOf(trace);
     if (reason) namesByReason.set(reason, [...(namesByReason.get(reason) ?? []), quoted(trace.name)]);
     return !reason;

@@ -8,7 +8,7 @@ import { MEMINFO_PARTS, seriesBehind } from './inputs.js';
 import { caveatsOfPool } from './pool-checks.js';
 import { caveatsOfRuns } from './run-checks.js';
 
-export interface Study {
+export interface Dataset {
   /** In the order given, without copies. */
   readonly runs: readonly JudgedRun[];
   readonly judging: Judging;
@@ -16,7 +16,7 @@ export interface Study {
   readonly caveats: readonly string[];
 }
 
-const STUDY_SERIES = new Set(
+const DATASET_SERIES = new Set(
   seriesBehind([
     ...TRUTH_SERIES,
     ...MEMINFO_PARTS,
@@ -28,12 +28,12 @@ const STUDY_SERIES = new Set(
   ]),
 );
 
-export function isStudySeries(name: string): boolean {
-  return STUDY_SERIES.has(name) || name.startsWith('trig_');
+export function isDatasetSeries(name: string): boolean {
+  return DATASET_SERIES.has(name) || name.startsWith('trig_');
 }
 
 /** `damage` is what was wrong with the files themselves. */
-export function studyOf(traces: readonly Trace[], judging: Judging, damage: readonly string[] = []): Study {
+export function datasetOf(traces: readonly Trace[], judging: Judging, damage: readonly string[] = []): Dataset {
   const copies: string[] = [];
   const runs = withoutCopies(traces, (copy, kept) =>
     copies.push(`${quoted(copy.name)} holds the same run as ${quoted(kept.name)}, which counts once.`),

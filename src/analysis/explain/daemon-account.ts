@@ -3,7 +3,7 @@ import type { DaemonState } from '../../core/notes.js';
 import { listOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import { exactTool } from '../daemons/all-daemons.js';
-import type { Killer, Values } from '../daemons/kill/kill-model.js';
+import type { KillModel, Values } from '../daemons/kill/kill-model.js';
 import { actionsOf } from '../daemons/kill/polling.js';
 import { blankReading, FIELDS, readingsOf } from '../daemons/kill/readings.js';
 import { inputOf } from '../dataset/inputs.js';
@@ -22,7 +22,7 @@ export interface DaemonAccount {
 }
 
 /** Each of its gauges at the nearest that it came to a kill. */
-function nearestOf(killer: Killer, { trace }: JudgedRun, { from, to }: Window, hasSwap: boolean): string[] {
+function nearestOf(killer: KillModel, { trace }: JudgedRun, { from, to }: Window, hasSwap: boolean): string[] {
   const [readings, reading] = [readingsOf(trace), blankReading()];
   return killer.knobs.flatMap(({ label, gauge, ladder, needs }) => {
     if (!gauge || (needs?.includes('swap') && !hasSwap)) return [];
@@ -38,7 +38,7 @@ function nearestOf(killer: Killer, { trace }: JudgedRun, { from, to }: Window, h
   });
 }
 
-function whyNot(killer: Killer, values: Values, run: JudgedRun, episode: Episode): string | undefined {
+function whyNot(killer: KillModel, values: Values, run: JudgedRun, episode: Episode): string | undefined {
   const { trace, truth } = run;
   if (killer.loops(values).length === 0 || !killer.fields.every((field) => inputOf(trace, FIELDS[field][0])))
     return undefined;

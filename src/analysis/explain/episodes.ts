@@ -3,7 +3,7 @@ import { sum } from '../../core/numbers.js';
 import type { Freeze } from '../incidents/freezes.js';
 import type { Incident } from '../incidents/incidents.js';
 import { kernelKillsOf } from '../incidents/kernel-kills.js';
-import { heavyStallsOf, Strain, stalledPartOf } from '../incidents/pressure-window.js';
+import { heavyStallsOf, PressureWindow, stalledPartOf } from '../incidents/pressure-window.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import { pairsOf } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
@@ -86,7 +86,7 @@ export function episodesOf(run: JudgedRun): Episode[] {
     const isNew =
       !last &&
       trace.aftermath === 'new-boot' &&
-      new Strain(trace, lastMs, CUT_OFF_WITHIN_MS).isStalled &&
+      new PressureWindow(trace, lastMs, CUT_OFF_WITHIN_MS).isStalled &&
       touching(lastMs, lastMs, 2 * NEAR_MS).length === 0;
     if (last || isNew) join(lastMs, lastMs, last).isCutOff = true;
   }

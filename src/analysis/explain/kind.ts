@@ -1,11 +1,11 @@
 // What kind of trouble an episode was.
 import type { Trace } from '../../core/trace.js';
 import { KIB } from '../../core/units.js';
-import { Strain } from '../incidents/pressure-window.js';
+import { PressureWindow } from '../incidents/pressure-window.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import { Window } from '../incidents/window.js';
 import { decidedMsOf, type Episode } from './episodes.js';
-import { UPTAKE_SERIES, type Uptake, uptakeOf } from './memory-growth.js';
+import { GROWTH_SERIES, type MemoryGrowth, memoryGrowthOf } from './memory-growth.js';
 import type { Scene } from './scene.js';
 
 export type Kind =
@@ -21,7 +21,7 @@ export type Kind =
 
 export interface Diagnosis {
   readonly kind: Kind;
-  readonly uptake?: Uptake;
+  readonly growth?: MemoryGrowth;
   /** Whether enough was taken for that to be a cause. */
   readonly hasGrown: boolean;
   /** Read back each second. NaN is unknown. */
@@ -31,7 +31,7 @@ export interface Diagnosis {
 }
 
 export const KIND_SERIES: readonly string[] = [
-  ...UPTAKE_SERIES,
+  ...GROWTH_SERIES,
   ...['pswpin', 'workingset_refault', 'workingset_refault_file', 'pageSizeBytes'],
 ];
 
@@ -43,20 +43,20 @@ const LEAST_PAGING_KB_PER_SECOND = KIB;
 const PAGING_LEAD_MS = 2000;
 const AFTERMATH = { stepMs: 3000, mostMs: 30_000 };
 
-const hasGrown = (uptake: Uptake | undefined): boolean =>
-  uptake !== undefined && uptake.grownKb >= SHARES.grown * uptake.totalKb;
+const hasGrown = (growth: MemoryGrowth | undefined): boolean =>
+  growth !== undefined && growth.grownKb >= SHARES.grown * growth.totalKb;
 
 /** Swap does not tell whose pages it holds, so where only that grew, it goes to the larger of the two that can be swapped. */
-function takerOf(uptake: Uptake, { facts }: Trace): 'programs' | 'tmpfs' | 'kernel' {
-  const { grown, atPeak, grownKb, totalKb } = uptake;
+function takerOf(growth: MemoryGrowth, { facts }: Trace): 'programs' | 'tmpfs' | 'kernel' {
+  const { grown, atPeak, grownKb, totalKb } = growth;
   const isCompressed = facts?.machine.swapKinds.includes('zram') || facts?.machine.zswap;
-  const own = (held: Uptake['grown']): Uptake['grown'] => ({
+  const own = (held: MemoryGrowth['grown']): MemoryGrowth['grown'] => ({
     ...held,
     kernel: held.kernel - (isCompressed ? held.swap : 0),
   });
-  const largestOf = (held: Uptake['grown']): 'programs' | 'tmpfs' | 'kernel' =>
+  const largestOf = (held: MemoryGrowth['grown']): 'programs' | 'tmpfs' | 'kernel' =>
     (['programs', 'tmpfs', 'kernel'] as const).reduce((best, part) => (held[part] > held[best] ? part : best));
-  if (!hasGrown(uptake))
+  if (!hasGrown(growth))
     return own(atPeak)[largestOf(own(atPeak))] >= SHARES.standing * totalKb ? largestOf(own(atPeak)) : 'programs';
   const grower = largestOf(own(grown));
   return own(grown)[grower] >= grownKb / 3 ? grower : largestOf({ ...atPeak, kernel: 0 });
@@ -67,29 +67,29 @@ function kindOf(
   episode: Episode,
   endMs: number,
   { atLimit, mostStalled, victims }: Scene,
-  { uptake, swappedInKb, refaultedKb }: Omit<Diagnosis, 'kind'>,
+  { growth, swappedInKb, refaultedKb }: Omit<Diagnosis, 'kind'>,
 ): Kind {
   if (episode.isNotByMemory) return 'not-memory';
-  const [strain, killer] = [new Strain(trace, endMs), episode.kills[0]?.by];
-  const isStalled = strain.isStalled || new Strain(trace, endMs, PAGING_LEAD_MS).isStalled;
+  const [pressure, killer] = [new PressureWindow(trace, endMs), episode.kills[0]?.by];
+  const isStalled = pressure.isStalled || new PressureWindow(trace, endMs, PAGING_LEAD_MS).isStalled;
   // The machine's counters leave out what a cgroup reclaims for its own limit. Where both reclaim, the notes tell.
   const isNotedAtLimit =
     atLimit && (victims[0]?.cgroup || mostStalled) && episode.freezes.length === 0 && killer !== 'kernel';
-  const isOnlyCgroups = isNotedAtLimit || (isStalled && strain.scannedPages === 0);
-  if (isUnderLimit(trace) || killer === 'cgroup' || (isOnlyCgroups && !strain.isShort())) return 'cgroup-limit';
-  if (!uptake || episode.kills[0]?.isInDoubt) return 'unknown';
-  const taker = takerOf(uptake, trace);
+  const isOnlyCgroups = isNotedAtLimit || (isStalled && pressure.scannedPages === 0);
+  if (isUnderLimit(trace) || killer === 'cgroup' || (isOnlyCgroups && !pressure.isShort())) return 'cgroup-limit';
+  if (!growth || episode.kills[0]?.isInDoubt) return 'unknown';
+  const taker = takerOf(growth, trace);
   if (taker !== 'programs') return taker === 'tmpfs' ? 'tmpfs' : 'kernel-memory';
   const isThrashing =
     (isStalled || episode.freezes.length > 0) &&
     Math.max(swappedInKb || 0, refaultedKb || 0) >= LEAST_PAGING_KB_PER_SECOND;
   // The kernel kills only when something still asks for more.
-  const isStillGrowing = killer === 'kernel' || uptake.lateKb >= SHARES.stillGrowing * uptake.totalKb;
-  if (isThrashing && !(hasGrown(uptake) && isStillGrowing))
+  const isStillGrowing = killer === 'kernel' || growth.lateKb >= SHARES.stillGrowing * growth.totalKb;
+  if (isThrashing && !(hasGrown(growth) && isStillGrowing))
     return swappedInKb > (refaultedKb || 0) ? 'swap-thrash' : 'file-thrash';
-  if (!hasGrown(uptake)) return 'unknown';
-  const kbPerSecond = (1000 * uptake.grownKb) / uptake.tookMs;
-  return kbPerSecond >= Math.min(RUNAWAY_KB_PER_SECOND, SHARES.runawayPerSecond * uptake.totalKb)
+  if (!hasGrown(growth)) return 'unknown';
+  const kbPerSecond = (1000 * growth.grownKb) / growth.tookMs;
+  return kbPerSecond >= Math.min(RUNAWAY_KB_PER_SECOND, SHARES.runawayPerSecond * growth.totalKb)
     ? 'runaway'
     : 'slow-leak';
 }
@@ -99,7 +99,7 @@ function judgedUntilMs(trace: Trace, episode: Episode, nextMs: number): number {
   let endMs = decidedMsOf(episode);
   if (episode.kills.length > 0 || episode.isNotByMemory) return endMs;
   const latestMs = Math.min(nextMs, endMs + AFTERMATH.mostMs, trace.timeMs.at(-1) ?? 0) - AFTERMATH.stepMs;
-  while (endMs <= latestMs && new Strain(trace, endMs + AFTERMATH.stepMs, AFTERMATH.stepMs).isStalled)
+  while (endMs <= latestMs && new PressureWindow(trace, endMs + AFTERMATH.stepMs, AFTERMATH.stepMs).isStalled)
     endMs += AFTERMATH.stepMs;
   return endMs;
 }
@@ -110,10 +110,10 @@ export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: 
   const window = new Window(trace, episode.startMs - PAGING_LEAD_MS, endMs);
   const pageKb = (window.valuesOf('pageSizeBytes')[0] ?? 4 * KIB) / KIB;
   const perSecond = (name: string): number => (1000 * pageKb * window.growthOf(name)) / window.lengthMs;
-  const uptake = uptakeOf(trace, Math.min(sinceMs, episode.startMs), episode.startMs, endMs);
+  const growth = memoryGrowthOf(trace, Math.min(sinceMs, episode.startMs), episode.startMs, endMs);
   const facts = {
-    uptake,
-    hasGrown: hasGrown(uptake),
+    growth,
+    hasGrown: hasGrown(growth),
     swappedInKb: perSecond('pswpin'),
     refaultedKb: perSecond(trace.series.has('workingset_refault') ? 'workingset_refault' : 'workingset_refault_file'),
     leastAvailableKb: window.leastOf('MemAvailable'),

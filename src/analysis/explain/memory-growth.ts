@@ -4,7 +4,7 @@ import { highestOf, type Trace } from '../../core/trace.js';
 import { indexAt } from '../incidents/spans.js';
 import { Window } from '../incidents/window.js';
 
-export const UPTAKE_SERIES: readonly string[] = [
+export const GROWTH_SERIES: readonly string[] = [
   ...['MemTotal', 'MemFree', 'Cached', 'Buffers', 'SwapCached', 'KReclaimable', 'SReclaimable', 'Hugetlb'],
   ...['AnonPages', 'Shmem', 'SwapTotal', 'SwapFree'],
 ];
@@ -12,7 +12,7 @@ export const UPTAKE_SERIES: readonly string[] = [
 /** What the kernel cannot simply drop, in kB. */
 export type Held = Record<'programs' | 'tmpfs' | 'kernel' | 'swap', number>;
 
-export interface Uptake {
+export interface MemoryGrowth {
   readonly totalKb: number;
   readonly atPeak: Held;
   /** The last stretch of growth before that peak, and how long it took. */
@@ -72,7 +72,12 @@ function msToGrow(sumsKb: Float64Array, timeMs: Float64Array, totalKb: number): 
 }
 
 /** It looks no further back than `sinceMs`. Undefined where the run lacks meminfo's fields. */
-export function uptakeOf(trace: Trace, sinceMs: number, startMs: number, endMs: number): Uptake | undefined {
+export function memoryGrowthOf(
+  trace: Trace,
+  sinceMs: number,
+  startMs: number,
+  endMs: number,
+): MemoryGrowth | undefined {
   const window = new Window(trace, sinceMs, endMs);
   const [sumsKb, timeMs] = [sumsOf(trace, window), trace.timeMs.subarray(window.from, window.to)];
   const offsetAt = (atMs: number): number => Math.max(0, indexAt(timeMs, atMs));

@@ -1,21 +1,21 @@
 // What the notes of a watch show of one episode, before anyone is blamed.
-import type { Census, Holder, KillNote, Note } from '../../core/notes.js';
+import type { Consumer, KillNote, Note, UsageSnapshot } from '../../core/notes.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { decidedMsOf, type Episode } from './episodes.js';
 
 export interface Scene {
   /** Up to its first kill. */
-  readonly censuses: readonly Census[];
+  readonly snapshots: readonly UsageSnapshot[];
   readonly victims: readonly KillNote[];
   /** The process with the most major faults, and the cgroup with the most stall. */
-  readonly mostFaulting?: Holder;
-  readonly mostStalled?: Holder;
+  readonly mostFaulting?: Consumer;
+  readonly mostStalled?: Consumer;
   /** The cgroup whose limit the victim, or else the most stalled, had met. */
   readonly atLimit?: string;
-  readonly daemons?: Census['daemons'];
+  readonly daemons?: UsageSnapshot['daemons'];
 }
 
-/** Two calm censuses. */
+/** Two calm snapshots. */
 export const NOTES_BEFORE_MS = 2 * MINUTE_MS + 5000;
 export const SAME_KILL_MS = 5000;
 const LEAST_FAULTS_PER_SECOND = 20;
@@ -26,11 +26,11 @@ export const most = <T>(items: readonly T[], measure: (item: T) => number): T | 
   items.reduce<T | undefined>((best, item) => (!best || measure(item) > measure(best) ? item : best), undefined);
 
 function limitedCgroup(
-  censuses: readonly Census[],
+  snapshots: readonly UsageSnapshot[],
   [victim]: readonly KillNote[],
-  stalled: Holder | undefined,
+  stalled: Consumer | undefined,
 ): string | undefined {
-  const atLimit = [...new Set(censuses.flatMap((census) => census.atLimit))];
+  const atLimit = [...new Set(snapshots.flatMap((snapshot) => snapshot.atLimit))];
   const inner = victim?.cgroup ?? stalled?.name;
   return (
     victim?.limitOf ??
@@ -42,23 +42,25 @@ function limitedCgroup(
 export function sceneOf(notes: readonly Note[], episode: Episode): Scene {
   const all = notes.filter((note) => note.type === 'census');
   const upToEnd = all.filter(({ t }) => t <= decidedMsOf(episode));
-  const censuses = upToEnd.filter(({ t }, index) => t >= episode.startMs - SAME_KILL_MS || index >= upToEnd.length - 2);
+  const snapshots = upToEnd.filter(
+    ({ t }, index) => t >= episode.startMs - SAME_KILL_MS || index >= upToEnd.length - 2,
+  );
   const victims = notes.filter(
     (note): note is KillNote => note.type === 'kill' && note.t >= episode.startMs - SAME_KILL_MS,
   );
-  const waiter = (of: 'processes' | 'cgroups', least: number): Holder | undefined =>
+  const waiter = (of: 'processes' | 'cgroups', least: number): Consumer | undefined =>
     most(
-      censuses.flatMap((census) => census[of]).filter(({ waiting }) => waiting >= least),
+      snapshots.flatMap((snapshot) => snapshot[of]).filter(({ waiting }) => waiting >= least),
       ({ waiting }) => waiting,
     );
   const mostStalled = waiter('cgroups', LEAST_STALL_PERCENT);
   return {
-    censuses,
+    snapshots,
     victims,
     mostFaulting: waiter('processes', LEAST_FAULTS_PER_SECOND),
     mostStalled,
     // The limit may have been met only just before the kill.
-    atLimit: limitedCgroup([...censuses, ...all.slice(upToEnd.length, upToEnd.length + 1)], victims, mostStalled),
+    atLimit: limitedCgroup([...snapshots, ...all.slice(upToEnd.length, upToEnd.length + 1)], victims, mostStalled),
     daemons: upToEnd.findLast(({ daemons }) => daemons)?.daemons ?? all.find(({ daemons }) => daemons)?.daemons,
   };
 }

@@ -2,7 +2,7 @@
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { momentAfter, type Trace } from '../../core/trace.js';
 import { TOOL_INPUTS } from '../daemons/tool-desk.js';
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import { wasFelt } from '../incidents/freezes.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import type { Entry } from '../scoring/comparison.js';
@@ -124,7 +124,7 @@ function storyOf(
 }
 
 /** The last `most` of all `count`, run by run and in order of time. */
-export function storiesOf({ runs }: Study, telling: Telling, most = Infinity): { stories: Story[]; count: number } {
+export function storiesOf({ runs }: Dataset, telling: Telling, most = Infinity): { stories: Story[]; count: number } {
   const all = runs.flatMap((run) => episodesOf(run).map((_, index, episodes) => ({ run, episodes, index })));
   return {
     stories: all.slice(-most).map(({ run, episodes, index }) => storyOf(run, episodes, index, telling)),

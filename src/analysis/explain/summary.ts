@@ -1,7 +1,7 @@
 import { sum } from '../../core/numbers.js';
 import { countOf, printable } from '../../core/text.js';
 import { formatDuration } from '../../core/units.js';
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import { gapsOf } from '../incidents/gaps.js';
 import { totalMs } from '../incidents/periods.js';
 import { clockTimeOf } from './stories.js';
@@ -9,7 +9,7 @@ import type { Story } from './story.js';
 import { whenOf } from './telling.js';
 
 /** Someone who had to reset the machine wants to hear that it was not memory. */
-function resetsText(stories: readonly Story[], runs: Study['runs']): string {
+function resetsText(stories: readonly Story[], runs: Dataset['runs']): string {
   const resets = runs.filter(
     ({ trace }) =>
       trace.aftermath === 'new-boot' && !stories.some(({ run, cameBack }) => run === trace.name && !cameBack),
@@ -22,7 +22,7 @@ function resetsText(stories: readonly Story[], runs: Study['runs']): string {
 }
 
 /** No story is not the same as no trouble, where some could not have been seen. */
-export function summaryOf(stories: readonly Story[], { runs }: Study): string {
+export function summaryOf(stories: readonly Story[], { runs }: Dataset): string {
   const incidents = stories.filter(({ isIncident }) => isIncident).length;
   const others = stories.length - incidents;
   const gapMs = sum(runs.map(({ truth }) => totalMs(truth.periods, 'gap')));

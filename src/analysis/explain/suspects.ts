@@ -1,5 +1,5 @@
 // Who is to blame for an episode.
-import type { Census, Holder, KillNote } from '../../core/notes.js';
+import type { Consumer, KillNote, UsageSnapshot } from '../../core/notes.js';
 import type { Diagnosis } from './kind.js';
 import { isIn, most, type Scene } from './scene.js';
 
@@ -13,7 +13,7 @@ export interface Culprit {
   readonly because: 'grew' | 'paged-in';
   readonly sizeKb: number;
   readonly grewKb: number | null;
-  /** It grew within this time. Unknown for one that no census saw. */
+  /** It grew within this time. Unknown for one that no snapshot saw. */
   readonly withinSeconds: number | null;
 }
 
@@ -21,7 +21,7 @@ export interface Suspects {
   readonly culprit?: Culprit;
   /** The one at its limit, or else the one that grew. */
   readonly cgroup?: string;
-  readonly largest: readonly Holder[];
+  readonly largest: readonly Consumer[];
 }
 
 /** To be blamed, one has to explain this share of the growth; in a container, of its own size. */
@@ -32,27 +32,27 @@ const SHARES = { large: 0.02, earlierGrowth: 0.2 };
 /** Growth is told over the shortest time that holds this share of it. */
 const TOLD_SHARE = 0.9;
 
-type Candidate = Holder & { readonly growthKb: number; readonly fromMs?: number; readonly untilMs: number };
+type Candidate = Consumer & { readonly growthKb: number; readonly fromMs?: number; readonly untilMs: number };
 
 const withinMsOf = ({ fromMs = -Infinity, untilMs }: Candidate): number => untilMs - fromMs;
 
 /** Over each span up to the first that covers the machine's own growth: a short one hides a leak, and a long one a runaway. */
-function growers(censuses: readonly Census[], of: 'processes' | 'cgroups', sinceMs: number): Candidate[] {
-  return censuses.flatMap((census) => {
-    if (census.t < sinceMs) return [];
-    const covering = census.spansMs.findIndex((spanMs) => census.t - spanMs <= sinceMs);
-    return census.spansMs.slice(0, covering < 0 ? undefined : covering + 1).flatMap((spanMs, span) =>
-      census[of].map((holder) => ({
-        ...holder,
-        growthKb: holder.grewKb[span] ?? 0,
-        fromMs: census.t - spanMs,
-        untilMs: census.t,
+function growers(snapshots: readonly UsageSnapshot[], of: 'processes' | 'cgroups', sinceMs: number): Candidate[] {
+  return snapshots.flatMap((snapshot) => {
+    if (snapshot.t < sinceMs) return [];
+    const covering = snapshot.spansMs.findIndex((spanMs) => snapshot.t - spanMs <= sinceMs);
+    return snapshot.spansMs.slice(0, covering < 0 ? undefined : covering + 1).flatMap((spanMs, span) =>
+      snapshot[of].map((consumer) => ({
+        ...consumer,
+        growthKb: consumer.grewKb[span] ?? 0,
+        fromMs: snapshot.t - spanMs,
+        untilMs: snapshot.t,
       })),
     );
   });
 }
 
-/** A runaway may begin and die between two censuses. */
+/** A runaway may begin and die between two snapshots. */
 function withVictim(
   candidates: readonly Candidate[],
   { t, name, pid, cgroup, sizeKb = 0, unseenKb = 0 }: KillNote,
@@ -75,14 +75,14 @@ function chiefOf(candidates: readonly Candidate[]): Candidate | undefined {
   );
   const briefest = most(alike, (each) => -withinMsOf(each));
   if (!briefest) return undefined;
-  // A span lasts up to twice its length, and its later censuses have seen more of the growth.
+  // A span lasts up to twice its length, and its later snapshots have seen more of the growth.
   return most(
     alike.filter((each) => withinMsOf(each) <= 2 * withinMsOf(briefest)),
     ({ growthKb }) => growthKb,
   );
 }
 
-function culpritOf({ name, pid, count, cgroup, sizeKb }: Holder, grower?: Candidate): Culprit {
+function culpritOf({ name, pid, count, cgroup, sizeKb }: Consumer, grower?: Candidate): Culprit {
   return {
     name,
     pid: pid ?? null,
@@ -95,8 +95,8 @@ function culpritOf({ name, pid, count, cgroup, sizeKb }: Holder, grower?: Candid
   };
 }
 
-function largestOf(censuses: readonly Census[], totalKb: number): Holder[] {
-  const { processes = [] } = most(censuses, (census) => census.processes[0]?.sizeKb ?? 0) ?? {};
+function largestOf(snapshots: readonly UsageSnapshot[], totalKb: number): Consumer[] {
+  const { processes = [] } = most(snapshots, (snapshot) => snapshot.processes[0]?.sizeKb ?? 0) ?? {};
   return processes
     .filter(({ sizeKb }) => sizeKb >= SHARES.large * totalKb)
     .sort((left, right) => right.sizeKb - left.sizeKb)
@@ -104,24 +104,24 @@ function largestOf(censuses: readonly Census[], totalKb: number): Holder[] {
 }
 
 export function suspectsOf(
-  { censuses, victims, mostFaulting, atLimit }: Scene,
-  { kind, uptake, hasGrown }: Diagnosis,
+  { snapshots, victims, mostFaulting, atLimit }: Scene,
+  { kind, growth: whole, hasGrown }: Diagnosis,
 ): Suspects {
-  const largest = largestOf(censuses, uptake?.totalKb ?? 0);
+  const largest = largestOf(snapshots, whole?.totalKb ?? 0);
   if (kind === 'not-memory') return { largest };
   const isLimit = kind === 'cgroup-limit';
-  const growth = hasGrown && !isLimit ? uptake : undefined;
+  const growth = hasGrown && !isLimit ? whole : undefined;
   const sinceMs = growth?.sinceMs ?? -Infinity;
-  const neededKb = growth ? BLAMED_SHARE * growth.grownKb : SHARES.earlierGrowth * (uptake?.totalKb ?? Infinity);
+  const neededKb = growth ? BLAMED_SHARE * growth.grownKb : SHARES.earlierGrowth * (whole?.totalKb ?? Infinity);
   const isBlamed = ({ growthKb, sizeKb }: Candidate): boolean =>
     growthKb > 0 && growthKb >= (isLimit ? BLAMED_SHARE * sizeKb : neededKb);
   const blamed = (candidates: readonly Candidate[]): Candidate | undefined => chiefOf(candidates.filter(isBlamed));
-  const isInside = ({ cgroup, pid }: Holder): boolean =>
+  const isInside = ({ cgroup, pid }: Consumer): boolean =>
     !isLimit || pid === victims[0]?.pid || (atLimit !== undefined && isIn(cgroup, atLimit));
-  const seen = growers(censuses, 'processes', sinceMs);
-  const grownCgroup = blamed(growers(censuses, 'cgroups', sinceMs))?.name;
+  const seen = growers(snapshots, 'processes', sinceMs);
+  const grownCgroup = blamed(growers(snapshots, 'cgroups', sinceMs))?.name;
   // The kernel's memory is in no process's size, and tmpfs only where it is mapped. A cgroup is charged for both.
-  const mayHaveTakenIt = ({ cgroup }: Holder): boolean =>
+  const mayHaveTakenIt = ({ cgroup }: Consumer): boolean =>
     kind !== 'kernel-memory' && (kind !== 'tmpfs' || cgroup === (grownCgroup ?? cgroup));
   const candidates = [...victims.slice(0, 1).flatMap((victim) => withVictim(seen, victim)), ...seen];
   const grower = blamed(candidates.filter(isInside).filter(mayHaveTakenIt));

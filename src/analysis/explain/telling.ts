@@ -1,5 +1,5 @@
 // A story in plain words.
-import type { Holder } from '../../core/notes.js';
+import type { Consumer } from '../../core/notes.js';
 import { countOf, listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatMib, formatSeconds, KIB } from '../../core/units.js';
@@ -55,21 +55,21 @@ export function headlineOf(
     .join('. ');
 }
 
-function memoryText({ kind, uptake, hasGrown, leastAvailableKb, swappedInKb, refaultedKb }: Diagnosis): string {
+function memoryText({ kind, growth, hasGrown, leastAvailableKb, swappedInKb, refaultedKb }: Diagnosis): string {
   const least = leastAvailableKb >= 0 ? `at least ${size(leastAvailableKb)} stayed available` : 'unknown';
   if (kind === 'cgroup-limit' || kind === 'not-memory') return `on the whole machine, ${least}`;
   const paging = Object.entries({ swap: swappedInKb, files: refaultedKb })
     .filter(([, kb]) => kb >= KIB)
     .map(([source, kb]) => `${size(kb)} a second from ${source}`);
   const parts = [
-    uptake && hasGrown && `the last ${size(uptake.grownKb)} went in ${formatDuration(Math.max(100, uptake.tookMs))}`,
+    growth && hasGrown && `the last ${size(growth.grownKb)} went in ${formatDuration(Math.max(100, growth.tookMs))}`,
     leastAvailableKb >= 0 && `${size(leastAvailableKb)} was left`,
     paging.length > 0 && `read back ${listOf(paging)}`,
   ];
   return parts.filter(Boolean).join('; ') || 'unknown';
 }
 
-function processText({ name, pid, count = 1 }: Pick<Holder, 'name' | 'pid' | 'count'>): string {
+function processText({ name, pid, count = 1 }: Pick<Consumer, 'name' | 'pid' | 'count'>): string {
   return quoted(name) + (count > 1 ? ` (${count} processes)` : pid ? ` (pid ${pid})` : '');
 }
 
@@ -118,8 +118,8 @@ export interface Grounds {
   readonly trace: Trace;
   readonly episode: Episode;
   readonly diagnosis: Diagnosis;
-  readonly largest: readonly Holder[];
-  readonly mostStalled?: Holder;
+  readonly largest: readonly Consumer[];
+  readonly mostStalled?: Consumer;
   /** Why there are no names. */
   readonly lack?: keyof typeof LACKS;
 }

@@ -1,6 +1,6 @@
 // Whether a load that was killed from outside was killed for lack of memory, and not by a person.
 import { isByKernel, type LoggedKill, type Trace } from '../../core/trace.js';
-import { PLENTY_SHARE, Strain } from './pressure-window.js';
+import { PLENTY_SHARE, PressureWindow } from './pressure-window.js';
 
 /** The killer in words, or undefined when the run did not end in such a kill. */
 function daemonThatKilled(trace: Trace): string | undefined {
@@ -8,10 +8,12 @@ function daemonThatKilled(trace: Trace): string | undefined {
   const { daemons, isConfirmed } = trace.outsideKill;
   const names = daemons.join(' or ');
   if (isConfirmed) return names;
-  const strain = new Strain(trace, trace.timeMs.at(-1) ?? 0);
-  if (names !== '') return strain.isStalled || strain.isShort(PLENTY_SHARE) ? `probably ${names}` : undefined;
+  const pressure = new PressureWindow(trace, trace.timeMs.at(-1) ?? 0);
+  if (names !== '') return pressure.isStalled || pressure.isShort(PLENTY_SHARE) ? `probably ${names}` : undefined;
   // A command may have stopped itself.
-  return trace.endReason === 'killed' && (strain.isStalled || strain.isShort()) ? 'probably an OOM daemon' : undefined;
+  return trace.endReason === 'killed' && (pressure.isStalled || pressure.isShort())
+    ? 'probably an OOM daemon'
+    : undefined;
 }
 
 /** The load takes a moment to die of a signal. */

@@ -1,7 +1,7 @@
 // The kernel's OOM kills. The machine's counter also counts a container that hits its own limit.
 import { isByKernel, type Trace } from '../../core/trace.js';
 import { intervalMsOf, samplesAfterGaps } from './gaps.js';
-import { PLENTY_SHARE, Strain } from './pressure-window.js';
+import { PLENTY_SHARE, PressureWindow } from './pressure-window.js';
 import { hasCgroup } from './scope.js';
 
 export interface KernelKill {
@@ -16,13 +16,13 @@ const SAME_KILL_MS = 5000;
 
 /** Without the counters of reclaim, stall or an earlier kill of the machine's are the only signs of a shortage. */
 function whoseKill(trace: Trace, index: number, followsAnother: boolean): KernelKill['whose'] {
-  const strain = new Strain(trace, trace.timeMs[index] as number);
-  if (strain.isShort()) return 'run';
-  const hasNotReclaimed = Number.isNaN(strain.scannedPages)
-    ? !strain.isStalled && !followsAnother
-    : strain.scannedPages === 0;
+  const pressure = new PressureWindow(trace, trace.timeMs[index] as number);
+  if (pressure.isShort()) return 'run';
+  const hasNotReclaimed = Number.isNaN(pressure.scannedPages)
+    ? !pressure.isStalled && !followsAnother
+    : pressure.scannedPages === 0;
   const wasSeen = !samplesAfterGaps(trace).has(index);
-  return strain.leastAvailableShare > PLENTY_SHARE && hasNotReclaimed && wasSeen ? 'container' : 'in-doubt';
+  return pressure.leastAvailableShare > PLENTY_SHARE && hasNotReclaimed && wasSeen ? 'container' : 'in-doubt';
 }
 
 function countedKills(trace: Trace, horizonMs: number): KernelKill[] {

@@ -13,7 +13,7 @@ const STALLED_SHARE = 0.1;
 const HEAVY_STALL_SHARE = 0.4;
 
 /** Over the last seconds up to a moment. NaN is unknown. */
-export class Strain {
+export class PressureWindow {
   readonly leastAvailableShare: number;
   readonly isStalled: boolean;
   /** By reclaim for the whole machine. A cgroup's own reclaim is not counted there. */

@@ -4,7 +4,7 @@ import { gapsOf } from './gaps.js';
 import { harmsOf, type Incident, incidentsOf } from './incidents.js';
 import { kernelKillsOf } from './kernel-kills.js';
 import { type Period, periodsOf, totalMs } from './periods.js';
-import { heavyStallsOf, Strain } from './pressure-window.js';
+import { heavyStallsOf, PressureWindow } from './pressure-window.js';
 import { pairsOf, type Spans } from './spans.js';
 
 export interface Judging {
@@ -53,8 +53,8 @@ export const TRUTH_SERIES: readonly string[] = [
 function mayHaveEndedInHarm(trace: Trace, lastMs: number): boolean {
   if (trace.facts || trace.endReason) return trace.endReason === undefined || trace.endReason === 'failed';
   // No log of rows has an end record, so it is judged by its last rows.
-  const strain = new Strain(trace, lastMs);
-  return strain.isStalled || strain.isShort();
+  const pressure = new PressureWindow(trace, lastMs);
+  return pressure.isStalled || pressure.isShort();
 }
 
 export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {

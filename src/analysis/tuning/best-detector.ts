@@ -1,6 +1,6 @@
 // The answer of `compare`. Picking the first of a ranking is tuning too, so it is also tried on runs that had no say.
 import { DEFAULT_TRIGGERS } from '../../core/trigger.js';
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import type { Entry } from '../scoring/comparison.js';
 import { compareScores, type Score, subtractScore } from '../scoring/score.js';
 import { type Answer, answerOf, type Candidate } from './answer.js';
@@ -12,7 +12,7 @@ function candidateOf({ detector: { name, words, definition } }: Entry): Candidat
   };
 }
 
-export function bestDetector(entries: readonly Entry[], { runs, judging: { missWeight } }: Study): Answer {
+export function bestDetector(entries: readonly Entry[], { runs, judging: { missWeight } }: Dataset): Answer {
   const ranked = entries.filter(({ standing }) => standing.group === 1);
   const seenRuns = ranked[0]?.scoredRuns ?? runs;
   const scores = ranked.map(({ detector, outcomes, total }) => ({

@@ -4,7 +4,7 @@ import { quoted, shellWord } from '../../core/text.js';
 import { formatTrigger } from '../../core/trigger.js';
 import { triggerFlag } from '../../report/text/narration.js';
 import { parseRule } from '../../signals/rule-syntax.js';
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import { inputOf } from '../dataset/inputs.js';
 import { ruleDetector } from '../detectors/rule-detector.js';
 import type { Engine } from '../detectors/ticks.js';
@@ -55,11 +55,11 @@ function spaceOf(runs: readonly JudgedRun[], columns: readonly string[]): RuleSp
 }
 
 /** The columns of plugins are tried in place of stall, apart from counts, which only ever grow. */
-export function tuneRule(study: Study, engine: Engine, pluginColumns: readonly Column[] = []): RuleTuning {
+export function tuneRule(dataset: Dataset, engine: Engine, pluginColumns: readonly Column[] = []): RuleTuning {
   const columns = pluginColumns.filter(({ countsEvents }) => !countsEvents).map(({ name }) => name);
-  const { missWeight } = study.judging;
-  const isAboutLimits = 2 * study.runs.filter(({ trace }) => isUnderLimit(trace)).length > study.runs.length;
-  const runs = study.runs.filter(({ trace }) => isUnderLimit(trace) === isAboutLimits);
+  const { missWeight } = dataset.judging;
+  const isAboutLimits = 2 * dataset.runs.filter(({ trace }) => isUnderLimit(trace)).length > dataset.runs.length;
+  const runs = dataset.runs.filter(({ trace }) => isUnderLimit(trace) === isAboutLimits);
   const space = spaceOf(runs, columns);
   const grids = runs.map((run) => searchRules(run, space));
   const grid = pooled(grids);
@@ -86,7 +86,7 @@ export function tuneRule(study: Study, engine: Engine, pluginColumns: readonly C
     },
     otherwise: 'Look at the runs with report: harmless work here presses memory as hard as the approach to harm does.',
   };
-  const leftOut = study.runs.filter((run) => !runs.includes(run)).map(({ trace }) => trace.name);
+  const leftOut = dataset.runs.filter((run) => !runs.includes(run)).map(({ trace }) => trace.name);
   return {
     answer: answerOf(question, trial, runs, missWeight),
     bestFit: rule && trial.ownRuns ? { rule: rule.text, ...figuresOf(trial.ownRuns) } : null,
@@ -96,7 +96,7 @@ export function tuneRule(study: Study, engine: Engine, pluginColumns: readonly C
     frozenSeconds: frozenSecondsOf(runs.map(({ truth }) => truth)),
     candidates: sum(grid.map((steps) => steps.length)),
     caveats: [
-      ...study.caveats,
+      ...dataset.caveats,
       ...(space.memory ? [] : ['Not every run shows how much memory was in use, so the rules tried leave that out.']),
       ...(space.measures.some(({ name, thresholds }) => /^(psi|stall)_/.test(name) && thresholds.length > 0)
         ? []

@@ -1,4 +1,4 @@
-import type { Study } from '../dataset/dataset.js';
+import type { Dataset } from '../dataset/dataset.js';
 import { supportsTrigger } from '../dataset/stall-curve.js';
 import type { Engine } from '../detectors/ticks.js';
 import { frozenSecondsOf } from '../incidents/truth.js';
@@ -43,9 +43,9 @@ const byLevel = <T>(forLevel: (level: Level) => T): Record<Level, T> => ({
   medium: forLevel('medium'),
   critical: forLevel('critical'),
 });
-export function tuneTriggers(study: Study, engine: Engine): Tuning {
-  const { missWeight } = study.judging;
-  const runs = study.runs.filter((run) => !whyLeftOut(run));
+export function tuneTriggers(dataset: Dataset, engine: Engine): Tuning {
+  const { missWeight } = dataset.judging;
+  const runs = dataset.runs.filter((run) => !whyLeftOut(run));
   const families = familiesOf(engine).filter((family) => runs.every(({ trace }) => supportsTrigger(trace, family)));
   const grids = runs.map((run) => searchTriggers(curveOfRun(run), run.truth, engine, families));
   const search = { runs, engine, missWeight, families, grid: pooled(grids) };
@@ -59,7 +59,7 @@ export function tuneTriggers(study: Study, engine: Engine): Tuning {
     return resultOf(search, level, choices[level], heldOut);
   });
   const ownCaveats = [
-    ...study.runs.flatMap((run) => whyLeftOut(run) ?? []),
+    ...dataset.runs.flatMap((run) => whyLeftOut(run) ?? []),
     ...runs.flatMap((run, index) => caveatsOfSearch(run, grids[index] as ScoreGrid)),
   ];
   return {
@@ -79,6 +79,6 @@ export function tuneTriggers(study: Study, engine: Engine): Tuning {
     leaveOneOut: results.medium.trial.heldOut
       ? byLevel((level) => figuresOf(results[level].trial.heldOut as Score))
       : null,
-    caveats: [...study.caveats, ...new Set(ownCaveats.sort())],
+    caveats: [...dataset.caveats, ...new Set(ownCaveats.sort())],
   };
 }

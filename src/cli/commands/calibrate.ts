@@ -22,10 +22,10 @@ import {
   planCalibration,
   requireConsent,
 } from '../input/calibration-input.js';
-import { loadStudy, type Request, type RunFile, recordedEngine } from '../input/study-input.js';
+import { loadDataset, type Request, type RunFile, recordedEngine } from '../input/dataset-input.js';
 import { deskOf, toolOptionsOf } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
-import { adviceText, describeArena, endLine, planText, progressLine, startLine } from '../output/calibration-text.js';
+import { adviceText, describeBudget, endLine, planText, progressLine, startLine } from '../output/calibration-text.js';
 import { type Written, writeSettings } from '../output/settings-folder.js';
 import { jsonlOf } from '../output/table.js';
 import { note, onInterruption, printLines, printResult, showProgress } from '../output/terminal.js';
@@ -71,7 +71,7 @@ async function writeResults(
   return written;
 }
 
-async function calibrate({ arena, steps, workspace, toolNames }: Calibration, settings: Settings): Promise<void> {
+async function calibrate({ budget, steps, workspace, toolNames }: Calibration, settings: Settings): Promise<void> {
   const request: Request = { settings, plugins: [] };
   const runner = new SeriesRunner(steps, workspace, MAIN_PATH, {
     onStart: (progress) => printLines(process.stderr.isTTY ? [] : [startLine(progress)]),
@@ -83,24 +83,24 @@ async function calibrate({ arena, steps, workspace, toolNames }: Calibration, se
     return finished.map((step) => ({ path: workspace.pathOf(step), name: step.name }));
   };
   workspace.claim();
-  workspace.open(arena);
+  workspace.open(budget);
   const recorded = await record(false, []);
   if (recorded.length === 0)
     throw new Failure(
       `no run succeeded. Their logs are in ${quoted(workspace.directory)}, and "memory-pressure doctor" may tell more.`,
     );
   const files = [...recorded, ...settings.all(earlierFiles).map((path) => ({ path }))];
-  const study = await loadStudy(files, request, INPUTS);
+  const dataset = await loadDataset(files, request, INPUTS);
   const advice = new Advice(
-    study,
-    recordedEngine(study),
-    await deskOf(study, settings),
+    dataset,
+    recordedEngine(dataset),
+    await deskOf(dataset, settings),
     toolNames,
     toolOptionsOf(settings),
   );
   if (advice.answers.some(([, { setting }]) => setting !== null)) {
     workspace.arm(advice.armingWords.join(' '));
-    advice.check((await loadStudy(await record(true, advice.armingWords), request, INPUTS)).runs);
+    advice.check((await loadDataset(await record(true, advice.armingWords), request, INPUTS)).runs);
   } else note('nothing is advised, so there is nothing to check');
 
   const out = settings.get(outFolder);
@@ -119,10 +119,10 @@ async function calibrate({ arena, steps, workspace, toolNames }: Calibration, se
   ];
   const isTable = settings.get(calibrationFormat) === 'table';
   warnOf(caveats, isTable);
-  const holdsFor = { scope: arena.isContained ? 'cgroup' : 'machine', words: describeArena(arena) };
+  const holdsFor = { scope: budget.isContained ? 'cgroup' : 'machine', words: describeBudget(budget) };
   await printResult(
     isTable
-      ? [adviceText(advice, arena, caveats), ...written.map(writtenText)].join('\n')
+      ? [adviceText(advice, budget, caveats), ...written.map(writtenText)].join('\n')
       : jsonlOf([
           { ...triggers, caveats, check: checks, holdsFor, rule, tools: tools.map(({ tuning }) => tuning), written },
         ]),
@@ -134,10 +134,10 @@ async function execute(invocation: Invocation): Promise<number> {
   operandsOf({ ...invocation, trailing: undefined }, 'nothing');
   const settings = new Settings(invocation.texts).validate(CALIBRATION_OPTIONS);
   const calibration = await planCalibration(settings, invocation.trailing);
-  const { arena, steps, workspace, fuseSeconds, toolNames, warnings } = calibration;
+  const { budget, steps, workspace, fuseSeconds, toolNames, warnings } = calibration;
   const left = steps.filter((step) => !workspace.isFinished(step));
   const plan = planText(
-    arena,
+    budget,
     steps,
     left,
     fuseSeconds,
@@ -147,7 +147,7 @@ async function execute(invocation: Invocation): Promise<number> {
   if (!settings.get(dryRun)) printLines(plan.split('\n'));
   else
     await printResult(
-      settings.get(calibrationFormat) === 'table' ? plan : jsonlOf([{ ...arena, toolNames, steps: left }]),
+      settings.get(calibrationFormat) === 'table' ? plan : jsonlOf([{ ...budget, toolNames, steps: left }]),
     );
   warnings.forEach(note);
   if (settings.get(dryRun)) return 0;

@@ -1,4 +1,4 @@
-import type { Study } from '../../analysis/dataset/dataset.js';
+import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { frozenMsOf, frozenSecondsOf, timeByKind } from '../../analysis/incidents/truth.js';
 import { compare, type Entry } from '../../analysis/scoring/comparison.js';
 import { bestDetector } from '../../analysis/tuning/best-detector.js';
@@ -16,8 +16,8 @@ import {
 } from '../../report/text/narration.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
+import { DATASET_OPTIONS, requestOf } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
-import { requestOf, STUDY_OPTIONS } from '../input/study-input.js';
 import { configRoot } from '../input/tool-input.js';
 import { answerText, warnOf } from '../output/answer-text.js';
 import { SCORE_HEADINGS, scoreCells } from '../output/score-cells.js';
@@ -28,7 +28,7 @@ type Format = 'table' | 'csv' | 'jsonl';
 
 const explained = option('explain', plainText('NAME'), 'Say why this detector fired in each run, or how near it came');
 
-function runTable({ runs }: Study): string {
+function runTable({ runs }: Dataset): string {
   const rows = runs.map(({ trace, truth }) => {
     const frozenMs = frozenMsOf(truth);
     return [
@@ -43,7 +43,7 @@ function runTable({ runs }: Study): string {
   );
 }
 
-function scoreboard(entries: readonly Entry[], { runs, judging }: Study): string {
+function scoreboard(entries: readonly Entry[], { runs, judging }: Dataset): string {
   const headings = ['#', 'detector', 'cost', ...SCORE_HEADINGS, 'left MiB', ''];
   const rows = entries.map(({ standing }) => [
     String(standing.rankInGroup ?? '-'),
@@ -72,7 +72,7 @@ function scoreboard(entries: readonly Entry[], { runs, judging }: Study): string
 }
 
 /** Those that were scored on the most runs, with no wrong kill first and then the least frozen time. */
-function killerTable(entries: readonly Entry[], { judging }: Study): string {
+function killerTable(entries: readonly Entry[], { judging }: Dataset): string {
   const killers = entries.flatMap(({ standing, kills }) => (kills ? [{ ...standing, kills }] : []));
   if (killers.length === 0) return '';
   killers.sort(
@@ -86,18 +86,18 @@ function killerTable(entries: readonly Entry[], { judging }: Study): string {
   return `\n${table}\n${describeKillMethod(judging)}\n`;
 }
 
-function ranking(entries: readonly Entry[], study: Study, format: Format): string {
-  const answer = bestDetector(entries, study);
+function ranking(entries: readonly Entry[], dataset: Dataset, format: Format): string {
+  const answer = bestDetector(entries, dataset);
   const [first, ...others] = entries.map(({ standing }) => standing);
   if (format === 'table')
-    return `${answerText(answer, study.caveats)}\n${runTable(study)}${scoreboard(entries, study)}${killerTable(entries, study)}`;
+    return `${answerText(answer, dataset.caveats)}\n${runTable(dataset)}${scoreboard(entries, dataset)}${killerTable(entries, dataset)}`;
   // Every line is a detector's, so the answer rides on the first.
-  if (format === 'jsonl') return jsonlOf([{ ...first, answer, caveats: study.caveats }, ...others]);
+  if (format === 'jsonl') return jsonlOf([{ ...first, answer, caveats: dataset.caveats }, ...others]);
   note(answer.headline);
   return csvOf(entries.map(({ standing }) => standing));
 }
 
-function explain(entries: readonly Entry[], { runs }: Study, name: string, format: Format): string {
+function explain(entries: readonly Entry[], { runs }: Dataset, name: string, format: Format): string {
   const entry = entries.find(({ standing }) => standing.detector === name);
   if (!entry) {
     const names = entries.map(({ standing }) => standing.detector);
@@ -139,16 +139,16 @@ export const command: Command = {
   description:
     'Run every detector over recordings or logs, say which to use and how sure that is, and rank them all by false alarms and misses.',
   example: "memory-pressure compare examples/*.jsonl.gz -rule 'psi_full > 20 and mem_pcnt > 90 for 5s'",
-  options: [...DETECTOR_OPTIONS, configRoot, explained, ...STUDY_OPTIONS, outputFormat],
+  options: [...DETECTOR_OPTIONS, configRoot, explained, ...DATASET_OPTIONS, outputFormat],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
-    const { study, detectors } = await loadForDetectors(files, request);
-    const entries = compare(study.runs, detectors, study.judging.missWeight);
+    const { dataset, detectors } = await loadForDetectors(files, request);
+    const entries = compare(dataset.runs, detectors, dataset.judging.missWeight);
     const [name, format] = [request.settings.get(explained), request.settings.get(outputFormat)];
-    const text = name === undefined ? ranking(entries, study, format) : explain(entries, study, name, format);
-    study.readings.forEach(note);
-    warnOf(study.caveats, name === undefined && format === 'table');
+    const text = name === undefined ? ranking(entries, dataset, format) : explain(entries, dataset, name, format);
+    dataset.readings.forEach(note);
+    warnOf(dataset.caveats, name === undefined && format === 'table');
     await printResult(text);
     return 0;
   },

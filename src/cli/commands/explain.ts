@@ -6,9 +6,9 @@ import { compare } from '../../analysis/scoring/comparison.js';
 import { choice, option } from '../../core/options.js';
 import { printable } from '../../core/text.js';
 import { type Command, operandsOf } from '../command.js';
+import { DATASET_OPTIONS, requestOf } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { noNames, tellingOf } from '../input/story-input.js';
-import { requestOf, STUDY_OPTIONS } from '../input/study-input.js';
 import { configRoot } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { jsonlOf, labelledLines } from '../output/table.js';
@@ -26,17 +26,17 @@ export const command: Command = {
   description:
     'Tell each freeze and kill in the folder of a watch, or in any recording: when, what kind, who grew, who was killed by what, who warned, and what the daemon did.',
   example: 'memory-pressure explain /var/lib/memory-pressure',
-  options: [storyFormat, noNames, ...DETECTOR_OPTIONS, configRoot, ...STUDY_OPTIONS],
+  options: [storyFormat, noNames, ...DETECTOR_OPTIONS, configRoot, ...DATASET_OPTIONS],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
-    const { study, detectors } = await loadForDetectors(files, request, STORY_INPUTS);
-    const harmful = study.runs.filter(({ truth }) => truth.incidents.length > 0);
-    const entries = compare(harmful, detectors, study.judging.missWeight);
-    const { stories } = storiesOf(study, { entries, ...(await tellingOf(study, request.settings)) });
-    study.readings.forEach(note);
-    warnOf(study.damage, false);
-    const summary = summaryOf(stories, study);
+    const { dataset, detectors } = await loadForDetectors(files, request, STORY_INPUTS);
+    const harmful = dataset.runs.filter(({ truth }) => truth.incidents.length > 0);
+    const entries = compare(harmful, detectors, dataset.judging.missWeight);
+    const { stories } = storiesOf(dataset, { entries, ...(await tellingOf(dataset, request.settings)) });
+    dataset.readings.forEach(note);
+    warnOf(dataset.damage, false);
+    const summary = summaryOf(stories, dataset);
     if (request.settings.get(storyFormat) === 'table')
       await printResult(`${stories.map((story) => storyText(story, files.length > 1)).join('')}${summary}\n`);
     else {

@@ -1,5 +1,5 @@
 import { DAEMON_NAMES, type ToolResult } from '../../analysis/daemons/tool-desk.js';
-import type { Study } from '../../analysis/dataset/dataset.js';
+import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { sum } from '../../core/numbers.js';
 import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
@@ -7,16 +7,16 @@ import { force, OutputFile } from '../../recording/write/output-file.js';
 import { buildReport, type CheckedAnswers, REPORT_INPUTS } from '../../report/build-report.js';
 import { SKETCHED_INPUTS } from '../../report/chart-series.js';
 import { type Command, operandsOf } from '../command.js';
-import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
-import { noNames, tellingOf } from '../input/story-input.js';
 import {
+  DATASET_OPTIONS,
   engineOf,
   type Request,
   type RunFile,
   recordedEngine,
   requestOf,
-  STUDY_OPTIONS,
-} from '../input/study-input.js';
+} from '../input/dataset-input.js';
+import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
+import { noNames, tellingOf } from '../input/story-input.js';
 import { deskOf, namedTools, TOOL_OPTIONS } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { note } from '../output/terminal.js';
@@ -26,10 +26,10 @@ const outPath = option('out', plainText('FILE'), 'The page to write', 'report.ht
 /** Over five hours at 100 ms. Beyond it, searching every tool's settings would take longer than all the rest. */
 const MOST_SAMPLES_FOR_ALL_TOOLS = 200_000;
 
-async function toolsOf(study: Study, { settings }: Request): Promise<ToolResult[]> {
-  const isShort = sum(study.runs.map(({ trace }) => trace.timeMs.length)) <= MOST_SAMPLES_FOR_ALL_TOOLS;
+async function toolsOf(dataset: Dataset, { settings }: Request): Promise<ToolResult[]> {
+  const isShort = sum(dataset.runs.map(({ trace }) => trace.timeMs.length)) <= MOST_SAMPLES_FOR_ALL_TOOLS;
   const names = settings.isGiven(namedTools) ? settings.all(namedTools) : isShort ? DAEMON_NAMES : [];
-  const desk = await deskOf(study, settings);
+  const desk = await deskOf(dataset, settings);
   return [...new Set(names)].map((name) => desk.tune(name));
 }
 
@@ -41,18 +41,18 @@ export async function writeReport(
   isAsRecorded = false,
   checked?: CheckedAnswers,
 ): Promise<readonly string[]> {
-  const { study, detectors } = await loadForDetectors(files, request, REPORT_INPUTS, SKETCHED_INPUTS);
+  const { dataset, detectors } = await loadForDetectors(files, request, REPORT_INPUTS, SKETCHED_INPUTS);
   const { text, caveats, hasNames } = buildReport(
-    study,
+    dataset,
     detectors,
-    isAsRecorded ? recordedEngine(study) : engineOf(request),
+    isAsRecorded ? recordedEngine(dataset) : engineOf(request),
     request.plugins,
-    await toolsOf(study, request),
+    await toolsOf(dataset, request),
     checked,
-    await tellingOf(study, request.settings),
+    await tellingOf(dataset, request.settings),
   );
   page.write(text, hasNames);
-  study.readings.forEach(note);
+  dataset.readings.forEach(note);
   note(`wrote the report ${quoted(page.path)}`);
   if (hasNames)
     note('it holds names of processes, so only you may read it. To make one for sharing, use report -noNames');
@@ -64,7 +64,7 @@ export const command: Command = {
   description:
     "Write one self-contained HTML page of recordings or logs: the answer, what happened, charts, detector lanes, scores, a trigger playground and the daemons' settings.",
   example: 'memory-pressure report examples/*.jsonl.gz -out report.html',
-  options: [outPath, force, noNames, ...DETECTOR_OPTIONS, namedTools, ...TOOL_OPTIONS, ...STUDY_OPTIONS],
+  options: [outPath, force, noNames, ...DETECTOR_OPTIONS, namedTools, ...TOOL_OPTIONS, ...DATASET_OPTIONS],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const paths = operandsOf(invocation, 'FILE...');

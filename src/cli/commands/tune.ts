@@ -1,5 +1,5 @@
 import { TOOL_INPUTS, TOOL_NAMES, type ToolResult } from '../../analysis/daemons/tool-desk.js';
-import type { Study } from '../../analysis/dataset/dataset.js';
+import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { eventSignals } from '../../analysis/detectors/own-signals.js';
 import { compare, type Standing } from '../../analysis/scoring/comparison.js';
 import type { Answer } from '../../analysis/tuning/answer.js';
@@ -12,7 +12,14 @@ import { force } from '../../recording/write/output-file.js';
 import { describeMethod } from '../../report/text/narration.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
-import { engineOf, loadStudy, pluginColumns, type Request, requestOf, STUDY_OPTIONS } from '../input/study-input.js';
+import {
+  DATASET_OPTIONS,
+  engineOf,
+  loadDataset,
+  pluginColumns,
+  type Request,
+  requestOf,
+} from '../input/dataset-input.js';
 import { configRoot, configRootOf, deskOf, scrapeSeconds, serviceUnit, TOOL_OPTIONS } from '../input/tool-input.js';
 import { answerText, warnOf } from '../output/answer-text.js';
 import { checkFolder, type Written, writeSettings } from '../output/settings-folder.js';
@@ -23,21 +30,25 @@ import { ruleText, type TuningText, triggerText } from '../output/tuning-text.js
 
 interface Target {
   readonly inputs: readonly string[];
-  tune(study: Study, request: Request, signals: readonly Standing[]): { tuning: Tuning | RuleTuning; text: TuningText };
+  tune(
+    dataset: Dataset,
+    request: Request,
+    signals: readonly Standing[],
+  ): { tuning: Tuning | RuleTuning; text: TuningText };
 }
 
 const TARGETS: Record<string, Target> = {
   trigger: {
     inputs: [],
-    tune(study, request, signals) {
-      const tuning = tuneTriggers(study, engineOf(request));
+    tune(dataset, request, signals) {
+      const tuning = tuneTriggers(dataset, engineOf(request));
       return { tuning, text: triggerText(tuning, signals) };
     },
   },
   rule: {
     inputs: RULE_INPUTS,
-    tune(study, request, signals) {
-      const tuning = tuneRule(study, engineOf(request), pluginColumns(request));
+    tune(dataset, request, signals) {
+      const tuning = tuneRule(dataset, engineOf(request), pluginColumns(request));
       return { tuning, text: ruleText(tuning, signals) };
     },
   },
@@ -79,12 +90,12 @@ function checkToolOptions(settings: Settings): void {
   if (directory !== undefined) checkFolder(outFolder.flag, directory);
 }
 
-function tuneOurs(target: Target, study: Study, request: Request): Outcome {
-  const signals = compare(study.runs, eventSignals(pluginColumns(request)), study.judging.missWeight).map(
+function tuneOurs(target: Target, dataset: Dataset, request: Request): Outcome {
+  const signals = compare(dataset.runs, eventSignals(pluginColumns(request)), dataset.judging.missWeight).map(
     ({ standing }) => standing,
   );
-  const { tuning, text } = target.tune(study, request, signals);
-  const sections = [...text.sections, `${describeMethod(study.judging)}\n`];
+  const { tuning, text } = target.tune(dataset, request, signals);
+  const sections = [...text.sections, `${describeMethod(dataset.judging)}\n`];
   return { ...tuning, text: { ...text, sections }, record: { ...tuning, signals } };
 }
 
@@ -98,9 +109,9 @@ async function writeIfAdvised(result: ToolResult, settings: Settings): Promise<W
   return undefined;
 }
 
-async function tuneTool(study: Study, { settings }: Request): Promise<Outcome> {
-  const result = (await deskOf(study, settings)).tune(settings.get(tunedFor));
-  const [caveats, text] = [[...study.caveats, ...result.tuning.caveats], toolText(result, study.judging)];
+async function tuneTool(dataset: Dataset, { settings }: Request): Promise<Outcome> {
+  const result = (await deskOf(dataset, settings)).tune(settings.get(tunedFor));
+  const [caveats, text] = [[...dataset.caveats, ...result.tuning.caveats], toolText(result, dataset.judging)];
   const written = await writeIfAdvised(result, settings);
   if (written && settings.get(outputFormat) === 'csv') printLines(writtenText(written).trimEnd().split('\n'));
   return {
@@ -116,18 +127,18 @@ export const command: Command = {
   description:
     "Search for the PSI trigger, the rule or the daemon's settings that suit these runs, and say how sure that is. Give it recordings of harmful runs and of harmless ones.",
   example: 'memory-pressure tune examples/*.jsonl.gz -for earlyoom',
-  options: [tunedFor, outFolder, unproven, force, ...TOOL_OPTIONS, ...STUDY_OPTIONS, outputFormat],
+  options: [tunedFor, outFolder, unproven, force, ...TOOL_OPTIONS, ...DATASET_OPTIONS, outputFormat],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     checkToolOptions(request.settings);
     const target: Target | undefined = TARGETS[request.settings.get(tunedFor)];
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
-    const study = await loadStudy(files, request, target?.inputs ?? TOOL_INPUTS);
+    const dataset = await loadDataset(files, request, target?.inputs ?? TOOL_INPUTS);
     const { answer, caveats, text, record } = target
-      ? tuneOurs(target, study, request)
-      : await tuneTool(study, request);
+      ? tuneOurs(target, dataset, request)
+      : await tuneTool(dataset, request);
     const format = request.settings.get(outputFormat);
-    study.readings.forEach(note);
+    dataset.readings.forEach(note);
     warnOf(caveats, format === 'table');
     if (format === 'csv') note(answer.headline);
     const formats = {

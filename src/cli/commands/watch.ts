@@ -10,7 +10,7 @@ import { requireLinux } from '../../kernel/proc/system.js';
 import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { planRun } from '../../tracker/plan.js';
 import { durationMs, liveSettings } from '../../tracker/run-flags.js';
-import { claimFolder } from '../../watch/folder/claim.js';
+import { claimFolder } from '../../watch/archive/claim.js';
 import { howToInstall, type Manager, unitText } from '../../watch/unit.js';
 import { Watcher } from '../../watch/watcher.js';
 import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';

@@ -12,7 +12,7 @@ import { listOf } from '../../core/text.js';
 import type { Machine } from '../../core/trace.js';
 import { checkUp } from '../../doctor/checks.js';
 import { planSteps, type Step, suitedScenarios } from '../../experiments/calibrate/plan.js';
-import { type Arena, arenaOf, readResources } from '../../experiments/calibrate/survey.js';
+import { budgetOf, type MemoryBudget, readResources } from '../../experiments/calibrate/survey.js';
 import { Workspace } from '../../experiments/calibrate/workspace.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
 import { runningOomDaemons } from '../../kernel/proc/oom-daemons.js';
@@ -22,7 +22,7 @@ import { force } from '../../recording/write/output-file.js';
 import { rootsOf } from '../../tracker/run-flags.js';
 import { scenarioName } from '../../tracker/scenario-flags.js';
 import { checkFolder } from '../output/settings-folder.js';
-import { loadStudy } from './study-input.js';
+import { loadDataset } from './dataset-input.js';
 import { hostOf, namedTools, scrapeSeconds, serviceUnit } from './tool-input.js';
 
 export const outFolder = option(
@@ -73,7 +73,7 @@ export const CALIBRATION_OPTIONS: readonly Option[] = [
 ];
 
 export interface Calibration {
-  readonly arena: Arena;
+  readonly budget: MemoryBudget;
   readonly steps: readonly Step[];
   readonly workspace: Workspace;
   readonly toolNames: readonly string[];
@@ -94,10 +94,10 @@ function toolNamesOf(settings: Settings, host: Host): string[] {
   return [...new Set(names.filter(suits))];
 }
 
-async function checkEarlierFiles(settings: Settings, machine: Machine, { isContained }: Arena): Promise<void> {
+async function checkEarlierFiles(settings: Settings, machine: Machine, { isContained }: MemoryBudget): Promise<void> {
   const files = settings.all(earlierFiles).map((path) => ({ path }));
   if (files.length === 0) return;
-  const { runs } = await loadStudy(files, { settings: new Settings({}), plugins: [] }, []);
+  const { runs } = await loadDataset(files, { settings: new Settings({}), plugins: [] }, []);
   if (isContained && runs.some(({ trace }) => trace.facts?.watch))
     throw new UsageError(
       '-with: watch records the whole machine, and these runs are about a cgroup. Add -wholeMachine.',
@@ -111,7 +111,7 @@ async function checkEarlierFiles(settings: Settings, machine: Machine, { isConta
   if (mismatch) throw new UsageError(`-with: ${mismatch}`);
 }
 
-async function daemonWarnings({ isContained }: Arena): Promise<string[]> {
+async function daemonWarnings({ isContained }: MemoryBudget): Promise<string[]> {
   const names = [...new Set((await runningOomDaemons()).map(({ name }) => name))];
   if (names.length === 0) return [];
   const risk = isContained
@@ -147,17 +147,17 @@ export async function planCalibration(
     settings.get(force),
     machine.memoryKb ?? 0,
   );
-  const { earlierArena } = workspace;
-  const fresh = arenaOf(
+  const { earlierBudget } = workspace;
+  const fresh = budgetOf(
     isWholeMachine,
-    earlierArena?.reachBytes ?? settings.get(limit),
+    earlierBudget?.reachBytes ?? settings.get(limit),
     findings,
     machine,
     readResources(),
   );
-  const arena = earlierArena ?? fresh;
-  await checkEarlierFiles(settings, machine, arena);
-  const [suited, picked] = [suitedScenarios(arena), settings.all(scenarios)];
+  const budget = earlierBudget ?? fresh;
+  await checkEarlierFiles(settings, machine, budget);
+  const [suited, picked] = [suitedScenarios(budget), settings.all(scenarios)];
   const unsuited = picked.find((name) => !suited.some((scenario) => scenario.name === name));
   if (unsuited)
     throw new UsageError(
@@ -168,9 +168,9 @@ export async function planCalibration(
     );
   const pressure = findings.find(({ check }) => check === 'psi');
   return {
-    arena,
+    budget,
     steps: planSteps(
-      arena,
+      budget,
       suited.filter(({ name }) => picked.length === 0 || picked.some((each) => each === name)),
       fuseSeconds,
       command,
@@ -179,7 +179,7 @@ export async function planCalibration(
     toolNames,
     fuseSeconds,
     warnings: [
-      ...(await daemonWarnings(arena)).map((text) => `warning: ${text}`),
+      ...(await daemonWarnings(budget)).map((text) => `warning: ${text}`),
       ...(isCanaryBlind ? [blindCanaryNote('no temporary folder is on a disk')] : []),
       ...(pressure?.status === 'unavailable'
         ? [`warning: no trigger can be tuned (${pressure.detail}). ${pressure.remedy}`]

@@ -14,7 +14,14 @@ import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { parseRule } from '../../signals/rule-syntax.js';
 import { note } from '../output/terminal.js';
-import { engineOf, type LoadedStudy, loadStudy, pluginColumns, type Request, type RunFile } from './study-input.js';
+import {
+  engineOf,
+  type LoadedDataset,
+  loadDataset,
+  pluginColumns,
+  type Request,
+  type RunFile,
+} from './dataset-input.js';
 import { configRoot, hostOf, recordedMachine } from './tool-input.js';
 
 function namedRule(text: string, columns: readonly string[]): Detector {
@@ -71,9 +78,9 @@ function userTriggers(request: Request): Detector[] {
   });
 }
 
-async function installedDetectors({ settings }: Request, study: LoadedStudy): Promise<Detector[]> {
+async function installedDetectors({ settings }: Request, dataset: LoadedDataset): Promise<Detector[]> {
   if (!settings.get(installed)) return [];
-  const killers = installedKillers(await hostOf(settings, recordedMachine(study)));
+  const killers = installedKillers(await hostOf(settings, recordedMachine(dataset)));
   if (killers.length === 0) note(`-installed adds nothing: none of ${listOf(KILLER_NAMES)} is installed here`);
   for (const {
     name,
@@ -86,7 +93,7 @@ async function installedDetectors({ settings }: Request, study: LoadedStudy): Pr
   return killers.flatMap(installedDetector);
 }
 
-function checkColumns(rules: readonly Detector[], request: Request, { seriesNames }: LoadedStudy): void {
+function checkColumns(rules: readonly Detector[], request: Request, { seriesNames }: LoadedDataset): void {
   const known = [
     ...[...BUILT_IN_OBSERVERS, ...request.plugins].flatMap(({ columns }) => columns.map(({ name }) => name)),
     ...DERIVED_NAMES,
@@ -109,19 +116,19 @@ export async function loadForDetectors(
   request: Request,
   moreInputs: readonly string[] = [],
   sketched: readonly string[] = [],
-): Promise<{ study: LoadedStudy; detectors: Detector[] }> {
+): Promise<{ dataset: LoadedDataset; detectors: Detector[] }> {
   const rules = userRules(request);
   const asked = [...rules, ...userTriggers(request), ...eventSignals(pluginColumns(request))];
   const inputs = [...asked, ...ownSignals([]), ...PRESETS].flatMap((detector) => detector.inputs);
-  const study = await loadStudy(files, request, [...inputs, 'mem_avail', ...moreInputs], sketched);
-  checkColumns(rules, request, study);
+  const dataset = await loadDataset(files, request, [...inputs, 'mem_avail', ...moreInputs], sketched);
+  checkColumns(rules, request, dataset);
   const detectors = [
     ...asked,
-    ...(await installedDetectors(request, study)),
-    ...ownSignals(study.runs.map(({ trace }) => trace)),
+    ...(await installedDetectors(request, dataset)),
+    ...ownSignals(dataset.runs.map(({ trace }) => trace)),
     ...PRESETS,
   ];
   const repeated = detectors.find(({ name }, index) => detectors.findIndex((other) => other.name === name) < index);
   if (repeated) throw new UsageError(`two detectors are named ${quoted(repeated.name)}. Give yours another name.`);
-  return { study, detectors };
+  return { dataset, detectors };
 }

@@ -1,5 +1,5 @@
 import { daemonStatesOf } from '../../analysis/daemons/tool-desk.js';
-import type { Study } from '../../analysis/dataset/dataset.js';
+import type { Dataset } from '../../analysis/dataset/dataset.js';
 import type { Telling } from '../../analysis/explain/stories.js';
 import { type Settings, switchOption } from '../../core/options.js';
 import { installed } from './detector-input.js';
@@ -11,10 +11,10 @@ export const noNames = switchOption(
 );
 
 /** A watch notes its own daemons. Any other run may be from another machine, so this one's count only with -installed. */
-export async function tellingOf(study: Study, settings: Settings): Promise<Omit<Telling, 'entries'>> {
+export async function tellingOf(dataset: Dataset, settings: Settings): Promise<Omit<Telling, 'entries'>> {
   const hidesNames = settings.get(noNames);
   if (!settings.get(installed)) return { hidesNames };
-  const host = await hostOf(settings, recordedMachine(study));
+  const host = await hostOf(settings, recordedMachine(dataset));
   const states = daemonStatesOf(host);
   // Nothing runs in a saved tree.
   return {

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { DEFAULT_TOOL_OPTIONS, type ToolOptions } from '../../analysis/daemons/tool.js';
 import { TOOL_NAMES, ToolDesk } from '../../analysis/daemons/tool-desk.js';
-import type { Study } from '../../analysis/dataset/dataset.js';
+import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { attempt, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { choice, type Option, option, plainText, repeatable, type Settings } from '../../core/options.js';
@@ -65,7 +65,7 @@ export function hostOf(settings: Settings, recorded?: Host['machine']): Promise<
   return openHost(root, '/proc', describeMachine({ procRoot: '/proc', sysRoot: '/sys' }));
 }
 
-export function recordedMachine({ runs }: Study): Host['machine'] {
+export function recordedMachine({ runs }: Dataset): Host['machine'] {
   const [facts, series] = [runs[0]?.trace.facts, runs[0]?.trace.series];
   const firstKb = (name: string): number | null => series?.get(name)?.find((kb) => kb >= 0) ?? null;
   return { memoryKb: firstKb('MemTotal'), swapKb: firstKb('SwapTotal'), swapKinds: facts?.machine.swapKinds ?? [] };
@@ -75,6 +75,6 @@ export function toolOptionsOf(settings: Settings): ToolOptions {
   return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit) };
 }
 
-export async function deskOf(study: Study, settings: Settings): Promise<ToolDesk> {
-  return new ToolDesk(study, await hostOf(settings, recordedMachine(study)), toolOptionsOf(settings));
+export async function deskOf(dataset: Dataset, settings: Settings): Promise<ToolDesk> {
+  return new ToolDesk(dataset, await hostOf(settings, recordedMachine(dataset)), toolOptionsOf(settings));
 }

@@ -4,7 +4,7 @@ import { countOf, listOf, printable } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
 import type { Advice } from '../../experiments/calibrate/advice.js';
 import { PAGING_SWAP_FACTOR, type Step, secondsOf } from '../../experiments/calibrate/plan.js';
-import type { Arena } from '../../experiments/calibrate/survey.js';
+import type { MemoryBudget } from '../../experiments/calibrate/survey.js';
 import type { Progress } from '../../experiments/series/series-runner.js';
 import { answerText } from './answer-text.js';
 import { alignedTable, labelledLines } from './table.js';
@@ -19,13 +19,13 @@ const clockOf = (seconds: number): string =>
   `${Math.floor(Math.round(seconds) / 60)}:${String(Math.round(seconds) % 60).padStart(2, '0')}`;
 const titleOf = ({ name, isCheck }: Step): string => (isCheck ? `check ${name}` : name);
 
-export function describeArena({ isContained, reachBytes, swapBytes }: Arena): string {
+export function describeBudget({ isContained, reachBytes, swapBytes }: MemoryBudget): string {
   const swap = swapBytes > 0 ? `${formatMib(swapBytes)} of swap` : 'no swap';
   return `${isContained ? 'a cgroup of' : 'the whole machine, of'} ${formatMib(reachBytes)} with ${swap}`;
 }
 
 export function planText(
-  arena: Arena,
+  budget: MemoryBudget,
   steps: readonly Step[],
   left: readonly Step[],
   fuseSeconds: number,
@@ -43,9 +43,9 @@ export function planText(
     ) || 'none';
   const checks = steps.filter(({ isCheck }) => isCheck).length;
   const hasCommand = steps.some(({ scenario }) => !scenario);
-  const risk = arena.isContained
-    ? `${describeArena(arena)}${arena.swapBytes > 0 ? `, or ${formatMib(PAGING_SWAP_FACTOR * arena.swapBytes)} for the runs that only page` : ''}. Nothing outside it is pressed`
-    : `${describeArena(arena)}. It will freeze, and other programs will be swapped out. Save your work`;
+  const risk = budget.isContained
+    ? `${describeBudget(budget)}${budget.swapBytes > 0 ? `, or ${formatMib(PAGING_SWAP_FACTOR * budget.swapBytes)} for the runs that only page` : ''}. Nothing outside it is pressed`
+    : `${describeBudget(budget)}. It will freeze, and other programs will be swapped out. Save your work`;
   const finished = left.length < steps.length ? `; ${countOf(steps.length - left.length, 'run')} from before` : '';
   const rows: [string, string][] = [
     ['Memory', risk],
@@ -53,7 +53,7 @@ export function planText(
       'Harmless',
       namesOf(false) +
         (hasCommand
-          ? `; and your command${arena.isContained ? ', under the same limit (-memoryMax sets it)' : ''}`
+          ? `; and your command${budget.isContained ? ', under the same limit (-memoryMax sets it)' : ''}`
           : ''),
     ],
     ['Harmful', `${namesOf(true)}, each ended after ${fuseSeconds} s of freeze`],
@@ -103,7 +103,7 @@ function checkTable({ checks }: Advice): string {
 }
 
 /** Advice comes first and with its evidence. Where there is some, an answer without any gets one line. */
-export function adviceText(advice: Advice, arena: Arena, caveats: readonly string[]): string {
+export function adviceText(advice: Advice, budget: MemoryBudget, caveats: readonly string[]): string {
   const answers = advice.answers.map(([, answer]) => answer);
   const advised = answers.filter(
     ({ setting }, index) => setting !== null && answers.findIndex((other) => other.setting === setting) === index,
@@ -122,7 +122,7 @@ export function adviceText(advice: Advice, arena: Arena, caveats: readonly strin
       ),
     checkTable(advice),
     [
-      `This holds for ${describeArena(arena)}${arena.isContained ? ', and not for the whole machine' : ''}.`,
+      `This holds for ${describeBudget(budget)}${budget.isContained ? ', and not for the whole machine' : ''}.`,
       ...caveats.map((caveat) => `Note: ${caveat}`),
     ]
       .map((line) => `${printable(line)}\n`)

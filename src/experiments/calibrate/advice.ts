@@ -3,7 +3,7 @@
 import { playKiller } from '../../analysis/daemons/kill/kill-search.js';
 import type { ToolOptions } from '../../analysis/daemons/tool.js';
 import { type ToolDesk, type ToolResult, withAnswer } from '../../analysis/daemons/tool-desk.js';
-import type { Study } from '../../analysis/dataset/dataset.js';
+import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { armedTriggersOf } from '../../analysis/detectors/armed-triggers.js';
 import type { Detector } from '../../analysis/detectors/detector.js';
 import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
@@ -40,14 +40,14 @@ export class Advice {
   readonly checks: Record<string, Check> = {};
 
   constructor(
-    private readonly study: Study,
+    private readonly dataset: Dataset,
     private readonly engine: Engine,
     desk: ToolDesk,
     toolNames: readonly string[],
     private readonly options: ToolOptions,
   ) {
-    this.triggers = tuneTriggers(study, engine);
-    this.rule = tuneRule(study, engine);
+    this.triggers = tuneTriggers(dataset, engine);
+    this.rule = tuneRule(dataset, engine);
     this.tools = toolNames.map((name) => desk.tune(name));
   }
 
@@ -75,7 +75,7 @@ export class Advice {
       observe = predict,
     ): Answer<Figures> => {
       if (answer.setting === null) return answer;
-      this.checks[name] = checkOf(this.study.runs, fresh, predict, observe);
+      this.checks[name] = checkOf(this.dataset.runs, fresh, predict, observe);
       return afterCheck(answer, this.checks[name]);
     };
     const modelled = (text: string | null): Judge =>

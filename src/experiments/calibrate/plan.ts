@@ -6,7 +6,7 @@ import { GIB, MIB } from '../../core/units.js';
 import { roomFor, textsOfScenario } from '../../tracker/scenario-flags.js';
 import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { Scenario } from '../scenarios/scenario.js';
-import type { Arena } from './survey.js';
+import type { MemoryBudget } from './survey.js';
 
 export interface Step {
   /** Of its recording. */
@@ -42,7 +42,7 @@ const BUDGET_SECONDS = 660;
 /** Where the quick fills of a large machine take the time, these go, from the first. The rest is what an answer needs. */
 const DISPENSABLE = ['slow-leak', 'bursts', 'tmpfs-fill', 'capped-neighbour', 'cache-stream'];
 
-export function suitedScenarios({ swapBytes, isContained, canCapLoad }: Arena): Scenario[] {
+export function suitedScenarios({ swapBytes, isContained, canCapLoad }: MemoryBudget): Scenario[] {
   return SCENARIOS.filter(({ name, needsSwap }) => {
     if (name === 'capped-neighbour') return !isContained && canCapLoad;
     if (name === 'file-thrash') return swapBytes === 0 || canCapLoad;
@@ -56,7 +56,7 @@ export function suitedScenarios({ swapBytes, isContained, canCapLoad }: Arena): 
  */
 export const PAGING_SWAP_FACTOR = 2;
 
-function boundsOf({ isContained, reachBytes, swapBytes }: Arena, share: number, onlyPages = false): OptionTexts {
+function boundsOf({ isContained, reachBytes, swapBytes }: MemoryBudget, share: number, onlyPages = false): OptionTexts {
   const mib = (bytes: number): string[] => [String(Math.floor((share * bytes) / MIB))];
   return isContained
     ? { memoryMax: mib(reachBytes), swapMax: mib(onlyPages ? PAGING_SWAP_FACTOR * swapBytes : swapBytes) }
@@ -65,12 +65,12 @@ function boundsOf({ isContained, reachBytes, swapBytes }: Arena, share: number, 
 
 const wordsOf = (texts: OptionTexts): string[] => Object.entries(texts).map(([flag, [text]]) => `-${flag}=${text}`);
 
-function stepOf(scenario: Scenario, variant: Variant, arena: Arena, fuseSeconds: number): Step {
+function stepOf(scenario: Scenario, variant: Variant, budget: MemoryBudget, fuseSeconds: number): Step {
   // The machine cannot be made smaller, so there the margin takes the whole change of size.
-  const [share, margin] = arena.isContained ? [variant.reach, variant.margin] : [1, variant.margin / variant.reach];
-  const room = roomFor(share * arena.reachBytes, share * arena.swapBytes, arena.isContained);
+  const [share, margin] = budget.isContained ? [variant.reach, variant.margin] : [1, variant.margin / variant.reach];
+  const room = roomFor(share * budget.reachBytes, share * budget.swapBytes, budget.isContained);
   const texts = { ...textsOfScenario(scenario, { ...room, marginBytes: margin * room.marginBytes }) };
-  const fillSeconds = texts.headroom && scenario.name !== 'cache-stream' ? arena.fillBytes / FILL_BYTES_PER_SECOND : 0;
+  const fillSeconds = texts.headroom && scenario.name !== 'cache-stream' ? budget.fillBytes / FILL_BYTES_PER_SECOND : 0;
   // Thrash may freeze only late in its hold. A shorter one would turn a warning into a false alarm.
   const holdShare = scenario.isMeantToHarm ? VARIANTS.first.time : variant.time;
   const seconds = variant.time * scenario.seconds + (holdShare - variant.time) * Number(texts.hold ?? 0) + fillSeconds;
@@ -80,7 +80,7 @@ function stepOf(scenario: Scenario, variant: Variant, arena: Arena, fuseSeconds:
   const longestSeconds = scenario.isMeantToHarm ? 1.5 * seconds + 15 : seconds + (texts.duration ? 0 : 3);
   const flags = {
     scenario: [scenario.name],
-    ...boundsOf(arena, share, scenario.needsSwap),
+    ...boundsOf(budget, share, scenario.needsSwap),
     ...texts,
     fuse: [`${fuseSeconds}`],
     duration: [longestSeconds.toFixed(0)],
@@ -115,7 +115,7 @@ function withinBudget(steps: readonly Step[]): Step[] {
 
 /** Harmless runs come first, while other programs' memory is not yet in swap. */
 export function planSteps(
-  arena: Arena,
+  budget: MemoryBudget,
   scenarios: readonly Scenario[],
   fuseSeconds: number,
   command?: readonly string[],
@@ -123,9 +123,9 @@ export function planSteps(
   const stepsOf = (variant: Variant, harms: boolean): Step[] =>
     scenarios
       .filter(({ isMeantToHarm }) => isMeantToHarm === harms)
-      .map((scenario) => stepOf(scenario, variant, arena, fuseSeconds));
+      .map((scenario) => stepOf(scenario, variant, budget, fuseSeconds));
   // In a cgroup the user's work can freeze nothing else, so no fuse cuts it short.
-  const guard = arena.isContained ? [...wordsOf(boundsOf(arena, 1)), '-canary'] : [`-fuse=${fuseSeconds}`];
+  const guard = budget.isContained ? [...wordsOf(boundsOf(budget, 1)), '-canary'] : [`-fuse=${fuseSeconds}`];
   const own = command
     ? [{ name: 'command', isCheck: false, isMeantToHarm: false, words: [...guard, '--', ...command], seconds: 0 }]
     : [];

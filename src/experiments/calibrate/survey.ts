@@ -18,7 +18,7 @@ export interface Resources {
 }
 
 /** What the runs are sized by. It is saved, so that a calibration that goes on later has the same sizes. */
-export interface Arena {
+export interface MemoryBudget {
   readonly isContained: boolean;
   /** The cgroup's limit, or the machine's memory. */
   readonly reachBytes: number;
@@ -50,13 +50,13 @@ const orNoSwap = (bytes: number): number => (bytes >= 1.25 * LEAST_SWAP_BYTES ? 
 const refusal = (cause: string): Failure => new Failure(`nothing was allocated, because ${cause}`);
 
 /** Throws where it would not be safe. `wantedBytes` is the user's -memoryMax. */
-export function arenaOf(
+export function budgetOf(
   isWholeMachine: boolean,
   wantedBytes: number | undefined,
   findings: readonly Finding[],
   machine: Machine,
   { availableBytes, freeSwapBytes, limitBytes }: Resources,
-): Arena {
+): MemoryBudget {
   const [containment, locking] = ['containment', 'memory locking'].map((name) =>
     findings.find(({ check }) => check === name),
   );

@@ -7,12 +7,12 @@ import { quoted } from '../../core/text.js';
 import { lockFolder } from '../../kernel/calls/folder-lock.js';
 import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { Step } from './plan.js';
-import type { Arena } from './survey.js';
+import type { MemoryBudget } from './survey.js';
 
 interface State {
   /** Stands for all that the runs depend on. */
   readonly request: string;
-  readonly arena: Arena;
+  readonly arena: MemoryBudget;
   readonly memoryKb: number;
   /** What the check's runs had armed. */
   readonly armed?: string;
@@ -31,7 +31,7 @@ function isState(value: Partial<State> | null | undefined): value is State {
 export class Workspace {
   readonly directory: string;
   /** Of the calibration that this one goes on from. */
-  readonly earlierArena: Arena | undefined;
+  readonly earlierBudget: MemoryBudget | undefined;
   #state: State | undefined;
 
   /** Changes nothing. Without `out` it lies in the user's cache, until the calibration is complete. */
@@ -51,7 +51,7 @@ export class Workspace {
       saved.request === request &&
       Math.abs(saved.memoryKb - memoryKb) <= SAME_MEMORY_SHARE * memoryKb;
     this.#state = !startsAnew && isSame ? saved : undefined;
-    this.earlierArena = this.#state?.arena;
+    this.earlierBudget = this.#state?.arena;
     const isTaken = [STATE_FILE, 'runs', 'check', 'report.html'].some((name) => existsSync(join(this.directory, name)));
     if (out !== undefined && isTaken && !this.#state && !startsAnew)
       throw new UsageError(
@@ -74,12 +74,12 @@ export class Workspace {
       throw new UsageError(`another calibration is using ${quoted(this.directory)}. Let it finish, or end it.`);
   }
 
-  open(arena: Arena): void {
+  open(budget: MemoryBudget): void {
     this.#writing(() => {
       for (const name of ['runs', 'check']) mkdirSync(join(this.directory, name), { recursive: true });
       if (this.#state) return;
       for (const isCheck of [false, true]) this.#clear(isCheck);
-      this.#save({ request: this.request, arena, memoryKb: this.memoryKb });
+      this.#save({ request: this.request, arena: budget, memoryKb: this.memoryKb });
     });
   }
 

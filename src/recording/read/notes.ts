@@ -1,6 +1,6 @@
 // As in a recording, nothing in a note is trusted to have its type.
 import { attempt } from '../../core/errors.js';
-import type { DaemonState, Holder, Note } from '../../core/notes.js';
+import type { Consumer, DaemonState, Note } from '../../core/notes.js';
 import { isObject, isTextList, textOrNull } from '../format.js';
 
 const text = (value: unknown): string | undefined => textOrNull(value)?.slice(0, 500);
@@ -10,15 +10,15 @@ const list = (value: unknown): unknown[] => (Array.isArray(value) ? value.slice(
 const numbers = (value: unknown): number[] => list(value).map((item) => number(item) ?? 0);
 const texts = (value: unknown): string[] => (isTextList(value) ? value.slice(0, 100) : []);
 
-function holdersOf(value: unknown): Holder[] {
+function consumersOf(value: unknown): Consumer[] {
   return list(value)
     .filter(isObject)
-    .flatMap((holder) => {
-      const [name, sizeKb] = [text(holder.name), number(holder.sizeKb)];
-      const more = { count: number(holder.count), pid: number(holder.pid), cgroup: text(holder.cgroup) };
+    .flatMap((consumer) => {
+      const [name, sizeKb] = [text(consumer.name), number(consumer.sizeKb)];
+      const more = { count: number(consumer.count), pid: number(consumer.pid), cgroup: text(consumer.cgroup) };
       return name === undefined || sizeKb === undefined
         ? []
-        : { name, sizeKb, grewKb: numbers(holder.grewKb), waiting: number(holder.waiting) ?? 0, ...more };
+        : { name, sizeKb, grewKb: numbers(consumer.grewKb), waiting: number(consumer.waiting) ?? 0, ...more };
     });
 }
 
@@ -46,8 +46,8 @@ export function parseNote(line: string, originMs: number): Note | undefined {
       type: 'census',
       t,
       spansMs: numbers(note.spansMs),
-      processes: holdersOf(note.processes),
-      cgroups: holdersOf(note.cgroups),
+      processes: consumersOf(note.processes),
+      cgroups: consumersOf(note.cgroups),
       atLimit: texts(note.atLimit),
       daemons: Array.isArray(note.daemons) ? daemonsOf(note.daemons) : undefined,
     };

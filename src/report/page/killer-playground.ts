@@ -1,6 +1,6 @@
 // Scores a daemon's thresholds as they are dragged, with the same code as the command line.
 import { exactTool } from '../../analysis/daemons/all-daemons.js';
-import { type Killer, type Knob, nearestStep, type Values } from '../../analysis/daemons/kill/kill-model.js';
+import { type KillModel, type Knob, nearestStep, type Values } from '../../analysis/daemons/kill/kill-model.js';
 import { addKillScores, killFiguresOf } from '../../analysis/scoring/kill-score.js';
 import type { ReportData, RunData } from '../report-data.js';
 import { KILL_HEADINGS, killCells } from '../text/kill-cells.js';
@@ -44,7 +44,7 @@ export function createKillerPlayground(tool: ToolData & { kind: 'killer' }, data
       { class: 'small' },
       'These runs spend too long near a kill for the thresholds to be dragged here.',
     );
-  const killer = exactTool(tool.tuning.tool) as Killer;
+  const killer = exactTool(tool.tuning.tool) as KillModel;
   const knobs = killer.knobs.filter(({ key }) => tool.knobs.includes(key));
   let values = (bestFit ?? present).values;
   const move = ({ key, escalation, ladder }: Knob, step: number): void => {

@@ -10,14 +10,14 @@ import { ruleRunOf } from '../../../src/analysis/detectors/rule-detector.js';
 import { indexAt, pairsOf } from '../../../src/analysis/incidents/spans.js';
 import { killFiguresOf } from '../../../src/analysis/scoring/kill-score.js';
 import { parseRule } from '../../../src/signals/rule-syntax.js';
-import { from, hostWith, machineRun, studyOn } from '../../support/daemon-runs.js';
+import { datasetOn, from, hostWith, machineRun } from '../../support/daemon-runs.js';
 import { fileOf, withoutSamples } from '../../support/recordings.js';
 
 const killerOf = (name) => toolNamed(name, hostWith()).tool;
 const during = (start, end, value, otherwise) => (seconds) => (seconds >= start && seconds < end ? value : otherwise);
 
 async function firstActionSeconds(name, values, path) {
-  const [{ trace, truth }] = (await studyOn([path])).runs;
+  const [{ trace, truth }] = (await datasetOn([path])).runs;
   const killer = killerOf(name);
   const [atMs] = actionsOf(killer.loops({ ...killer.defaults, ...values }), readingsOf(trace), truth.durationMs).spans;
   return atMs === undefined ? null : atMs / 1000;
@@ -91,7 +91,7 @@ test('a gap restarts a hold', async () => {
 test.each(['earlyoom-1.7', 'earlyoom-1.8', 'systemd-oomd'])(
   'on real runs, %s acts only where its printed rule holds, and misses no long stretch of that',
   async (name) => {
-    const { runs } = await studyOn(examplePaths());
+    const { runs } = await datasetOn(examplePaths());
     const killer = killerOf(name);
     const settings = fc.record(
       Object.fromEntries(killer.knobs.map(({ key, ladder }) => [key, fc.constantFrom(...ladder)])),
@@ -139,7 +139,7 @@ test.each([
     { frozenSeconds: null, incidents: 1 },
   ],
 ])('a daemon that acts %s', async (_, shape, figures) => {
-  const [run] = (await studyOn([machineRun(shape)])).runs;
+  const [run] = (await datasetOn([machineRun(shape)])).runs;
   const killer = killerOf('earlyoom-1.7');
   expect(killFiguresOf(playKiller(killer, killer.defaults, run).score)).toMatchObject({ wrongKills: 0, ...figures });
 });

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { deskOn, from, hostWith, machineRun } from '../../support/daemon-runs.js';
+import { judge } from '../../support/datasets.js';
 import { recording } from '../../support/recordings.js';
-import { judge } from '../../support/studies.js';
 
 /** Harmless work stalls 20 %, and harm begins with 60 %, `leadSeconds` before the kill. */
 const runsWith = (leadSeconds) => [

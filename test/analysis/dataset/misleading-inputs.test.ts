@@ -5,6 +5,7 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { describeOutcome } from '../../../src/report/text/narration.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { judge } from '../../support/datasets.js';
 import {
   between,
   fileOf,
@@ -16,7 +17,6 @@ import {
   using,
   withoutSamples,
 } from '../../support/recordings.js';
-import { judge } from '../../support/studies.js';
 import { scratch } from '../../support/trees.js';
 
 const KILLED = { reason: 'oom-kill' };
@@ -32,7 +32,7 @@ const ramp = (share = 0.6, more = {}) => ({
   ...more,
 });
 const calm = (more = {}) => ({ seconds: 120, readings: using(50), ...more });
-const outcomeOf = ({ study }) => describeOutcome(study.runs[0].truth);
+const outcomeOf = ({ dataset }) => describeOutcome(dataset.runs[0].truth);
 
 describe('an alarm that never turns off', () => {
   test('is not suggested where stall never stops', async () => {

@@ -1,15 +1,15 @@
 import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
-import { studyOf } from '../../../src/analysis/dataset/dataset.js';
+import { datasetOf } from '../../../src/analysis/dataset/dataset.js';
 import { storiesOf } from '../../../src/analysis/explain/stories.js';
 import { DEFAULT_JUDGING } from '../../../src/analysis/incidents/truth.js';
 import { loadWatchFolder } from '../../../src/recording/read/watch-runs.js';
-import { detailOf, studyOn } from '../../support/daemon-runs.js';
+import { datasetOn, detailOf } from '../../support/daemon-runs.js';
 import { fileOf, goLogText } from '../../support/recordings.js';
-import { census, holder, recordWatch, runawayAt, START_MS } from '../../support/watches.js';
+import { consumer, recordWatch, runawayAt, START_MS, snapshot } from '../../support/watches.js';
 
 const storiesIn = async (directory, telling = {}) =>
-  storiesOf(studyOf(await loadWatchFolder(directory, (text) => expect.fail(text), {}), DEFAULT_JUDGING), {
+  storiesOf(datasetOf(await loadWatchFolder(directory, (text) => expect.fail(text), {}), DEFAULT_JUDGING), {
     entries: [],
     ...telling,
   }).stories;
@@ -31,7 +31,7 @@ const rising = (from, to, fromSeconds, toSeconds) => (seconds) =>
   from + (to - from) * Math.min(1, Math.max(0, (seconds - fromSeconds) / (toSeconds - fromSeconds)));
 
 test('each example is told as the kind that its scenario is, and the harmless ones not at all', async () => {
-  const { stories } = storiesOf(await studyOn(examplePaths()), { entries: [] });
+  const { stories } = storiesOf(await datasetOn(examplePaths()), { entries: [] });
   expect(stories.map(({ run, kind }) => [/([\w-]+)\.jsonl/.exec(run)[1], kind])).toEqual([
     ...['file-thrash', 'runaway', 'slow-leak', 'swap-thrash'].map((name) => [name, name]),
     ['tmpfs-fill', 'tmpfs'],
@@ -41,7 +41,7 @@ test('each example is told as the kind that its scenario is, and the harmless on
 
 test('thrash that outlasts the growth in which it froze is thrash', async () => {
   const paths = examplePaths('examples/desktop').filter((path) => path.includes('swap-thrash-1'));
-  const { stories } = storiesOf(await studyOn(paths), { entries: [] });
+  const { stories } = storiesOf(await datasetOn(paths), { entries: [] });
   expect(stories.map(({ kind }) => kind)).toEqual(['swap-thrash']);
 });
 
@@ -56,13 +56,13 @@ test('a runaway is blamed, and not the larger growth of the last hour', async ()
 test.each([
   ['a runaway', [20, 21], 0, '200 MiB within 30 s'],
   ['a leak', [1, 21], 0, '210 MiB within 60 min'],
-  ['what came after the last census', [2, 2], 19, '210 MiB within 34 s'],
+  ['what came after the last snapshot', [2, 2], 19, '210 MiB within 34 s'],
 ])("a container's growth is told over the time that it took: %s", async (_, grewPercents, unseenPercent, told) => {
   const victim = { name: 'app', pid: 3, cgroup: '/app.service', sizeKb: 215040, unseenKb: 10240 * unseenPercent };
   const kill = { type: 'kill', by: 'cgroup', ...victim };
   const at = (seconds) => ({
     oom_kill: Number(seconds >= 20),
-    notes: { 16: [census([holder('app', 21 - unseenPercent, grewPercents)])], 20: [kill] }[seconds],
+    notes: { 16: [snapshot([consumer('app', 21 - unseenPercent, grewPercents)])], 20: [kill] }[seconds],
     events: seconds === 20 ? ['kill.cgroup'] : [],
   });
   const [story] = await storiesOfWatch({ seconds: 30, at });
@@ -74,7 +74,7 @@ test('a leak is blamed, and not the last straw that was killed', async () => {
     programs: seconds < 3000 ? rising(20, 90, 0, 2990)(seconds) + (seconds > 2990 ? 4 : 0) : 90,
     oom_kill: Number(seconds >= 3000),
     notes: {
-      2995: [census([holder('leak', 70, [0, 70]), holder('cc', 4, [4, 4])])],
+      2995: [snapshot([consumer('leak', 70, [0, 70]), consumer('cc', 4, [4, 4])])],
       3000: [{ type: 'kill', by: 'kernel', name: 'cc', pid: 2, sizeKb: 40960, unseenKb: 0 }],
     }[seconds],
   });
@@ -92,7 +92,7 @@ test.each([
   ['cgroup-limit', () => ({ pgscan_kswapd: 0 })],
   ['unknown', () => ({ programs: 90, workingset_refault_file: 0 })],
 ])('%s, with no one to blame', async (kind, memory) => {
-  const [story] = await storiesOfWatch({ seconds: 140, at: freezing(memory, [census([holder('idle', 15)])]) });
+  const [story] = await storiesOfWatch({ seconds: 140, at: freezing(memory, [snapshot([consumer('idle', 15)])]) });
   expect(story).toMatchObject({
     kind,
     culprit: null,
@@ -110,16 +110,16 @@ test('a jump on top of hours of slow filling is a runaway', async () => {
 });
 
 test('a leak that began before the run, as before a suspend, is blamed from the notes', async () => {
-  const at = freezing(() => ({ programs: 90 }), [census([holder('leak', 70, [0, 60])])]);
+  const at = freezing(() => ({ programs: 90 }), [snapshot([consumer('leak', 70, [0, 60])])]);
   expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([
     { kind: 'file-thrash', culprit: { name: 'leak' } },
   ]);
 });
 
 test('a container that thrashes at its limit is told from the machine, though that reclaims too', async () => {
-  const cgroups = [holder('/pod/app', 5, [0, 0], { waiting: 80 })];
+  const cgroups = [consumer('/pod/app', 5, [0, 0], { waiting: 80 })];
   const at = (seconds) => ({
-    ...freezing(() => ({}), [census([], { cgroups, atLimit: ['/pod'] })])(seconds),
+    ...freezing(() => ({}), [snapshot([], { cgroups, atLimit: ['/pod'] })])(seconds),
     frozenMs: 0,
   });
   expect(await storiesOfWatch({ seconds: 160, at })).toMatchObject([
@@ -128,7 +128,7 @@ test('a container that thrashes at its limit is told from the machine, though th
 });
 
 test("a daemon's kill of a cgroup at its limit is that, however little the machine stalled", async () => {
-  const notes = [census([], { atLimit: ['/app'] }), { type: 'kill', by: 'systemd-oomd', cgroup: '/app' }];
+  const notes = [snapshot([], { atLimit: ['/app'] }), { type: 'kill', by: 'systemd-oomd', cgroup: '/app' }];
   const at = (seconds) => ({ stall: 0.05, ...(seconds === 20 && { notes, events: ['kill.systemd-oomd'] }) });
   const [story] = await storiesOfWatch({ seconds: 30, at });
   expect([story.kind, detailOf(story, 'Killed')]).toEqual(['cgroup-limit', 'all of /app, by systemd-oomd']);
@@ -138,7 +138,7 @@ test.each([
   ['kernel', 'kernel-memory'],
   ['tmpfs', 'tmpfs'],
 ])('%s is blamed on the cgroup that paid for it, and not on a program that grew beside it', async (part, kind) => {
-  const notes = [census([holder('bystander', 10, [10, 10])], { cgroups: [holder('/taker', 60, [60, 60])] })];
+  const notes = [snapshot([consumer('bystander', 10, [10, 10])], { cgroups: [consumer('/taker', 60, [60, 60])] })];
   const at = freezing((seconds) => ({ [part]: rising(5, 70, 80, 100)(seconds) }), notes);
   expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind, culprit: null, cgroup: '/taker' }]);
 });
@@ -200,7 +200,7 @@ test.each([
 ])('why a daemon did not act: %#', async (daemon, text) => {
   const at = freezing(
     (seconds) => ({ programs: rising(20, 90, 90, 100)(seconds) }),
-    [census([], { daemons: [daemon] })],
+    [snapshot([], { daemons: [daemon] })],
   );
   expect(detailOf((await storiesOfWatch({ seconds: 140, at }))[0], 'Daemon')).toMatch(text);
 });
@@ -212,8 +212,8 @@ test('with the names hidden, none is anywhere in the story', async () => {
 });
 
 test('a log of rows says unknown, and no zero', async () => {
-  const study = await studyOn([fileOf(goLogText())]);
-  const marked = studyOf([{ ...study.runs[0].trace, markedMs: [19_000] }], DEFAULT_JUDGING);
+  const dataset = await datasetOn([fileOf(goLogText())]);
+  const marked = datasetOf([{ ...dataset.runs[0].trace, markedMs: [19_000] }], DEFAULT_JUDGING);
   const [story] = storiesOf(marked, { entries: [] }).stories;
   expect(story).toMatchObject({ kind: 'unknown', frozenSeconds: null, began: null, daemons: null });
   expect(detailOf(story, 'Killed')).toBe('unknown');
@@ -241,7 +241,7 @@ test.each([
 test('heavy stall while the canary was dead is no calm time to test a threshold on', async () => {
   const studyWithout = async (from, to) => {
     const { directory } = await recordWatch({ seconds: 400, at: canaryGone(stalling, from, to) });
-    return studyOf(await loadWatchFolder(directory, (text) => expect.fail(text), {}), DEFAULT_JUDGING);
+    return datasetOf(await loadWatchFolder(directory, (text) => expect.fail(text), {}), DEFAULT_JUDGING);
   };
   const kindsOf = ({ runs }) => runs[0].truth.periods.map(({ kind }) => kind);
   const [unfelt, felt] = [await studyWithout(50, 140), await studyWithout(0, 20)];

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { describeOutcome } from '../../../src/report/text/narration.js';
 import { cli } from '../../support/cli.js';
+import { judge } from '../../support/datasets.js';
 import { recording } from '../../support/recordings.js';
-import { judge } from '../../support/studies.js';
 
 const killedWith = (percent, end) =>
   recording({
@@ -29,7 +29,7 @@ test.each([
   ['no daemon, with a third of memory left', 30, by([], false), 'no incident'],
   ['a command that stopped itself', 8, by([], false, 'command-exit'), 'no incident'],
 ])('%s', async (_, percent, end, incidents) => {
-  expect(describeOutcome((await judge([killedWith(percent, end)])).study.runs[0].truth)).toBe(incidents);
+  expect(describeOutcome((await judge([killedWith(percent, end)])).dataset.runs[0].truth)).toBe(incidents);
 });
 
 test('a kill that is no incident is warned of, and can be marked', async () => {

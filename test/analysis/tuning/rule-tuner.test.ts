@@ -8,8 +8,8 @@ import { searchRules } from '../../../src/analysis/tuning/rule-search.js';
 import { HOLDS_SECONDS, MEMORY_PERCENTS, STALL_MEASURES, writeRule } from '../../../src/analysis/tuning/rule-space.js';
 import { parseRule } from '../../../src/signals/rule-syntax.js';
 import { cli, jsonl } from '../../support/cli.js';
+import { judge } from '../../support/datasets.js';
 import { between, recording, standingOf, using } from '../../support/recordings.js';
-import { judge } from '../../support/studies.js';
 
 const CONTAINED = { cgroup: { version: 2, isContained: true, hasOwnPressure: true } };
 
@@ -67,9 +67,9 @@ test('with no stall before the kill, the rule is memory alone', async () => {
 });
 
 test('the search scores each rule as the rule itself does, on real runs', async () => {
-  const { study } = await judge(examplePaths());
+  const { dataset } = await judge(examplePaths());
   const space = { measures: STALL_MEASURES, holdsSeconds: HOLDS_SECONDS, memory: 'mem_pcnt' };
-  const grid = pooled(study.runs.map((run) => searchRules(run, space)));
+  const grid = pooled(dataset.runs.map((run) => searchRules(run, space)));
   const picks = fc.sample(fc.tuple(fc.nat(3), fc.nat(4), fc.integer({ min: 1, max: 11 }), fc.nat(23)), {
     seed: 1,
     numRuns: 150,
@@ -81,7 +81,7 @@ test('the search scores each rule as the rule itself does, on real runs', async 
       row,
       step,
     });
-    const exact = scoreOn(ruleDetector('rule', parseRule(text)), study.runs);
+    const exact = scoreOn(ruleDetector('rule', parseRule(text)), dataset.runs);
     const searched = grid[(measure * HOLDS_SECONDS.length + hold) * MEMORY_PERCENTS.length + row][step];
     return Math.abs(exact.caught - searched.caught) + Math.abs(exact.falseAlarms - searched.falseAlarms);
   });

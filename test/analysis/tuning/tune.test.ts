@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
 import { parseTrigger } from '../../../src/core/trigger.js';
 import { cli, jsonl } from '../../support/cli.js';
+import { judge } from '../../support/datasets.js';
 import { between, fileOf, goLogText, recording, recordingText, standingOf } from '../../support/recordings.js';
-import { judge } from '../../support/studies.js';
 
 const harmful = (share) => recording({ killAt: 100, end: { reason: 'oom-kill' }, stall: between(70, 100, share) });
 const harmless = () => recording({ stall: between(10, 60, 0.2) });

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { describeOutcome } from '../../../src/report/text/narration.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { judge } from '../../support/datasets.js';
 import { fileOf, recordingText, using } from '../../support/recordings.js';
-import { judge } from '../../support/studies.js';
 import { scratch } from '../../support/trees.js';
 
 /** 23:59:00 on New Year's Eve in a zone two hours east, 500 s after the boot. */
@@ -18,7 +18,7 @@ const stamped = (shape = {}) =>
   );
 const KERNEL = 'Out of memory: Killed process 812 (node) total-vm:1kB, anon-rss:1kB';
 const outcomeOf = async (path, journal) =>
-  describeOutcome((await judge([path], { incidentsFrom: [fileOf(journal)] })).study.runs[0].truth);
+  describeOutcome((await judge([path], { incidentsFrom: [fileOf(journal)] })).dataset.runs[0].truth);
 
 test.each([
   `Jan 01 00:00:10 box kernel: ${KERNEL}`,
@@ -111,7 +111,7 @@ test('uptime meets dmesg, and elapsed time meets nothing', async () => {
 test.each(['00:00:10', '2024-01-01 00:00:10', '2023-12-31T22:00:10Z', '1704060010', 'run.jsonl=12:00:10 AM'])(
   '-incidentAt %s is 70 s into the run',
   async (text) => {
-    expect(describeOutcome((await judge([stamped()], { incidentAt: [text] })).study.runs[0].truth)).toBe(
+    expect(describeOutcome((await judge([stamped()], { incidentAt: [text] })).dataset.runs[0].truth)).toBe(
       'marked incident at 70.0 s',
     );
   },

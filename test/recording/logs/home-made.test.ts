@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { jsonl } from '../../support/cli.js';
+import { judge } from '../../support/datasets.js';
 import { readLog, valuesOf } from '../../support/logs.js';
 import { fileOf, standingOf } from '../../support/recordings.js';
-import { judge } from '../../support/studies.js';
 
 /** Two minutes before the midnight that ends 31 January. */
 const START_MS = Date.UTC(2024, 0, 31, 23, 58);

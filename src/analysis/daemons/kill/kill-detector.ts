@@ -5,14 +5,14 @@ import { ruleDetector, ruleRunOf } from '../../detectors/rule-detector.js';
 import { judgeKills } from '../../scoring/kill-score.js';
 import { outcomeOf } from '../../scoring/level-scorer.js';
 import { leftIn } from '../../scoring/memory-left.js';
-import type { Killer, Values } from './kill-model.js';
+import type { KillModel, Values } from './kill-model.js';
 import { actionsOf } from './polling.js';
 import { readingsOf } from './readings.js';
 
 /** A daemon at these settings. Its alarms come from its polling loops, and its rule explains them. */
-export function killerDetector<V extends Values>(
+export function killDetector<V extends Values>(
   name: string,
-  killer: Killer<V>,
+  killer: KillModel<V>,
   values: V,
   approximation?: string,
 ): Detector {

@@ -21,7 +21,7 @@ export interface Knob<Key extends string = string> {
   gauge?(reading: Reading): number;
 }
 
-export interface Killer<V extends Values = Values, Key extends string = keyof V & string> extends Tool<V> {
+export interface KillModel<V extends Values = Values, Key extends string = keyof V & string> extends Tool<V> {
   readonly kind: 'killer';
   readonly knobs: readonly Knob<Key>[];
   /** A run that lacks one of these cannot tune it. */

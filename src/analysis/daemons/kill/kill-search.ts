@@ -4,7 +4,7 @@ import { KIB } from '../../../core/units.js';
 import type { JudgedRun } from '../../incidents/truth.js';
 import { judgeKills, type KillOutcome, type KillScore, NO_ACTIONS } from '../../scoring/kill-score.js';
 import { leftIn } from '../../scoring/memory-left.js';
-import { type Killer, type Knob, nearestStep, type Values } from './kill-model.js';
+import { type KillModel, type Knob, nearestStep, type Values } from './kill-model.js';
 import { actionsOf, type Loop } from './polling.js';
 import { readingsOf } from './readings.js';
 
@@ -23,7 +23,7 @@ function playLoops(loops: readonly Loop[], { trace, truth }: JudgedRun): KillOut
   return judgeKills(actionsOf(loops, readingsOf(trace), truth.durationMs), truth, leftIn(trace));
 }
 
-export const playKiller = (killer: Killer, values: Values, run: JudgedRun): KillOutcome =>
+export const playKiller = (killer: KillModel, values: Values, run: JudgedRun): KillOutcome =>
   playLoops(killer.loops(values), run);
 
 export const unprotectedScore = ({ truth }: JudgedRun): KillScore => judgeKills(NO_ACTIONS, truth).score;
@@ -35,7 +35,7 @@ function lowest<T>(items: readonly T[], measure: (item: T) => number, slack = 0)
   return items.filter((_, index) => (measures[index] as number) <= most);
 }
 
-export class KillerSearch {
+export class KillSearch {
   /** In an order in which each comes after all that are more patient. */
   readonly candidates: Steps[];
   /** By run, then by line: the candidates that differ only in the first knob. From this step of it on, they kill wrongly. */
@@ -45,7 +45,7 @@ export class KillerSearch {
   readonly #loops: Loop[][];
 
   constructor(
-    private readonly killer: Killer,
+    private readonly killer: KillModel,
     private readonly knobs: readonly Knob[],
     private readonly present: Values,
     private readonly runs: readonly JudgedRun[],

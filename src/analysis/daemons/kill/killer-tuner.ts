@@ -1,6 +1,6 @@
 import { listOf, quoted } from '../../../core/text.js';
 import type { Trace } from '../../../core/trace.js';
-import type { Study } from '../../dataset/dataset.js';
+import type { Dataset } from '../../dataset/dataset.js';
 import { inputOf } from '../../dataset/inputs.js';
 import { intervalMsOf } from '../../incidents/gaps.js';
 import { hasCgroup } from '../../incidents/scope.js';
@@ -9,8 +9,8 @@ import { addKillScores, type KillFigures, type KillScore, killFiguresOf } from '
 import { canHoldOut } from '../../tuning/verdict.js';
 import type { Installation } from '../tool.js';
 import { presentOf, type ToolTuning, usableRuns } from '../tool-tuning.js';
-import type { Killer, Knob, Values } from './kill-model.js';
-import { KillerSearch, playKiller, unprotectedScore } from './kill-search.js';
+import type { KillModel, Knob, Values } from './kill-model.js';
+import { KillSearch, playKiller, unprotectedScore } from './kill-search.js';
 import { type KillTrial, killerAnswer } from './killer-answer.js';
 import { FIELDS } from './readings.js';
 
@@ -25,13 +25,13 @@ export interface KillerResult {
 /** With samples further apart, nothing can be said of a daemon that looks every second. */
 const LONGEST_INTERVAL_MS = 2200;
 
-function lackOf({ fields }: Killer, trace: Trace): string | undefined {
+function lackOf({ fields }: KillModel, trace: Trace): string | undefined {
   const missing = fields.map((field) => FIELDS[field][0]).filter((name) => !inputOf(trace, name));
   if (missing.length > 0) return `it needs ${listOf(missing)}`;
   return intervalMsOf(trace) > LONGEST_INTERVAL_MS ? 'it needs a sample every 2 s' : undefined;
 }
 
-function standInCaveats({ fields, name }: Killer, runs: readonly JudgedRun[]): string[] {
+function standInCaveats({ fields, name }: KillModel, runs: readonly JudgedRun[]): string[] {
   const names = runs
     .filter(({ trace }) => !trace.series.has('unitPsi.full.avg10') && !trace.facts?.cgroup?.hasOwnPressure)
     .filter(({ trace }) => inputOf(trace, 'unit.full.avg10')?.own.some((percent) => percent >= 1))
@@ -42,8 +42,12 @@ function standInCaveats({ fields, name }: Killer, runs: readonly JudgedRun[]): s
   ];
 }
 
-export function tuneKiller(killer: Killer, study: Study, installed: Installation<Values> | undefined): KillerResult {
-  const { runs, obstacle, caveats } = usableRuns(killer, study, (trace) => lackOf(killer, trace));
+export function tuneKiller(
+  killer: KillModel,
+  dataset: Dataset,
+  installed: Installation<Values> | undefined,
+): KillerResult {
+  const { runs, obstacle, caveats } = usableRuns(killer, dataset, (trace) => lackOf(killer, trace));
   const hasSwap = runs.length === 0 || runs.some(({ trace }) => trace.series.get('SwapTotal')?.some((kb) => kb > 0));
   const has = { swap: hasSwap, 'whole machine': !runs.some(({ trace }) => hasCgroup(trace)) };
   const knobs = killer.knobs.filter(({ needs = [] }) => needs.every((need) => has[need]));
@@ -53,7 +57,7 @@ export function tuneKiller(killer: Killer, study: Study, installed: Installation
     setting: killer.setting(values),
   });
   const present = presentOf(killer, installed, describe);
-  const search = new KillerSearch(killer, knobs, present.values, runs);
+  const search = new KillSearch(killer, knobs, present.values, runs);
   const steps = runs.some(({ truth }) => truth.incidents.length > 0) ? search.choose() : undefined;
   const bestFit = steps && describe(search.settingsAt(steps));
   const total = (scoreOf: (run: JudgedRun, index: number) => KillScore): KillScore => addKillScores(runs.map(scoreOf));

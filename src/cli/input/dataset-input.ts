@@ -1,6 +1,6 @@
 // The options and the loading that compare, tune and report share.
 import { statSync } from 'node:fs';
-import { isStudySeries, type Study, studyOf } from '../../analysis/dataset/dataset.js';
+import { type Dataset, datasetOf, isDatasetSeries } from '../../analysis/dataset/dataset.js';
 import { seriesBehind } from '../../analysis/dataset/inputs.js';
 import type { Engine } from '../../analysis/detectors/ticks.js';
 import { DEFAULT_JUDGING, type Judging } from '../../analysis/incidents/truth.js';
@@ -47,7 +47,7 @@ const unprivileged = switchOption(
   'Model triggers as armed without CAP_SYS_RESOURCE, on the 2 s engine',
 );
 
-export const STUDY_OPTIONS: readonly Option[] = [
+export const DATASET_OPTIONS: readonly Option[] = [
   harmMs,
   horizonMs,
   missWeight,
@@ -76,7 +76,7 @@ export function engineOf({ settings }: Request): Engine {
 }
 
 /** With the privilege that the first run had. */
-export function recordedEngine({ runs }: Study): Engine {
+export function recordedEngine({ runs }: Dataset): Engine {
   return runs[0]?.trace.facts?.isPrivileged ? 'privileged' : 'unprivileged';
 }
 
@@ -90,7 +90,7 @@ export interface RunFile {
   readonly name?: string;
 }
 
-export interface LoadedStudy extends Study {
+export interface LoadedDataset extends Dataset {
   /** Every series in the files, also those that were not kept. */
   readonly seriesNames: readonly string[];
   /** What each file that is no recording was taken for. */
@@ -100,12 +100,12 @@ export interface LoadedStudy extends Study {
 }
 
 /** Keeps the series that the checks need, those of the plugins, and `inputs`. */
-export async function loadStudy(
+export async function loadDataset(
   files: readonly RunFile[],
   request: Request,
   inputs: readonly string[],
   sketched: readonly string[] = [],
-): Promise<LoadedStudy> {
+): Promise<LoadedDataset> {
   const { settings, plugins } = request;
   const judging: Judging = {
     harmMs: settings.get(harmMs),
@@ -116,7 +116,7 @@ export async function loadStudy(
   const seriesNames = new Set<string>();
   const isWanted = (name: string): boolean => {
     seriesNames.add(name);
-    return wanted.has(name) || isStudySeries(name);
+    return wanted.has(name) || isDatasetSeries(name);
   };
   const pluginOptions = pluginOptionsOf(settings, plugins);
   const damage = new Set<string>();
@@ -138,7 +138,7 @@ export async function loadStudy(
   const killed = await withJournalKills(traces, settings.all(incidentsFrom), (text) => readings.push(text), warn);
   const marked = withMarks(killed, settings.all(incidentAt), judging.horizonMs, warn);
   return {
-    ...studyOf(marked, judging, [...damage]),
+    ...datasetOf(marked, judging, [...damage]),
     seriesNames: [...seriesNames, ...traces.flatMap(({ series }) => [...series.keys()])],
     readings,
     damage: [...damage],

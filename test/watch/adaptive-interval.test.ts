@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { Pace } from '../../src/watch/pace.js';
+import { AdaptiveInterval } from '../../src/watch/adaptive-interval.js';
 
 const CALM = { MemTotal: 16e6, MemAvailable: 8e6, 'psi.some.total': 5e6, 'canary.delayMs': 2, oom_kill: 3 };
 
 function intervalsAfter(change, before = {}, events = []) {
-  const pace = new Pace();
+  const pace = new AdaptiveInterval();
   const take = (timeMs, more, seen = []) => {
     pace.observe({ timeMs, readings: { ...CALM, ...before, ...more }, events: seen });
     return pace.intervalMs;

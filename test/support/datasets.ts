@@ -12,21 +12,21 @@ import { standingOf } from './recordings.js';
 /** `flags` are lists of texts by flag. */
 export async function judge(paths, flags = {}) {
   const request = { settings: new Settings(flags), plugins: [] };
-  const { study, detectors } = await loadForDetectors(
+  const { dataset, detectors } = await loadForDetectors(
     paths.map((path) => ({ path })),
     request,
     RULE_INPUTS,
   );
-  const entries = compare(study.runs, detectors, study.judging.missWeight);
+  const entries = compare(dataset.runs, detectors, dataset.judging.missWeight);
   const standings = entries.map(({ standing }) => standing);
   return {
-    study,
+    dataset,
     entries,
     standings,
-    caveats: study.caveats.join('\n'),
+    caveats: dataset.caveats.join('\n'),
     of: (name) => standingOf(standings, name),
-    answer: () => bestDetector(entries, study),
-    triggers: (engine = 'privileged') => tuneTriggers(study, engine),
-    rule: () => tuneRule(study, 'privileged'),
+    answer: () => bestDetector(entries, dataset),
+    triggers: (engine = 'privileged') => tuneTriggers(dataset, engine),
+    rule: () => tuneRule(dataset, 'privileged'),
   };
 }

@@ -8,7 +8,7 @@ const NOTABLE_STALL_PERCENT = 25;
 const CLAIM_MS = 5000;
 
 /** When there last was something to keep. Pure. */
-export class Trouble {
+export class RetentionTracker {
   /** Any kill, a freeze, or heavy stall. */
   lastMs = -Infinity;
   /** A freeze, or a kill that was not a container's own. */

@@ -8,7 +8,7 @@ import type { RunFacts } from '../../core/trace.js';
 import { DAY_MS, HOUR_MS, MIB, MINUTE_MS } from '../../core/units.js';
 import { listOptional } from '../../kernel/proc/files.js';
 import { NAMES_FOLDER, numbersOfNames, partsAmong } from '../../recording/watch-folder.js';
-import { Trouble } from '../trouble.js';
+import { RetentionTracker } from '../retention-tracker.js';
 import { OpenPart } from './open-part.js';
 import { type Limits, prune } from './pruning.js';
 
@@ -23,7 +23,7 @@ const OVERRUN = 2;
 const MOST_WAITING_NAMES = 100;
 
 export class Archive {
-  readonly #trouble = new Trouble();
+  readonly #retention = new RetentionTracker();
   readonly #partBytes: number;
   readonly #partMs: number;
   #part: OpenPart | undefined;
@@ -53,7 +53,7 @@ export class Archive {
 
   add(sample: Sample, isAlert: boolean): void {
     this.#nowMs = sample.timeMs;
-    this.#trouble.observe(sample);
+    this.#retention.observe(sample);
     if (this.#part) this.#endIfDue(this.#part, isAlert);
     if (this.#unjudged.length > 0) this.#judge(this.#nowMs - AROUND_TROUBLE_MS.before);
     if (this.#nowMs < this.#retryMs) return;
@@ -92,7 +92,7 @@ export class Archive {
   #endIfDue(part: OpenPart, isAlert: boolean): void {
     const fullness = Math.max(part.bytes / this.#partBytes, (this.#nowMs - part.startMs) / this.#partMs);
     const runStartMs = this.#run?.startMs ?? 0;
-    const { lastHarmMs } = this.#trouble;
+    const { lastHarmMs } = this.#retention;
     // An incident gets a run of its own, so that it can be held out against the others.
     const hasRecovered = lastHarmMs >= runStartMs && this.#nowMs - lastHarmMs >= AROUND_TROUBLE_MS.after;
     const isFull = fullness >= (isAlert ? OVERRUN : 1);
@@ -143,7 +143,7 @@ export class Archive {
   /** Marks the calm ones among those that ended by then. */
   #judge(endedByMs: number): void {
     this.#unjudged = this.#unjudged.filter(({ part, endMs }) => {
-      if (this.#trouble.lastMs + AROUND_TROUBLE_MS.after > part.startMs) return false;
+      if (this.#retention.lastMs + AROUND_TROUBLE_MS.after > part.startMs) return false;
       if (endMs <= endedByMs) this.#chore(() => rename(part.pathAs(false), part.pathAs(true)));
       return endMs > endedByMs;
     });

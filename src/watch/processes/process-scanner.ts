@@ -1,11 +1,11 @@
-// The monitor's side of the thread that reads names: when to take a census, and which to keep.
+// The monitor's side of the thread that reads names: when to take a snapshot, and which to keep.
 import { Worker } from 'node:worker_threads';
 import { errorText } from '../../core/errors.js';
 import type { Sample } from '../../core/sample.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
 
-export interface ScribeRequest {
+export interface ScannerRequest {
   readonly timeMs: number;
   /** The monotonic time of time 0. */
   readonly originMs: number;
@@ -20,12 +20,12 @@ export interface Sight {
   readonly seesDaemonKills: boolean;
 }
 
-export type ScribeMessage =
+export type ScannerMessage =
   | ({ readonly type: 'ready' } & Sight)
   | { readonly type: 'census'; readonly line: string; readonly tookMs: number }
   | { readonly type: 'kill'; readonly by: string; readonly monotonicMs: number; readonly line: string };
 
-export interface ScribeHooks {
+export interface ScannerHooks {
   onNames(line: string): void;
   onKill(by: string, monotonicMs: number): void;
   note(text: string): void;
@@ -34,7 +34,7 @@ export interface ScribeHooks {
 /** Some machines stall a little all day, so an alert in which nothing moves slows down after a while. */
 const CENSUS_MS = { calm: MINUTE_MS, standing: 10_000, moving: 1000 };
 const STANDS_AFTER_MS = 30_000;
-/** A change in use by this share of memory is worth a census too. */
+/** A change in use by this share of memory is worth a snapshot too. */
 const MOVED_SHARE = 0.02;
 /** On a machine with very many processes, it rests this many times as long as reading them took. */
 const REST_FACTOR = 10;
@@ -42,9 +42,9 @@ const LONGEST_REST_MS = 3000;
 const STALLING_PERCENT = 10;
 const STOP_PATIENCE_MS = 2000;
 
-export class Scribe {
+export class ProcessScanner {
   readonly ready: Promise<Sight>;
-  readonly #worker = new Worker(new URL('./scribe-worker.js', import.meta.url), {
+  readonly #worker = new Worker(new URL('./scanner-worker.js', import.meta.url), {
     execArgv: [],
     resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
   });
@@ -60,9 +60,9 @@ export class Scribe {
   /** While all is calm only the latest is held, for trouble that comes with no sign. */
   #held: string | undefined;
 
-  constructor(private readonly hooks: ScribeHooks) {
+  constructor(private readonly hooks: ScannerHooks) {
     this.ready = new Promise((resolve) => {
-      this.#worker.on('message', (message: ScribeMessage) =>
+      this.#worker.on('message', (message: ScannerMessage) =>
         message.type === 'ready' ? resolve(message) : this.#take(message),
       );
       this.#worker.on('error', (error) => {
@@ -77,7 +77,7 @@ export class Scribe {
   observe(
     { timeMs, readings }: Sample,
     isAlert: boolean,
-    request: Pick<ScribeRequest, 'originMs' | 'canaryPid'>,
+    request: Pick<ScannerRequest, 'originMs' | 'canaryPid'>,
   ): void {
     const { MemTotal = 0, MemAvailable = 0, SwapFree = 0, oom_kill: kills = this.#kills } = readings;
     if (kills > this.#kills) this.#killCountedMs ??= timeMs;
@@ -97,7 +97,7 @@ export class Scribe {
   }
 
   /** Resolves with the answer, or when the thread has failed. */
-  ask(request: ScribeRequest): Promise<void> {
+  ask(request: ScannerRequest): Promise<void> {
     this.#worker.postMessage(request);
     return new Promise((resolve) => {
       this.#onAnswer = resolve;
@@ -111,7 +111,7 @@ export class Scribe {
     await Promise.race([this.#exited, new Promise((resolve) => setTimeout(resolve, STOP_PATIENCE_MS).unref())]);
   }
 
-  #take(message: Exclude<ScribeMessage, { type: 'ready' }>): void {
+  #take(message: Exclude<ScannerMessage, { type: 'ready' }>): void {
     if (message.type === 'kill') {
       this.#passOnHeld();
       this.hooks.onNames(message.line);

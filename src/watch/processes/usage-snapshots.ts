@@ -1,5 +1,5 @@
 // Turns readings of all processes and cgroups into the few that matter. Pure.
-import type { Census, Holder } from '../../core/notes.js';
+import type { Consumer, UsageSnapshot } from '../../core/notes.js';
 import { sum } from '../../core/numbers.js';
 import { KIB } from '../../core/units.js';
 import type { CgroupSize } from '../../kernel/cgroups/cgroup-sizes.js';
@@ -11,35 +11,35 @@ const LEAST_GROWTH_KB = KIB;
 
 type Tracked = ProcessSize & { readonly lowKb: number; readonly newFaults: number };
 
-function notable(holders: readonly Holder[]): Holder[] {
-  const spans = [...(holders[0]?.grewKb.keys() ?? [])];
+function notable(consumers: readonly Consumer[]): Consumer[] {
+  const spans = [...(consumers[0]?.grewKb.keys() ?? [])];
   const measures = [
-    ({ sizeKb }: Holder): number => sizeKb,
-    ({ waiting }: Holder): number => waiting,
-    ...spans.map((span) => (holder: Holder) => (holder.grewKb[span] ?? 0) - LEAST_GROWTH_KB),
+    ({ sizeKb }: Consumer): number => sizeKb,
+    ({ waiting }: Consumer): number => waiting,
+    ...spans.map((span) => (consumer: Consumer) => (consumer.grewKb[span] ?? 0) - LEAST_GROWTH_KB),
   ];
   const top = measures.flatMap((measure) =>
-    holders
-      .filter((holder) => measure(holder) > 0)
+    consumers
+      .filter((consumer) => measure(consumer) > 0)
       .sort((left, right) => measure(right) - measure(left))
       .slice(0, KEPT_BY_EACH_MEASURE),
   );
   return [...new Set(top)];
 }
 
-export class CensusTaker {
+export class SnapshotTaker {
   readonly #growth = { processes: new Growth(), cgroups: new Growth() };
   #processes: Map<number, Tracked> | undefined;
   #earlierProcesses: Map<number, Tracked> | undefined;
   #cgroups: Map<string, CgroupSize> | undefined;
   #lastMs = Number.NaN;
 
-  take(nowMs: number, processes: readonly ProcessSize[], cgroups: readonly CgroupSize[]): Census {
+  take(nowMs: number, processes: readonly ProcessSize[], cgroups: readonly CgroupSize[]): UsageSnapshot {
     const seconds = Math.max(0.1, (nowMs - this.#lastMs) / 1000) || Infinity;
     this.#lastMs = nowMs;
     const earlier = this.#cgroups;
     const hasHit = ({ name, limitHits }: CgroupSize): boolean => limitHits > (earlier?.get(name)?.limitHits ?? 0);
-    const holders = {
+    const consumers = {
       processes: notable(this.#groups(nowMs, processes, seconds)),
       cgroups: notable(this.#leaves(nowMs, cgroups, seconds)),
     };
@@ -48,7 +48,7 @@ export class CensusTaker {
       type: 'census',
       t: nowMs,
       spansMs: this.#growth.processes.spansMs,
-      ...holders,
+      ...consumers,
       atLimit: atLimit.slice(0, 10),
     };
   }
@@ -59,7 +59,7 @@ export class CensusTaker {
   }
 
   /** By name, since a build or a browser is many processes. */
-  #groups(nowMs: number, processes: readonly ProcessSize[], seconds: number): Holder[] {
+  #groups(nowMs: number, processes: readonly ProcessSize[], seconds: number): Consumer[] {
     const [earlier, byName] = [this.#processes, new Map<string, Tracked[]>()];
     [this.#earlierProcesses, this.#processes] = [earlier, new Map()];
     for (const now of processes) {
@@ -82,7 +82,7 @@ export class CensusTaker {
     });
   }
 
-  #leaves(nowMs: number, cgroups: readonly CgroupSize[], seconds: number): Holder[] {
+  #leaves(nowMs: number, cgroups: readonly CgroupSize[], seconds: number): Consumer[] {
     const earlier = this.#cgroups;
     this.#cgroups = new Map(cgroups.map((cgroup) => [cgroup.name, cgroup]));
     const leaves = cgroups.flatMap(({ name, sizeKb, stallUs }) =>

@@ -9,7 +9,7 @@ const STAYS_ALERT_MS = 10_000;
 const FALL = { fast: 0.02, least: 0.002, secondsLeft: 30 };
 
 /** Whether trouble may be building. Pure. */
-export class Pace {
+export class AdaptiveInterval {
   isAlert = false;
   #alertUntilMs = -Infinity;
   /** The values of up to a second ago. A reading that was skipped keeps its earlier one. */

@@ -7,12 +7,12 @@ import { type CgroupSize, readCgroupSizes } from '../../kernel/cgroups/cgroup-si
 import { readKernelText } from '../../kernel/proc/kernel-text.js';
 import { OOM_DAEMON_NAMES } from '../../kernel/proc/oom-daemons.js';
 import { cgroupNameOf, type ProcessSize, processSizeReader } from '../../kernel/proc/process-sizes.js';
-import { Tidier } from '../../kernel/protection/tidier.js';
+import { GcScheduler } from '../../kernel/protection/gc-scheduler.js';
 import { jsonLine } from '../../recording/write/recording-lines.js';
-import { CensusTaker } from './census.js';
 import { readDaemonStates } from './daemon-states.js';
 import { KillWatch } from './kill-watch.js';
-import type { ScribeMessage, ScribeRequest } from './scribe.js';
+import type { ScannerMessage, ScannerRequest } from './process-scanner.js';
+import { SnapshotTaker } from './usage-snapshots.js';
 
 /** What systemd-oomd watches changes as users log in. */
 const DAEMONS_READ_MS = 10 * MINUTE_MS;
@@ -22,10 +22,10 @@ const OWN_PROCESSES = 3;
 /** The kernel calls it "node", which the user would take for a program of their own. It is never to blame. */
 const CANARY_AS_VICTIM = { name: 'canary of the watch', unseenKb: 0 };
 
-const post = (message: ScribeMessage): void => parentPort?.postMessage(message);
+const post = (message: ScannerMessage): void => parentPort?.postMessage(message);
 const hierarchy = ownCgroup();
-const tidier = new Tidier();
-const taker = new CensusTaker();
+const gcScheduler = new GcScheduler();
+const taker = new SnapshotTaker();
 const readProcessSizes = processSizeReader();
 let originMs = 0;
 let canaryPid: number | undefined;
@@ -41,7 +41,10 @@ const kills = new KillWatch((kill, monotonicMs) => {
 });
 
 /** Asking them starts programs, which is no work for a machine that stalls. */
-async function refreshDaemons(processes: readonly ProcessSize[], { timeMs, isStalling }: ScribeRequest): Promise<void> {
+async function refreshDaemons(
+  processes: readonly ProcessSize[],
+  { timeMs, isStalling }: ScannerRequest,
+): Promise<void> {
   const pids = processes.flatMap(({ name, pid }) => (OOM_DAEMON_NAMES.includes(name) ? pid : [])).join();
   if (daemons?.pids !== pids) daemons = undefined;
   if (isStalling || (daemons && timeMs - daemons.readMs < DAEMONS_READ_MS)) return;
@@ -54,7 +57,7 @@ function withoutOurs(cgroups: readonly CgroupSize[]): readonly CgroupSize[] {
   return isOursAlone ? cgroups.filter(({ name }) => hierarchy?.mountPath + name !== hierarchy?.path) : cgroups;
 }
 
-async function answer(request: ScribeRequest): Promise<void> {
+async function answer(request: ScannerRequest): Promise<void> {
   ({ originMs, canaryPid } = request);
   const countedAtMs = request.killCountedMs === undefined ? undefined : originMs + request.killCountedMs;
   const startMs = performance.now();
@@ -62,15 +65,15 @@ async function answer(request: ScribeRequest): Promise<void> {
   const tookMs = performance.now() - startMs;
   kills.readKernelLog(countedAtMs ?? originMs + request.timeMs);
   const others = processes.filter(({ pid }) => pid !== process.pid && pid !== canaryPid);
-  const census = taker.take(request.timeMs, others, withoutOurs(cgroups));
-  kills.readCounters(cgroups, census.atLimit, countedAtMs);
-  const placed = census.processes.map((holder) => ({ ...holder, cgroup: cgroupNameOf(holder.pid ?? 0) }));
+  const snapshot = taker.take(request.timeMs, others, withoutOurs(cgroups));
+  kills.readCounters(cgroups, snapshot.atLimit, countedAtMs);
+  const placed = snapshot.processes.map((consumer) => ({ ...consumer, cgroup: cgroupNameOf(consumer.pid ?? 0) }));
   await refreshDaemons(processes, request);
-  post({ type: 'census', tookMs, line: jsonLine({ ...census, processes: placed, daemons: daemons?.states }) });
-  if (!request.isStalling) tidier.tidyIfDue(request.timeMs);
+  post({ type: 'census', tookMs, line: jsonLine({ ...snapshot, processes: placed, daemons: daemons?.states }) });
+  if (!request.isStalling) gcScheduler.collectIfDue(request.timeMs);
 }
 
-parentPort?.on('message', (request: ScribeRequest | 'stop') => {
+parentPort?.on('message', (request: ScannerRequest | 'stop') => {
   if (request !== 'stop') return answer(request);
   kills.stop();
   return process.exit();
