@@ -9,7 +9,7 @@ import { DEFAULT_TOOL_OPTIONS } from '../src/analysis/daemons/tool.js';
 import { ToolDesk } from '../src/analysis/daemons/tool-desk.js';
 import { datasetOf } from '../src/analysis/dataset/dataset.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
-import { RuleRun } from '../src/analysis/detectors/rule-evaluation.js';
+import { RuleRun } from '../src/analysis/detectors/rule-run.js';
 import { storiesOf } from '../src/analysis/explain/stories.js';
 import { DEFAULT_JUDGING } from '../src/analysis/incidents/truth.js';
 import { command as runCommand } from '../src/cli/commands/run.js';
@@ -124,20 +124,30 @@ test('command lines: a result, or one line', { timeout: TIMEOUT_MS }, () => {
 });
 
 test('rules: alarms in order, or a reason', { timeout: TIMEOUT_MS }, () => {
-  const series = new Map([['a', Float64Array.of(0, 5, Number.NaN, 9)]]);
-  return fuzz(1000, mutated(['not (a * 2 >= -3 for 1 s) or a / 0 != 7 and (a + 1) < 50% for 2ms']), async (text) => {
-    let rule = null;
-    try {
-      rule = parseRule(text);
-    } catch (error) {
-      expect([error.constructor, error.message.includes('\n')]).toEqual([Error, false]);
-      return;
-    }
-    const run = new RuleRun(rule, { timeMs: Float64Array.of(0, 1000, 2000, 3000), series, afterGaps: new Set([2]) });
-    const alarms = run.alarms(4000);
-    expect(alarms).toEqual(alarms.toSorted((left, right) => left - right));
-    expect(run.explain().join()).not.toContain('undefined s');
+  const traceOf = ({ names }) => ({
+    timeMs: Float64Array.of(0, 1000, 2000, 3000),
+    series: new Map([
+      ...names.map((name) => [name, Float64Array.of(0, 5, Number.NaN, 9)]),
+      ['self.lateMs', Float64Array.of(0, 0, 5000, 0)],
+    ]),
   });
+  return fuzz(
+    1000,
+    mutated(['not (a * 2 >= -3 for 1 s) or rate(a, 2s) / 0 != 7 and (a + 1) < 50% for 2ms']),
+    async (text) => {
+      let rule = null;
+      try {
+        rule = parseRule(text);
+      } catch (error) {
+        expect([error.constructor, error.message.includes('\n')]).toEqual([Error, false]);
+        return;
+      }
+      const run = new RuleRun(rule, traceOf(rule));
+      const alarms = run.alarms(4000);
+      expect(alarms).toEqual(alarms.toSorted((left, right) => left - right));
+      expect(run.explain().join()).not.toContain('undefined s');
+    },
+  );
 });
 
 const OTHER_LOGS = [

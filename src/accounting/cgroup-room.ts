@@ -3,9 +3,10 @@ import { KIB } from '../core/units.js';
 import { bindingLimit, CGROUP_FILES } from '../kernel/cgroups/cgroup.js';
 import { parseEntries } from '../kernel/proc/entry-cursor.js';
 import { readOptional, readOptionalNumber } from '../kernel/proc/files.js';
+import { cgroupAvailable } from '../signals/shares.js';
 import type { Sizes } from './breakdown.js';
 
-/** The cgroup whose limit binds us, in kB. What is available includes its inactive page cache, as in the kubelet. */
+/** The cgroup whose limit binds us, in kB. */
 export function readCgroupRoom():
   | { path: string; sizes: Sizes & { total: number; available: number | null } }
   | undefined {
@@ -22,7 +23,7 @@ export function readCgroupRoom():
       total: Math.floor(bytes / KIB),
       used: kb(usedBytes),
       free: kb(bytes - usedBytes),
-      available: kb(Math.min(bytes, bytes - usedBytes + cacheBytes)),
+      available: kb(cgroupAvailable(bytes, usedBytes, cacheBytes)),
     },
   };
 }

@@ -1,6 +1,9 @@
+import { rateOf } from '../analysis/dataset/inputs.js';
 import { samplesAfterGaps } from '../analysis/incidents/gaps.js';
 import type { Column } from '../core/sample.js';
 import { SAMPLES_DRAWN_UNMERGED, type Trace } from '../core/trace.js';
+import { Rate } from '../signals/rate.js';
+import { stallPercent } from '../signals/shares.js';
 import type { ChartData, RunData } from './report-data.js';
 
 type Line = readonly [label: string, values: Float64Array | undefined];
@@ -28,30 +31,6 @@ const LEAST_BUCKETS = 500;
 /** A rate over less time is mostly the noise of when the file was read. */
 const SHORTEST_RATE_MS = 250;
 
-/** A counter's growth for each second, times `scale`. */
-function rateOf({ timeMs, series }: Trace, name: string, scale: number, atMost = Infinity): Float64Array | undefined {
-  const totals = series.get(name);
-  let [from, rate] = [0, Number.NaN];
-  return totals?.map((total, index) => {
-    // A skipped reading is no gap: the next one holds its growth.
-    if (Number.isNaN(total))
-      return (timeMs[index] as number) - (timeMs[from] as number) < 2 * SHORTEST_RATE_MS ? rate : Number.NaN;
-    for (
-      let next = from + 1;
-      next < index && (timeMs[index] as number) - (timeMs[next] as number) >= SHORTEST_RATE_MS;
-      next++
-    ) {
-      if (!Number.isNaN(totals[next])) from = next;
-    }
-    const grown = total - (totals[from] as number);
-    rate =
-      grown >= 0
-        ? Math.min(atMost, (scale * grown * 1000) / ((timeMs[index] as number) - (timeMs[from] as number)))
-        : Number.NaN;
-    return rate;
-  });
-}
-
 interface Chart {
   readonly title: string;
   readonly unit: string;
@@ -75,8 +54,10 @@ function chartsOf(trace: Trace): Chart[] {
   const { series } = trace;
   const line = (label: string, name: string): Line => [label, series.get(name)];
   const swapFree = series.get('swp_free');
-  const stallPercent = (kind: string): Line => [kind, rateOf(trace, `psi.${kind}.total`, 1e-4, 100)];
-  const faults = rateOf(trace, 'pgmajfault', 1);
+  const rate = (name: string): Float64Array | undefined => rateOf(trace, name, new Rate(SHORTEST_RATE_MS, true));
+  const stall = (kind: string): Line => [kind, rate(`psi.${kind}.total`)?.map(stallPercent)];
+  // A count that falls was reset.
+  const faults = rate('pgmajfault')?.map((perSecond) => (perSecond < 0 ? Number.NaN : perSecond));
   const memory: Line[] = [
     line('allocated', 'alloctd'),
     line('available', 'mem_avail'),
@@ -90,12 +71,7 @@ function chartsOf(trace: Trace): Chart[] {
     {
       title: 'Stall',
       unit: '% of time',
-      lines: [
-        stallPercent('some'),
-        stallPercent('full'),
-        line('some avg10', 'psi.some.avg10'),
-        line('full avg10', 'psi.full.avg10'),
-      ],
+      lines: [stall('some'), stall('full'), line('some avg10', 'psi.some.avg10'), line('full avg10', 'psi.full.avg10')],
     },
     faults
       ? { title: 'Major faults', unit: 'faults/s', lines: [['major faults', faults]] }

@@ -5,18 +5,20 @@
 //   negation   = "not" negation | sum [COMPARISON sum]
 //   sum        = product {("+" | "-") product}
 //   product    = atom {("*" | "/") atom}
-//   atom       = NUMBER | NAME | "-" atom | "(" rule ")"
+//   atom       = NUMBER | NAME | "rate" "(" NAME ["," TIME] ")" | "-" atom | "(" rule ")"
 import { quoted } from '../core/text.js';
 import { parseTimeMs } from '../core/units.js';
 
 export type Comparison = '<' | '<=' | '>' | '>=' | '==' | '!=';
+export type Operator = '+' | '-' | '*' | '/';
 
 export type Quantity =
   | { readonly type: 'number'; readonly value: number }
   | { readonly type: 'name'; readonly name: string }
+  | { readonly type: 'rate'; readonly name: string; readonly windowMs: number }
   | {
       readonly type: 'arithmetic';
-      readonly operator: '+' | '-' | '*' | '/';
+      readonly operator: Operator;
       readonly left: Quantity;
       readonly right: Quantity;
     };
@@ -44,6 +46,7 @@ type Node = Quantity | Condition;
 
 const MAX_CHARACTERS = 2000;
 const MAX_DEPTH = 32;
+const RATE_WINDOW_MS = 1000;
 const TOKEN = /[\d.]+[a-z%]*|[a-z_][\w.]*|[<>=!]=|&&|\|\||\S/gi;
 const SYNONYMS = new Map([
   ['&&', 'and'],
@@ -54,8 +57,7 @@ const SYNONYMS = new Map([
 const KEYWORDS = ['and', 'or', 'not', 'for'];
 const EXAMPLE = 'A rule looks like: psi_full > 20 and mem_pcnt > 90 for 5s';
 
-const isQuantity = (node: Node): node is Quantity =>
-  node.type === 'number' || node.type === 'name' || node.type === 'arithmetic';
+const isQuantity = (node: Node): node is Quantity => ['number', 'name', 'rate', 'arithmetic'].includes(node.type);
 
 class RuleParser {
   readonly names = new Set<string>();
@@ -120,11 +122,14 @@ class RuleParser {
   #rule(): Node {
     const node = this.#logic('or', () => this.#logic('and', () => this.#negation()));
     if (!this.#take('for')) return node;
-    const inner = this.#asCondition(node);
+    return { type: 'for', inner: this.#asCondition(node), holdMs: this.#timeMs() };
+  }
+
+  #timeMs(): number {
     const amount = this.#peek() ?? '';
     if (!/^[\d.]/.test(amount)) throw this.#expected('a time such as 5s');
     this.#position++;
-    return { type: 'for', inner, holdMs: parseTimeMs(amount + (this.#take('ms', 's', 'm', 'h') ?? '')) };
+    return parseTimeMs(amount + (this.#take('ms', 's', 'm', 'h') ?? ''));
   }
 
   #logic(type: 'and' | 'or', operand: () => Node): Node {
@@ -149,7 +154,7 @@ class RuleParser {
     };
   }
 
-  #arithmetic(operators: ('+' | '-' | '*' | '/')[], operand: () => Node): Node {
+  #arithmetic(operators: Operator[], operand: () => Node): Node {
     let node = operand();
     for (let operator = this.#take(...operators); operator; operator = this.#take(...operators)) {
       node = { type: 'arithmetic', operator, left: this.#asQuantity(node), right: this.#asQuantity(operand()) };
@@ -171,14 +176,34 @@ class RuleParser {
       if (!this.#take(')')) throw this.#expected('")"');
       return inner;
     }
+    // A column may itself be called "rate".
+    if (this.#tokens[this.#position + 1]?.[0] === '(' && this.#take('rate')) return this.#rate();
+    const name = this.#name();
+    if (name !== undefined) return { type: 'name', name };
+    const token = this.#peek() ?? '';
+    const value = /^[\d.]+%?$/.test(token) ? Number(token.replace('%', '')) : Number.NaN;
+    if (!Number.isFinite(value)) throw this.#expected("a column's name, or a number in that column's unit,");
+    this.#position++;
+    return { type: 'number', value };
+  }
+
+  #name(): string | undefined {
     const token = this.#peek() ?? '';
     const isName = this.oddNames.includes(token) || (/^[a-z_]/i.test(token) && !KEYWORDS.includes(token.toLowerCase()));
-    const value = /^[\d.]+%?$/.test(token) ? Number(token.replace('%', '')) : Number.NaN;
-    if (!isName && !Number.isFinite(value)) throw this.#expected("a column's name, or a number in that column's unit,");
+    if (!isName) return undefined;
     this.#position++;
-    if (!isName) return { type: 'number', value };
     this.names.add(token);
-    return { type: 'name', name: token };
+    return token;
+  }
+
+  #rate(): Quantity {
+    this.#take('(');
+    const name = this.#name();
+    if (name === undefined) throw this.#expected("a column's name, as in rate(pgmajfault, 5s),");
+    const windowMs = this.#take(',') ? this.#timeMs() : RATE_WINDOW_MS;
+    if (windowMs === 0) throw new Error('a rate needs a time above 0, as in rate(pgmajfault, 5s)');
+    if (!this.#take(')')) throw this.#expected('")"');
+    return { type: 'rate', name, windowMs };
   }
 }
 

@@ -1,4 +1,5 @@
 // An alert on node_exporter's series: https://prometheus.io/docs/prometheus/latest/configuration/alerting_rules/
+
 import type { Trace } from '../../core/trace.js';
 import type { StallKind } from '../../core/trigger.js';
 import { formatDuration, KIB } from '../../core/units.js';
@@ -6,7 +7,8 @@ import { parseRule, type Rule } from '../../signals/rule-syntax.js';
 import { inputOf } from '../dataset/inputs.js';
 import { supportsWindow } from '../dataset/stall-curve.js';
 import type { Detector } from '../detectors/detector.js';
-import { ruleDetector, ruleRunOf } from '../detectors/rule-detector.js';
+import { ruleDetector } from '../detectors/rule-detector.js';
+import { RuleRun } from '../detectors/rule-run.js';
 import { intervalMsOf } from '../incidents/gaps.js';
 import { indexAt } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
@@ -100,7 +102,7 @@ function fleetQuery(alert: Alert, span: string): string {
 /** A test for promtool, which says at each scrape of a run whether our model has the alert firing. */
 function testOn(alert: Alert, { trace }: JudgedRun): object {
   const whole = scraped(trace, 1000 * alert.scrapeSeconds, 0, 0);
-  const [firstAlarmMs = 0] = ruleRunOf(ruleOf(alert), whole, 'own').alarms(Infinity);
+  const [firstAlarmMs = 0] = new RuleRun(ruleOf(alert), whole).alarms(Infinity);
   const isSeen = (scrape: number): boolean =>
     INPUTS.every((name) => (whole.series.get(name)?.[scrape] ?? Number.NaN) >= 0);
   let [from, to] = [indexAt(whole.timeMs, firstAlarmMs), 0];
@@ -114,7 +116,7 @@ function testOn(alert: Alert, { trace }: JudgedRun): object {
     series,
     timeMs: whole.timeMs.slice(from, to).map((_, scrape) => 1000 * scrape * alert.scrapeSeconds),
   };
-  const alarms = ruleRunOf(ruleOf(alert), part, 'own').alarms(Infinity);
+  const alarms = new RuleRun(ruleOf(alert), part).alarms(Infinity);
   const input = (metric: string, name: string, convert: (value: number) => number): object => ({
     series: `${metric}{instance="recorded"}`,
     values: Array.from(series.get(name) ?? [], convert).join(' '),

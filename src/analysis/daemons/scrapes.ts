@@ -1,6 +1,8 @@
 // A run as Prometheus would hold it: one sample for each scrape.
+
 import type { Trace } from '../../core/trace.js';
 import type { StallKind } from '../../core/trigger.js';
+import { usedPercent } from '../../signals/shares.js';
 import { inputOf } from '../dataset/inputs.js';
 import { CurveCursor, curveOf, type StallCurve } from '../dataset/stall-curve.js';
 import { gapsOf } from '../incidents/gaps.js';
@@ -45,7 +47,7 @@ export function scraped(trace: Trace, intervalMs: number, earlyMs: number, lagMs
     MemTotal: totalKb,
     stall_some: percents(someUs),
     stall_full: percents(fullUs),
-    mem_pcnt: availableKb.map((kb, scrape) => 100 * (1 - kb / (totalKb[scrape] as number))),
+    mem_pcnt: availableKb.map((kb, scrape) => usedPercent(totalKb[scrape] as number, kb)),
   };
   const timeMs = scrapesMs.map((atMs, scrape) => (scrape > 0 ? atMs + lagMs : atMs));
   return { ...trace, timeMs, series: new Map(Object.entries(series)) };

@@ -1,4 +1,5 @@
 import { oncePerRun } from '../../core/trace.js';
+import { usedPercent } from '../../signals/shares.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import { indexAt } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
@@ -8,9 +9,7 @@ import { inputOf } from './inputs.js';
 const usedPercentOf = oncePerRun((trace): Float64Array | undefined => {
   if (isUnderLimit(trace)) return inputOf(trace, 'cg_pcnt')?.seen;
   const totalKb = trace.series.get('MemTotal');
-  return (
-    totalKb && inputOf(trace, 'MemAvailable')?.seen.map((kb, index) => 100 - (100 * kb) / (totalKb[index] as number))
-  );
+  return totalKb && inputOf(trace, 'MemAvailable')?.seen.map((kb, index) => usedPercent(totalKb[index] as number, kb));
 });
 
 export function highestInCalm(

@@ -24,6 +24,7 @@ const DATASET_SERIES = new Set(
     'canary.fileBytes',
     'psi_trig',
     'stall_some',
+    'stall_full',
     'cg_pcnt',
   ]),
 );

@@ -1,8 +1,12 @@
 // The series that detectors read: those of the trace, and a few that follow from them.
+
 import { oncePerRun, type Trace } from '../../core/trace.js';
 import type { StallKind } from '../../core/trigger.js';
+import { Rate, ratesOf } from '../../signals/rate.js';
+import { cgroupAvailable, stallPercent, usedPercent } from '../../signals/shares.js';
+import { samplesAfterGaps } from '../incidents/gaps.js';
 import { withoutCarriedStall } from './carried-stall.js';
-import { CurveCursor, curveOf, supportsTrigger } from './stall-curve.js';
+import { supportsWindow } from './stall-curve.js';
 
 interface Derivation {
   readonly from: readonly string[];
@@ -33,43 +37,34 @@ function secondsSinceReclaim({ series, timeMs }: Trace): Float64Array | undefine
   });
 }
 
-/** The percentage of the last second, as far as totals have been read. */
-function recentStall(trace: Trace, kind: StallKind): Float64Array | undefined {
-  const curve = curveOf(trace);
-  if (!curve || !supportsTrigger(trace, { kind, windowUs: 1000 * STALL_WINDOW_MS })) return undefined;
-  const [now, before] = [new CurveCursor(curve), new CurveCursor(curve)];
-  return trace.timeMs.map((atMs) => {
-    now.seek(atMs);
-    const fromMs = (curve.timeMs[now.index] ?? Number.NaN) - STALL_WINDOW_MS;
-    if (!(fromMs >= (curve.timeMs[0] as number)) || atMs - fromMs > 2 * STALL_WINDOW_MS) return Number.NaN;
-    before.seek(fromMs);
-    return ((curve[kind][now.index] as number) - before[kind]) / (10 * STALL_WINDOW_MS);
-  });
+export function rateOf(trace: Trace, name: string, rate: Rate): Float64Array | undefined {
+  const totals = trace.series.get(name);
+  return totals && ratesOf(rate, trace.timeMs, totals, samplesAfterGaps(trace));
 }
 
-/** A second, over the last five minutes or as much of them as the run has. */
-function recentMajorFaults({ series, timeMs }: Trace): Float64Array | undefined {
-  let from = 0;
-  return series.get('pgmajfault')?.map((count, index, counts) => {
-    const atMs = timeMs[index] as number;
-    while ((timeMs[from] as number) < atMs - FAULT_WINDOW_MS) from++;
-    return (1000 * (count - (counts[from] as number))) / (atMs - (timeMs[from] as number));
-  });
+function recentStall(kind: StallKind): Derivation {
+  return {
+    from: [`psi.${kind}.total`],
+    derive: (trace) =>
+      supportsWindow(trace, 1000 * STALL_WINDOW_MS)
+        ? rateOf(trace, `psi.${kind}.total`, new Rate(STALL_WINDOW_MS))?.map(stallPercent)
+        : undefined,
+  };
 }
 
-/** The share of a cgroup's limit in use, where its inactive page cache counts as free. */
 function cgroupPercent({ series }: Trace): Float64Array | undefined {
-  const limitBytes = series.get('cg.limitBytes');
+  const usageBytes = series.get('cg.usageBytes');
   const cacheBytes = series.get('cg.inactive_file') ?? series.get('cg.total_inactive_file');
   return (
-    limitBytes &&
+    usageBytes &&
     series
-      .get('cg.usageBytes')
-      ?.map((bytes, index) => (100 * (bytes - (cacheBytes?.[index] || 0))) / (limitBytes[index] as number))
+      .get('cg.limitBytes')
+      ?.map((limit, index) =>
+        usedPercent(limit, cgroupAvailable(limit, usageBytes[index] as number, cacheBytes?.[index] || 0)),
+      )
   );
 }
 
-const TOTALS = ['psi.some.total', 'psi.full.total'];
 const DERIVED = new Map<string, Derivation>([
   ...['full.avg10', 'some.total', 'full.total'].map((field) => [`machine.${field}`, machinePressure(field)] as const),
   [
@@ -83,10 +78,13 @@ const DERIVED = new Map<string, Derivation>([
     'seconds_since_reclaim',
     { from: ['pgscan_direct', 'pgscan_kswapd', 'cg.pgscan', 'unit.pgscan'], derive: secondsSinceReclaim },
   ],
-  ['major_faults_5m', { from: ['pgmajfault'], derive: recentMajorFaults }],
+  [
+    'major_faults_5m',
+    { from: ['pgmajfault'], derive: (trace) => rateOf(trace, 'pgmajfault', new Rate(FAULT_WINDOW_MS, true)) },
+  ],
   ['InactiveFile', { from: ['Inactive(file)'], derive: ({ series }) => series.get('Inactive(file)') }],
-  ['stall_some', { from: TOTALS, derive: (trace) => recentStall(trace, 'some') }],
-  ['stall_full', { from: TOTALS, derive: (trace) => recentStall(trace, 'full') }],
+  ['stall_some', recentStall('some')],
+  ['stall_full', recentStall('full')],
   [
     'cg_pcnt',
     { from: ['cg.usageBytes', 'cg.limitBytes', 'cg.inactive_file', 'cg.total_inactive_file'], derive: cgroupPercent },

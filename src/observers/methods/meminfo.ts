@@ -2,6 +2,7 @@ import { available, estimate } from '../../accounting/estimates.js';
 import { SWAP_FREE_ABOVE_TOTAL, swapFreeKb } from '../../accounting/usage.js';
 import { switchOption } from '../../core/options.js';
 import type { Readings } from '../../core/sample.js';
+import { usedPercent } from '../../signals/shares.js';
 import { defineObserver } from '../framework/built-in-observer.js';
 import type { Cells, MeterContext } from '../framework/observer.js';
 import { kbToMib } from '../meters/cells.js';
@@ -22,7 +23,7 @@ function memoryCells(readings: Readings, note: MeterContext['note']): Cells {
   return {
     mem_total: kbToMib(totalKb),
     mem_avail: availableKb === null ? null : kbToMib(availableKb),
-    mem_pcnt: availableKb === null ? null : (100 * (totalKb - availableKb)) / totalKb,
+    mem_pcnt: availableKb === null ? null : usedPercent(totalKb, availableKb),
     mem_avail_est: kbToMib(legacy?.kb ?? undefined),
   };
 }
@@ -36,7 +37,7 @@ function swapCells(readings: Readings, note: MeterContext['note']): Cells {
   return {
     swp_total: kbToMib(totalKb),
     swp_free: kbToMib(freeKb) ?? null,
-    swp_pcnt: totalKb === 0 || freeKb === undefined ? null : (100 * (totalKb - freeKb)) / totalKb,
+    swp_pcnt: totalKb === 0 || freeKb === undefined ? null : usedPercent(totalKb, freeKb),
   };
 }
 

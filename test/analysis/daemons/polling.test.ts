@@ -6,7 +6,7 @@ import { playKiller } from '../../../src/analysis/daemons/kill/kill-search.js';
 import { actionsOf } from '../../../src/analysis/daemons/kill/polling.js';
 import { readingsOf } from '../../../src/analysis/daemons/kill/readings.js';
 import { toolNamed } from '../../../src/analysis/daemons/tool-desk.js';
-import { ruleRunOf } from '../../../src/analysis/detectors/rule-detector.js';
+import { RuleRun } from '../../../src/analysis/detectors/rule-run.js';
 import { indexAt, pairsOf } from '../../../src/analysis/incidents/spans.js';
 import { killFiguresOf } from '../../../src/analysis/scoring/kill-score.js';
 import { parseRule } from '../../../src/signals/rule-syntax.js';
@@ -99,7 +99,7 @@ test.each(['earlyoom-1.7', 'earlyoom-1.8', 'systemd-oomd'])(
     let actions = 0;
     for (const values of fc.sample(settings, { seed: 1, numRuns: 25 })) {
       for (const { trace, truth } of runs) {
-        const byRule = ruleRunOf(parseRule(killer.rule(values)), trace, 'own').alarms(truth.durationMs + 1);
+        const byRule = new RuleRun(parseRule(killer.rule(values)), trace).alarms(truth.durationMs + 1);
         const { spans } = actionsOf(killer.loops(values), readingsOf(trace), truth.durationMs);
         actions += spans.length;
         for (const [atMs] of pairsOf(spans))

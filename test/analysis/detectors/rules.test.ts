@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { RuleRun } from '../../../src/analysis/detectors/rule-evaluation.js';
+import { RuleRun } from '../../../src/analysis/detectors/rule-run.js';
+import { Rate } from '../../../src/signals/rate.js';
+import { RuleEngine } from '../../../src/signals/rule-engine.js';
 import { parseRule } from '../../../src/signals/rule-syntax.js';
 
 const SERIES = { a: [0, 1, 2, 3, 4, 5, 0, 5], b: [9, 9, Number.NaN, 0, 0, 9, 9, 9] };
@@ -7,8 +9,8 @@ const SERIES = { a: [0, 1, 2, 3, 4, 5, 0, 5], b: [9, 9, Number.NaN, 0, 0, 9, 9, 
 function runOf(text, pollMs = 0) {
   const series = new Map(Object.entries(SERIES).map(([name, values]) => [name, Float64Array.from(values)]));
   const timeMs = Float64Array.from(SERIES.a, (_, index) => index * 1000);
-  const run = new RuleRun(parseRule(text), { timeMs, series, afterGaps: new Set() });
-  return { alarms: run.alarms(8000, pollMs), explain: () => run.explain() };
+  const run = new RuleRun(parseRule(text), { timeMs, series }, pollMs);
+  return { alarms: run.alarms(8000), explain: () => run.explain() };
 }
 
 test.each([
@@ -20,6 +22,11 @@ test.each([
   ['(a >= 1 for 4) || a == 1', [1, 2, 5, 6]],
   ['not b > 1', [3, 5]],
   ['b > 99 or a == 2', [2, 3]],
+  ['rate(a) > 0', [1, 6, 7, 8]],
+  ['rate(a) < -4', [6, 7]],
+  ['RATE(a, 3s) == 1', [3, 6]],
+  ['rate(a, 1500ms) == -3', [6, 7]],
+  ['rate(b) == -4.5', [3, 4]],
   ['1 + a * 2 == -(-7) && (a - 1) / 2 < 50%', [3, 4]],
 ])('%s is on over %j s', (text, seconds) => expect(runOf(text).alarms).toEqual(seconds.map((second) => second * 1000)));
 
@@ -48,4 +55,28 @@ test.each([
   'a > 1.2.3',
   'a > 1; process.exit()',
   'a > `id`',
+  'rate() > 1',
+  'rate(a + b) > 1',
+  'rate(a,) > 1',
+  'rate(a, 1s > 1',
 ])('"%s" is refused, with what was expected', (text) => expect(() => parseRule(text)).toThrow(/was expected/));
+
+test('a rate needs a window, and a column may be called rate', () => {
+  expect(() => parseRule('rate(a, 0) > 1')).toThrow(/above 0/);
+  expect(parseRule('rate > 1 and rate(rate) > 1').names).toEqual(['rate']);
+});
+
+test('the engine takes a sample at a time, and after a gap its holds and rates start anew', () => {
+  const engine = new RuleEngine(parseRule('rate(faults) > 100 for 1s'));
+  const isOn = (seconds) => engine.step(1000 * seconds, [200 * seconds]) > 0;
+  expect([0, 1, 2].map(isOn)).toEqual([false, false, true]);
+  engine.restart();
+  expect([9, 10, 11].map(isOn)).toEqual([false, false, true]);
+  expect(engine.comparisons).toEqual([{ text: 'rate(faults) > 100', left: 200, right: 100, isTrue: true }]);
+});
+
+test('a rate stays exact over more readings than it keeps', () => {
+  const rate = new Rate(1000);
+  const rates = Array.from({ length: 5000 }, (_, step) => rate.add(100 * step, step * step));
+  expect(rates.slice(10)).toEqual(rates.slice(10).map((_, step) => 20 * step + 100));
+});

@@ -1,7 +1,8 @@
 import { formatSeconds } from '../../../core/units.js';
 import { parseRule } from '../../../signals/rule-syntax.js';
 import type { Detector } from '../../detectors/detector.js';
-import { ruleDetector, ruleRunOf } from '../../detectors/rule-detector.js';
+import { ruleDetector } from '../../detectors/rule-detector.js';
+import { RuleRun } from '../../detectors/rule-run.js';
 import { judgeKills } from '../../scoring/kill-score.js';
 import { outcomeOf } from '../../scoring/level-scorer.js';
 import { leftIn } from '../../scoring/memory-left.js';
@@ -21,12 +22,12 @@ export function killDetector<V extends Values>(
     ...ruleDetector(name, rule, 0, approximation),
     detect(trace, truth) {
       const actions = actionsOf(killer.loops(values), readingsOf(trace), truth.durationMs);
-      const untilMs = ruleRunOf(rule, trace, 'seen').firstOffMs();
+      const untilMs = new RuleRun(rule, trace, 0, 'seen').firstOffMs();
       return {
         ...outcomeOf(actions.spans, truth, { level: 1, untilMs, afterGapMs: 0 }),
         kills: judgeKills(actions, truth, leftIn(trace)).score,
         explain() {
-          const run = ruleRunOf(rule, trace, 'own');
+          const run = new RuleRun(rule, trace);
           const [[ruleMs], [firstMs]] = [run.alarms(truth.durationMs), actions.spans];
           const late = firstMs === undefined ? 'never sees that' : `acts at ${formatSeconds(firstMs)}`;
           return [

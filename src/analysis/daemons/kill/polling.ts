@@ -1,4 +1,5 @@
 // Plays a daemon's polling loops over a run. The daemon sees only the moments at which it looks.
+import { Hold } from '../../../signals/hold.js';
 import { extendSpans, pairsOf, type Spans } from '../../incidents/spans.js';
 import { type Block, blankReading, type Reading, type Readings } from './readings.js';
 
@@ -34,28 +35,28 @@ export function isHot({ checks }: Loop, { worst }: Block): boolean {
 class Player implements Actions {
   readonly spans: number[] = [];
   firstQuietMs = Infinity;
-  readonly #metSinceMs: number[];
+  readonly #holds: Hold[];
   #actingSinceMs = Number.NaN;
 
   constructor(private readonly checks: readonly Check[]) {
-    this.#metSinceMs = checks.map(() => Number.NaN);
+    this.#holds = checks.map(() => new Hold());
   }
 
   /** Whether a look that meets no check would change nothing. */
   get isAtRest(): boolean {
-    return this.firstQuietMs < Infinity && this.#metSinceMs.every(Number.isNaN);
+    return this.firstQuietMs < Infinity && !this.#holds.some((hold) => hold.isCounting);
   }
 
   look(reading: Reading, nowMs: number): void {
     let [acts, isQuiet] = [false, true];
     for (let index = 0; index < this.checks.length; index++) {
       const check = this.checks[index] as Check;
+      const hold = this.#holds[index] as Hold;
       if (check.isMet(reading)) {
-        if (Number.isNaN(this.#metSinceMs[index])) this.#metSinceMs[index] = nowMs;
-        const hasHeld = nowMs - (this.#metSinceMs[index] as number) >= (check.holdMs ?? 0);
+        const hasHeld = hold.heldMs(nowMs) >= (check.holdMs ?? 0);
         acts ||= hasHeld && (check.mayAct?.(reading) ?? true);
         isQuiet = false;
-      } else if (!check.isSkipped?.(reading)) this.#metSinceMs[index] = Number.NaN;
+      } else if (!check.isSkipped?.(reading)) hold.restart();
     }
     if (isQuiet && nowMs < this.firstQuietMs) this.firstQuietMs = nowMs;
     if (!acts) this.#stopActing(nowMs);
@@ -65,7 +66,7 @@ class Player implements Actions {
   /** At a gap, or at the end. */
   loseSight(atMs: number): void {
     this.#stopActing(atMs);
-    this.#metSinceMs.fill(Number.NaN);
+    for (const hold of this.#holds) hold.restart();
   }
 
   #stopActing(atMs: number): void {

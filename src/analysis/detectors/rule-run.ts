@@ -1,0 +1,80 @@
+import type { Trace } from '../../core/trace.js';
+import { formatSeconds } from '../../core/units.js';
+import { isPlainlyFalse, RuleEngine } from '../../signals/rule-engine.js';
+import type { Rule } from '../../signals/rule-syntax.js';
+import { type Input, inputOf } from '../dataset/inputs.js';
+import { samplesAfterGaps } from '../incidents/gaps.js';
+import { extendSpans, type Spans } from '../incidents/spans.js';
+
+/** Plays one rule over one run. With `pollMs`, the rule is looked at only that often, as a daemon would. */
+export class RuleRun {
+  constructor(
+    private readonly rule: Rule,
+    private readonly trace: Trace,
+    private readonly pollMs = 0,
+    private readonly view: keyof Input = 'own',
+  ) {}
+
+  /** The last state lasts until `endMs`. */
+  alarms(endMs: number): Spans {
+    const alarms: number[] = [];
+    let onSinceMs: number | undefined;
+    const turn = (atMs: number, margin: number): undefined => {
+      if (margin > 0) onSinceMs ??= atMs;
+      else if (onSinceMs !== undefined) {
+        extendSpans(alarms, onSinceMs, atMs);
+        onSinceMs = undefined;
+      }
+    };
+    this.#play(turn);
+    turn(endMs, 0);
+    return alarms;
+  }
+
+  firstOffMs(): number {
+    return this.#play((_, margin) => isPlainlyFalse(margin)).stoppedMs;
+  }
+
+  /** Why it first fired, or how near it came. */
+  explain(): string[] {
+    let [nearest, nearestMs] = [-Infinity, Number.NaN];
+    const { holds } = this.#play((atMs, margin): undefined => {
+      if (nearest <= 0 && margin > nearest) [nearest, nearestMs] = [margin, atMs];
+    }).engine;
+    if (Number.isNaN(nearestMs)) return ['Never fired: its inputs never all had values.'];
+    const { comparisons } = this.#play((atMs, margin) => atMs === nearestMs && margin === nearest).engine;
+    const shown = (value: number): string => (Number.isNaN(value) ? 'no value' : String(Number(value.toFixed(2))));
+    return [
+      `${nearest > 0 ? 'First fired' : 'Never fired. It came nearest'} at ${formatSeconds(nearestMs)}:`,
+      ...comparisons.map(
+        ({ text, left, right, isTrue }) =>
+          `  ${isTrue ? 'true ' : 'false'}  ${text}   (${shown(left)} against ${shown(right)})`,
+      ),
+      ...holds.map(
+        ({ neededMs, hold }) =>
+          `  it must hold for ${formatSeconds(neededMs)}; the longest was ${formatSeconds(hold.longestMs)}`,
+      ),
+    ];
+  }
+
+  /** Until `onLook` gives true. A gap begins with a margin of NaN. */
+  #play(onLook: (atMs: number, margin: number) => boolean | undefined): { engine: RuleEngine; stoppedMs: number } {
+    const { rule, trace, pollMs, view } = this;
+    const [engine, afterGaps, { timeMs }] = [new RuleEngine(rule), samplesAfterGaps(trace), trace];
+    const series = rule.names.map((name) => (inputOf(trace, name) as Input)[view]);
+    const values = new Float64Array(series.length);
+    for (let index = 0, dueMs = 0; index < timeMs.length; index++) {
+      const nowMs = timeMs[index] as number;
+      if (afterGaps.size > 0 && afterGaps.has(index)) {
+        onLook(timeMs[index - 1] as number, Number.NaN);
+        engine.restart();
+        if (pollMs > 0) dueMs = Math.ceil(nowMs / pollMs) * pollMs;
+      }
+      if (nowMs < dueMs) continue;
+      if (pollMs > 0) dueMs = (Math.floor(nowMs / pollMs) + 1) * pollMs;
+      for (let slot = 0; slot < values.length; slot++) values[slot] = (series[slot] as Float64Array)[index] as number;
+      if (onLook(nowMs, engine.step(nowMs, values))) return { engine, stoppedMs: nowMs };
+    }
+    return { engine, stoppedMs: Infinity };
+  }
+}
