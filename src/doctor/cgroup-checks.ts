@@ -11,6 +11,14 @@ async function trySite(surroundings: Surroundings, maxBytes: number): Promise<Si
   return site;
 }
 
+/** The version of the cgroup that a contained run would get, or why it would get none that is safe. */
+export function probeContainment(): Promise<1 | 2 | Error> {
+  return trySite(readSurroundings(), MIB).then(
+    ({ own, hazard }) => hazard ?? own.version,
+    (error: Error) => error,
+  );
+}
+
 function checkContainment(surroundings: Surroundings): Promise<Finding> {
   const check = 'containment';
   return trySite(surroundings, MIB).then(

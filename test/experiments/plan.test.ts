@@ -1,4 +1,5 @@
 // The command itself presses memory, so it is run only in guests.
+
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -8,22 +9,21 @@ import { GIB, MIB } from '../../src/core/units.js';
 import { planSteps, secondsOf, suitedScenarios } from '../../src/experiments/calibrate/plan.js';
 import { budgetOf } from '../../src/experiments/calibrate/survey.js';
 import { Workspace } from '../../src/experiments/calibrate/workspace.js';
+import { NoContainment } from '../../src/kernel/cgroups/placement.js';
 import { RUN_OPTIONS } from '../../src/tracker/run-flags.js';
 import { put, scratch } from '../support/trees.js';
-
-const finding = (check, status, detail = 'cgroup v2, under /', remedy = null) => ({ check, status, detail, remedy });
-const ALL_WELL = [finding('containment', 'ok'), finding('memory locking', 'ok')];
 
 function budget({
   isWhole = false,
   gib = 8,
   swapGib = 2,
   wanted = undefined,
-  findings = ALL_WELL,
+  containment = 2,
+  locking = { status: 'ok' },
   limitBytes = Infinity,
 }) {
   const resources = { availableBytes: 0.75 * gib * GIB, freeSwapBytes: swapGib * GIB, limitBytes };
-  return budgetOf(isWhole, wanted, findings, { memoryKb: gib * MIB }, resources);
+  return budgetOf(isWhole, wanted, containment, locking, { memoryKb: gib * MIB }, resources);
 }
 
 const stepsOf = (spec, command = undefined) => planSteps(budget(spec), suitedScenarios(budget(spec)), 6, command);
@@ -43,16 +43,13 @@ test.each([
   [{ wanted: 5 * GIB }, /smaller -memoryMax/],
   [
     {
-      findings: [
-        finding('containment', 'unavailable', 'no scope', 'Log in; or bound the run with -limit.'),
-        ALL_WELL[1],
-      ],
+      containment: new NoContainment('no scope', 'Log in'),
     },
-    /cannot be contained \(no scope\). Log in. On a machine that may freeze, -wholeMachine/,
+    /cannot be contained: no scope. Log in. On a machine that may freeze, -wholeMachine/,
   ],
-  [{ findings: [finding('containment', 'limited')] }, /cannot be contained/],
+  [{ containment: new Error('it is unsafe.') }, /cannot be contained: it is unsafe/],
   [
-    { isWhole: true, findings: [finding('memory locking', 'unavailable', 'ulimit', 'Raise it.')] },
+    { isWhole: true, locking: { status: 'unavailable', detail: 'ulimit', remedy: 'Raise it.' } },
     /locked in memory.*Raise it/,
   ],
   [{ isWhole: true, limitBytes: GIB }, /limited to 1024 MiB/],

@@ -1,4 +1,5 @@
 // The options of `calibrate`, and all that is checked before its first run.
+
 import { createHash } from 'node:crypto';
 import { createInterface } from 'node:readline/promises';
 import { blindCanaryNote } from '../../allocator/canary-plan.js';
@@ -10,6 +11,7 @@ import type { Host } from '../../core/host.js';
 import { choice, type Option, option, plainText, repeatable, Settings, switchOption } from '../../core/options.js';
 import { listOf } from '../../core/text.js';
 import type { Machine } from '../../core/trace.js';
+import { probeContainment } from '../../doctor/cgroup-checks.js';
 import { checkUp } from '../../doctor/checks.js';
 import { planSteps, type Step, suitedScenarios } from '../../experiments/calibrate/plan.js';
 import { budgetOf, type MemoryBudget, readResources } from '../../experiments/calibrate/survey.js';
@@ -151,7 +153,8 @@ export async function planCalibration(
   const fresh = budgetOf(
     isWholeMachine,
     earlierBudget?.reachBytes ?? settings.get(limit),
-    findings,
+    await probeContainment(),
+    findings.find(({ check }) => check === 'memory locking'),
     machine,
     readResources(),
   );

@@ -5,7 +5,7 @@ import type { Machine } from '../../core/trace.js';
 import { formatMib, GIB, KIB, MIB } from '../../core/units.js';
 import type { Finding } from '../../doctor/finding.js';
 import { effectiveLimits, ownCgroup } from '../../kernel/cgroups/cgroup.js';
-import { OR_LIMIT } from '../../kernel/cgroups/placement.js';
+import { NoContainment } from '../../kernel/cgroups/placement.js';
 import { readOptional } from '../../kernel/proc/files.js';
 import { parseMeminfo } from '../../kernel/proc/meminfo.js';
 import { LEAST_SWAP_BYTES } from '../../tracker/scenario-flags.js';
@@ -49,18 +49,16 @@ const wholeMib = (bytes: number): number => Math.floor(bytes / MIB) * MIB;
 const orNoSwap = (bytes: number): number => (bytes >= 1.25 * LEAST_SWAP_BYTES ? wholeMib(bytes) : 0);
 const refusal = (cause: string): Failure => new Failure(`nothing was allocated, because ${cause}`);
 
-/** Throws where it would not be safe. `wantedBytes` is the user's -memoryMax. */
+/** Throws where it would not be safe. `wantedBytes` is the user's -memoryMax, and `containment` the version of cgroups. */
 export function budgetOf(
   isWholeMachine: boolean,
   wantedBytes: number | undefined,
-  findings: readonly Finding[],
+  containment: 1 | 2 | Error,
+  locking: Finding | undefined,
   machine: Machine,
   { availableBytes, freeSwapBytes, limitBytes }: Resources,
 ): MemoryBudget {
-  const [containment, locking] = ['containment', 'memory locking'].map((name) =>
-    findings.find(({ check }) => check === name),
-  );
-  const canCapLoad = containment?.status === 'ok' && containment.detail.startsWith('cgroup v2');
+  const canCapLoad = containment === 2;
   const memoryBytes = (machine.memoryKb ?? 0) * KIB;
   if (isWholeMachine) {
     if (locking?.status !== 'ok')
@@ -79,11 +77,11 @@ export function budgetOf(
       canCapLoad,
     };
   }
-  if (containment?.status !== 'ok') {
+  if (containment instanceof Error) {
     const otherwise = locking?.status === 'ok' ? ' On a machine that may freeze, -wholeMachine needs no cgroup.' : '';
-    throw refusal(
-      `the runs cannot be contained (${containment?.detail}). ${containment?.remedy?.replace(new RegExp(`[;,] ${OR_LIMIT}`), '.') ?? ''}${otherwise}`,
-    );
+    const cause =
+      containment instanceof NoContainment ? `${containment.reason}. ${containment.fix}.` : containment.message;
+    throw refusal(`the runs cannot be contained: ${cause}${otherwise}`);
   }
   const modestBytes = Math.max(LEAST_CONTAINED_BYTES, Math.min(MODEST.mostBytes, MODEST.share * availableBytes));
   const reachBytes = wholeMib(wantedBytes ?? modestBytes);

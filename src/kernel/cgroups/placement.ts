@@ -16,7 +16,15 @@ export interface Placement {
   readonly preparation: 'none' | 'enable' | 'step-aside';
 }
 
-export const OR_LIMIT = 'or bound the run with -limit.';
+/** A run can also do without a cgroup, and a calibration cannot. */
+export class NoContainment extends Unavailable {
+  constructor(
+    reason: string,
+    readonly fix: string,
+  ) {
+    super(reason, `${fix}; or bound the run with -limit.`);
+  }
+}
 
 export function isWritable(path: string): boolean {
   const check = (file: string): void => accessSync(join(path, file), constants.W_OK);
@@ -44,16 +52,16 @@ export function missingController(own: OwnCgroup | undefined): Unavailable | und
     (/(^| )cgroup_disable=\S*memory/.test(readOptional('/proc/cmdline') ?? '') &&
       !(own && (own.version === 1 || listsMemory(own.mountPath, 'cgroup.controllers'))));
   if (isSwitchedOff) {
-    return new Unavailable(
+    return new NoContainment(
       'the kernel was booted with its memory controller off (cgroup_disable=memory)',
-      `Boot without that, or on a Raspberry Pi add cgroup_enable=memory to cmdline.txt; ${OR_LIMIT}`,
+      'Boot without that, or on a Raspberry Pi add cgroup_enable=memory to cmdline.txt',
     );
   }
-  if (!own) return new Unavailable('no memory cgroup is mounted', `Mount cgroup2 on /sys/fs/cgroup, ${OR_LIMIT}`);
+  if (!own) return new NoContainment('no memory cgroup is mounted', 'Mount cgroup2 on /sys/fs/cgroup');
   if (own.version === 1 || listsMemory(own.mountPath, 'cgroup.controllers')) return undefined;
-  return new Unavailable(
+  return new NoContainment(
     `${own.mountPath} has no memory controller`,
-    `Have the host hand it down to this container, or use a kernel with CONFIG_MEMCG; ${OR_LIMIT}`,
+    'Have the host hand it down to this container, or use a kernel with CONFIG_MEMCG',
   );
 }
 
@@ -68,19 +76,19 @@ export function placementsOf(own: OwnCgroup, topPath = own.mountPath): Placement
 
 export function noPlacement(own: OwnCgroup): Unavailable {
   if (own.version === 2 && isWritable(own.path) && listsMemory(own.path, 'cgroup.controllers')) {
-    return new Unavailable(
+    return new NoContainment(
       `${own.path} holds other processes, so it cannot hand down the memory controller`,
-      `Make memory-pressure its only process, as with exec; ${OR_LIMIT}`,
+      'Make memory-pressure its only process, as with exec',
     );
   }
   const asUser =
     own.version === 1
       ? 'On cgroup v1, run as root'
       : 'Run as root, in a delegated cgroup, or where systemd-run --user works';
-  return new Unavailable(
+  return new NoContainment(
     own.version === 1
       ? `${own.path} is not writable`
       : `no cgroup from ${own.path} upward is both writable and free to hand down the memory controller`,
-    `${isRoot() ? 'Mount the cgroup filesystem writable, as a privileged container does' : asUser}; ${OR_LIMIT}`,
+    isRoot() ? 'Mount the cgroup filesystem writable, as a privileged container does' : asUser,
   );
 }

@@ -10,8 +10,8 @@ import {
   isWritable,
   listsMemory,
   missingController,
+  NoContainment,
   noPlacement,
-  OR_LIMIT,
   type Placement,
   placementsOf,
 } from './placement.js';
@@ -92,15 +92,15 @@ async function siteInScope(own: OwnCgroup, runId: RunId, maxBytes: number): Prom
   }
   await keeper.dismiss();
   if (failure === undefined) {
-    return new Unavailable(
+    return new NoContainment(
       `the scope that ${managerCommand()} makes has no memory controller`,
-      `Add memory to Delegate= of user@.service, and keep it out of DisableControllers=; ${OR_LIMIT}`,
+      'Add memory to Delegate= of user@.service, and keep it out of DisableControllers=',
     );
   }
   const remedy = isRoot()
     ? 'Run in a unit with Delegate=yes'
     : 'Log in where the user has a systemd and a session bus (dbus-user-session), or run as root';
-  return new Unavailable(`${managerCommand()} cannot make a scope (${failure})`, `${remedy}; ${OR_LIMIT}`);
+  return new NoContainment(`${managerCommand()} cannot make a scope (${failure})`, remedy);
 }
 
 /** Changes nothing, except that it may start a scope, which ends with its keeper. Throws where there is no site. */
