@@ -6,12 +6,14 @@ import { expect, test } from 'vitest';
 import { buildReport } from '../dist/report/build-report.js';
 import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { DEFAULT_TOOL_OPTIONS } from '../src/analysis/daemons/tool.js';
-import { ToolDesk } from '../src/analysis/daemons/tool-desk.js';
+import { tuneTool } from '../src/analysis/daemons/tool-tuning.js';
 import { datasetOf } from '../src/analysis/dataset/dataset.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { RuleRun } from '../src/analysis/detectors/rule-run.js';
 import { storiesOf } from '../src/analysis/explain/stories.js';
 import { DEFAULT_JUDGING } from '../src/analysis/incidents/truth.js';
+import { tuneRule } from '../src/analysis/tuning/rule-tuner.js';
+import { tuneTriggers } from '../src/analysis/tuning/trigger-tuner.js';
 import { command as runCommand } from '../src/cli/commands/run.js';
 import { parseArguments } from '../src/cli/input/arguments.js';
 import { UsageError } from '../src/core/errors.js';
@@ -231,14 +233,13 @@ test('recordings and logs: a whole report, or one line', { timeout: TIMEOUT_MS }
       const trace = await loadTrace(path, () => {}).catch(expectOneLine);
       if (!trace) return;
       const dataset = datasetOf([trace], DEFAULT_JUDGING);
-      const desk = new ToolDesk(dataset, hostWith(), DEFAULT_TOOL_OPTIONS);
-      const { text: page } = buildReport(
-        dataset,
-        [...ownSignals([trace]), ...PRESETS],
-        'privileged',
-        [],
-        ['earlyoom', 'systemd-service', 'prometheus'].map((name) => desk.tune(name)),
-      );
+      const { text: page } = buildReport(dataset, [...ownSignals([trace]), ...PRESETS], [], {
+        triggers: tuneTriggers(dataset, 'privileged'),
+        rule: tuneRule(dataset, 'privileged'),
+        tools: ['earlyoom', 'systemd-service', 'prometheus'].map((name) =>
+          tuneTool(name, dataset, hostWith(), DEFAULT_TOOL_OPTIONS),
+        ),
+      });
       const { headline, answers, runs } = JSON.parse(
         /id="report-data">(.*)<\/script>/s.exec(page.slice(0, page.lastIndexOf('<script>')))[1],
       );

@@ -1,110 +1,126 @@
-// Whole calibrations, over kernels, kinds of swap, sizes and users. Each takes about ten minutes; CALIBRATIONS=0,3 picks some.
+// Whole calibrations, over kernels and kinds of swap. Each takes ten to fifteen minutes; CALIBRATIONS=0,3 picks some.
+
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
-import type { Dataset } from '../../src/analysis/dataset/dataset.js';
 import type { Check } from '../../src/analysis/tuning/check.js';
-import { RULE_INPUTS } from '../../src/analysis/tuning/rule-space.js';
-import type { RuleTuning } from '../../src/analysis/tuning/rule-tuner.js';
-import type { Tuning } from '../../src/analysis/tuning/trigger-tuner.js';
-import { loadDataset, recordedEngine } from '../../src/cli/input/dataset-input.js';
-import { deskOf } from '../../src/cli/input/tool-input.js';
-import { Settings } from '../../src/core/options.js';
-import { formatSeconds } from '../../src/core/units.js';
-import { Advice } from '../../src/experiments/calibrate/advice.js';
-import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
+import { sum } from '../../src/core/numbers.js';
+import type { Trace } from '../../src/core/trace.js';
+import { SCENARIOS } from '../../src/experiments/scenarios/all-scenarios.js';
+import { loadTrace } from '../../src/recording/read/load-trace.js';
+import type { Tuning } from '../../src/report/answers/trigger-answer.js';
+import { type GuestSpec, runGuest } from '../guest.js';
 import { report } from './harness.js';
 
-const FUSE_MS = 6000;
-const FUSE_SLACK_MS = 2000;
-const AS_PREDICTED_SHARE = 0.9;
+const REACTION_MS = 500;
+const [HARMFUL_WAIT_MS, HARMLESS_WAIT_MS] = [2000, 500];
+const TARGETS = { sparedPercent: 70, falseShare: 0.1, missedByPercent: 15 };
 
-const MACHINES: readonly (GuestSpec & { asUser?: boolean; flags?: string; times?: number })[] = [
-  { kernel: '6.12', memoryMib: 768 },
-  { kernel: '6.1', memoryMib: 1536, swapMib: 512, asUser: true },
-  { kernel: '6.12', memoryMib: 1536, swapMib: 512, zram: true },
-  { kernel: '6.1', memoryMib: 1536, times: 3 },
-  { kernel: '6.12', memoryMib: 768, swapMib: 256, asUser: true },
-  { kernel: '6.1', memoryMib: 768, swapMib: 256, zram: true, asUser: true },
-  { kernel: '6.12', memoryMib: 768, swapMib: 256, flags: '-wholeMachine -yes' },
-];
+const MACHINES: readonly GuestSpec[] = (['6.12', '6.1'] as const).flatMap((kernel) => [
+  { kernel },
+  { kernel, swapMib: 256 },
+  { kernel, swapMib: 256, zram: true },
+]);
 
-type Result = Tuning & { rule: RuleTuning; check: Record<string, Check> };
-
-function datasetIn(folder: string, parts: readonly string[]): Promise<Dataset> {
-  const files = readdirSync(folder, { recursive: true, encoding: 'utf8' })
-    .filter((name) => name.endsWith('.jsonl') && parts.some((part) => name.startsWith(`${part}/`)))
-    .map((name) => ({ path: join(folder, name) }));
-  return loadDataset(files, { settings: new Settings({}), plugins: [] }, RULE_INPUTS);
+/** What the critical trigger did in one run. It is read from the raw series, with none of the analysis. */
+interface Tally {
+  readonly name: string;
+  readonly kind: 'harmful' | 'harmless' | 'borderline';
+  readonly waitedMs: number;
+  readonly sparedMs: number;
+  readonly hasFired: boolean;
 }
 
-function reportCalibration(guest: GuestOutput, name: string): Check[] {
-  const [result] = guest.rows(name) as unknown as Result[];
-  report('  A calibration', `${guest.text(`${name}.seconds`).trim()} s`, {
-    text: 'completes, and leaves nothing',
-    holds: guest.status(name) === 0 && guest.status('bystander') === 0 && guest.text(`${name}.left`) === '',
-  });
-  for (const [kind, answer] of Object.entries({ trigger: result?.answer, rule: result?.rule.answer })) {
-    const check = result?.check[kind];
-    const figure = check ? `; ${check.asPredicted} of ${check.runs.length} as predicted` : '';
-    report(`    ${kind}`, `${answer?.headline}${figure}`);
-  }
-  return Object.values(result?.check ?? {});
+function tallyOf({ name, timeMs, series, endReason }: Trace): Tally {
+  const firedMs = timeMs[series.get('psi_trig')?.findIndex((mask) => (mask & 2) > 0) ?? -1] ?? Infinity;
+  const waitedBy = (atMs: number): number =>
+    series.get('canary.waitedMs')?.findLast((ms, index) => ms >= 0 && (timeMs[index] as number) <= atMs) ?? 0;
+  const waitedMs = waitedBy(Infinity);
+  const isHarmful = endReason === 'oom-kill' || waitedMs >= HARMFUL_WAIT_MS;
+  return {
+    name: /([^/]*)\.jsonl$/.exec(name)?.[1] ?? name,
+    kind: isHarmful ? 'harmful' : waitedMs < HARMLESS_WAIT_MS ? 'harmless' : 'borderline',
+    waitedMs,
+    sparedMs: waitedMs - waitedBy(firedMs + REACTION_MS),
+    hasFired: firedMs < Infinity,
+  };
 }
 
-async function reportLongestFreeze(folder: string): Promise<void> {
-  const freezes = (await datasetIn(folder, ['runs', 'check'])).runs.flatMap(({ truth }) => truth.freezes ?? []);
-  const longestMs = Math.max(...freezes.map(({ startMs, endMs }) => endMs - startMs));
-  report(`  The longest of ${freezes.length} freezes`, formatSeconds(longestMs), {
-    text: 'the fuse and 2 s',
-    holds: longestMs <= FUSE_MS + FUSE_SLACK_MS,
-  });
+function talliesIn(folder: string): Promise<Tally[]> {
+  const names = readdirSync(folder).filter((name) => name.endsWith('.jsonl'));
+  return Promise.all(names.map(async (name) => tallyOf(await loadTrace(join(folder, name), () => {}))));
 }
 
-/** By the check's own rule for passing. The others had their own triggers armed, so here the model stands in. */
-async function reportOnEachOther(folders: readonly string[]): Promise<void> {
-  for (const [own, folder] of folders.entries()) {
-    const dataset = await datasetIn(folder, ['runs']);
-    const desk = await deskOf(dataset, new Settings({}));
-    for (const [other, otherFolder] of folders.entries()) {
-      if (other === own) continue;
-      const advice = new Advice(dataset, recordedEngine(dataset), desk, [], DEFAULT_TOOL_OPTIONS);
-      advice.check((await datasetIn(otherFolder, ['runs', 'check'])).runs, 'modelled');
-      const checks = Object.entries(advice.checks);
-      report(
-        `  The advice of ${own + 1} on the runs of ${other + 1}`,
-        checks.map(([kind, { asPredicted, runs }]) => `${kind} ${asPredicted} of ${runs.length}`).join(', ') || 'none',
-        { text: 'passes', holds: checks.length > 0 && checks.every(([, { hasPassed }]) => hasPassed) },
-      );
-    }
-  }
+function summarise(tallies: readonly Tally[]): { sparedPercent: number; falseShare: number; text: string } {
+  const [harmful, harmless] = ['harmful', 'harmless'].map((wanted) =>
+    tallies.filter(({ kind }) => kind === wanted),
+  ) as [Tally[], Tally[]];
+  const waitedMs = sum(harmful.map((tally) => tally.waitedMs));
+  const sparedPercent = (100 * sum(harmful.map(({ sparedMs }) => sparedMs))) / waitedMs;
+  const fired = harmless.filter(({ hasFired }) => hasFired).map(({ name }) => name);
+  return {
+    sparedPercent,
+    falseShare: fired.length / harmless.length,
+    text: `spared ${sparedPercent.toFixed(0)} % of ${(waitedMs / 1000).toFixed(1)} s; fired in ${fired.length} of ${harmless.length} harmless runs (${fired.join(', ')})`,
+  };
+}
+
+/** The scenarios on the whole machine, with the triggers that were tuned in a cgroup armed. */
+function wholeMachineScript({ swapMib }: GuestSpec): string {
+  const names = SCENARIOS.filter(({ needsSwap }) => swapMib || !needsSwap).map(({ name }) => name);
+  return `mkdir out/machine; flags=$(node -p 'JSON.parse(fs.readFileSync("out/result.out")).answer.suggestion')
+    for name in ${names.join(' ')}; do
+      sleep 3; eval "keep machine/$name memory-pressure -scenario $name -fuse 6 -record out/machine/$name.jsonl $flags"
+    done`;
 }
 
 export async function benchCalibrations(): Promise<void> {
   const picked = process.env.CALIBRATIONS?.split(',').map(Number) ?? [...MACHINES.keys()];
-  const checks: Check[] = [];
-  for (const { asUser, flags = '', times = 1, ...spec } of picked.flatMap((index) => MACHINES[index] ?? [])) {
-    const names = Array.from({ length: times }, (_, turn) => `calibration-${turn + 1}`);
-    const lines = names.map((name) => {
-      const command = `memory-pressure calibrate -format jsonl -out /job/out/${name} ${flags}`;
-      return `began=$(date +%s); keep ${name} ${asUser ? `su -l user -c '${command}'` : command}
-        echo $(($(date +%s) - began)) >out/${name}.seconds; leftovers ${name}`;
-    });
+  const all: Tally[] = [];
+  let predictedMs = 0;
+  for (const spec of picked.flatMap((index) => MACHINES[index] ?? [])) {
     const guest = await runGuest(
-      { ...spec, cgroup: asUser ? 'systemd' : 'v2', hasSlowDisk: true, limitSeconds: 1500 * times },
-      ['sleep 9999 & bystander=$!', ...lines, 'keep bystander kill $bystander'].join('\n'),
+      { ...spec, hasSlowDisk: true, limitSeconds: 1500 },
+      `sleep 9999 & bystander=$!; began=$(date +%s)
+      keep result memory-pressure calibrate -format jsonl -out /job/out/calibration
+      echo $(($(date +%s) - began)) >out/seconds; leftovers result; keep bystander kill $bystander
+      ${spec.kernel === '6.12' ? wholeMachineScript(spec) : ''}`,
     );
-    console.log(JSON.stringify({ ...spec, asUser, flags }));
-    const folders = names.map((name) => guest.path(name));
-    checks.push(...names.flatMap((name) => reportCalibration(guest, name)));
-    if (flags) for (const folder of folders) await reportLongestFreeze(folder);
-    if (times > 1) await reportOnEachOther(folders);
+    const [{ medium, critical, check }] = guest.rows('result') as unknown as [
+      Tuning & { check: Record<string, Check> },
+    ];
+    const tallies = await talliesIn(guest.path('calibration/check'));
+    console.log(JSON.stringify(spec));
+    report('  A calibration', `${guest.text('seconds').trim()} s`, {
+      text: 'completes, and leaves nothing',
+      holds: guest.status('result') === 0 && guest.status('bystander') === 0 && guest.text('result.left') === '',
+    });
+    for (const [flag, own] of [
+      [medium, check.trigger],
+      [critical, check.critical],
+    ] as const)
+      report(
+        `  ${flag.trigger}`,
+        `${flag.confidence}; harm spared: predicted ${flag.sparedPercent} %, fresh ${own?.sparedPercent} %`,
+      );
+    report('  The critical one, armed', `predicted ${critical.sparedWaitingPercent} %; ${summarise(tallies).text}`);
+    if (spec.kernel === '6.12')
+      report('  The same, on the whole machine', summarise(await talliesIn(guest.path('machine'))).text);
+    all.push(...tallies);
+    predictedMs +=
+      (sum(tallies.map(({ kind, waitedMs }) => (kind === 'harmful' ? waitedMs : 0))) *
+        (critical.sparedWaitingPercent ?? 0)) /
+      100;
     guest.remove();
   }
-  const runs = checks.flatMap((check) => check.runs);
-  const count = runs.filter(({ isAsPredicted }) => isAsPredicted).length;
-  report('Check runs as predicted', `${count} of ${runs.length}`, {
-    text: '90 %',
-    holds: runs.length > 0 && count >= AS_PREDICTED_SHARE * runs.length,
+  const { sparedPercent, falseShare, text } = summarise(all);
+  const predictedPercent =
+    (100 * predictedMs) / sum(all.map(({ kind, waitedMs }) => (kind === 'harmful' ? waitedMs : 0)));
+  report('The critical triggers', text, {
+    text: `${TARGETS.sparedPercent} %, and 1 in 10`,
+    holds: sparedPercent >= TARGETS.sparedPercent && falseShare <= TARGETS.falseShare,
+  });
+  report('Predicted', `${predictedPercent.toFixed(0)} %`, {
+    text: `within ${TARGETS.missedByPercent} points`,
+    holds: Math.abs(predictedPercent - sparedPercent) <= TARGETS.missedByPercent,
   });
 }

@@ -1,8 +1,8 @@
 // The headline: do settings that were tuned on examples/desktop end freezes on another machine, with the real daemons killing?
 import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
-import { describeKills } from '../../src/analysis/scoring/kill-score.js';
 import { formatSeconds } from '../../src/core/units.js';
 import { SCENARIOS } from '../../src/experiments/scenarios/all-scenarios.js';
+import { describeKills } from '../../src/report/answers/scores-text.js';
 import { examplePaths } from '../long-recording.js';
 import { recordOnDesktop, tunedFiles } from './desktop.js';
 import { readRun } from './guest-runs.js';
@@ -54,7 +54,7 @@ export async function benchDaemons(): Promise<void> {
   for (const daemon of ['earlyoom', 'systemd-oomd']) {
     const { tuning, files } = tunedFiles(daemon, examplePaths('examples/desktop'));
     const { verdict, heldOut } = tuning.answer;
-    report(`${daemon}: ${verdict}`, `${tuning.bestFit?.words}; on unseen runs ${heldOut && describeKills(heldOut)}`);
+    report(`${daemon}: ${verdict}`, `${tuning.bestFit?.words}; cross-validated: ${heldOut && describeKills(heldOut)}`);
     const standard = await runArm(`${daemon}, Debian 12's default`, daemon);
     const tuned = await runArm(`${daemon}, tuned`, daemon, files);
     const share = tuned.frozenMs / standard.frozenMs;

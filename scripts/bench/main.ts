@@ -1,7 +1,6 @@
 // npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
 import { benchAllocator } from './allocator.js';
 import { benchCalibrations } from './calibrations.js';
-import { benchClosedLoop } from './closed-loop.js';
 import { benchDaemonModels } from './daemon-models.js';
 import { benchDaemons } from './daemons.js';
 import { benchExplain } from './explain.js';
@@ -40,7 +39,6 @@ const ONLY_BY_NAME: Benchmarks = {
   fuse: benchFuse,
   steady: benchSteadyStall,
   model: benchModel,
-  loop: benchClosedLoop,
   'daemon-models': benchDaemonModels,
   daemons: benchDaemons,
   calibrations: benchCalibrations,

@@ -6,7 +6,10 @@ export const COMMANDS: Readonly<Record<string, { summary: string; load(): Promis
   watch: { summary: 'Record this machine for days, with no load', load: () => import('./commands/watch.js') },
   explain: { summary: 'Tell what happened in each freeze and kill', load: () => import('./commands/explain.js') },
   replay: { summary: "Print a recording's rows again", load: () => import('./commands/replay.js') },
-  compare: { summary: 'Rank detectors on recordings or row logs', load: () => import('./commands/compare.js') },
+  compare: {
+    summary: 'Rank the methods of detection on recordings or logs',
+    load: () => import('./commands/compare.js'),
+  },
   tune: {
     summary: "Find a PSI trigger or a daemon's settings from recordings",
     load: () => import('./commands/tune.js'),

@@ -2,7 +2,7 @@
 
 /** A beat that is this late is one that a person would notice. All of its delay counts as waiting. */
 export const SLOW_BEAT_MS = 200;
-const DEFAULT_HARM_MS = 1000;
+export const DEFAULT_HARM_MS = 1000;
 /** Reading the canary's file back once can take two seconds, and is no freeze yet. */
 const HARMS_PER_STRETCH = 3;
 /** This long without a slow beat ends a stretch of waiting. */
@@ -33,19 +33,19 @@ export class FreezeTracker {
 
   /**
    * `delayMs` is the worst since the previous call. `totalWaitedMs` sums all slow beats; where a recording or a log
-   * lacks it, the worst beats are all that is known of.
+   * lacks it, the worst beats are all that is known of. Gives the waiting that is new.
    */
-  add(timeMs: number, delayMs: number, totalWaitedMs: number | undefined): void {
+  add(timeMs: number, delayMs: number, totalWaitedMs: number | undefined): number {
     const isSlow = delayMs >= Math.min(SLOW_BEAT_MS, this.harmMs);
     const worstWaitMs = isSlow ? Math.min(delayMs, timeMs - (this.stretch?.endMs ?? 0)) : 0;
-    const newWaitMs =
-      totalWaitedMs === undefined || delayMs < SLOW_BEAT_MS
-        ? worstWaitMs
-        : totalWaitedMs - (this.#waitedMs ?? totalWaitedMs);
+    const grownMs =
+      totalWaitedMs === undefined ? undefined : Math.max(0, totalWaitedMs - (this.#waitedMs ?? totalWaitedMs));
     this.#waitedMs = totalWaitedMs;
-    if (!isSlow) return;
-    const stretch = this.#stretchFor(timeMs, Math.max(0, newWaitMs), worstWaitMs);
+    if (!isSlow) return grownMs ?? 0;
+    const newWaitMs = grownMs === undefined || delayMs < SLOW_BEAT_MS ? worstWaitMs : grownMs;
+    const stretch = this.#stretchFor(timeMs, newWaitMs, worstWaitMs);
     stretch.isFreeze ||= delayMs >= this.harmMs || timeMs - stretch.startMs >= HARMS_PER_STRETCH * this.harmMs;
+    return newWaitMs;
   }
 
   #stretchFor(timeMs: number, newWaitMs: number, worstWaitMs: number): Stretch {

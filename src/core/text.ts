@@ -49,3 +49,9 @@ export function suggest(typed: string, candidates: readonly string[], otherwise:
   }
   return best === undefined ? otherwise : `Did you mean ${best}?`;
 }
+
+/** Labelled lines for a reader, in order. */
+export type Details = readonly (readonly [label: string, text: string])[];
+
+export const filled = (details: readonly (readonly [label: string, text: string | false | undefined])[]): Details =>
+  details.filter((detail): detail is [string, string] => Boolean(detail[1]));

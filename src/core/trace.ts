@@ -112,6 +112,10 @@ export interface Trace {
   readonly series: ReadonlyMap<string, Float64Array>;
   /** The incidents that the user named. */
   readonly markedMs: readonly number[];
+  /** The user declared that nothing in it was harm. */
+  readonly isHarmless?: boolean;
+  /** Its scenario is built to do harm, whether or not it did. */
+  readonly isMeantToHarm?: boolean;
   readonly loggedKills?: readonly LoggedKill[];
   /** When the file says that its run ended in an OOM kill. */
   readonly endKillMs?: number;

@@ -73,3 +73,14 @@ export function unitWarning(trigger: Trigger): string | undefined {
   const meant = formatTrigger({ ...trigger, thresholdUs: Math.min(trigger.thresholdUs * 1000, windowUs), windowUs });
   return `"${formatTrigger(trigger)}" is in microseconds; if you meant milliseconds, write "${meant}"`;
 }
+
+export const LEVELS = ['medium', 'critical'] as const;
+export type Level = (typeof LEVELS)[number];
+export const TRIGGER_FLAGS: Record<Level, string> = { medium: '-psiMediumTrigger', critical: '-psiCriticalTrigger' };
+
+/** As it is typed. */
+export const triggerFlag = (level: Level, trigger: Trigger): string =>
+  `${TRIGGER_FLAGS[level]} "${formatTrigger(trigger)}"`;
+
+export const needsPrivilege = ({ windowUs }: Pick<Trigger, 'windowUs'>): boolean =>
+  windowUs % UNPRIVILEGED_WINDOW_US !== 0;

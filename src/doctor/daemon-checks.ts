@@ -1,5 +1,5 @@
 // "Is my protection working?": what each OOM daemon here is set to, and why it might never act.
-import { type InstalledKiller, installedKillers } from '../analysis/daemons/tool-desk.js';
+import { type InstalledKiller, installedKillers } from '../analysis/daemons/installed.js';
 import type { Host } from '../core/host.js';
 import type { Finding } from './finding.js';
 

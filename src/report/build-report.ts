@@ -1,40 +1,38 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { type ToolResult, withAnswer } from '../analysis/daemons/tool-desk.js';
+import type { ToolResult } from '../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../analysis/dataset/dataset.js';
 import { curveOf } from '../analysis/dataset/stall-curve.js';
 import type { Detector } from '../analysis/detectors/detector.js';
-import type { Engine } from '../analysis/detectors/ticks.js';
 import { STORY_INPUTS, storiesOf, type Telling } from '../analysis/explain/stories.js';
 import { whenOf } from '../analysis/explain/telling.js';
 import { extendSpans, type Spans } from '../analysis/incidents/spans.js';
 import { compare, type Entry } from '../analysis/scoring/comparison.js';
-import type { Answer } from '../analysis/tuning/answer.js';
-import { bestDetector } from '../analysis/tuning/best-detector.js';
-import { RULE_INPUTS } from '../analysis/tuning/rule-space.js';
-import { tuneRule } from '../analysis/tuning/rule-tuner.js';
+import { compareMethods, METHOD_INPUTS } from '../analysis/tuning/methods.js';
+import type { RuleResult } from '../analysis/tuning/rule-tuner.js';
 import { whyLeftOut } from '../analysis/tuning/trigger-caveats.js';
-import { tuneTriggers } from '../analysis/tuning/trigger-tuner.js';
+import type { TriggerResult } from '../analysis/tuning/trigger-tuner.js';
 import { SAMPLES_DRAWN_UNMERGED } from '../core/trace.js';
+import { methodAnswerOf } from './answers/method-answer.js';
+import { ruleTuningOf } from './answers/rule-answer.js';
+import { tuningOf } from './answers/trigger-answer.js';
 import { CHART_INPUTS, chartSeries, type DrawnPlugin } from './chart-series.js';
 import { packCurve, type ReportData, type RunData } from './report-data.js';
 import { factsOf, headlineOf } from './run-facts.js';
-import { describeGroup, describeKillMethod, describeMethod, describeOutcome } from './text/narration.js';
+import {
+  describeGroup,
+  describeKillMethod,
+  describeMethod,
+  describeOutcome,
+  sharedFolderLength,
+} from './text/narration.js';
 import { toolsDataOf } from './tool-data.js';
 
-export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...RULE_INPUTS, ...STORY_INPUTS];
+export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...METHOD_INPUTS, ...STORY_INPUTS];
 
 /** Past this many, a lane's alarms are merged where they lie close, so that the page stays small. */
 const MAX_LANE_ALARMS = 5000;
 const MAX_STORIES = 50;
-
-/** The length of the folder that several files share, which tells the reader nothing. */
-function sharedFolderLength(names: readonly string[]): number {
-  const [first = ''] = names;
-  let shared = names.length > 1 ? first.slice(0, first.lastIndexOf('/') + 1) : '';
-  while (!names.every((name) => name.startsWith(shared))) shared = shared.replace(/[^/]*\/$/, '');
-  return shared.length;
-}
 
 function drawable(alarms: Spans, durationMs: number): Spans {
   const nearMs = alarms.length > 2 * MAX_LANE_ALARMS ? durationMs / MAX_LANE_ALARMS : 0;
@@ -68,29 +66,13 @@ function runsOf(
       ...chartSeries(trace, plugins, longCalm.includes(run) ? longCalm.length : 1),
       lanes: outcomes.flatMap(({ detector, outcome }) => {
         if (!outcome || 'missing' in outcome) return [];
-        const { alarms, warningsMs, score } = outcome.detection;
-        return [{ detector, alarms: drawable(alarms, truth.durationMs), warningsMs, score }];
+        const { alarms, firedMs, score } = outcome.detection;
+        return [{ detector, alarms: drawable(alarms, truth.durationMs), firedMs, score }];
       }),
       notScored: outcomes.filter(({ outcome }) => outcome && 'missing' in outcome).map(({ detector }) => detector),
       curve: curve ? packCurve(curve) : null,
     };
   });
-}
-
-/** Advice comes first, by its cost on unseen runs. With none, the best fit that came nearest does. */
-function byMerit(left: Answer, right: Answer, missWeight: number): number {
-  const nearness = ({ heldOut, ownRuns }: Answer): number => {
-    const figures = heldOut ?? ownRuns;
-    return figures ? figures.falseAlarms + missWeight * figures.missed : Infinity;
-  };
-  const isFailure = ({ verdict }: Answer): number => Number(verdict === 'nothing-separates');
-  return (
-    (left.cost ?? Infinity) - (right.cost ?? Infinity) ||
-    right.evidence.runs - left.evidence.runs ||
-    isFailure(left) - isFailure(right) ||
-    (left.cost === null && nearness(left) - nearness(right)) ||
-    0
-  );
 }
 
 /** Users' text enters only as JSON, and the policy lets nothing run or load but our own script. */
@@ -118,32 +100,33 @@ function pageOf(data: ReportData): string {
 `;
 }
 
-/** Answers for the same runs that have since been held against fresh ones, by the name that `tune -for` takes. */
-export type CheckedAnswers = ReadonlyMap<string, Answer<unknown>>;
+/** What was tuned on these runs. `calibrate` gives its own, which it has also checked in fresh runs. */
+export interface Results {
+  readonly triggers: TriggerResult;
+  readonly rule: RuleResult;
+  readonly tools: readonly ToolResult[];
+}
 
 /** One self-contained HTML page, and the caveats that it shows. */
 export function buildReport(
   dataset: Dataset,
   detectors: readonly Detector[],
-  engine: Engine,
   plugins: readonly DrawnPlugin[],
-  tools: readonly ToolResult[],
-  checked: CheckedAnswers = new Map(),
+  { triggers, rule, tools }: Results,
   telling: Omit<Telling, 'entries'> = {},
 ): { text: string; caveats: readonly string[]; hasNames: boolean } {
   const { runs, judging } = dataset;
   const entries = compare(runs, detectors, judging.missWeight);
-  const tuning = tuneTriggers(dataset, engine);
-  const ruleTuning = tuneRule(
+  const [tuning, ruleTuning] = [tuningOf(dataset, triggers), ruleTuningOf(dataset, rule)];
+  const methods = compareMethods(
     dataset,
-    engine,
+    triggers,
     plugins.flatMap(({ columns }) => columns),
   );
-  const latest = <T>(name: string, answer: T): T => (checked.get(name) as T | undefined) ?? answer;
   const answers = [
-    { title: 'A PSI trigger', command: 'tune', answer: latest('trigger', tuning.answer) },
-    { title: 'A rule of stall and memory', command: 'tune -for rule', answer: latest('rule', ruleTuning.answer) },
-    { title: 'A ready-made detector', command: 'compare', answer: bestDetector(entries, dataset) },
+    { title: 'The PSI triggers', command: 'tune', answer: tuning.answer },
+    { title: 'The best method', command: 'compare', answer: methodAnswerOf(methods, judging.missWeight) },
+    { title: 'A rule of stall and memory', command: 'tune -for rule', answer: ruleTuning.answer },
   ];
   const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
   const openers = entries.filter(({ standing }, index) => standing.group !== entries[index - 1]?.standing.group);
@@ -151,7 +134,7 @@ export function buildReport(
   const { stories, count } = storiesOf(dataset, { ...telling, entries }, MAX_STORIES);
   const text = pageOf({
     headline: headlineOf(runs),
-    answers: answers.sort((left, right) => byMerit(left.answer, right.answer, judging.missWeight)),
+    answers: tuning.runs > 0 ? answers : [...answers.slice(1), ...answers.slice(0, 1)],
     caveats,
     stories: stories.map((story) => ({
       when: whenOf({ ...story, run: story.run.slice(folderLength) }),
@@ -161,7 +144,7 @@ export function buildReport(
       details: story.details,
     })),
     storyCount: count,
-    method: `An incident is a kill for lack of memory, a blown fuse, or a freeze of the canary. ${describeMethod(judging)}`,
+    method: describeMethod(judging),
     missWeight: judging.missWeight,
     runs: runsOf(dataset, entries, plugins, folderLength),
     standings: entries.map(({ standing }) => standing),
@@ -170,10 +153,7 @@ export function buildReport(
       title: describeGroup(entry, runs.length, judging.missWeight),
     })),
     tuning,
-    ...toolsDataOf(
-      tools.map((result) => withAnswer(result, latest(result.name, result.tuning.answer))),
-      dataset,
-    ),
+    ...toolsDataOf(tools, dataset),
     killMethod: describeKillMethod(judging),
   });
   return { text, caveats, hasNames: stories.some(({ hasNames }) => hasNames) };

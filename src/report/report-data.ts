@@ -4,9 +4,9 @@ import type { StallCurve } from '../analysis/dataset/stall-curve.js';
 import type { Story } from '../analysis/explain/story.js';
 import type { Truth } from '../analysis/incidents/truth.js';
 import type { Standing } from '../analysis/scoring/comparison.js';
-import type { Outcome } from '../analysis/scoring/level-scorer.js';
-import type { Answer } from '../analysis/tuning/answer.js';
-import type { Tuning } from '../analysis/tuning/trigger-tuner.js';
+import type { Outcome } from '../analysis/scoring/outcome.js';
+import type { Answer } from './answers/answer.js';
+import type { Tuning } from './answers/trigger-answer.js';
 import type { PackedReadings, ToolData } from './tool-data.js';
 
 export interface ChartData {
@@ -45,7 +45,6 @@ export interface TitledAnswer {
 export interface ReportData {
   /** What happened in the runs. */
   readonly headline: string;
-  /** Best first. */
   readonly answers: readonly TitledAnswer[];
   readonly caveats: readonly string[];
   /** The latest, as `explain` tells them, each with the index of its run. */

@@ -20,6 +20,8 @@ const ENDINGS = new Map([
   ['clock-jump', 'at a suspend or a change of the clock'],
 ]);
 
+export const describeEnding = (reason = ''): string => ENDINGS.get(reason) ?? 'and the file does not say how';
+
 export function headlineOf(runs: readonly JudgedRun[]): string {
   const outcomes = runs.map(({ truth }) => describeOutcome(truth));
   const [[only], [what = '']] = [runs, outcomes];
@@ -57,10 +59,7 @@ export function factsOf({ trace, truth }: JudgedRun): RunData['facts'] {
     ['Scenario', option('scenario')],
     ['Load', facts && (facts.load === null ? 'none (passive)' : `${facts.load}${pace}`)],
     ['Peak allocated', peakMib === undefined ? undefined : mib(peakMib * KIB)],
-    [
-      'Ended',
-      `after ${formatSeconds(truth.durationMs)}, ${ENDINGS.get(endReason ?? '') ?? 'and the file does not say how'}`,
-    ],
+    ['Ended', `after ${formatSeconds(truth.durationMs)}, ${describeEnding(endReason)}`],
     ['Frozen', frozenMs === undefined ? undefined : frozenMs ? formatSeconds(frozenMs) : 'never'],
     ['Time', describeTime(timeByKind([truth]))],
     ['Samples', `${timeMs.length}, ${gapCount > 0 ? countOf(gapCount, 'gap') : 'no gaps'}`],

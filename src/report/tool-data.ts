@@ -1,13 +1,13 @@
 // The daemons' part of the page: their answers, and the readings that their thresholds are dragged over.
 
 import type { Values } from '../analysis/daemons/kill/kill-model.js';
+import { knobsOn } from '../analysis/daemons/kill/kill-tuning.js';
 import { isHot, type Loop } from '../analysis/daemons/kill/polling.js';
 import { FIELD_NAMES, type Field, Readings, readingsOf } from '../analysis/daemons/kill/readings.js';
-import type { ToolResult } from '../analysis/daemons/tool-desk.js';
-import type { ToolTuning } from '../analysis/daemons/tool-tuning.js';
+import type { ToolResult } from '../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../analysis/dataset/dataset.js';
-import type { KillFigures } from '../analysis/scoring/kill-score.js';
-import type { ScoreFigures } from '../analysis/scoring/score.js';
+import type { KillFigures, ScoreFigures } from '../analysis/scoring/figures.js';
+import { type ToolTuning, toolTuningOf } from './answers/tool-answer.js';
 
 export type ToolData = { readonly name: string } & (
   | { readonly kind: 'warner'; readonly tuning: ToolTuning<ScoreFigures, unknown> }
@@ -87,30 +87,24 @@ export function unpackReadings({ stepsMs, columns, afterGaps }: PackedReadings):
 /** The readings are by run, and null for one that no daemon is dragged over, or that is too long for that. */
 export function toolsDataOf(
   results: readonly ToolResult[],
-  { runs }: Dataset,
+  { runs, judging }: Dataset,
 ): { tools: ToolData[]; readings: (PackedReadings | null)[] } {
-  const killers = results.filter((result) => result.kind === 'killer');
-  const mostEager = killers.flatMap(({ tool, knobs, tuning: { present } }) => [
-    ...tool.loops(present.values),
-    ...tool.loops({
-      ...present.values,
-      ...Object.fromEntries(knobs.map(({ key, ladder }) => [key, ladder.at(-1) as number])),
-    }),
-  ]);
+  const mostEager: Loop[] = [];
+  const tools = results.map((result): ToolData => {
+    const [{ name, tool, tuned }, tuning] = [result, toolTuningOf(result, judging.missWeight)];
+    if (tool.kind === 'warner') return { name, kind: tool.kind, tuning } as ToolData;
+    const [knobs, present] = [knobsOn(tool, tuned.runs), tuning.present.values as Values];
+    const eager = Object.fromEntries(knobs.map(({ key, ladder }) => [key, ladder.at(-1) as number]));
+    mostEager.push(...tool.loops(present), ...tool.loops({ ...present, ...eager }));
+    const indexes = tuned.runs.map((own) => runs.findIndex(({ trace }) => trace.name === own.trace.name));
+    return { name, kind: tool.kind, tuning, knobs: knobs.map(({ key }) => key), runs: indexes } as ToolData;
+  });
   return {
-    tools: results.map((result): ToolData => {
-      if (result.kind === 'warner') return { name: result.name, kind: result.kind, tuning: result.tuning };
-      const { name, kind, tuning, knobs } = result;
-      return {
-        name,
-        kind,
-        tuning,
-        knobs: knobs.map(({ key }) => key),
-        runs: result.runs.map((run) => runs.indexOf(run)),
-      };
-    }),
-    readings: runs.map((run) =>
-      killers.some((killer) => killer.runs.includes(run)) ? packReadings(readingsOf(run.trace), mostEager) : null,
+    tools,
+    readings: runs.map(({ trace }, index) =>
+      tools.some((tool) => tool.kind === 'killer' && tool.runs.includes(index))
+        ? packReadings(readingsOf(trace), mostEager)
+        : null,
     ),
   };
 }

@@ -46,7 +46,7 @@ type Node = Quantity | Condition;
 
 const MAX_CHARACTERS = 2000;
 const MAX_DEPTH = 32;
-const RATE_WINDOW_MS = 1000;
+export const RATE_WINDOW_MS = 1000;
 const TOKEN = /[\d.]+[a-z%]*|[a-z_][\w.]*|[<>=!]=|&&|\|\||\S/gi;
 const SYNONYMS = new Map([
   ['&&', 'and'],

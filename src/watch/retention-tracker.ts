@@ -1,27 +1,27 @@
-import { FreezeTracker } from '../core/freeze.js';
 import type { Sample } from '../core/sample.js';
 import { KILL_EVENT } from '../recording/format.js';
+import { WaitTracker } from '../signals/waiting.js';
 
 /** Below the 40 % that `explain` tells of, since the kernel's average lags. */
 const NOTABLE_STALL_PERCENT = 25;
 /** A counted kill that no cgroup has owned up to by then is taken for the machine's. */
 const CLAIM_MS = 5000;
 
-/** When there last was something to keep. Pure. */
+/** Tracks the last trouble, so that a watch knows which of its files to keep. */
 export class RetentionTracker {
-  /** Any kill, a freeze, or heavy stall. */
+  /** Any kill, harmful waiting, or heavy stall. */
   lastMs = -Infinity;
-  /** A freeze, or a kill that was not a container's own. */
+  /** Harmful waiting, or a kill that was not a container's own. */
   lastHarmMs = -Infinity;
-  readonly #freezes = new FreezeTracker();
+  readonly #waiting = new WaitTracker();
   #kills = Infinity;
   #unclaimedKillMs: number | undefined;
 
   observe({ timeMs, readings, events }: Sample): void {
     const { 'canary.delayMs': delayMs, oom_kill: kills = this.#kills } = readings;
-    if (delayMs !== undefined) this.#freezes.add(timeMs, delayMs, readings['canary.waitedMs']);
-    const { stretch } = this.#freezes;
-    if (stretch?.isFreeze) this.lastHarmMs = Math.max(this.lastHarmMs, stretch.endMs);
+    if (delayMs !== undefined) this.#waiting.add(timeMs, delayMs, readings['canary.waitedMs']);
+    const { spell } = this.#waiting;
+    if (spell?.isHarm) this.lastHarmMs = Math.max(this.lastHarmMs, spell.endMs);
     if (kills > this.#kills) this.#unclaimedKillMs ??= timeMs;
     for (const { name } of events) {
       if (name === `${KILL_EVENT}cgroup`) this.#unclaimedKillMs = undefined;

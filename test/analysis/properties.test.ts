@@ -1,11 +1,11 @@
-// The five promises of docs/detectors.md, on seeded random runs.
+// The six properties of docs/detectors.md, on seeded random runs.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cli, jsonl } from '../support/cli.js';
 import { judge } from '../support/datasets.js';
-import { fileOf, recordingText, using, withoutSamples } from '../support/recordings.js';
+import { fileOf, recordingText, using, waiting, withoutSamples } from '../support/recordings.js';
 import { scratch } from '../support/trees.js';
 
 const SECONDS = 200;
@@ -16,14 +16,18 @@ const shapes = fc.record({
   stalls: steps([0, 0, 0, 0, 0.02, 0.3, 0.6]),
   percents: steps([50, 50, 80, 95]),
   killAt: fc.oneof(fc.constant(Infinity), fc.integer({ min: 20, max: SECONDS })),
+  wait: fc.tuple(fc.integer({ min: 20, max: 150 }), fc.constantFrom(0, 0.5, 0.75, 1, 2, 6, 24)),
 });
-const textOf = ({ stalls, percents, killAt }) =>
+const textOf = ({ stalls, percents, killAt, wait: [from, length] }) =>
   recordingText({
     seconds: SECONDS,
     intervalMs: 250,
     killAt,
-    stall: at(stalls),
-    readings: using(at(percents), (seconds) => ({ 'cg.oom_kill': Number(seconds >= killAt) })),
+    stall: (seconds) => Math.max(at(stalls)(seconds), seconds > from && seconds < from + length ? 0.25 : 0),
+    readings: using(at(percents), (seconds) => ({
+      'cg.oom_kill': Number(seconds >= killAt),
+      ...waiting([[from, from + length]])(seconds),
+    })),
   });
 
 /** Calm runs and runs that stall before their kill, so that every verdict comes up. */
@@ -57,7 +61,7 @@ const pools = fc
   ]);
 const check = (seed, numRuns, ...args) => fc.assert(fc.asyncProperty(...args), { seed, numRuns });
 
-test('more time in alarm never lowers the false alarms', () =>
+test('1: more time in alarm never lowers the false alarms, or the harm spared', () =>
   check(1, 20, shapes, fc.constantFrom(2e6, 4e6, 1e7), fc.boolean(), async (shape, windowUs, isUnprivileged) => {
     const shares = [0.7, 0.55, 0.31, 0.29, 0.1, 0.019, 0.001];
     const rules = [
@@ -73,14 +77,14 @@ test('more time in alarm never lowers the false alarms', () =>
       unprivileged: [String(isUnprivileged)],
     });
     for (const names of [shares.map((_, index) => `t${index}`), rules]) {
-      for (const key of ['alarmPercent', 'falseAlarms']) {
+      for (const key of ['alarmPercent', 'falseAlarms', 'sparedPercent']) {
         const figures = names.map((name) => judged.of(name)[key]);
         expect(figures).toEqual(figures.toSorted((left, right) => left - right));
       }
     }
   }));
 
-test('taking samples away never gives more lead', () => {
+test('2: taking samples away never gives more lead, or more spared', () => {
   const lengths = fc.oneof(fc.constant(Infinity), fc.integer({ min: 1, max: 40 }));
   const holes = fc.array(fc.tuple(fc.integer({ min: 0, max: SECONDS - 45 }), lengths), { minLength: 1, maxLength: 3 });
   const flags = {
@@ -94,30 +98,33 @@ test('taking samples away never gives more lead', () => {
       [fileOf(taken.reduce((rest, [from, length]) => withoutSamples(rest, from, from + length), text))],
       flags,
     );
-    for (const { detector, leadSeconds, source } of holed.standings) {
+    for (const { detector, total } of holed.entries) {
       // After a gap the kernel's ticks have another phase, which can move an event by one of them.
-      const tickSeconds = source === 'modelled' && detector !== 't' ? 2.01 : 0.11;
-      const mostSeconds = (whole.of(detector).leadSeconds ?? 0) + (source === 'modelled' ? tickSeconds : 0);
-      expect(leadSeconds ?? 0, detector).toBeLessThanOrEqual(mostSeconds);
+      const tickMs = detector.source === 'modelled' ? (detector.name === 't' ? 110 : 2010) : 0;
+      const before = whole.entries.find((entry) => entry.detector.name === detector.name).total;
+      for (const key of ['leadSumMs', 'sparedMs'])
+        expect(total[key], `${detector.name} ${key}`).toBeLessThanOrEqual(before[key] + total.incidents * tickMs);
     }
   });
 });
 
-test('the order of the files, and a copy under another name, change nothing', () =>
+test('3: the order of the files, and a copy under another name, change nothing', () =>
   check(3, 4, pools, fc.nat(), async (texts, turn) => {
-    const paths = texts.map((text) => fileOf(text));
+    const folder = scratch({ ...texts, copy: texts[turn % texts.length] });
+    const paths = texts.map((_, index) => join(folder, String(index)));
     const resultOf = async (given) => {
       const judged = await judge(given);
-      return JSON.stringify([judged.standings, judged.answer(), judged.triggers(), judged.rule()], (key, value) =>
-        key === 'caveats' ? undefined : value,
+      return JSON.stringify(
+        [judged.standings, judged.methods(), judged.answer(), judged.triggers(), judged.rule()],
+        (key, value) => (key === 'caveats' ? undefined : value),
       );
     };
-    const shuffled = paths.toReversed().toSpliced(turn % paths.length, 0, fileOf(texts[turn % texts.length], 'copy'));
+    const shuffled = paths.toReversed().toSpliced(turn % paths.length, 0, join(folder, 'copy'));
     expect(await resultOf(shuffled)).toBe(await resultOf(paths));
     expect((await judge(paths.toReversed())).caveats).toBe((await judge(paths)).caveats);
   }));
 
-test("the origin of a log's clock changes nothing", () =>
+test("3: the origin of a log's clock changes nothing", () =>
   check(
     4,
     15,
@@ -137,41 +144,60 @@ test("the origin of a log's clock changes nothing", () =>
     },
   ));
 
-test('nothing is recommended that does worse on held-out runs than the default or a baseline', async () => {
+test('4: a tenth more or less waiting in one run moves no score by much', () =>
+  check(
+    7,
+    25,
+    fc.constantFrom(0.5, 0.7, 0.95, 1, 1.5, 1.9, 2, 2.7, 4, 9),
+    fc.constantFrom(0.9, 1.1),
+    fc.integer({ min: 2, max: 6 }),
+    async (length, factor, tenths) => {
+      const runOf = (share, spans, seconds = 60) =>
+        fileOf(
+          recordingText({
+            seconds,
+            intervalMs: 50,
+            stall: (now) => (now > 29 && now < 45 ? share : 0),
+            readings: using(50, waiting(spans)),
+          }),
+        );
+      const others = [runOf(0.5, [[30, 42]]), runOf(0.6, [[30, 40]]), runOf(0.1, [], 61)];
+      const [before, after] = await Promise.all(
+        [1, factor].map((each) => judge([...others, runOf(tenths / 10, [[30, 30 + each * length]])])),
+      );
+      for (const { detector, cost, sparedPercent } of before.standings.filter(({ scoredRuns }) => scoredRuns > 0)) {
+        expect(Math.abs(after.of(detector).cost - cost), detector).toBeLessThanOrEqual(1.25);
+        expect(Math.abs(after.of(detector).sparedPercent - sparedPercent), detector).toBeLessThanOrEqual(5);
+      }
+    },
+  ));
+
+test('5: what does worse on held-out runs than the default is not put ahead of it', async () => {
   const verdicts = new Set();
-  const costOf = ({ falseAlarms, missed }) => falseAlarms + 5 * missed;
   await check(5, 25, pools, async (texts) => {
     const judged = await judge(texts.map((text) => fileOf(text)));
     const tuning = judged.triggers();
-    const never = 5 * tuning.incidents;
-    const always = judged.dataset.runs.reduce(
-      (sum, { truth }) => sum + (truth.incidents.length > 0 ? 0 : Math.ceil(truth.durationMs / 60_000)),
-      0,
-    );
-    const expectSound = (figures, standard) => {
-      expect(costOf(figures)).toBeLessThan(Math.min(never, always));
-      if (standard) expect(costOf(figures)).toBeLessThanOrEqual(costOf(standard));
-    };
+    // Each incident of these runs is one kill, which is spared whole or not at all.
+    const costOf = ({ falseAlarms, sparedPercent }) =>
+      falseAlarms + 5 * Math.round(tuning.incidents * (1 - sparedPercent / 100));
     for (const level of ['medium', 'critical']) {
-      const [{ trigger }, standard] = [tuning[level], tuning.defaults[level]];
-      if (trigger !== null && tuning.leaveOneOut)
-        expectSound(trigger === standard.trigger ? standard : tuning.leaveOneOut[level], standard);
+      const [own, standard] = [tuning[level], tuning.defaults[level]];
+      // A critical trigger is judged by its silence first.
+      const isQuieter = level === 'critical' && own.falseAlarms < standard.falseAlarms;
+      if (own.trigger !== standard.trigger && !isQuieter)
+        expect(costOf(tuning.leaveOneOut?.[level] ?? own)).toBeLessThan(costOf(standard));
     }
-    for (const [answer, standard] of [
-      [tuning.answer, tuning.defaults.medium],
-      [judged.rule().answer, tuning.defaults.medium],
-      [judged.answer()],
-    ]) {
+    for (const answer of [tuning.answer, judged.rule().answer, judged.answer()]) {
       verdicts.add(answer.verdict);
-      if (answer.verdict === 'use') expectSound(answer.heldOut, standard);
-      else if (answer.verdict === 'keep-default') expectSound(standard);
-      else expect([answer.rule, answer.setting]).toEqual([null, null]);
+      if (answer.heldOut && answer.suggestion && !answer.suggestion.includes(tuning.defaults.medium.trigger))
+        expect(costOf(answer.heldOut)).toBeLessThan(costOf(tuning.defaults.medium));
+      expect(answer.setting === null).toBe(answer.confidence === 'guess');
     }
   });
   expect([...verdicts].sort()).toEqual(['keep-default', 'nothing-separates', 'too-little-data', 'use']);
 });
 
-test('the terminal, the JSON and the page give the same answer and the same caveats', () =>
+test('6: the terminal, the JSON and the page give the same answer and the same caveats', () =>
   check(6, 2, pools, async ([first, ...texts]) => {
     const paths = [withoutSamples(first, 5, 9), ...texts].map((text) => fileOf(text));
     const out = join(scratch(), 'page.html');
@@ -180,11 +206,13 @@ test('the terminal, the JSON and the page give the same answer and the same cave
     const allCaveats = new Set();
     for (const { command, answer } of page.answers) {
       const args = [...command.split(' '), ...paths];
-      const [[json], { stdout }] = await Promise.all([jsonl(args), cli(args)]);
+      const [[json], { stdout }] = await Promise.all([jsonl(args), cli([...args, '-all'])]);
+      // A long line is broken between words.
+      const shown = stdout.replace(/\n {2}(?=[^ -])/g, ' ');
       expect(json.answer).toEqual(answer);
-      expect(stdout.startsWith(`${answer.headline}.\n`)).toBe(true);
-      for (const [, text] of answer.details) expect(stdout).toContain(text);
-      expect(stdout.match(/(?<=^Note: ).*/gm)).toEqual(json.caveats);
+      expect(shown.startsWith(`${answer.headline}.\n`)).toBe(true);
+      for (const [, text] of answer.details) expect(shown).toContain(text);
+      expect(stdout.replaceAll('\n  ', ' ').match(/(?<=^Note: ).*/gm)).toEqual(json.caveats);
       for (const caveat of json.caveats) allCaveats.add(caveat);
     }
     expect(new Set(page.caveats)).toEqual(allCaveats);

@@ -1,14 +1,19 @@
 import { expect, test } from 'vitest';
-import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
+import { tuneRule } from '../../src/analysis/tuning/rule-tuner.js';
+import { tuneTriggers } from '../../src/analysis/tuning/trigger-tuner.js';
 import { adviceText } from '../../src/cli/output/calibration-text.js';
-import { Advice } from '../../src/experiments/calibrate/advice.js';
-import { datasetOn, deskOn, from, machineRun } from '../support/daemon-runs.js';
+import { armingWords, checkedAdvice, checksOf } from '../../src/experiments/calibrate/advice.js';
+import { ruleTuningOf } from '../../src/report/answers/rule-answer.js';
+import { toolTuningOf } from '../../src/report/answers/tool-answer.js';
+import { tuningOf } from '../../src/report/answers/trigger-answer.js';
+import { datasetOn, from, machineRun, tunerOn } from '../support/daemon-runs.js';
 
-const ARENA = { isContained: false, reachBytes: 2 ** 30, swapBytes: 0 };
+const BUDGET = { isContained: false, reachBytes: 2 ** 30, swapBytes: 0 };
+const HARMFUL_SCENARIOS = ['runaway', 'slow-leak', 'tmpfs-fill'];
 
-/** Its trigger is recorded as firing from `firesAt`, whatever the stall. */
-function run(scenario, index, { full, swapFree, firesAt = Infinity }, triggers = {}) {
-  const isHarmful = scenario === 'runaway';
+/** Its triggers are recorded as firing from `firesAt` and `criticalAt`, whatever the stall. */
+function run(scenario, index, { full, swapFree, firesAt = Infinity, criticalAt = Infinity }, triggers = {}) {
+  const isHarmful = HARMFUL_SCENARIOS.includes(scenario);
   return machineRun({
     ...{
       available: from(10, 3, 60),
@@ -22,57 +27,81 @@ function run(scenario, index, { full, swapFree, firesAt = Infinity }, triggers =
       more: () => ({ index, 'trigger.armed': 1 }),
     },
     header: { options: { scenario: [scenario] }, isPrivileged: true, triggers },
-    events: (seconds) => (seconds >= firesAt ? ['trigger.medium'] : []),
+    events: (seconds) =>
+      [seconds >= firesAt && 'trigger.medium', seconds >= criticalAt && 'trigger.critical'].filter(Boolean),
   });
 }
 
 const [HARMFUL, HARMLESS] = [
-  { full: 60, swapFree: 45, firesAt: 16 },
+  { full: 60, swapFree: 45, firesAt: 16, criticalAt: 17 },
   { full: 25, swapFree: 80 },
 ];
 
-async function checkedOn(harmful, harmless) {
+async function checkedOn(...fresh) {
   const paths = [
-    ...[0, 1, 2].map((index) => run('runaway', index, HARMFUL)),
-    ...[3, 4].map((index) => run('full-idle', index, HARMLESS)),
+    ...HARMFUL_SCENARIOS.map((scenario, index) => run(scenario, index, HARMFUL)),
+    ...['full-idle', 'bursts'].map((scenario, index) => run(scenario, 3 + index, HARMLESS)),
   ];
-  const advice = new Advice(
-    await datasetOn(paths),
-    'privileged',
-    await deskOn(paths),
-    ['earlyoom'],
-    DEFAULT_TOOL_OPTIONS,
+  const dataset = await datasetOn(paths);
+  const unchecked = {
+    triggers: tuneTriggers(dataset, 'privileged'),
+    rule: tuneRule(dataset, 'privileged'),
+    tools: [(await tunerOn(paths))('earlyoom')],
+  };
+  const [medium, critical] = armingWords(unchecked).map((word) => word.split('=')[1]);
+  const runs = fresh.map((shape, index) =>
+    run(['runaway', 'full-idle'][index], 5 + index, shape, { medium, critical }),
   );
-  const triggers = { medium: advice.armingWords[0].split('=')[1] };
-  expect(triggers.medium).toBe(advice.triggers.medium.trigger);
-  advice.check((await datasetOn([run('runaway', 5, harmful, triggers), run('full-idle', 6, harmless, triggers)])).runs);
-  return { advice, text: adviceText(advice, ARENA, []), verdicts: advice.answers.map(([, { verdict }]) => verdict) };
+  const advice = checkedAdvice(unchecked, await datasetOn(runs));
+  const tuning = tuningOf(dataset, advice.triggers);
+  expect([tuning.medium.trigger, tuning.critical.trigger]).toEqual([medium, critical]);
+  const others = [ruleTuningOf(dataset, advice.rule).answer, toolTuningOf(advice.tools[0], 5).answer];
+  return {
+    tuning,
+    others,
+    checks: checksOf(advice),
+    text: adviceText(tuning.answer, others, [], BUDGET, []),
+    confidences: [tuning.medium, tuning.critical, ...others].map(({ confidence }) => confidence),
+  };
 }
 
-test('advice that does in fresh runs what was predicted stands', async () => {
-  const { advice, text, verdicts } = await checkedOn(HARMFUL, HARMLESS);
-  expect(verdicts).toEqual(['use', 'use', 'use']);
-  expect(advice.checks.trigger).toMatchObject({ asPredicted: 2, hasPassed: true });
+test('advice that does in fresh runs what was predicted is checked', async () => {
+  const { checks, text, confidences } = await checkedOn(HARMFUL, HARMLESS);
+  expect(confidences).toEqual(['checked', 'checked', 'checked', 'checked']);
+  expect(checks.trigger).toMatchObject({ asPredicted: 2, hasPassed: true });
   expect(text).toMatch(
-    /^Use it.*-psiMediumTrigger.*2 of 2 runs.*\nrunaway +in time +in time.*holds for the whole machine/s,
+    /^Use these triggers.*-psiMediumTrigger.*-psiCriticalTrigger.*in 2 fresh runs it spared 100 %.*holds for the whole machine/s,
+  );
+  expect(text).not.toContain('Next');
+});
+
+test('a flag that the kernel delivered too late is still given, as a guess, with the run that it got wrong', async () => {
+  const { tuning, checks, text, confidences } = await checkedOn({ ...HARMFUL, criticalAt: 34.5 }, HARMLESS);
+  expect(confidences).toEqual(['checked', 'guess', 'checked', 'checked']);
+  expect(checks.critical).toMatchObject({ predictedPercent: 100, sparedPercent: 50, wrongRuns: ['runaway'] });
+  expect([tuning.critical.verdict, tuning.answer.setting]).toEqual([
+    'too-little-data',
+    `-psiMediumTrigger "${tuning.medium.trigger}"`,
+  ]);
+  expect(text).toMatch(
+    /-psiCriticalTrigger.*Critical .*a guess\n.*worse than predicted in runaway.*\nNext: .*calibrate -- COMMAND\n$/s,
   );
 });
 
-test('a trigger is checked by what the kernel delivered, and not by the model', async () => {
-  const { advice, text, verdicts } = await checkedOn({ ...HARMFUL, firesAt: Infinity }, HARMLESS);
-  expect(verdicts).toEqual(['too-little-data', 'use', 'use']);
-  expect(advice.triggers).toMatchObject({
-    answer: { setting: null, rule: null },
-    medium: { verdict: 'too-little-data' },
+test('so is one that fired in a harmless run', async () => {
+  const { tuning, checks } = await checkedOn(HARMFUL, { ...HARMLESS, firesAt: 20 });
+  expect(checks.trigger).toMatchObject({ hasPassed: false, wrongRuns: ['full-idle'] });
+  expect(tuning.answer).toMatchObject({
+    setting: null,
+    confidence: 'guess',
+    suggestion: expect.stringContaining(tuning.medium.trigger),
   });
-  expect(text).toMatch(/Not advised: .* did not pass its check.*in time +missed \(!\)/s);
-  expect(text).not.toContain('-psiMediumTrigger');
 });
 
 test("one wrong kill takes a daemon's settings back", async () => {
-  const { advice, verdicts } = await checkedOn(HARMFUL, { ...HARMLESS, swapFree: 45 });
-  expect(verdicts).toEqual(['use', 'use', 'too-little-data']);
-  expect(advice.checks.earlyoom.runs[1]).toEqual({
+  const { checks, others } = await checkedOn(HARMFUL, { ...HARMLESS, swapFree: 45 });
+  expect(others[1]).toMatchObject({ verdict: 'too-little-data', setting: null, suggestion: null });
+  expect(checks.earlyoom.runs[1]).toMatchObject({
     scenario: 'full-idle',
     predicted: 'quiet',
     observed: 'wrong kill',
@@ -80,17 +109,8 @@ test("one wrong kill takes a daemon's settings back", async () => {
   });
 });
 
-test('with no fresh run to show for it, nothing passes', async () => {
-  const { advice } = await checkedOn({ ...HARMFUL }, HARMLESS);
-  advice.check([]);
-  expect(advice.answers.map(([, { setting }]) => setting)).toEqual([null, null, null]);
-});
-
-test('what to do next is said once, however many answers have it', async () => {
-  const { advice } = await checkedOn(HARMFUL, HARMLESS);
-  advice.check([]);
-  expect(adviceText(advice, ARENA, []).match(/Not advised|Next/g)).toEqual([
-    ...['Not advised', 'Next'],
-    ...['Not advised', 'Not advised'],
-  ]);
+test('with no fresh run, nothing is checked, and only what kills is taken back', async () => {
+  const { confidences, text } = await checkedOn();
+  expect(confidences).toEqual(['cross-validated', 'cross-validated', 'cross-validated', 'guess']);
+  expect(text.match(/^Next/gm)).toHaveLength(1);
 });

@@ -1,10 +1,11 @@
 // Made-up runs and machines for the daemons.
 
 import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
-import { ToolDesk } from '../../src/analysis/daemons/tool-desk.js';
+import { tuneTool } from '../../src/analysis/daemons/tool-tuning.js';
 import { datasetOf } from '../../src/analysis/dataset/dataset.js';
 import { DEFAULT_JUDGING } from '../../src/analysis/incidents/truth.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
+import { toolTuningOf } from '../../src/report/answers/tool-answer.js';
 import { fileOf, recordingText } from './recordings.js';
 
 const at = (value, seconds) => (typeof value === 'function' ? value(seconds) : value);
@@ -30,7 +31,7 @@ function machineText({
     SwapFree: (swapKb * at(swapFree, seconds)) / 100,
     'psi.full.avg10': at(full, seconds),
     'unitPsi.full.avg10': at(full, seconds),
-    pgscan_kswapd: Math.floor(seconds),
+    pgscan_kswapd: Math.floor(seconds) + Math.round(1000 * Math.max(0, seconds - frozenFrom)),
     pgscan_direct: 0,
     'canary.delayMs': Math.max(1, 1000 * (seconds - frozenFrom)),
     'canary.waitedMs': seconds - frozenFrom >= 0.2 ? 1000 * (seconds - frozenFrom) : 0,
@@ -96,8 +97,13 @@ export async function datasetOn(paths) {
   return datasetOf(await Promise.all(paths.map((path) => loadTrace(path, () => {}))), DEFAULT_JUDGING);
 }
 
-export async function deskOn(paths, host = hostWith(), options = {}) {
-  return new ToolDesk(await datasetOn(paths), host, { ...DEFAULT_TOOL_OPTIONS, ...options });
+/** Gives a function that tunes a tool by its name. */
+export async function tunerOn(paths, host = hostWith(), options = {}) {
+  const dataset = await datasetOn(paths);
+  return (name) => {
+    const result = tuneTool(name, dataset, host, { ...DEFAULT_TOOL_OPTIONS, ...options });
+    return { ...result, tuning: toolTuningOf(result, DEFAULT_JUDGING.missWeight) };
+  };
 }
 
 export const detailOf = ({ details }, label) => details.find(([each]) => each === label)?.[1];

@@ -1,12 +1,14 @@
 // The analysis inside the test's own process, which is far quicker than the command.
 
 import { compare } from '../../src/analysis/scoring/comparison.js';
-import { bestDetector } from '../../src/analysis/tuning/best-detector.js';
-import { RULE_INPUTS } from '../../src/analysis/tuning/rule-space.js';
+import { compareMethods, METHOD_INPUTS } from '../../src/analysis/tuning/methods.js';
 import { tuneRule } from '../../src/analysis/tuning/rule-tuner.js';
 import { tuneTriggers } from '../../src/analysis/tuning/trigger-tuner.js';
 import { loadForDetectors } from '../../src/cli/input/detector-input.js';
 import { Settings } from '../../src/core/options.js';
+import { methodAnswerOf, methodRecordOf } from '../../src/report/answers/method-answer.js';
+import { ruleTuningOf } from '../../src/report/answers/rule-answer.js';
+import { tuningOf } from '../../src/report/answers/trigger-answer.js';
 import { standingOf } from './recordings.js';
 
 /** `flags` are lists of texts by flag. */
@@ -15,9 +17,11 @@ export async function judge(paths, flags = {}) {
   const { dataset, detectors } = await loadForDetectors(
     paths.map((path) => ({ path })),
     request,
-    RULE_INPUTS,
+    METHOD_INPUTS,
   );
-  const entries = compare(dataset.runs, detectors, dataset.judging.missWeight);
+  const { missWeight } = dataset.judging;
+  const methods = () => compareMethods(dataset, tuneTriggers(dataset, 'privileged'), []);
+  const entries = compare(dataset.runs, detectors, missWeight);
   const standings = entries.map(({ standing }) => standing);
   return {
     dataset,
@@ -25,8 +29,9 @@ export async function judge(paths, flags = {}) {
     standings,
     caveats: dataset.caveats.join('\n'),
     of: (name) => standingOf(standings, name),
-    answer: () => bestDetector(entries, dataset),
-    triggers: (engine = 'privileged') => tuneTriggers(dataset, engine),
-    rule: () => tuneRule(dataset, 'privileged'),
+    answer: () => methodAnswerOf(methods(), missWeight),
+    methods: () => methods().map((method) => methodRecordOf(method, missWeight)),
+    triggers: (engine = 'privileged') => tuningOf(dataset, tuneTriggers(dataset, engine)),
+    rule: () => ruleTuningOf(dataset, tuneRule(dataset, 'privileged')),
   };
 }

@@ -86,3 +86,13 @@ export const using =
     MemAvailable: 10240 * (100 - (typeof percent === 'function' ? percent(seconds) : percent)),
     ...more(seconds),
   });
+
+/** The readings of a canary that waits over these pairs of seconds. */
+export const waiting = (spans) => (seconds) => {
+  const waitsMs = spans.map(([from, to]) => Math.round(1000 * Math.max(0, Math.min(seconds, to) - from)));
+  const now = spans.findIndex(([from, to]) => seconds > from && seconds < to + 0.09);
+  return {
+    'canary.delayMs': waitsMs[now] ?? 1,
+    'canary.waitedMs': waitsMs.reduce((sum, ms) => sum + (ms >= 200 ? ms : 0), 0),
+  };
+};

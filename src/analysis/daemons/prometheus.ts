@@ -12,10 +12,10 @@ import { RuleRun } from '../detectors/rule-run.js';
 import { intervalMsOf } from '../incidents/gaps.js';
 import { indexAt } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import type { Score } from '../scoring/score.js';
-import { worstOf } from '../scoring/trigger-scores.js';
+import { outcomeOf } from '../scoring/outcome.js';
+import { RunGrids, worstGrid } from '../tuning/choice.js';
 import { chooseRule, searchRules } from '../tuning/rule-search.js';
-import { MEMORY_PERCENTS, type RuleSpace, STALL_MEASURES } from '../tuning/rule-space.js';
+import { alone, MACHINE_MEMORY, RECENT_STALLS, type RuleShape, withMemory } from '../tuning/rule-space.js';
 import type { AlertModel } from './alert-model.js';
 import { type Daemon, polledRule } from './daemon.js';
 import { shareOf } from './kill/kill-model.js';
@@ -78,6 +78,16 @@ function ruleOf(alert: Alert): Rule {
     (percent) => `mem_pcnt > ${percent}`,
   );
   return parseRule(terms.join(' and ') + (alert.holdSeconds > 0 ? ` for ${alert.holdSeconds}s` : ''));
+}
+
+function alertOf({ terms, holdSeconds }: RuleShape, scrapeSeconds: number): Alert {
+  const [stall, percent] = terms.find(([measure]) => measure !== MACHINE_MEMORY) ?? [];
+  return {
+    stall: percent === undefined ? null : { kind: stall?.name === 'stall_full' ? 'full' : 'some', percent },
+    memoryPercent: terms.find(([measure]) => measure === MACHINE_MEMORY)?.[1] ?? null,
+    holdSeconds,
+    scrapeSeconds,
+  };
 }
 
 function inWords(alert: Alert): string {
@@ -164,53 +174,35 @@ const model: AlertModel<Alert> = {
   defaults: STOCK,
   defaultsSource: "node_exporter's NodeMemoryHighUtilization",
   inputs: INPUTS,
-  otherwise: 'Try a shorter -scrapeInterval. tune -for rule shows what a program on the machine itself could tell.',
   lackOf: (trace, { scrapeSeconds }) => lackOf(trace, scrapeSeconds),
-  search(runs, { scrapeSeconds }) {
-    const space: RuleSpace = {
-      measures: STALL_MEASURES.filter(({ name }) => name.startsWith('stall_')),
-      holdsSeconds: HOLDS_IN_SCRAPES.map((scrapes) => scrapes * scrapeSeconds),
-      memory: 'mem_pcnt',
-    };
+  search(runs, missWeight, { scrapeSeconds }) {
+    const terms = [alone(MACHINE_MEMORY), ...withMemory(RECENT_STALLS, MACHINE_MEMORY, true)];
+    const holdsSeconds = HOLDS_IN_SCRAPES.map((scrapes) => scrapes * scrapeSeconds);
     const phasesByRun = new Map(runs.map((run) => [run, scrapedRuns(run, scrapeSeconds)]));
+    const phasesOf = (run: JudgedRun): JudgedRun[] => phasesByRun.get(run) ?? scrapedRuns(run, scrapeSeconds);
+    const grids = new RunGrids(runs, (run) =>
+      worstGrid(phasesOf(run).map((phase) => searchRules(phase, terms, holdsSeconds))),
+    );
     return {
-      gridOn(run) {
-        const grids = phasesByRun.get(run)?.map((phase) => searchRules(phase, space)) ?? [];
-        return (
-          grids[0]?.map((steps, family) =>
-            steps.map((_, step) => worstOf(grids.map((grid) => grid[family]?.[step] as Score))),
-          ) ?? []
-        );
-      },
-      choose(grid, missWeight) {
-        const shape = chooseRule(space, grid, missWeight);
-        if (!shape) return undefined;
-        const [kind, percent] = [
-          shape.measure.name === 'stall_full' ? 'full' : 'some',
-          shape.measure.thresholds[shape.step - 1],
-        ] as const;
-        const memoryPercent = shape.row > 0 ? (MEMORY_PERCENTS[shape.row] as number) : null;
-        return {
-          stall: percent === undefined ? null : { kind, percent },
-          memoryPercent,
-          holdSeconds: shape.holdSeconds,
-          scrapeSeconds,
-        };
+      candidates: grids.candidates,
+      caveats: [],
+      choose(heldOut) {
+        const shape = chooseRule(grids.without(heldOut), terms, holdsSeconds, missWeight);
+        return shape && alertOf(shape, scrapeSeconds);
       },
       scoreOn(alert, run) {
         const detector = ruleDetector(NAME, ruleOf(alert));
-        return worstOf(phasesByRun.get(run)?.map(({ trace, truth }) => detector.detect(trace, truth).score) ?? []);
+        return outcomeOf(phasesOf(run).flatMap(detector.phasesIn), run).score;
       },
-      caveats: [],
+      inWords,
+      table: ({ stall, memoryPercent, holdSeconds }) => ({
+        Stall: stall ? `${stall.kind} ${stall.percent} %` : 'any',
+        'Memory in use': memoryPercent === null ? 'any' : `${memoryPercent} %`,
+        For: `${holdSeconds} s`,
+      }),
     };
   },
-  inWords,
   setting: (alert) => `expr: ${expressionOf(alert)}\nfor: ${alert.holdSeconds}s`,
-  table: ({ stall, memoryPercent, holdSeconds }) => ({
-    Stall: stall ? `${stall.kind} ${stall.percent} %` : 'any',
-    'Memory in use': memoryPercent === null ? 'any' : `${memoryPercent} %`,
-    For: `${holdSeconds} s`,
-  }),
   write(alert, _installed, _options, runs) {
     const interval = `${evaluationSeconds(alert.scrapeSeconds)}s`;
     const rule = {

@@ -4,13 +4,12 @@ import type { Host } from '../../core/host.js';
 import { listOf, quoted } from '../../core/text.js';
 import { triggerInWords } from '../../core/trigger.js';
 import { supportsTrigger } from '../dataset/stall-curve.js';
+import { triggerDetector } from '../detectors/modelled-trigger.js';
 import type { Engine } from '../detectors/ticks.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import type { Score } from '../scoring/score.js';
-import { scoreTriggers, worstOf } from '../scoring/trigger-scores.js';
-import { nearBest, widestStretch } from '../tuning/choice.js';
-import { curveOfRun } from '../tuning/trigger-levels.js';
-import { candidateAt, type Family, searchTriggers } from '../tuning/trigger-search.js';
+import { outcomeOf } from '../scoring/outcome.js';
+import { cheapest, RunGrids, widestStretch, worstGrid } from '../tuning/choice.js';
+import { type Family, searchTriggers, triggerAt } from '../tuning/trigger-search.js';
 import type { AlertModel } from './alert-model.js';
 import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from './config-text.js';
 import { type Daemon, IN_OWN_CGROUP, triggerLevels } from './daemon.js';
@@ -67,27 +66,33 @@ const model: AlertModel<Threshold> = {
   defaultsSource: "systemd's own",
   watchesCgroups: true,
   inputs: ['psi.some.total'],
-  otherwise:
-    'systemd fixes the kind and the window. A program that arms its own trigger can use any: search those with tune.',
   lackOf: (trace) => (supportsTrigger(trace, FAMILY) ? undefined : 'it needs PSI totals, at least every 2 s'),
-  search: (runs) => ({
-    gridOn(run) {
-      const byEngine = ENGINES.map((engine) => searchTriggers(curveOfRun(run), run.truth, engine, [FAMILY])[0] ?? []);
-      return [byEngine[0]?.map((_, step) => worstOf(byEngine.map((scores) => scores[step] as Score))) ?? []];
-    },
-    choose(grid, missWeight) {
-      const choice = widestStretch(grid, nearBest('medium', grid, missWeight));
-      return choice && { thresholdUs: candidateAt(FAMILY, choice.step).thresholdUs };
-    },
-    scoreOn: (threshold, run) =>
-      worstOf(
-        ENGINES.map((engine) => scoreTriggers(curveOfRun(run), run.truth, engine, [{ ...FAMILY, ...threshold }]).score),
-      ),
-    caveats: standInCaveats(runs),
-  }),
-  inWords: (threshold) => triggerInWords({ ...FAMILY, ...threshold }),
+  search(runs, missWeight) {
+    const grids = new RunGrids(runs, (run) =>
+      worstGrid(ENGINES.map((engine) => searchTriggers(run, engine, [FAMILY]))),
+    );
+    return {
+      candidates: grids.candidates,
+      caveats: standInCaveats(runs),
+      choose(heldOut) {
+        const grid = grids.without(heldOut);
+        const choice = widestStretch(grid, cheapest(grid, missWeight));
+        return choice && { thresholdUs: triggerAt(FAMILY, choice.step).thresholdUs };
+      },
+      scoreOn(threshold, run) {
+        const detectors = ENGINES.map((engine) =>
+          triggerDetector(KEY, { engine, scope: 'run', listened: [{ ...FAMILY, ...threshold }] }),
+        );
+        return outcomeOf(
+          detectors.flatMap((detector) => detector.phasesIn(run)),
+          run,
+        ).score;
+      },
+      inWords: (threshold) => triggerInWords({ ...FAMILY, ...threshold }),
+      table: (threshold) => ({ [KEY]: textOf(threshold) }),
+    };
+  },
   setting: (threshold) => `${KEY}=${textOf(threshold)}`,
-  table: (threshold) => ({ [KEY]: textOf(threshold) }),
   find,
   write: (threshold, installed, options) => ({
     files: [

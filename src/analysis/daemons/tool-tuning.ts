@@ -1,75 +1,93 @@
-// The result of `tune -for TOOL`, which the terminal, the JSON and the page all show.
+// Hands a tool's settings to the tuner.
+import type { Host } from '../../core/host.js';
 import { listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import type { Dataset } from '../dataset/dataset.js';
 import { hasCgroup } from '../incidents/scope.js';
-import type { JudgedRun } from '../incidents/truth.js';
-import type { Answer } from '../tuning/answer.js';
-import type { Installation, Tool } from './tool.js';
+import { type Candidate, scored, trialOf } from '../tuning/tuner.js';
+import { isAdvised, judgeAlarm, type Tuned } from '../tuning/verdict.js';
+import type { AlertModel, ToolSearch } from './alert-model.js';
+import { daemonOf, installationOf, toolNamed } from './installed.js';
+import type { KillModel, Values } from './kill/kill-model.js';
+import { lackOfKiller, searchKiller } from './kill/kill-tuning.js';
+import { judgeKiller } from './kill/kill-verdict.js';
+import type { Install, ToolOptions } from './tool.js';
 
-export interface Described<V> {
-  readonly values: V;
-  readonly words: string;
-  /** As it is typed. */
-  readonly setting: string;
+export interface ToolCandidate extends Candidate {
+  readonly values: unknown;
+  /** Each setting by its name. */
+  readonly table: Record<string, string>;
 }
 
-export interface ToolTuning<Figures, V> {
-  readonly tool: string;
-  readonly answer: Answer<Figures>;
-  /** What is installed, or else the default. */
-  readonly present: Described<V> & {
-    readonly source: string;
-    readonly isInstalled: boolean;
-    readonly isDefault: boolean;
-  };
-  /** What does best on these very runs, whatever the verdict. */
-  readonly bestFit: Described<V> | null;
-  readonly settings: readonly { readonly name: string; readonly present: string; readonly bestFit: string | null }[];
-  readonly scores: readonly (Figures & { readonly role: string })[];
-  readonly candidates: number;
+export interface ToolResult {
+  /** Of its daemon, without a version. */
+  readonly name: string;
+  readonly tool: KillModel | AlertModel;
+  /** Its default is what is installed, or else the tool's own. */
+  readonly tuned: Tuned<ToolCandidate>;
+  readonly present: { readonly source: string; readonly isInstalled: boolean; readonly isDefault: boolean };
   /** Those of this tool. The dataset's come before them. */
   readonly caveats: readonly string[];
+  /** The files for its best fit. */
+  install(): Install;
 }
 
-export function presentOf<V>(
-  tool: Tool<V>,
-  installed: Installation<V> | undefined,
-  describe: (values: V) => Described<V>,
-): ToolTuning<unknown, V>['present'] {
-  const present = describe(installed?.values ?? tool.defaults);
-  return {
-    ...present,
-    source: installed?.values ? installed.source : `the default (${tool.defaultsSource})`,
-    isInstalled: installed !== undefined,
-    isDefault: present.setting === describe(tool.defaults).setting,
+export function tuneTool(name: string, dataset: Dataset, host: Host, options: ToolOptions): ToolResult {
+  const [{ tool, doubt }, { missWeight }] = [toolNamed(name, host), dataset.judging];
+  const [installed, daemon] = [installationOf(tool, host, options), daemonOf(tool).name];
+  const aboutCgroup = `a run about a cgroup cannot tune ${tool.name}, which watches the whole machine`;
+  const lackOf = (trace: Trace): string | undefined => {
+    if (!tool.watchesCgroups && hasCgroup(trace)) return aboutCgroup;
+    return tool.kind === 'killer' ? lackOfKiller(tool, trace) : tool.lackOf(trace, options);
   };
-}
-
-/** The runs that can speak for a tool. `obstacle` says what to do when there is none. */
-export function usableRuns(
-  { name, watchesCgroups }: Tool<unknown>,
-  dataset: Dataset,
-  lackOf: (trace: Trace) => string | undefined,
-): { runs: JudgedRun[]; obstacle?: string; caveats: string[] } {
-  const ABOUT_CGROUP = `a run about a cgroup cannot tune ${name}, which watches the whole machine`;
-  const namesByReason = new Map<string, string[]>();
-  const runs = dataset.runs.filter(({ trace }) => {
-    const reason = !watchesCgroups && hasCgroup(trace) ? ABOUT_CGROUP : lackOf(trace);
-    if (reason) namesByReason.set(reason, [...(namesByReason.get(reason) ?? []), quoted(trace.name)]);
-    return !reason;
+  const lacks = dataset.runs.map(({ trace }) => lackOf(trace));
+  const runs = dataset.runs.filter((_, index) => !lacks[index]);
+  const present = installed?.values ?? tool.defaults;
+  const search: ToolSearch<unknown> =
+    tool.kind === 'killer' ? searchKiller(tool, runs, present as Values) : tool.search(runs, missWeight, options);
+  const candidateOf = (values: unknown): ToolCandidate => ({
+    values,
+    words: search.inWords(values),
+    setting: (tool as AlertModel).setting(values),
+    table: search.table(values),
+    scoreOn: (run) => (lackOf(run.trace) ? undefined : search.scoreOn(values, run)),
   });
-  const obstacle = namesByReason.has(ABOUT_CGROUP)
-    ? `Record the whole machine, with -fuse 3 in place of -memoryMax or -cgroup: ${ABOUT_CGROUP}.`
-    : `Make recordings with -record: no run holds what ${name} reads.`;
-  return {
+  const choose = (heldOut: Dataset['runs']): ToolCandidate | undefined => {
+    const values = search.choose(heldOut);
+    return values === undefined ? undefined : candidateOf(values);
+  };
+  const theDefault = scored(candidateOf(present), runs);
+  const trial = trialOf(
+    tool.kind === 'killer' ? 'kill' : 'medium',
     runs,
-    obstacle: runs.length === 0 ? obstacle : undefined,
-    caveats: [...namesByReason]
-      .map(
-        ([reason, names]) =>
-          `${listOf(names.sort())} ${names.length > 1 ? 'are' : 'is'} left out for ${name}: ${reason}.`,
-      )
-      .sort(),
+    { candidates: search.candidates, choose },
+    theDefault,
+  );
+  const tuned = tool.kind === 'killer' ? judgeKiller(trial) : judgeAlarm(trial, missWeight);
+  const leftOut = [...new Set(lacks)].filter(Boolean).map((lack) => {
+    const names = dataset.runs.flatMap(({ trace }, index) => (lacks[index] === lack ? quoted(trace.name) : []));
+    return `${listOf(names.sort())} ${names.length > 1 ? 'are' : 'is'} left out for ${tool.name}: ${lack}.`;
+  });
+  const isIdle = tool.kind === 'killer' && !installed?.isRunning && isAdvised(tuned.verdict);
+  return {
+    name: daemon,
+    tool,
+    tuned: runs.length > 0 ? tuned : { ...tuned, need: lacks.includes(aboutCgroup) ? 'whole-machine' : 'recordings' },
+    present: {
+      source: installed?.values ? installed.source : `the default (${tool.defaultsSource})`,
+      isInstalled: installed !== undefined,
+      isDefault: theDefault.setting === candidateOf(tool.defaults).setting,
+    },
+    caveats: [
+      ...leftOut.sort(),
+      ...search.caveats,
+      ...(doubt ? [doubt] : []),
+      ...(isIdle
+        ? [`No running ${daemon} was found. These settings protect nothing until it is installed and enabled.`]
+        : []),
+      ...(installed?.caveats ?? []),
+      ...(installed?.problems ?? []).map(({ detail }) => `As ${name} is set up now, ${detail}.`),
+    ],
+    install: () => (tool as AlertModel).write(tuned.bestFit?.values, installed, options, runs),
   };
 }

@@ -1,18 +1,16 @@
-import { oncePerRun } from '../../core/trace.js';
+import type { Trace } from '../../core/trace.js';
 import { usedPercent } from '../../signals/shares.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import { indexAt } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { inputOf } from './inputs.js';
 
-/** Of the cgroup's limit, or else of the machine. */
-const usedPercentOf = oncePerRun((trace): Float64Array | undefined => {
-  if (isUnderLimit(trace)) return inputOf(trace, 'cg_pcnt')?.seen;
-  const totalKb = trace.series.get('MemTotal');
-  return totalKb && inputOf(trace, 'MemAvailable')?.seen.map((kb, index) => usedPercent(totalKb[index] as number, kb));
-});
+function usedOf(trace: Trace, totalName: string, freeName: string): Float64Array | undefined {
+  const totalKb = trace.series.get(totalName);
+  return totalKb && inputOf(trace, freeName)?.seen.map((kb, index) => usedPercent(totalKb[index] as number, kb));
+}
 
-export function highestInCalm(
+function highestInCalm(
   runs: readonly JudgedRun[],
   valuesOf: (run: JudgedRun) => Float64Array | undefined,
 ): number | null {
@@ -31,12 +29,15 @@ export function highestInCalm(
 /** The hardest that calm time was pressed. Nothing is known of harmless work beyond that. */
 export function calmPeaksOf(
   runs: readonly JudgedRun[],
-): Record<'calmMemoryPercent' | 'calmStallPercent', number | null> {
+): Record<'calmMemoryPercent' | 'calmStallPercent' | 'calmSwapPercent', number | null> {
   return {
-    calmMemoryPercent: highestInCalm(runs, ({ trace }) => usedPercentOf(trace)),
+    calmMemoryPercent: highestInCalm(runs, ({ trace }) =>
+      isUnderLimit(trace) ? inputOf(trace, 'cg_pcnt')?.seen : usedOf(trace, 'MemTotal', 'MemAvailable'),
+    ),
     calmStallPercent: highestInCalm(
       runs,
       ({ trace }) => (inputOf(trace, 'stall_some') ?? inputOf(trace, 'psi.some.avg10'))?.own,
     ),
+    calmSwapPercent: highestInCalm(runs, ({ trace }) => usedOf(trace, 'SwapTotal', 'SwapFree')),
   };
 }

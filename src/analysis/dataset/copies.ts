@@ -34,6 +34,9 @@ export function withoutCopies(traces: readonly Trace[], onCopy: (copy: Trace, ke
     const copies = copiesOfKept.get(trace);
     if (!copies) return [];
     const loggedKills = copies.find((copy) => copy.loggedKills?.length)?.loggedKills;
-    return [{ ...trace, markedMs: [...new Set(copies.flatMap(({ markedMs }) => markedMs))], loggedKills }];
+    const markedMs = [...new Set(copies.flatMap((copy) => copy.markedMs))];
+    return [
+      { ...trace, markedMs, loggedKills, isHarmless: markedMs.length === 0 && copies.some((copy) => copy.isHarmless) },
+    ];
   });
 }

@@ -2,7 +2,6 @@
 import { quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { type JudgedRun, type Judging, TRUTH_SERIES, truthOf } from '../incidents/truth.js';
-import { caveatsOfTriggers } from '../scoring/trigger-checks.js';
 import { byName, withoutCopies } from './copies.js';
 import { MEMINFO_PARTS, seriesBehind } from './inputs.js';
 import { caveatsOfPool } from './pool-checks.js';
@@ -43,12 +42,6 @@ export function datasetOf(traces: readonly Trace[], judging: Judging, damage: re
   return {
     runs,
     judging,
-    caveats: [
-      ...caveatsOfPool(named),
-      ...caveatsOfRuns(named),
-      ...copies,
-      ...damage.toSorted(),
-      ...caveatsOfTriggers(named),
-    ],
+    caveats: [...caveatsOfPool(named), ...caveatsOfRuns(named), ...copies, ...damage.toSorted()],
   };
 }

@@ -65,14 +65,16 @@ export function caveatsOfPool(runs: readonly JudgedRun[]): string[] {
       difference(key === 'cpuCount' ? 'CPUs' : key, traces, ({ facts }) => facts?.machine[key]?.toString()),
     ),
   ];
-  const unfelt = runs.filter(({ truth }) => !truth.freezes && !truth.mayHaveFrozen).map(({ trace }) => trace);
+  const unfelt = runs
+    .filter(({ trace, truth }) => !truth.freezes && !truth.mayHaveFrozen && !trace.isHarmless)
+    .map(({ trace }) => trace);
   const isHarmless = ({ truth }: JudgedRun): boolean => truth.incidents.length === 0;
   const hasCalm = runs.some(({ truth }) => totalMs(truth.periods, 'calm') > 0);
   return [
     ...mismatchesOf(traces),
     unlike.length > 0 && `The runs differ in ${listOf(unlike)}, which changes how stall builds.`,
     unfelt.length > 0 &&
-      `No canary ran in ${namesOf(unfelt)}, so a freeze there would pass for calm time. Record with -canary.`,
+      `No canary ran in ${namesOf(unfelt)}, so a short freeze there would pass for calm time. Record with -canary.`,
     runs.every(isHarmless) &&
       'No run holds an incident, so there is nothing to warn of. Record a run that reaches an OOM kill, or a freeze with -canary.',
     !runs.some(isHarmless) &&

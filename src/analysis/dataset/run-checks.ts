@@ -1,4 +1,5 @@
 // What one run cannot show. Each caveat says what was made of that, and what to do.
+import { sum } from '../../core/numbers.js';
 import { countOf, listOf, quoted, shellWord } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
@@ -8,7 +9,7 @@ import type { JudgedRun } from '../incidents/truth.js';
 import { isHostsReading, MEMINFO_PARTS } from './inputs.js';
 
 /** Gives the words that follow the run's name. */
-type RunCheck = (run: JudgedRun, howToMark: string) => string | false;
+type RunCheck = (run: JudgedRun, howToMark: (when: string) => string) => string | false;
 
 const MIN_SAMPLES_PER_HORIZON = 5;
 const CARRIED_PERCENT = 1;
@@ -16,16 +17,18 @@ const SWAP_ROUNDING_KB = 2048;
 
 const ending: RunCheck = ({ trace, truth }, howToMark) => {
   const { facts, endReason, markedMs, series } = trace;
-  if (markedMs.length > 0 || (trace.loggedKills?.length && !truth.isCut)) return false;
+  if (markedMs.length > 0 || trace.isHarmless || (trace.loggedKills?.length && !truth.isCut)) return false;
   const unknown = `its last ${formatDuration(Math.min(truth.horizonMs, truth.durationMs))} count as unknown`;
-  if (facts && truth.isCut) return `was cut short, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
+  if (facts && truth.isCut)
+    return `was cut short, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark('end')}.`;
   if (!facts && !endReason && !series.has('cg.oom_kill') && !series.has('oom_kill'))
-    return `is a log of rows, which cannot show an OOM kill${truth.isCut ? `. It ends under pressure, so ${unknown}` : ''}. If it ended in a kill, add ${howToMark}.`;
-  if (truth.isCut) return `ends under pressure, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark}.`;
+    return `is a log of rows, which cannot show an OOM kill${truth.isCut ? `. It ends under pressure, so ${unknown}` : ''}. If it ended in a kill, add ${howToMark('end')}.`;
+  if (truth.isCut)
+    return `ends under pressure, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark('end')}.`;
   return (
     endReason === 'killed' &&
     !truth.incidents.some(({ harms }) => harms.some(({ by }) => by)) &&
-    `had its load killed from outside while memory was not short, which is no incident. If it was one, add ${howToMark}.`
+    `had its load killed from outside while memory was not short, which is no incident. If it was one, add ${howToMark('end')}.`
   );
 };
 
@@ -37,11 +40,11 @@ const sparseSamples: RunCheck = ({ trace, truth }) =>
   intervalMsOf(trace) > truth.horizonMs / MIN_SAMPLES_PER_HORIZON &&
   `has a sample only every ${formatDuration(intervalMsOf(trace))}, so a warning or a false alarm can fall between two, and lead is known no better than that. Log every second or two.`;
 
-const unfeltFreeze: RunCheck = ({ trace, truth }) => {
+const unfeltFreeze: RunCheck = ({ trace, truth }, howToMark) => {
   if (truth.mayHaveFrozen && truth.freezes)
     return 'has long, heavy stall while its canary was dead, so the time around it is unknown.';
   if (truth.mayHaveFrozen)
-    return 'has long, heavy stall and no canary to tell whether that was a freeze, so the time around it is unknown. Record with -canary.';
+    return `has long, heavy stall and no canary to tell whether that was a freeze, so the time around it is unknown. Record with -canary, or if it was harmless, add ${howToMark('none')}.`;
   const hadNoFile = truth.freezes !== undefined && !trace.series.get('canary.fileBytes')?.find((bytes) => bytes >= 0);
   return (
     hadNoFile &&
@@ -55,9 +58,13 @@ const containerKills: RunCheck = ({ truth }) =>
   truth.containerKills > 0 &&
   `holds ${countOf(truth.containerKills, 'OOM kill')} by a container at its own limit, as the journal or the machine's ample memory shows. That is no incident of the machine.`;
 
-const otherFreezes: RunCheck = ({ truth }) =>
-  truth.otherFreezes !== undefined &&
-  'holds a freeze that came with neither memory stall nor reclaim. That is no incident; explain tells when it was.';
+const otherWaiting: RunCheck = ({ truth }) =>
+  truth.otherWaiting.length > 0 &&
+  `holds ${formatSeconds(sum(truth.otherWaiting.map(({ waitedMs }) => waitedMs)))} of waiting for a disk or a CPU, and not for memory. That is no incident.`;
+
+const estimatedFreeze: RunCheck = ({ truth }, howToMark) =>
+  truth.incidents.some(({ harms }) => harms.some(({ kind }) => kind === 'estimate')) &&
+  `has no canary, so its freeze is an estimate from PSI. If it was harmless, add ${howToMark('none')}.`;
 
 const doubtfulKills: RunCheck = ({ truth }) => {
   const doubted = truth.incidents.flatMap(({ harms }) => harms).filter(({ isInDoubt }) => isInDoubt);
@@ -103,7 +110,8 @@ const CHECKS = [
   sparseSamples,
   unfeltFreeze,
   containerKills,
-  otherFreezes,
+  otherWaiting,
+  estimatedFreeze,
   doubtfulKills,
   daemonsOpinion,
   carriedStall,
@@ -114,7 +122,8 @@ const CHECKS = [
 /** Runs of which the same is true share a caveat. */
 export function caveatsOfRuns(runs: readonly JudgedRun[]): string[] {
   // A bare "end" would mark every file that cannot show its own.
-  const howToMark = ({ name }: Trace): string => `-incidentAt ${runs.length > 1 ? shellWord(`${name}=end`) : 'end'}`;
+  const howToMark = ({ name }: Trace, when: string): string =>
+    `-incidentAt ${runs.length > 1 ? shellWord(`${name}=${when}`) : when}`;
   const logCaveats = [...new Set(runs.flatMap(({ trace }) => trace.log?.caveats ?? []))];
   const logChecks = logCaveats.map(
     (text): RunCheck =>
@@ -124,7 +133,7 @@ export function caveatsOfRuns(runs: readonly JudgedRun[]): string[] {
   return [...CHECKS, ...logChecks].flatMap((check) => {
     const namesByText = new Map<string, string[]>();
     for (const run of runs) {
-      const text = check(run, howToMark(run.trace));
+      const text = check(run, (when) => howToMark(run.trace, when));
       if (text) namesByText.set(text, [...(namesByText.get(text) ?? []), quoted(run.trace.name)]);
     }
     return [...namesByText].map(([text, names]) => `${names.length > 1 ? 'Each of ' : ''}${listOf(names)} ${text}`);

@@ -3,10 +3,10 @@ import { attempt } from '../../core/errors.js';
 import type { Trace } from '../../core/trace.js';
 import { DEFAULT_TRIGGERS, formatTrigger, parseTrigger, type Trigger, triggerInWords } from '../../core/trigger.js';
 import { curveOf } from '../dataset/stall-curve.js';
-import { triggerOnset } from '../scoring/trigger-scores.js';
 import type { Detector } from './detector.js';
 import { type Signal, signalDetector } from './recorded-signals.js';
 import type { Engine } from './ticks.js';
+import { triggerOnset } from './trigger-levels.js';
 
 export interface Arming {
   readonly trigger: Trigger;

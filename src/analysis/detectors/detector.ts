@@ -1,13 +1,35 @@
 import type { Trace } from '../../core/trace.js';
-import type { Truth } from '../incidents/truth.js';
-import type { KillScore } from '../scoring/kill-score.js';
-import type { Outcome } from '../scoring/level-scorer.js';
+import { inputOf } from '../dataset/inputs.js';
+import { isBlindToLimit } from '../incidents/scope.js';
+import type { Spans } from '../incidents/spans.js';
+import type { JudgedRun } from '../incidents/truth.js';
 
-export interface Detection extends Outcome {
-  /** For a daemon whose alarm is a kill. */
-  readonly kills?: KillScore;
-  /** Why it fired, or how near it came. */
-  explain(): string[];
+/** An alarm that is on from the first sample is no warning, but a detector can take a while to show that it is. */
+export interface Onset {
+  /** How many thresholds the start of the run was above. */
+  readonly level: number;
+  /** Until then, being off does not show that those were ever off. */
+  readonly untilMs: number;
+  /** The same, for this long after a gap. */
+  readonly afterGapMs: number;
+}
+
+/** Takes stretches of one level, in order. At level 3, the lowest three thresholds of a ladder are on. Between them, none is. */
+export type LevelSink = (startMs: number, endMs: number, level: number) => void;
+
+/** What a detector, or a ladder of its thresholds, did in one run. */
+export interface Levels {
+  readonly onset: Onset;
+  pass(sink: LevelSink): void;
+}
+
+export function levelsOf(alarms: Spans, onset: Onset): Levels {
+  return {
+    onset,
+    pass(sink) {
+      for (let edge = 0; edge < alarms.length; edge += 2) sink(alarms[edge] as number, alarms[edge + 1] as number, 1);
+    },
+  };
 }
 
 export interface Detector {
@@ -24,5 +46,18 @@ export interface Detector {
   readonly inputs: readonly string[];
   /** What else it needs that this run lacks. */
   lacks?(trace: Trace): string | undefined;
-  detect(trace: Trace, truth: Truth): Detection;
+  /** Its alarm is a kill. */
+  readonly kills?: boolean;
+  /** One for each way in which its ticks may fall. */
+  phasesIn(run: JudgedRun): Levels[];
+  /** Why it fired, or how near it came. */
+  explain(run: JudgedRun, firstAlarmMs: number | undefined): string[];
+}
+
+/** Why a detector cannot be scored on a run. Empty when it can. */
+export function needsOf(detector: Pick<Detector, 'inputs' | 'lacks'>, trace: Trace): string[] {
+  const missing = detector.inputs.filter((name) => !inputOf(trace, name));
+  if (missing.length > 0) return missing;
+  if (detector.inputs.some((name) => isBlindToLimit(trace, name))) return ['a run of the whole machine'];
+  return [detector.lacks?.(trace) ?? []].flat();
 }

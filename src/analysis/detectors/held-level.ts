@@ -1,4 +1,4 @@
-import type { LevelSink } from '../scoring/level-scorer.js';
+import type { LevelSink } from './detector.js';
 
 /** Keeps each level on for a while after it ends, and passes on the highest that is on at each moment. */
 export class HeldLevel {

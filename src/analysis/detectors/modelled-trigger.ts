@@ -1,9 +1,10 @@
+import type { Trace } from '../../core/trace.js';
 import { formatTrigger, type Trigger, triggerInWords } from '../../core/trigger.js';
 import { formatSeconds } from '../../core/units.js';
 import { curveOf, machineCurveOf, type StallCurve, supportsWindow } from '../dataset/stall-curve.js';
-import { scoreTriggers } from '../scoring/trigger-scores.js';
 import type { Detector } from './detector.js';
 import { type Engine, type Ticks, tickSequences } from './ticks.js';
+import { triggerPhases } from './trigger-levels.js';
 import { forEachGrowth } from './trigger-model.js';
 
 export interface TriggerSetup {
@@ -34,6 +35,7 @@ export function triggerDetector(
       ? 'modelled from the totals'
       : "modelled from the totals, at the worst phase of the kernel's 2 s tick";
   const shortestUs = Math.min(...armed.map(({ windowUs }) => windowUs));
+  const curveIn = (trace: Trace): StallCurve => (scope === 'machine' ? machineCurveOf : curveOf)(trace) as StallCurve;
   return {
     name,
     definition: `${engine} trigger ${listened.map(formatTrigger).join(' or ')}`,
@@ -44,16 +46,16 @@ export function triggerDetector(
       (kind) => `${scope === 'machine' ? 'machine' : 'psi'}.${kind}.total`,
     ),
     lacks: (trace) => (supportsWindow(trace, shortestUs) ? undefined : `a sample every ${shortestUs / 1e6} s`),
-    detect(trace, truth) {
-      const curve = (scope === 'machine' ? machineCurveOf : curveOf)(trace) as StallCurve;
-      const outcome = scoreTriggers(curve, truth, engine, listened, armed);
+    phasesIn: ({ trace, truth }) => triggerPhases(curveIn(trace), truth, engine, listened, armed),
+    explain({ trace }, firstMs) {
       const describePeak = (trigger: Trigger): string => {
-        const peakUs = Math.min(...tickSequences(curve, armed, engine).map((ticks) => peakGrowthUs(ticks, trigger)));
+        const peakUs = Math.min(
+          ...tickSequences(curveIn(trace), armed, engine).map((ticks) => peakGrowthUs(ticks, trigger)),
+        );
         return `  the most "${trigger.kind}" stall in a window was ${Math.round(peakUs)} us, against a threshold of ${trigger.thresholdUs} us`;
       };
-      const [firstMs] = outcome.alarms;
       const verdict = firstMs === undefined ? 'Never fired:' : `First fired at ${formatSeconds(firstMs)}:`;
-      return { ...outcome, explain: () => [verdict, ...listened.map(describePeak)] };
+      return [verdict, ...listened.map(describePeak)];
     },
   };
 }

@@ -8,8 +8,10 @@ import { ruleDetector } from './rule-detector.js';
 
 type EventColumn = Pick<Column, 'name' | 'bits' | 'countsEvents'>;
 
+export const CGROUP_LEVELS: EventColumn = { name: 'cgroups', bits: ['low', 'medium', 'critical'] };
+
 const EVENT_COLUMNS: readonly EventColumn[] = [
-  { name: 'cgroups', bits: ['low', 'medium', 'critical'] },
+  CGROUP_LEVELS,
   { name: 'lowmem', bits: ['first', 'second', 'deny'] },
   { name: 'cg_high', countsEvents: true },
   { name: 'cg_max', countsEvents: true },

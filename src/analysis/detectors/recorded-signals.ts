@@ -3,9 +3,8 @@ import type { Trace } from '../../core/trace.js';
 import { formatSeconds } from '../../core/units.js';
 import { extendSpans, type Spans } from '../incidents/spans.js';
 import type { Truth } from '../incidents/truth.js';
-import { type Onset, outcomeOf } from '../scoring/level-scorer.js';
-import { EVENT_HOLD_MS } from '../scoring/trigger-scores.js';
-import type { Detector } from './detector.js';
+import { type Detector, levelsOf, type Onset } from './detector.js';
+import { EVENT_HOLD_MS } from './trigger-levels.js';
 
 export interface Signal {
   readonly name: string;
@@ -42,19 +41,13 @@ export function signalDetector(
     definition,
     source: 'recorded',
     inputs: [column],
-    detect(trace, truth) {
-      const outcome = outcomeOf(
-        alarmsOf(signal, trace, truth.durationMs),
-        truth,
-        onsetOf(trace, truth) ?? plainOnset(trace),
-      );
-      const [firstMs] = outcome.alarms;
-      const explain = (): string[] => [
-        firstMs === undefined
-          ? `Never fired: ${definition} did not come. An event does not tell how near it was.`
-          : `First fired at ${formatSeconds(firstMs)}, on ${definition}.`,
-      ];
-      return { ...outcome, explain };
-    },
+    phasesIn: ({ trace, truth }) => [
+      levelsOf(alarmsOf(signal, trace, truth.durationMs), onsetOf(trace, truth) ?? plainOnset(trace)),
+    ],
+    explain: (_, firstMs) => [
+      firstMs === undefined
+        ? `Never fired: ${definition} did not come. An event does not tell how near it was.`
+        : `First fired at ${formatSeconds(firstMs)}, on ${definition}.`,
+    ],
   };
 }

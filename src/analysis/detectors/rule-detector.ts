@@ -1,6 +1,5 @@
 import type { Rule } from '../../signals/rule-syntax.js';
-import { outcomeOf } from '../scoring/level-scorer.js';
-import type { Detector } from './detector.js';
+import { type Detector, levelsOf } from './detector.js';
 import { RuleRun } from './rule-run.js';
 
 export function ruleDetector(name: string, rule: Rule, pollMs = 0, approximation?: string): Detector {
@@ -10,11 +9,12 @@ export function ruleDetector(name: string, rule: Rule, pollMs = 0, approximation
     source: 'computed',
     approximation,
     inputs: rule.names,
-    detect(trace, truth) {
-      const run = new RuleRun(rule, trace, pollMs);
+    phasesIn({ trace, truth }) {
       const untilMs = new RuleRun(rule, trace, 0, 'seen').firstOffMs();
-      const outcome = outcomeOf(run.alarms(truth.durationMs), truth, { level: 1, untilMs, afterGapMs: 0 });
-      return { ...outcome, explain: () => run.explain() };
+      return [
+        levelsOf(new RuleRun(rule, trace, pollMs).alarms(truth.durationMs), { level: 1, untilMs, afterGapMs: 0 }),
+      ];
     },
+    explain: ({ trace }) => new RuleRun(rule, trace, pollMs).explain(),
   };
 }

@@ -7,9 +7,9 @@ import type { KillModel, Values } from '../daemons/kill/kill-model.js';
 import { actionsOf } from '../daemons/kill/polling.js';
 import { blankReading, FIELDS, readingsOf } from '../daemons/kill/readings.js';
 import { inputOf } from '../dataset/inputs.js';
+import { pairsOf } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { Window } from '../incidents/window.js';
-import { firstActionMs } from '../scoring/kill-score.js';
 import { decidedMsOf, type Episode } from './episodes.js';
 
 export interface DaemonAccount {
@@ -44,8 +44,10 @@ function whyNot(killer: KillModel, values: Values, run: JudgedRun, episode: Epis
     return undefined;
   const endMs = decidedMsOf(episode);
   const fromMs = episode.startMs - truth.horizonMs;
-  const dueMs = firstActionMs(actionsOf(killer.loops(values), readingsOf(trace), truth.durationMs), fromMs, endMs);
-  if (dueMs !== undefined)
+  const { spans, firstQuietMs } = actionsOf(killer.loops(values), readingsOf(trace), truth.durationMs);
+  const sinceMs = Math.max(fromMs, firstQuietMs);
+  const dueMs = Math.max(sinceMs, pairsOf(spans).find(([, stopMs]) => stopMs > sinceMs)?.[0] ?? Infinity);
+  if (dueMs <= endMs)
     return `its limits were met ${formatSeconds(endMs - dueMs)} before ${episode.kills.length > 0 ? 'the kill' : 'the end'}; why it did not kill is unknown`;
   const window = new Window(trace, fromMs, endMs);
   const hasSwap = window.leastOf('SwapTotal') > 0;

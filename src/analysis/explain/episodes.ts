@@ -1,12 +1,12 @@
 // The stretches of a run that are worth telling of: its incidents, and trouble that fell short of one.
 import { sum } from '../../core/numbers.js';
-import type { Freeze } from '../incidents/freezes.js';
 import type { Incident } from '../incidents/incidents.js';
 import { kernelKillsOf } from '../incidents/kernel-kills.js';
 import { heavyStallsOf, PressureWindow, stalledPartOf } from '../incidents/pressure-window.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import { pairsOf } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
+import type { Freeze } from '../incidents/waiting.js';
 
 export interface EpisodeKill {
   readonly atMs: number;
@@ -22,7 +22,7 @@ export interface Episode {
   readonly incident?: Incident;
   readonly freezes: readonly Freeze[];
   readonly kills: EpisodeKill[];
-  /** The canary froze with neither memory stall nor reclaim. */
+  /** The canary waited for something other than memory. */
   readonly isNotByMemory?: boolean;
   /** The recording stops in it, with no end record. */
   isCutOff?: boolean;
@@ -37,9 +37,8 @@ export const decidedMsOf = ({ kills, endMs }: Episode): number => kills[0]?.atMs
 
 export const frozenMsIn = ({ freezes }: Episode): number => sum(freezes.map(({ startMs, endMs }) => endMs - startMs));
 
-function episodeOf(incident: Incident, { trace, truth }: JudgedRun): Episode {
-  const { harms, startMs, endMs } = incident;
-  const freezes = truth.freezes?.filter((freeze) => freeze.endMs >= startMs && freeze.endMs <= endMs) ?? [];
+function episodeOf(incident: Incident, { trace }: JudgedRun): Episode {
+  const { harms, startMs, endMs, freezes } = incident;
   const kills = harms.flatMap(({ kind, startMs: atMs, count, by, isInDoubt }) => {
     const killers: Record<string, string | undefined> = {
       'oom-kill': isUnderLimit(trace) ? 'cgroup' : 'kernel',
@@ -48,7 +47,7 @@ function episodeOf(incident: Incident, { trace, truth }: JudgedRun): Episode {
     const killer = by ?? killers[kind];
     return killer ? [{ atMs, count, by: killer, isInDoubt }] : [];
   });
-  return { incident, startMs: Math.min(startMs, freezes[0]?.startMs ?? Infinity), endMs, freezes, kills };
+  return { incident, startMs, endMs, freezes, kills };
 }
 
 /** In order. */
@@ -73,8 +72,8 @@ export function episodesOf(run: JudgedRun): Episode[] {
     join(startMs, endMs, touching(startMs, endMs, NEAR_MS).at(-1));
   for (const episode of episodes.filter(({ incident, kills }) => !incident && kills.length === 0))
     [episode.startMs, episode.endMs] = stalledPartOf(trace, episode.startMs, episode.endMs);
-  for (const freeze of truth.otherFreezes ?? [])
-    episodes.push({ startMs: freeze.startMs, endMs: freeze.endMs, freezes: [freeze], kills: [], isNotByMemory: true });
+  for (const { startMs, endMs, freezes } of truth.otherWaiting)
+    episodes.push({ startMs, endMs, freezes, kills: [], isNotByMemory: true });
 
   const lastMs = trace.timeMs.at(-1) ?? 0;
   if (trace.facts && trace.endReason === undefined) {

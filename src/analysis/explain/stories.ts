@@ -1,10 +1,10 @@
 // Gathers what is known of each episode.
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { momentAfter, type Trace } from '../../core/trace.js';
-import { TOOL_INPUTS } from '../daemons/tool-desk.js';
+import { TOOL_INPUTS } from '../daemons/installed.js';
 import type { Dataset } from '../dataset/dataset.js';
-import { wasFelt } from '../incidents/freezes.js';
 import type { JudgedRun } from '../incidents/truth.js';
+import { wasFelt } from '../incidents/waiting.js';
 import type { Entry } from '../scoring/comparison.js';
 import { accountOf } from './daemon-account.js';
 import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
@@ -47,19 +47,17 @@ function warningsOf(
   entries: readonly Entry[],
 ): Pick<StoryFacts, 'warned' | 'silent'> {
   if (!incident) return { warned: null, silent: null };
-  const approachMs =
-    run.truth.periods.find(({ incidentMs }) => incidentMs === incident.earliestMs)?.startMs ?? Infinity;
   const leads = entries.flatMap(({ detector, outcomes, scoredRuns }) => {
     const outcome = outcomes.filter((each) => 'detection' in each)[scoredRuns.indexOf(run)];
     if (!outcome) return [];
-    const atMs = outcome.detection.warningsMs.find((ms) => ms >= approachMs && ms <= incident.earliestMs);
+    const atMs = outcome.detection.firedMs[run.truth.incidents.indexOf(incident)];
     return [{ detector: detector.name, leadSeconds: seconds(incident.earliestMs - (atMs ?? Number.NaN)) }];
   });
   return {
     warned: leads
-      .filter(({ leadSeconds }) => leadSeconds >= 0)
+      .filter(({ leadSeconds }) => leadSeconds > 0)
       .sort((left, right) => right.leadSeconds - left.leadSeconds),
-    silent: leads.flatMap(({ detector, leadSeconds }) => (leadSeconds >= 0 ? [] : detector)),
+    silent: leads.flatMap(({ detector, leadSeconds }) => (leadSeconds > 0 ? [] : detector)),
   };
 }
 

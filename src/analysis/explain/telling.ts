@@ -1,9 +1,9 @@
 // A story in plain words.
 import type { Consumer } from '../../core/notes.js';
-import { countOf, listOf, quoted } from '../../core/text.js';
+import { countOf, filled, listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatMib, formatSeconds, KIB } from '../../core/units.js';
-import { type Details, filled } from '../tuning/answer.js';
+import { lengthOf } from '../incidents/spans.js';
 import type { Episode } from './episodes.js';
 import type { Diagnosis, Kind } from './kind.js';
 import type { Story, StoryFacts, ToldKill } from './story.js';
@@ -37,14 +37,17 @@ const SHOWN = 3;
 
 export function headlineOf(
   { kind, frozenSeconds, mayHaveFrozenLonger, cameBack, kills, isIncident }: StoryFacts,
-  { startMs, endMs }: Episode,
+  { startMs, endMs, incident }: Episode,
 ): string {
+  const waitedMs = lengthOf(incident?.waits ?? []);
   const frozen =
     frozenSeconds === null
-      ? 'Whether it froze is unknown, with no canary'
+      ? waitedMs > 0
+        ? `Probably frozen for ${formatSeconds(waitedMs)}, as estimated from PSI`
+        : 'Whether it froze is unknown, with no canary'
       : frozenSeconds > 0
         ? `Frozen for ${mayHaveFrozenLonger ? 'at least ' : ''}${formatSeconds(1000 * frozenSeconds)}`
-        : `No freeze${mayHaveFrozenLonger ? ' was recorded' : ''}`;
+        : `No freeze${mayHaveFrozenLonger ? ' was recorded' : ''}${waitedMs > 0 ? `, but ${formatSeconds(waitedMs)} of waiting` : ''}`;
   const isOnlyStall = !isIncident && kills.length === 0 && !frozenSeconds && endMs > startMs;
   const end =
     cameBack === false
@@ -140,7 +143,7 @@ export function detailsOf(
     ['Stalled', mostStalled && `${mostStalled.name}, up to ${mostStalled.waiting} % of the time`],
     ['Killed', killsText(facts, trace, episode)],
     ['Warned', warnedText(facts)],
-    ...daemonTexts(facts).map((text): Details[number] => ['Daemon', text]),
+    ...daemonTexts(facts).map((text): [string, string] => ['Daemon', text]),
   ]);
 }
 

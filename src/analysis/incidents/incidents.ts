@@ -1,14 +1,17 @@
 import type { Trace } from '../../core/trace.js';
+import { HARMS_OF_WAITING, RESPITE_MS } from '../../signals/waiting.js';
 import { daemonKillsOf } from './daemon-kill.js';
-import type { Freeze } from './freezes.js';
 import { gapsOf } from './gaps.js';
 import type { KernelKill } from './kernel-kills.js';
-import { indexAt } from './spans.js';
+import { indexAt, type Spans } from './spans.js';
+import type { Freeze, Waiting } from './waiting.js';
 
 export interface Harm {
-  /** `marked` is one that the user named. */
-  readonly kind: 'stall' | 'oom-kill' | 'daemon-kill' | 'fuse' | 'marked';
+  /** `estimate` is a freeze that only PSI shows, and `marked` is one that the user named. */
+  readonly kind: 'stall' | 'estimate' | 'oom-kill' | 'daemon-kill' | 'fuse' | 'marked';
   readonly startMs: number;
+  /** Before `startMs` when it was first seen after a gap. */
+  readonly earliestMs: number;
   readonly endMs: number;
   /** Several kills can fall between two samples. */
   readonly count: number;
@@ -19,71 +22,87 @@ export interface Harm {
 }
 
 /** One thing to warn of: a harm, and those that come soon after it. */
-export interface Incident {
-  readonly harms: Harm[];
-  readonly startMs: number;
-  endMs: number;
-  /** Before `startMs` when it was first seen after a gap. Lead time ends here. */
-  readonly earliestMs: number;
+export interface Incident extends Pick<Harm, 'startMs' | 'earliestMs' | 'endMs'> {
+  readonly harms: readonly Harm[];
+  /** From here to `endMs`, an alarm is about this incident. Lead time ends at `earliestMs`. */
+  readonly approachMs: number;
   /** It began within the horizon of the one before, so the two are one series. */
   readonly follows: boolean;
+  /** What an alarm can spare. A mark counts as a kill. */
+  readonly waits: Spans;
+  readonly killsMs: readonly number[];
+  readonly freezes: readonly Freeze[];
+  /** From 0 for one that is barely an incident, to 1 at twice that harm. So no cost hangs on one label. */
+  readonly weight: number;
 }
 
-/** A shorter respite leaves no time for a new warning. */
-const RESPITE_MS = 5000;
-
-export function harmsOf(
-  trace: Trace,
-  kills: readonly KernelKill[],
-  freezes: readonly Freeze[],
-  harmMs: number,
-): Harm[] {
-  const moment = (kind: Harm['kind'], atMs: number): Harm => ({ kind, startMs: atMs, endMs: atMs, count: 1 });
+/** The kills and marks, and the fuse unless it blew over a disk or a CPU. */
+export function momentsOf(trace: Trace, kills: readonly KernelKill[], countsFuse: boolean): Harm[] {
+  const moment = (kind: Harm['kind'], atMs: number): Harm => {
+    const edge = indexAt(gapsOf(trace), atMs - 0.5);
+    const earliestMs = kind !== 'marked' && edge % 2 === 0 ? (gapsOf(trace)[edge] as number) : atMs;
+    return { kind, startMs: atMs, earliestMs, endMs: atMs, count: 1 };
+  };
   return [
-    // A freeze is a harm from when it has lasted the harm time.
-    ...freezes.map(({ startMs, endMs }) => ({
-      ...moment('stall', Math.min(endMs, Math.round(startMs + harmMs))),
-      endMs,
-    })),
     ...trace.markedMs.map((atMs) => moment('marked', atMs)),
     ...kills
       .filter(({ whose }) => whose !== 'container')
       .map(({ atMs, count, whose }) => ({ ...moment('oom-kill', atMs), count, isInDoubt: whose === 'in-doubt' })),
     ...daemonKillsOf(trace).map(({ atMs, by }) => ({ ...moment('daemon-kill', atMs), by })),
-    ...(trace.endReason === 'fuse' ? [moment('fuse', trace.timeMs.at(-1) ?? 0)] : []),
-  ].sort((left, right) => left.startMs - right.startMs);
+    ...(trace.endReason === 'fuse' && countsFuse ? [moment('fuse', trace.timeMs.at(-1) ?? 0)] : []),
+  ];
 }
 
-/** What is first seen at the end of a gap may have begun at its start. */
-function earliestMsOf({ kind, startMs }: Harm, trace: Trace, harmMs: number): number {
-  if (kind === 'marked') return startMs;
-  const gaps = gapsOf(trace);
-  const edge = indexAt(gaps, startMs - 0.5);
-  const [gapStartMs, gapEndMs = -Infinity] = [gaps[edge - (edge & 1)], gaps[edge | 1]];
-  // A freeze began a harm time before it counted, and its first slow beat takes up to another to be seen.
-  const slackMs = kind === 'stall' ? 2 * harmMs : 0;
-  return gapStartMs !== undefined && startMs <= gapEndMs + slackMs ? gapStartMs : startMs;
+function weightOf({ waitedMs, worstDelayMs }: Waiting, harmMs: number): number {
+  return Math.max(waitedMs / HARMS_OF_WAITING, worstDelayMs) / harmMs - 1;
 }
 
 /** An incident takes in the harms of one horizon, so that a long series is several. */
-export function incidentsOf(harms: readonly Harm[], trace: Trace, harmMs: number, horizonMs: number): Incident[] {
-  const incidents: Incident[] = [];
-  for (const harm of harms) {
-    const { startMs, endMs } = harm;
-    const last = incidents.at(-1);
-    if (last && startMs <= Math.max(last.startMs + horizonMs, last.endMs + RESPITE_MS)) {
-      last.harms.push(harm);
-      last.endMs = Math.max(last.endMs, endMs);
-    } else {
-      const earliestMs = Math.max(last?.endMs ?? 0, earliestMsOf(harm, trace, harmMs));
-      incidents.push({
-        harms: [harm],
+export function incidentsOf(
+  moments: readonly Harm[],
+  waiting: readonly Waiting[],
+  harmMs: number,
+  horizonMs: number,
+): Incident[] {
+  const leadsToKill = ({ earliestMs, endMs }: Waiting): boolean =>
+    moments.some((moment) => moment.startMs >= earliestMs && moment.earliestMs <= endMs + RESPITE_MS);
+  const stalls = waiting
+    .filter((spell) => spell.isHarm || leadsToKill(spell))
+    .map(
+      ({ startMs, earliestMs, endMs, isEstimate }): Harm => ({
+        kind: isEstimate ? 'estimate' : 'stall',
         startMs,
-        endMs,
         earliestMs,
-        follows: startMs - (last?.endMs ?? -Infinity) <= horizonMs,
-      });
-    }
+        endMs,
+        count: 1,
+      }),
+    );
+  const groups: { harms: Harm[]; startMs: number; endMs: number }[] = [];
+  for (const harm of [...stalls, ...moments].sort((left, right) => left.startMs - right.startMs)) {
+    const last = groups.at(-1);
+    if (last && harm.earliestMs <= Math.max(last.startMs + horizonMs, last.endMs + RESPITE_MS)) {
+      last.harms.push(harm);
+      last.endMs = Math.max(last.endMs, harm.endMs);
+    } else groups.push({ harms: [harm], startMs: harm.startMs, endMs: harm.endMs });
   }
-  return incidents;
+  const startsMs = waiting.map(({ startMs }) => startMs);
+  return groups.map(({ harms, startMs, endMs }, index) => {
+    const lastEndMs = groups[index - 1]?.endMs ?? -Infinity;
+    const earliestMs = harms.reduce((least, harm) => Math.min(least, harm.earliestMs), startMs);
+    const spells = waiting.slice(indexAt(startsMs, startMs - 1e-3) + 1, indexAt(startsMs, endMs) + 1);
+    // The fuse only cuts a freeze short.
+    const kills = harms.filter(
+      ({ kind }) => kind !== 'stall' && kind !== 'estimate' && (kind !== 'fuse' || spells.length === 0),
+    );
+    const isCutOrKilled = harms.some(({ kind }) => kind !== 'stall');
+    return {
+      ...{ harms, startMs, earliestMs, endMs },
+      approachMs: Math.min(earliestMs, Math.max(startMs - horizonMs, lastEndMs)),
+      follows: startMs - lastEndMs <= horizonMs,
+      waits: spells.flatMap(({ waits }) => waits),
+      killsMs: kills.map((kill) => kill.earliestMs),
+      freezes: spells.flatMap(({ freezes }) => freezes),
+      weight: isCutOrKilled ? 1 : Math.min(1, Math.max(0, ...spells.map((spell) => weightOf(spell, harmMs)))),
+    };
+  });
 }

@@ -2,23 +2,26 @@
 import type { Incident } from './incidents.js';
 import { extendSpans, pairsOf, type Spans } from './spans.js';
 
-/** A gap is unknown time in which the detectors, too, saw nothing. `incident` includes the recovery. */
-export type TimeKind = 'calm' | 'approach' | 'incident' | 'unknown' | 'gap';
+/**
+ * `incident` includes the recovery. `borderline` lies around waiting that is noticeable, and too little for an incident.
+ * A gap is unknown time in which the detectors, too, saw nothing.
+ */
+export type TimeKind = 'calm' | 'approach' | 'incident' | 'borderline' | 'unknown' | 'gap';
 
 export interface Period {
   readonly kind: TimeKind;
   readonly startMs: number;
   readonly endMs: number;
-  /** In an approach: when its incident may have begun. */
-  readonly incidentMs?: number;
 }
 
-type Pair = readonly [startMs: number, endMs: number];
+export type Pair = readonly [startMs: number, endMs: number];
 
 function united(kind: TimeKind, pairs: readonly Pair[]): Period[] {
   const spans: number[] = [];
   for (const [startMs, endMs] of pairs.toSorted(([left], [right]) => left - right)) extendSpans(spans, startMs, endMs);
-  return pairsOf(spans).map(([startMs, endMs]) => ({ kind, startMs, endMs }));
+  return pairsOf(spans)
+    .filter(([startMs, endMs]) => startMs < endMs)
+    .map(([startMs, endMs]) => ({ kind, startMs, endMs }));
 }
 
 /** Both are in order. What lies outside `base` is dropped. */
@@ -33,7 +36,7 @@ function overlay(base: readonly Period[], top: readonly Period[]): Period[] {
       const endMs = Math.min(under.endMs, isCovered ? over.endMs : (over?.startMs ?? Infinity));
       const shown = isCovered ? over : under;
       const last = result.at(-1);
-      const joins = last?.kind === shown.kind && last.incidentMs === shown.incidentMs;
+      const joins = last?.kind === shown.kind;
       result.push({ ...shown, startMs: joins ? (result.pop() as Period).startMs : atMs, endMs });
       atMs = endMs;
     }
@@ -45,25 +48,22 @@ function overlay(base: readonly Period[], top: readonly Period[]): Period[] {
 export function periodsOf(
   [startMs, endMs]: Pair,
   incidents: readonly Incident[],
+  borderline: readonly Pair[],
   doubts: readonly Pair[],
   gaps: Spans,
   horizonMs: number,
 ): Period[] {
-  const approaches = incidents.map(
-    (incident, index): Period => ({
-      kind: 'approach',
-      startMs: Math.max(incident.startMs - horizonMs, incidents[index - 1]?.endMs ?? -Infinity),
-      endMs: incident.earliestMs,
-      incidentMs: incident.earliestMs,
-    }),
-  );
   const layers = [
+    united('borderline', borderline),
     united('unknown', [...doubts, ...incidents.map(({ earliestMs }): Pair => [earliestMs - horizonMs, earliestMs])]),
     united(
       'incident',
       incidents.map((incident) => [incident.earliestMs, incident.endMs + horizonMs]),
     ),
-    approaches.filter((approach) => approach.startMs < approach.endMs),
+    united(
+      'approach',
+      incidents.map(({ approachMs, earliestMs }) => [approachMs, earliestMs]),
+    ),
     united('gap', pairsOf(gaps)),
   ];
   return layers.reduce(overlay, [{ kind: 'calm', startMs, endMs }]);

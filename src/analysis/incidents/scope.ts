@@ -24,7 +24,7 @@ export function isMachineWide(trace: Trace, name: string): boolean {
   return MACHINES_OWN.test(name);
 }
 
-/** Where a cgroup has no pressure of its own, the machine's still holds its stall. */
+/** The machine's stall and major faults still hold those of the cgroup. */
 export function isBlindToLimit(trace: Trace, name: string): boolean {
-  return isUnderLimit(trace) && MACHINES_OWN.test(name);
+  return isUnderLimit(trace) && MACHINES_OWN.test(name) && !/majfault|major_faults/.test(name);
 }

@@ -15,6 +15,14 @@ export function pairsOf(spans: Spans): [startMs: number, endMs: number][] {
   ]);
 }
 
+/** Their length from `fromMs` on. */
+export function lengthOf(spans: Spans, fromMs = -Infinity): number {
+  let lengthMs = 0;
+  for (let edge = spans.length - 1; edge > 0 && (spans[edge] as number) > fromMs; edge -= 2)
+    lengthMs += (spans[edge] as number) - Math.max(fromMs, spans[edge - 1] as number);
+  return lengthMs;
+}
+
 /** The last index whose time is not after `atMs`, or -1. */
 export function indexAt(timesMs: ArrayLike<number>, atMs: number): number {
   let [low, high] = [-1, timesMs.length];

@@ -1,22 +1,32 @@
+import { DEFAULT_HARM_MS } from '../../core/freeze.js';
 import type { Trace } from '../../core/trace.js';
-import { absencesOf, type Freeze, freezesOf, isNotByMemory, wasFelt } from './freezes.js';
+import { RESPITE_MS } from '../../signals/waiting.js';
 import { gapsOf } from './gaps.js';
-import { harmsOf, type Incident, incidentsOf } from './incidents.js';
+import { type Incident, incidentsOf, momentsOf } from './incidents.js';
 import { kernelKillsOf } from './kernel-kills.js';
-import { type Period, periodsOf, totalMs } from './periods.js';
+import { type Pair, type Period, periodsOf, totalMs } from './periods.js';
 import { heavyStallsOf, PressureWindow } from './pressure-window.js';
 import { pairsOf, type Spans } from './spans.js';
+import {
+  absencesOf,
+  estimatedWaitingOf,
+  type Freeze,
+  feltWaitingOf,
+  isForMemory,
+  type Waiting,
+  wasFelt,
+} from './waiting.js';
 
 export interface Judging {
-  /** A canary stall this long is a freeze, and so is three times as long of mostly waiting. */
+  /** One canary stall this long is an incident, and so is twice as much waiting in all. */
   readonly harmMs: number;
   /** How long before an incident an alarm counts as its warning, and how long after it as its recovery. */
   readonly horizonMs: number;
-  /** How many false alarms a missed incident is as bad as. */
+  /** How many false alarms an incident that is not spared at all is as bad as. */
   readonly missWeight: number;
 }
 
-export const DEFAULT_JUDGING: Judging = { harmMs: 1000, horizonMs: 60_000, missWeight: 5 };
+export const DEFAULT_JUDGING: Judging = { harmMs: DEFAULT_HARM_MS, horizonMs: 60_000, missWeight: 5 };
 
 /** What alarms are judged against. */
 export interface Truth {
@@ -29,8 +39,8 @@ export interface Truth {
   readonly freezes?: readonly Freeze[];
   /** When it had died, or was not yet ready. */
   readonly canaryAbsences?: Spans;
-  /** Those of a watch that came with neither memory stall nor reclaim, and are no incident. */
-  readonly otherFreezes?: readonly Freeze[];
+  /** Waiting that would be an incident, had it been for memory and not for a disk or a CPU. */
+  readonly otherWaiting: readonly Waiting[];
   /** Kills that were a container's own, and no incident. */
   readonly containerKills: number;
   /** The file cannot show how its run ended, and that may have been in harm. */
@@ -48,6 +58,7 @@ export interface JudgedRun {
 export const TRUTH_SERIES: readonly string[] = [
   ...['canary.delayMs', 'canary.waitedMs', 'oom_kill', 'cg.oom_kill', 'self.lateMs'],
   ...['psi.some.total', 'psi.some.avg10', 'MemTotal', 'MemAvailable', 'pgscan_kswapd', 'pgscan_direct'],
+  ...['psi.full.total', 'psi.full.avg10', 'cg_pcnt'],
 ];
 
 function mayHaveEndedInHarm(trace: Trace, lastMs: number): boolean {
@@ -57,32 +68,45 @@ function mayHaveEndedInHarm(trace: Trace, lastMs: number): boolean {
   return pressure.isStalled || pressure.isShort();
 }
 
-export function truthOf(trace: Trace, { harmMs, horizonMs }: Judging): Truth {
+/** From half a harm time of waiting on, the time around it grows to a horizon at a whole one. */
+function borderlineOf({ startMs, endMs, waitedMs }: Waiting, { harmMs, horizonMs }: Judging): Pair[] {
+  const aroundMs = horizonMs * Math.min(1, (2 * waitedMs) / harmMs - 1);
+  return aroundMs > 0 ? [[startMs - aroundMs, endMs + aroundMs]] : [];
+}
+
+export function truthOf(trace: Trace, judging: Judging): Truth {
+  const { harmMs, horizonMs } = judging;
   const [firstMs = 0, lastMs = 0] = [trace.timeMs[0], trace.timeMs.at(-1)];
-  const [kills, felt] = [kernelKillsOf(trace, horizonMs), freezesOf(trace, harmMs)];
-  const otherFreezes = felt?.filter((freeze) => isNotByMemory(trace, freeze)) ?? [];
-  const freezes = felt?.filter((freeze) => !otherFreezes.includes(freeze));
-  const incidents = incidentsOf(harmsOf(trace, kills, freezes ?? [], harmMs), trace, harmMs, horizonMs);
+  const [kills, felt] = [kernelKillsOf(trace, horizonMs), feltWaitingOf(trace, harmMs)];
+  const other = new Set(felt?.filter((spell) => !isForMemory(trace, spell)));
+  const waiting = felt?.filter((spell) => !other.has(spell)) ?? estimatedWaitingOf(trace);
+  const countsFuse = ![...other].some(({ endMs }) => endMs >= lastMs - RESPITE_MS);
+  const unlessHarmless = <T>(items: T[]): T[] => (trace.isHarmless ? [] : items);
+  const incidents = unlessHarmless(incidentsOf(momentsOf(trace, kills, countsFuse), waiting, harmMs, horizonMs));
+  const borderline = unlessHarmless(waiting.flatMap((spell) => borderlineOf(spell, judging)));
   const durationMs = Math.max(lastMs, incidents.at(-1)?.endMs ?? 0);
-  const periodsWith = (doubts: [number, number][]): Period[] =>
-    periodsOf([firstMs, durationMs], incidents, doubts, gapsOf(trace), horizonMs);
+  const periodsWith = (doubts: Pair[]): Period[] =>
+    periodsOf([firstMs, durationMs], incidents, borderline, doubts, gapsOf(trace), horizonMs);
   const calmMs = totalMs(periodsWith([]), 'calm');
   // A doubt about time that is not calm anyway is no doubt.
-  const matters = (doubts: [number, number][]): boolean =>
-    doubts.length > 0 && totalMs(periodsWith(doubts), 'calm') < calmMs;
-  const cut: [number, number][] = mayHaveEndedInHarm(trace, lastMs) ? [[lastMs - horizonMs, lastMs]] : [];
-  const canaryAbsences = absencesOf(trace);
-  const heavy = pairsOf(freezes && canaryAbsences.length === 0 ? [] : heavyStallsOf(trace))
+  const matters = (doubts: Pair[]): boolean => doubts.length > 0 && totalMs(periodsWith(doubts), 'calm') < calmMs;
+  const cut = unlessHarmless<Pair>(mayHaveEndedInHarm(trace, lastMs) ? [[lastMs - horizonMs, lastMs]] : []);
+  const [freezes, canaryAbsences] = [felt && waiting.flatMap((spell) => spell.freezes), absencesOf(trace)];
+  const heavy = unlessHarmless(pairsOf(felt && canaryAbsences.length === 0 ? [] : heavyStallsOf(trace)))
     .filter(([startMs, endMs]) => !wasFelt({ freezes, canaryAbsences }, { startMs, endMs }))
-    .map(([startMs, endMs]): [number, number] => [startMs - horizonMs, endMs + horizonMs]);
+    .filter(
+      ([startMs, endMs]) =>
+        !waiting.some((spell) => spell.isEstimate && spell.startMs < endMs && spell.endMs > startMs),
+    )
+    .map(([startMs, endMs]): Pair => [startMs - horizonMs, endMs + horizonMs]);
   return {
     incidents,
     periods: periodsWith([...cut, ...heavy]),
     durationMs,
     horizonMs,
     freezes,
-    ...(canaryAbsences.length > 0 && { canaryAbsences }),
-    ...(otherFreezes.length > 0 && { otherFreezes }),
+    canaryAbsences,
+    otherWaiting: [...other].filter(({ isHarm }) => isHarm),
     containerKills: kills.reduce((sum, { whose, count }) => sum + (whose === 'container' ? count : 0), 0),
     isCut: matters(cut),
     mayHaveFrozen: matters(heavy),
@@ -108,6 +132,6 @@ export function timeByKind(truths: readonly Truth[]): TimeByKind {
     calmSeconds: secondsOf('calm'),
     approachSeconds: secondsOf('approach'),
     incidentSeconds: secondsOf('incident'),
-    unknownSeconds: secondsOf('unknown', 'gap'),
+    unknownSeconds: secondsOf('borderline', 'unknown', 'gap'),
   };
 }

@@ -1,13 +1,11 @@
-import type { Trace } from '../../core/trace.js';
-import { inputOf } from '../dataset/inputs.js';
-import type { Detection, Detector } from '../detectors/detector.js';
-import { isBlindToLimit, isMachineWide } from '../incidents/scope.js';
+import { type Detector, needsOf } from '../detectors/detector.js';
+import { isMachineWide } from '../incidents/scope.js';
 import { frozenSecondsOf, type JudgedRun, type TimeByKind, timeByKind } from '../incidents/truth.js';
-import { addKillScores, type KillFigures, killFiguresOf } from './kill-score.js';
-import { memoryLeftMib } from './memory-left.js';
-import { addScores, compareScores, costOf, figuresOf, type MaybeFigures, NOT_SCORED, type Score } from './score.js';
+import { figuresOf, killFiguresOf, type MaybeFigures, NOT_SCORED } from './figures.js';
+import { detect, type Outcome } from './outcome.js';
+import { addScores, compareScores, costOf, type Score } from './score.js';
 
-export type RunOutcome = { readonly missing: string[] } | { readonly detection: Detection };
+export type RunOutcome = { readonly missing: string[] } | { readonly detection: Outcome };
 
 /** One line of the scoreboard. The figures are null for a detector that could not be scored. */
 export type Standing = MaybeFigures &
@@ -42,46 +40,27 @@ export interface Entry {
   readonly outcomes: readonly RunOutcome[];
   readonly scoredRuns: readonly JudgedRun[];
   readonly total: Score;
-  /** For a daemon that kills. */
-  readonly kills?: KillFigures;
-}
-
-/** Why a detector cannot be scored on a run. Empty when it can. */
-export function needsOf(detector: Detector, trace: Trace): string[] {
-  const missing = detector.inputs.filter((name) => !inputOf(trace, name));
-  if (missing.length > 0) return missing;
-  if (detector.inputs.some((name) => isBlindToLimit(trace, name))) return ['a run of the whole machine'];
-  return [detector.lacks?.(trace) ?? []].flat();
-}
-
-export function scoreOn(detector: Detector, runs: readonly JudgedRun[]): Score {
-  return addScores(runs.map(({ trace, truth }) => detector.detect(trace, truth).score));
 }
 
 function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: number): Entry {
-  const outcomes = runs.map(({ trace, truth }): RunOutcome => {
-    const missing = needsOf(detector, trace);
-    return missing.length > 0 ? { missing } : { detection: detector.detect(trace, truth) };
+  const outcomes = runs.map((run): RunOutcome => {
+    const missing = needsOf(detector, run.trace);
+    return missing.length > 0 ? { missing } : { detection: detect(detector, run) };
   });
-  const scored = outcomes.flatMap((outcome, index) =>
-    'detection' in outcome ? [{ run: runs[index] as JudgedRun, ...outcome }] : [],
-  );
-  const total = addScores(scored.map(({ detection }) => detection.score));
-  const leftMib = scored
-    .flatMap(({ run, detection }) => detection.warningsMs.map((atMs) => memoryLeftMib(run.trace, atMs)))
-    .filter((mib) => !Number.isNaN(mib))
-    .sort((left, right) => left - right);
-  const truths = scored.map(({ run }) => run.truth);
-  const { falseAlarmsPerHour, ...figures } = scored.length > 0 ? figuresOf(total) : NOT_SCORED;
-  const killScores = scored.flatMap(({ detection }) => detection.kills ?? []);
-  const kills = killScores.length > 0 ? killFiguresOf(addKillScores(killScores)) : undefined;
+  const scoredRuns = runs.filter((_, index) => 'detection' in (outcomes[index] as RunOutcome));
+  const total = addScores(outcomes.flatMap((outcome) => ('detection' in outcome ? outcome.detection.score : [])));
+  const [truths, isScored] = [scoredRuns.map(({ truth }) => truth), scoredRuns.length > 0];
+  const { falseAlarmsPerHour, sparedPercent, sparedWaitingPercent, ...figures } = isScored
+    ? figuresOf(total)
+    : NOT_SCORED;
+  const kills = isScored && detector.kills ? killFiguresOf(total) : undefined;
   // This is the order of the CSV columns, which may only grow at the end.
   const standing: Standing = {
     rank: null,
     detector: detector.name,
-    scoredRuns: scored.length,
+    scoredRuns: scoredRuns.length,
     ...figures,
-    memoryLeftMib: leftMib.length > 0 ? Math.round(leftMib.reduce((sum, mib) => sum + mib) / leftMib.length) : null,
+    memoryLeftMib: killFiguresOf(total).memoryLeftMib,
     wholeMachine: runs.some(({ trace }) => detector.inputs.some((name) => isMachineWide(trace, name))),
     definition: detector.definition,
     approximation: detector.approximation ?? null,
@@ -90,15 +69,17 @@ function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: num
       null,
     frozenSeconds: frozenSecondsOf(truths),
     falseAlarmsPerHour,
-    cost: scored.length > 0 ? costOf(total, missWeight) : null,
+    cost: isScored ? costOf(total, missWeight) : null,
     group: null,
     rankInGroup: null,
     source: detector.source,
     ...timeByKind(truths),
     wrongKills: kills?.wrongKills ?? null,
     frozenBeforeKillSeconds: kills?.frozenSeconds ?? null,
+    sparedPercent,
+    sparedWaitingPercent,
   };
-  return { detector, standing, outcomes, scoredRuns: scored.map(({ run }) => run), total, kills };
+  return { detector, standing, outcomes, scoredRuns, total };
 }
 
 function rank(group: Entry[], groupNumber: number, missWeight: number): void {

@@ -1,127 +1,127 @@
-import { HOUR_MS, MINUTE_MS } from '../../core/units.js';
+import { sum } from '../../core/numbers.js';
+import { MINUTE_MS } from '../../core/units.js';
+import type { Incident } from '../incidents/incidents.js';
 import { totalMs } from '../incidents/periods.js';
+import { lengthOf } from '../incidents/spans.js';
 import type { Truth } from '../incidents/truth.js';
+import { wasFelt } from '../incidents/waiting.js';
 
 /** Whole numbers all, so that a sum does not depend on the order of the runs. */
-export interface Score {
-  readonly incidents: number;
-  readonly caught: number;
-  /** Over the incidents caught. */
-  readonly leadSumMs: number;
-  /** The calm minutes in which the alarm was on. */
-  readonly falseAlarms: number;
-  /** A run's last, broken minute counts as one. */
-  readonly calmMinutes: number;
-  readonly calmMs: number;
-  readonly alarmMs: number;
-  /** The run without its gaps. */
-  readonly seenMs: number;
-}
-
-const NO_SCORE: Score = {
+const NO_SCORE = {
   incidents: 0,
+  /** The canary's waiting, and the same with each kill added as `KILL_MS`. */
+  waitedMs: 0,
+  harmMs: 0,
+  sparedWaitMs: 0,
+  sparedMs: 0,
+  /** In thousandths of an incident: each one's weight, and the share of that which was not spared. */
+  weight: 0,
+  misses: 0,
+  /** The incidents in which the alarm came before the start, and by how much. */
   caught: 0,
   leadSumMs: 0,
+  /** Those in which it came before the end, and what was left then. NaN where a run does not show that. */
+  stopped: 0,
+  memoryLeftMib: 0,
+  swapLeftMib: 0,
+  /** Before the alarm came. */
+  frozenMs: 0,
+  /** The incidents that may have frozen for longer: a fuse or a daemon ended them before the alarm, or no canary felt them. */
+  cutShort: 0,
+  unfelt: 0,
+  /** The calm minutes in which the alarm was on. A run's last, broken minute counts as one. */
   falseAlarms: 0,
   calmMinutes: 0,
   calmMs: 0,
   alarmMs: 0,
+  /** The run without its gaps. */
   seenMs: 0,
 };
 
-/** Of a detector that never fires. */
-export function silentScore({ incidents, periods }: Truth): Score {
-  const calmMs = totalMs(periods, 'calm');
-  return {
+export type Score = typeof NO_SCORE;
+
+const KEYS = Object.keys(NO_SCORE) as (keyof Score)[];
+/** A kill weighs as much as the least waiting that is an incident by default. */
+const KILL_MS = 2000;
+/** From an alarm until acting on it takes effect. */
+const REACTION_MS = 500;
+
+/** What acting on an alarm would spare. An alarm at -Infinity spares the whole incident. */
+export function sparedBy({ waits, killsMs }: Incident, alarmMs: number): { waitMs: number; harmMs: number } {
+  const waitMs = Math.round(lengthOf(waits, alarmMs + REACTION_MS));
+  return { waitMs, harmMs: waitMs + KILL_MS * killsMs.filter((atMs) => atMs >= alarmMs + REACTION_MS).length };
+}
+
+export const frozenMsAfter = ({ freezes }: Incident, atMs: number): number =>
+  Math.round(sum(freezes.map(({ startMs, endMs }) => Math.max(0, endMs - Math.max(startMs, atMs)))));
+
+export const isCutShort = ({ harms }: Incident): boolean =>
+  harms.some(({ kind }) => kind === 'fuse' || kind === 'daemon-kill');
+
+const silentScores = new WeakMap<Truth, Readonly<Score>>();
+
+/** Of a detector that never fires. A search asks for it thousands of times. */
+export function silentScore(truth: Truth): Readonly<Score> {
+  const known = silentScores.get(truth);
+  if (known) return known;
+  const { incidents, periods } = truth;
+  const total = (measure: (incident: Incident) => number | boolean): number => sum(incidents.map(measure).map(Number));
+  const [calmMs, weight] = [totalMs(periods, 'calm'), total((incident) => Math.round(1000 * incident.weight))];
+  const score = {
     ...NO_SCORE,
     incidents: incidents.length,
+    waitedMs: total((incident) => sparedBy(incident, -Infinity).waitMs),
+    harmMs: total((incident) => sparedBy(incident, -Infinity).harmMs),
+    weight,
+    misses: weight,
+    frozenMs: total((incident) => frozenMsAfter(incident, -Infinity)),
+    cutShort: total(isCutShort),
+    unfelt: total((incident) => !wasFelt(truth, incident)),
     calmMinutes: Math.ceil(calmMs / MINUTE_MS),
     calmMs: Math.round(calmMs),
-    seenMs: Math.round(totalMs(periods, 'calm', 'approach', 'incident', 'unknown')),
+    seenMs: Math.round(totalMs(periods, 'calm', 'approach', 'incident', 'borderline', 'unknown')),
   };
+  silentScores.set(truth, score);
+  return score;
 }
 
-function combined(left: Score, right: Score, sign: 1 | -1): Score {
-  return {
-    incidents: left.incidents + sign * right.incidents,
-    caught: left.caught + sign * right.caught,
-    leadSumMs: left.leadSumMs + sign * right.leadSumMs,
-    falseAlarms: left.falseAlarms + sign * right.falseAlarms,
-    calmMinutes: left.calmMinutes + sign * right.calmMinutes,
-    calmMs: left.calmMs + sign * right.calmMs,
-    alarmMs: left.alarmMs + sign * right.alarmMs,
-    seenMs: left.seenMs + sign * right.seenMs,
-  };
+export function addScores(added: readonly Score[], subtracted: readonly Score[] = []): Score {
+  const total = { ...NO_SCORE };
+  for (const key of KEYS) {
+    let value = 0;
+    for (const score of added) value += score[key];
+    for (const score of subtracted) value -= score[key];
+    total[key] = value;
+  }
+  return total;
 }
 
-export function addScores(scores: readonly Score[]): Score {
-  return scores.reduce((total, score) => combined(total, score, 1), NO_SCORE);
-}
+export const meanLeadMs = ({ caught, leadSumMs }: Score): number | null => (caught > 0 ? leadSumMs / caught : null);
 
-export function subtractScore(total: Score, part: Score): Score {
-  return combined(total, part, -1);
-}
+export const costOf = ({ falseAlarms, misses }: Score, missWeight: number): number =>
+  Math.round(1000 * falseAlarms + missWeight * misses) / 1000;
 
-export function meanLeadMs({ caught, leadSumMs }: Score): number | null {
-  return caught > 0 ? leadSumMs / caught : null;
-}
-
-export function costOf({ falseAlarms, incidents, caught }: Score, missWeight: number): number {
-  return falseAlarms + missWeight * (incidents - caught);
-}
-
-/** On the runs of a score. "Always" is credited with every incident, or anything would beat it. */
-export function baselineCosts(
-  { incidents, calmMinutes }: Score,
-  missWeight: number,
-): { never: number; always: number } {
-  return { never: missWeight * incidents, always: calmMinutes };
-}
+export const silenceCost = ({ weight }: Score, missWeight: number): number => Math.round(missWeight * weight) / 1000;
 
 /** Negative when `left` is better: a lower cost, then earlier, then less time in alarm. */
 export function compareScores(left: Score, right: Score, missWeight: number): number {
   return (
     costOf(left, missWeight) - costOf(right, missWeight) ||
-    (meanLeadMs(right) ?? 0) - (meanLeadMs(left) ?? 0) ||
+    right.leadSumMs - left.leadSumMs ||
     left.alarmMs - right.alarmMs
   );
 }
 
-/** A score as every output shows it. */
-export type ScoreFigures = {
-  caught: number;
-  missed: number;
-  leadSeconds: number | null;
-  falseAlarms: number;
-  alarmPercent: number | null;
-  /** For each calm hour. */
-  falseAlarmsPerHour: number | null;
-};
+/** Worst first: by the harm spared, and then by lead. */
+export const bySpared = (left: Score, right: Score): number =>
+  left.sparedMs - right.sparedMs || left.leadSumMs - right.leadSumMs;
 
-export function figuresOf(score: Score): ScoreFigures {
-  const leadMs = meanLeadMs(score);
+/** A later run may meet any phase of a tick or a scrape, so the least spared counts, and the most false alarms. */
+export function worstOf(phases: readonly Score[]): Score {
+  if (phases.length === 1) return phases[0] as Score;
   return {
-    caught: score.caught,
-    missed: score.incidents - score.caught,
-    leadSeconds: leadMs === null ? null : Math.round(leadMs) / 1000,
-    falseAlarms: score.falseAlarms,
-    alarmPercent: score.seenMs > 0 ? Math.round((10_000 * score.alarmMs) / score.seenMs) / 100 : null,
-    falseAlarmsPerHour: score.calmMs > 0 ? Number(((HOUR_MS * score.falseAlarms) / score.calmMs).toPrecision(3)) : null,
+    ...(phases.toSorted(bySpared)[0] as Score),
+    falseAlarms: Math.max(...phases.map(({ falseAlarms }) => falseAlarms)),
+    alarmMs: Math.max(...phases.map(({ alarmMs }) => alarmMs)),
   };
 }
-
-/** All null for what could not be scored. */
-export type MaybeFigures = Record<keyof ScoreFigures, number | null>;
-
-export const NOT_SCORED: MaybeFigures = {
-  caught: null,
-  missed: null,
-  leadSeconds: null,
-  falseAlarms: null,
-  alarmPercent: null,
-  falseAlarmsPerHour: null,
-};
-
-/** Worst first: by incidents caught, and then by lead. */
-export const byWarnings = (left: Score, right: Score): number =>
-  left.caught - right.caught || left.leadSumMs - right.leadSumMs;

@@ -1,21 +1,28 @@
 import { countOf, listOf } from '../../core/text.js';
 import { type ArmedTrigger, armedTriggersOf, describeArming } from '../detectors/armed-triggers.js';
-import type { Detector } from '../detectors/detector.js';
+import { type Detector, needsOf } from '../detectors/detector.js';
 import { triggerDetector } from '../detectors/modelled-trigger.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import { needsOf, scoreOn } from './comparison.js';
+import { sparedPercentOf } from './figures.js';
+import { detect } from './outcome.js';
+import { addScores, type Score } from './score.js';
+
+/** The model and the kernel agree when they differ by less than this share of the harm. */
+const ALIKE_SHARE = 0.1;
 
 function modelDifference({ arming, detector }: ArmedTrigger, runs: readonly JudgedRun[]): string[] {
   if (!arming) return [];
   const model = triggerDetector('model', { engine: arming.engine, scope: 'run', listened: [arming.trigger] });
   const shared = runs.filter(({ trace }) => [detector, model].every((each) => needsOf(each, trace).length === 0));
-  const [recorded, modelled] = [detector, model].map((each: Detector) => {
-    const { caught, falseAlarms } = scoreOn(each, shared);
-    return `${caught} caught with ${countOf(falseAlarms, 'false alarm')}`;
-  });
-  if (recorded === modelled) return [];
+  const [recorded, modelled] = [detector, model].map((each: Detector) =>
+    addScores(shared.map((run) => detect(each, run).score)),
+  ) as [Score, Score];
+  const isAlike = Math.abs(recorded.sparedMs - modelled.sparedMs) <= ALIKE_SHARE * recorded.harmMs;
+  if (isAlike && recorded.falseAlarms === modelled.falseAlarms) return [];
+  const describe = (score: Score): string =>
+    `${score.harmMs > 0 ? `${Math.round(sparedPercentOf(score) ?? 0)} % spared, ` : ''}${countOf(score.falseAlarms, 'false alarm')}`;
   return [
-    `The trigger "${describeArming(arming)}" has two counts. Recorded from the kernel, as ${detector.name}: ${recorded}. Modelled, as in tune and the playground: ${modelled}.`,
+    `The trigger "${describeArming(arming)}" has two scores. Recorded from the kernel, as ${detector.name}: ${describe(recorded)}. Modelled, as in tune and the playground: ${describe(modelled)}.`,
   ];
 }
 

@@ -1,13 +1,14 @@
-// Sets advice against fresh runs. Advice that fails there is taken back.
-import { countOf } from '../../core/text.js';
+// Sets advice against fresh runs. Advice that does worse there than predicted becomes a guess.
+import type { Dataset } from '../dataset/dataset.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import type { KillScore } from '../scoring/kill-score.js';
-import type { Score } from '../scoring/score.js';
-import type { Answer } from './answer.js';
+import { sparedPercentOf } from '../scoring/figures.js';
+import { addScores, type Score } from '../scoring/score.js';
+import { scenarioOf } from './tuner.js';
+import { isAdvised, needOf, separates, type Tuned } from './verdict.js';
 
 /** From the worst. */
 const OUTCOMES = ['wrong kill', 'missed', 'false alarm', 'in time', 'quiet'] as const;
-export type RunOutcome = (typeof OUTCOMES)[number];
+type RunOutcome = (typeof OUTCOMES)[number];
 
 export interface Check {
   /** `predicted` is the worst that it did in the tuning runs of that scenario. */
@@ -16,70 +17,79 @@ export interface Check {
     predicted: RunOutcome | null;
     observed: RunOutcome;
     isAsPredicted: boolean;
+    sparedPercent: number | null;
   }[];
   readonly asPredicted: number;
   readonly hasPassed: boolean;
+  readonly predictedPercent: number | null;
+  readonly sparedPercent: number | null;
+  readonly falseAlarmRuns: readonly string[];
+  /** The scenarios that made it fail. */
+  readonly wrongRuns: readonly string[];
 }
 
-/** Runs differ, so this share of them may do worse than predicted. A wrong kill may not. */
-const WORSE_SHARE = 1 / 8;
+/** Runs differ, so the share spared may be this many points below the prediction. */
+const SPARED_SLACK_PERCENT = 15;
+/** Likewise, a daemon may fail to act in this share of the runs. */
+const MISSED_SHARE = 1 / 8;
 
-export function outcomeOfScore({ incidents, caught, falseAlarms }: Score): RunOutcome {
-  if (caught < incidents) return 'missed';
+function outcomeOf({ incidents, stopped, sparedMs, harmMs, falseAlarms }: Score, kills: boolean): RunOutcome {
+  if (kills && falseAlarms > 0) return 'wrong kill';
+  if (kills ? stopped < incidents : 2 * sparedMs < harmMs) return 'missed';
   return falseAlarms > 0 ? 'false alarm' : incidents > 0 ? 'in time' : 'quiet';
-}
-
-export function outcomeOfKills({ incidents, stopped, wrongKills }: KillScore): RunOutcome {
-  if (wrongKills > 0) return 'wrong kill';
-  return stopped < incidents ? 'missed' : incidents > 0 ? 'in time' : 'quiet';
 }
 
 const isRight = (outcome: RunOutcome | null): boolean =>
   outcome === null || outcome === 'in time' || outcome === 'quiet';
-const scenarioOf = ({ trace }: JudgedRun): string | undefined => trace.facts?.options.scenario?.at(-1);
 
-export function checkOf(
-  tuned: readonly JudgedRun[],
-  fresh: readonly JudgedRun[],
-  predict: (run: JudgedRun) => RunOutcome | undefined,
-  observe: (run: JudgedRun) => RunOutcome | undefined,
-): Check {
-  const runs = fresh.flatMap((run) => {
-    const [scenario = run.trace.name, observed] = [scenarioOf(run), observe(run)];
-    const earlier = tuned.filter((each) => scenarioOf(each) === scenario).map(predict);
-    const predicted = OUTCOMES.find((outcome) => earlier.includes(outcome)) ?? null;
+/** `observe` is for a trigger that the fresh runs really armed. */
+export function afterCheck<T extends Tuned>(
+  tuned: T,
+  { runs: fresh, judging: { missWeight } }: Dataset,
+  observe = tuned.advice?.scoreOn,
+): T {
+  const [{ advice }, kills] = [tuned, tuned.purpose === 'kill'];
+  if (!advice) return tuned;
+  const results = fresh.flatMap((run) => {
+    const [scenario = run.trace.name, score] = [scenarioOf(run), observe?.(run)];
+    if (!score) return [];
+    const earlier = advice.byRun.filter((_, index) => scenarioOf(tuned.runs[index] as JudgedRun) === scenario);
+    const predicted = OUTCOMES.find((outcome) => earlier.some((each) => outcomeOf(each, kills) === outcome)) ?? null;
+    const observed = outcomeOf(score, kills);
     // Whether a run harms is the machine's doing. The prediction is that the advice is right about it.
-    return observed
-      ? [
-          {
-            scenario,
-            predicted,
-            observed,
-            isAsPredicted: isRight(observed) ? isRight(predicted) : observed === predicted,
-          },
-        ]
-      : [];
+    const isAsPredicted = isRight(observed) ? isRight(predicted) : observed === predicted;
+    const isNewlyFalse = score.falseAlarms > 0 && (kills || !earlier.some(({ falseAlarms }) => falseAlarms > 0));
+    return [
+      {
+        score,
+        isNewlyFalse,
+        row: { scenario, predicted, observed, isAsPredicted, sparedPercent: sparedPercentOf(score) },
+      },
+    ];
   });
-  const worse = runs.filter(({ isAsPredicted, observed }) => !isAsPredicted && !isRight(observed));
-  const has = (outcome: RunOutcome): boolean => runs.some(({ observed }) => observed === outcome);
-  return {
-    runs,
-    asPredicted: runs.filter(({ isAsPredicted }) => isAsPredicted).length,
-    hasPassed: has('in time') && has('quiet') && !has('wrong kill') && worse.length <= WORSE_SHARE * runs.length,
+  const total = addScores(results.map(({ score }) => score));
+  const [predictedPercent, sparedPercent] = [sparedPercentOf(advice.total), sparedPercentOf(total)];
+  const isLow = (percent: number | null): boolean => (percent ?? 100) < (predictedPercent ?? 0) - SPARED_SLACK_PERCENT;
+  const late = results.filter(({ row }) =>
+    kills ? row.observed === 'missed' && !row.isAsPredicted : isLow(row.sparedPercent),
+  );
+  const isTooLate = kills ? late.length > MISSED_SHARE * results.length : isLow(sparedPercent);
+  const wrong = results.filter((result) => result.isNewlyFalse || (isTooLate && late.includes(result)));
+  const hasPassed = wrong.length === 0 && predictedPercent !== null && total.sparedMs > 0 && total.calmMs > 0;
+  const check: Check = {
+    runs: results.map(({ row }) => row),
+    asPredicted: results.filter(({ row }) => row.isAsPredicted).length,
+    ...{ hasPassed, predictedPercent, sparedPercent },
+    falseAlarmRuns: results.flatMap(({ score, row }) => (score.falseAlarms > 0 ? row.scenario : [])),
+    wrongRuns: wrong.map(({ row }) => row.scenario),
   };
-}
-
-export function afterCheck<Figures>(answer: Answer<Figures>, { runs, asPredicted, hasPassed }: Check): Answer<Figures> {
-  const checked = ['In fresh runs', `${asPredicted} of ${countOf(runs.length, 'run')} came out as predicted`] as const;
-  if (hasPassed) return { ...answer, details: [checked, ...answer.details] };
-  const next = ['Next', 'Add recordings of your own work with -with, and calibrate again on an idle machine.'] as const;
-  return {
-    ...answer,
-    verdict: 'too-little-data',
-    headline: `Not advised: ${answer.rule} did not pass its check in fresh runs`,
-    rule: null,
-    setting: null,
-    cost: null,
-    details: [next, checked, ...answer.details],
-  };
+  if (hasPassed) {
+    const isProven = isAdvised(tuned.verdict) || (!needOf(tuned.runs) && separates(total, missWeight));
+    const verdict = isProven ? (advice === tuned.bestFit ? 'use' : 'keep-default') : tuned.verdict;
+    return { ...tuned, check, verdict, confidence: 'checked', need: isProven ? undefined : tuned.need };
+  }
+  // Fresh runs that show nothing either way take back only what kills.
+  if (wrong.length === 0 && !kills) return { ...tuned, check };
+  const verdict = isAdvised(tuned.verdict) ? 'too-little-data' : tuned.verdict;
+  return { ...tuned, check, verdict, confidence: 'guess', need: 'own-work', advice: kills ? undefined : advice };
 }

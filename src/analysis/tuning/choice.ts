@@ -1,9 +1,10 @@
-import { addScores, byWarnings, costOf, meanLeadMs, type Score, subtractScore } from '../scoring/score.js';
+// Picks among the scores of a grid of candidates.
+import type { JudgedRun } from '../incidents/truth.js';
+import { addScores, bySpared, costOf, type Score, worstOf } from '../scoring/score.js';
 
-export type Level = 'medium' | 'critical';
-
-/** The scores of candidates, by family and then by step. A family is one ladder of thresholds. */
+/** The scores of candidates, by family and then by step. A family is one ladder of thresholds, from the lowest up. */
 export type ScoreGrid = readonly (readonly Score[])[];
+export type IsGood = (score: Score, family: number, step: number) => boolean;
 
 /** A stretch of steps in one family that all do about as well. */
 export interface Choice {
@@ -14,48 +15,61 @@ export interface Choice {
   readonly step: number;
 }
 
-/** A medium trigger keeps this share of the best lead time, and gives up the rest for a safer threshold. */
-const LEAD_KEPT = 0.9;
-/** A critical trigger should still leave this long to act. */
-const TIME_TO_ACT_MS = 1000;
+/** Costs count as equal within a twentieth of one incident, and never across a whole false alarm. */
+export const costSlack = (missWeight: number): number => Math.min(0.5, missWeight / 20);
 
-export function pooled(grids: readonly ScoreGrid[]): ScoreGrid {
+/** Likewise leads, within this much for each incident. */
+const LEAD_SLACK_MS = 1000;
+
+function merged(grids: readonly ScoreGrid[], merge: (scores: Score[]) => Score): ScoreGrid {
   return (
     grids[0]?.map((steps, family) =>
-      steps.map((_, step) => addScores(grids.map((grid) => grid[family]?.[step] as Score))),
+      steps.map((_, step) => merge(grids.map((grid) => grid[family]?.[step] as Score))),
     ) ?? []
   );
 }
 
-export function without(all: ScoreGrid, part: ScoreGrid): ScoreGrid {
-  return all.map((steps, family) => steps.map((score, step) => subtractScore(score, part[family]?.[step] as Score)));
-}
+/** Of the same candidates at several phases. */
+export const worstGrid = (grids: readonly ScoreGrid[]): ScoreGrid => merged(grids, worstOf);
 
-/** Tells the candidates that do about as well as the best. Medium goes by cost; critical fears false alarms first. */
-export function nearBest(
-  level: Level,
-  grid: ScoreGrid,
-  missWeight: number,
-  leadKept = LEAD_KEPT,
-): (score: Score) => boolean {
-  const faultsOf = (score: Score): number => (level === 'medium' ? costOf(score, missWeight) : score.falseAlarms);
-  const byFaults = (left: Score, right: Score): number =>
-    faultsOf(left) - faultsOf(right) || right.caught - left.caught;
-  let best: Score | undefined;
-  for (const steps of grid) {
-    for (const score of steps)
-      if (score.caught > 0 && (!best || (byFaults(score, best) || best.leadSumMs - score.leadSumMs) < 0)) best = score;
+/** Scores each run once, so that holding some out is only a subtraction. */
+export class RunGrids {
+  readonly byRun: ReadonlyMap<JudgedRun, ScoreGrid>;
+  readonly all: ScoreGrid;
+  readonly candidates: number;
+
+  constructor(runs: readonly JudgedRun[], gridOn: (run: JudgedRun) => ScoreGrid) {
+    this.byRun = new Map(runs.map((run) => [run, gridOn(run)]));
+    this.all = merged([...this.byRun.values()], (scores) => addScores(scores));
+    this.candidates = this.all.flat().length;
   }
-  if (!best) return () => false;
-  const [goal, leadMs] = [best, leadKept * (meanLeadMs(best) ?? 0)];
-  const neededLeadMs = level === 'critical' ? Math.min(leadMs, TIME_TO_ACT_MS) : leadMs;
-  return (score) => byFaults(score, goal) === 0 && (meanLeadMs(score) ?? 0) >= neededLeadMs;
+
+  without(heldOut: readonly JudgedRun[]): ScoreGrid {
+    if (heldOut.length === 0) return this.all;
+    const grids = [this.all, ...heldOut.map((run) => this.byRun.get(run) as ScoreGrid)];
+    return merged(grids, (scores) => addScores(scores.slice(0, 1), scores.slice(1)));
+  }
 }
 
-export function widestStretch(
-  grid: ScoreGrid,
-  isGood: (score: Score, family: number, step: number) => boolean,
-): Choice | undefined {
+export function highest(grid: ScoreGrid, isCounted: IsGood, measure: (score: Score) => number): number {
+  let most = -Infinity;
+  for (const [family, steps] of grid.entries())
+    for (const [step, score] of steps.entries())
+      if (isCounted(score, family, step)) most = Math.max(most, measure(score));
+  return most;
+}
+
+/** The lowest cost, then the longest lead. A share of that lead is kept, and the rest is given up for a safer threshold. */
+export function cheapest(grid: ScoreGrid, missWeight: number, leadKept = 0.9): IsGood {
+  const spares = ({ sparedMs }: Score): boolean => sparedMs > 0;
+  const mostCost = costSlack(missWeight) - highest(grid, spares, (score) => -costOf(score, missWeight));
+  const isCheap = (score: Score): boolean => spares(score) && costOf(score, missWeight) <= mostCost;
+  const bestLeadMs = highest(grid, isCheap, ({ leadSumMs }) => leadSumMs);
+  return (score) =>
+    isCheap(score) && score.leadSumMs >= Math.min(leadKept * bestLeadMs, bestLeadMs - LEAD_SLACK_MS * score.incidents);
+}
+
+export function widestStretch(grid: ScoreGrid, isGood: IsGood): Choice | undefined {
   let widest: Choice | undefined;
   for (const [family, steps] of grid.entries()) {
     for (let lowStep = 0, highStep = 0; highStep < steps.length; highStep++) {
@@ -67,35 +81,13 @@ export function widestStretch(
   return widest;
 }
 
-/** Undefined when no candidate warns of anything. */
-export function chooseTriggers(grid: ScoreGrid, missWeight: number): Record<Level, Choice | undefined> {
-  const medium = widestStretch(grid, nearBest('medium', grid, missWeight));
-  const isCertain = nearBest('critical', grid, missWeight);
-  // Only a higher threshold of the same kind and window is sure to be stricter, so that is tried first.
-  const stricter =
-    medium &&
-    widestStretch(grid, (score, family, step) => family === medium.family && step > medium.step && isCertain(score));
-  return { medium, critical: stricter ?? widestStretch(grid, isCertain) };
-}
-
-/** For each count of false alarms up to half the calm minutes, the candidate that does best, where that beats every quieter one. */
-export function tradeOff(scores: ScoreGrid): { family: number; step: number; score: Score }[] {
-  const bestByFalseAlarms = new Map<number, { family: number; step: number; score: Score }>();
-  for (const [family, steps] of scores.entries()) {
-    for (const [step, score] of steps.entries()) {
-      const best = bestByFalseAlarms.get(score.falseAlarms);
-      if (
-        score.caught > 0 &&
-        2 * score.falseAlarms <= score.calmMinutes &&
-        (!best || byWarnings(score, best.score) > 0)
-      )
-        bestByFalseAlarms.set(score.falseAlarms, { family, step, score });
-    }
-  }
-  const front: ReturnType<typeof tradeOff> = [];
-  for (const [, point] of [...bestByFalseAlarms].sort(([left], [right]) => left - right)) {
-    const last = front.at(-1);
-    if (!last || byWarnings(point.score, last.score) > 0) front.push(point);
-  }
+/** For each count of false alarms up to half the calm minutes, the candidate that spares most, where that beats every quieter one. */
+export function tradeOff(grid: ScoreGrid): { family: number; step: number; score: Score }[] {
+  const points = grid
+    .flatMap((steps, family) => steps.map((score, step) => ({ family, step, score })))
+    .filter(({ score }) => score.sparedMs > 0 && 2 * score.falseAlarms <= score.calmMinutes)
+    .sort(({ score: left }, { score: right }) => left.falseAlarms - right.falseAlarms || bySpared(right, left));
+  const front = points.slice(0, 1);
+  for (const point of points) if (bySpared(point.score, (front.at(-1) ?? point).score) > 0) front.push(point);
   return front;
 }

@@ -1,14 +1,16 @@
 // Scores every rule of the space in one run, and picks one. It is close to what the rule itself gives, which has the last word.
 import { sum } from '../../core/numbers.js';
 import type { Trace } from '../../core/trace.js';
-import { inputOf } from '../dataset/inputs.js';
+import { Rate } from '../../signals/rate.js';
+import { RATE_WINDOW_MS } from '../../signals/rule-syntax.js';
+import { type Input, inputOf, rateOf } from '../dataset/inputs.js';
+import type { LevelSink } from '../detectors/detector.js';
 import { HeldLevel } from '../detectors/held-level.js';
 import { samplesAfterGaps } from '../incidents/gaps.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import { LevelScorer, type LevelSink } from '../scoring/level-scorer.js';
-import { type Score, silentScore } from '../scoring/score.js';
-import { nearBest, type ScoreGrid, widestStretch } from './choice.js';
-import { MEMORY_PERCENTS, type Measure, type RuleShape, type RuleSpace } from './rule-space.js';
+import { LevelScorer } from '../scoring/level-scorer.js';
+import { cheapest, type IsGood, type ScoreGrid, widestStretch } from './choice.js';
+import type { RuleShape, Term } from './rule-space.js';
 
 interface Change {
   readonly atMs: number;
@@ -34,7 +36,7 @@ function changesOf(trace: Trace, measured: Uint8Array, rows: Uint8Array): Change
   const changes: Change[] = [];
   for (let index = 0, lastRow = -1, lastLevel = -1; index < rows.length; index++) {
     const row = rows[index] as number;
-    const level = afterGaps.size > 0 && afterGaps.has(index + 1) ? 0 : (measured[index] as number) + 1;
+    const level = afterGaps.size > 0 && afterGaps.has(index + 1) ? 0 : (measured[index] as number);
     if (row !== lastRow || level !== lastLevel) changes.push({ atMs: trace.timeMs[index] as number, row, level });
     lastRow = row;
     lastLevel = level;
@@ -42,7 +44,6 @@ function changesOf(trace: Trace, measured: Uint8Array, rows: Uint8Array): Change
   return changes;
 }
 
-/** Level 1 is the memory term alone. */
 function passLevels(changes: readonly Change[], endMs: number, leastRow: number, sink: LevelSink): void {
   let [sinceMs, last] = [0, -1];
   for (const change of changes) {
@@ -55,36 +56,36 @@ function passLevels(changes: readonly Change[], endMs: number, leastRow: number,
   if (last >= 0) sink(sinceMs, endMs, last);
 }
 
-function searchMeasure(
-  { trace, truth }: JudgedRun,
-  measure: Measure,
-  rows: Uint8Array,
-  holdsSeconds: readonly number[],
-): ScoreGrid {
+const percentsOf = ({ memory }: Term): readonly number[] => memory?.percents ?? [-Infinity];
+
+function searchTerm({ trace, truth }: JudgedRun, term: Term, holdsSeconds: readonly number[]): ScoreGrid {
+  const { measure, memory } = term;
   const sign = measure.operator === '>' ? 1 : -1;
   const rising = measure.thresholds.map((threshold) => sign * threshold);
-  const { own, seen } = inputOf(trace, measure.name) ?? {
-    own: trace.timeMs.map(() => Number.NaN),
-    seen: new Float64Array(),
-  };
+  const rates = measure.isRate ? rateOf(trace, measure.name, new Rate(RATE_WINDOW_MS)) : undefined;
+  const { own, seen } = rates ? { own: rates, seen: rates } : (inputOf(trace, measure.name) as Input);
+  const levels = percentsOf(term).filter(Number.isFinite);
+  const rows = memory
+    ? countsAbove((inputOf(trace, memory.measure.name) as Input).own, 1, levels)
+    : new Uint8Array(own.length);
   const changes = changesOf(trace, countsAbove(own, sign, rising), rows);
   const first = Math.max(
     0,
     seen.findIndex((value) => !Number.isNaN(value)),
   );
   const [firstCount = 0] = countsAbove(seen.subarray(first, first + 1), sign, rising);
-  const stepCount = rising.length + 1;
   const startMs = trace.timeMs[0] ?? 0;
   // The lowest level over a hold is the highest of the levels turned upside down.
-  const turn = (level: number): number => stepCount + 1 - level;
-  const byRow = MEMORY_PERCENTS.map((_, row) => {
+  const turn = (level: number): number => rising.length + 1 - level;
+  const byRow = percentsOf(term).map((percent) => {
+    const row = levels.indexOf(percent) + 1;
     const holds = holdsSeconds.map((seconds) => {
       const onset = {
-        level: (rows[0] ?? 0) < row ? 0 : firstCount + 1,
+        level: (rows[0] ?? 0) < row ? 0 : firstCount,
         untilMs: (trace.timeMs[first] ?? 0) + 1000 * seconds,
         afterGapMs: 1000 * seconds,
       };
-      const scorer = new LevelScorer(truth, stepCount, onset);
+      const scorer = new LevelScorer(truth, rising.length, onset);
       const held = new HeldLevel(
         1000 * seconds,
         (fromMs, toMs, turned) => turn(turned) > 0 && scorer.add(fromMs, toMs, turn(turned)),
@@ -95,20 +96,17 @@ function searchMeasure(
     passLevels(changes, truth.durationMs, row, (fromMs, toMs, level) => {
       for (const { held } of holds) held.add(fromMs, toMs, turn(level));
     });
-    return holds.map(({ scorer, held }): Score[] => {
+    return holds.map(({ scorer, held }) => {
       held.passOn(truth.durationMs);
-      // With neither term there is no rule.
-      return row === 0 ? scorer.scores().with(0, silentScore(truth)) : scorer.scores();
+      return scorer.scores();
     });
   });
-  return holdsSeconds.flatMap((_, hold) => byRow.map((byHold) => byHold[hold] as Score[]));
+  return holdsSeconds.flatMap((_, hold) => byRow.map((byHold) => byHold[hold] ?? []));
 }
 
-/** Its families run through the measures, within those the holds, and within those the memory levels. */
-export function searchRules(run: JudgedRun, { measures, memory, holdsSeconds }: RuleSpace): ScoreGrid {
-  const percents = memory && inputOf(run.trace, memory)?.own;
-  const rows = percents ? countsAbove(percents, 1, MEMORY_PERCENTS.slice(1)) : new Uint8Array(run.trace.timeMs.length);
-  return measures.flatMap((measure) => searchMeasure(run, measure, rows, holdsSeconds));
+/** Its families run through the terms, within those the holds, and within those the levels of memory. */
+export function searchRules(run: JudgedRun, terms: readonly Term[], holdsSeconds: readonly number[]): ScoreGrid {
+  return terms.flatMap((term) => searchTerm(run, term, holdsSeconds));
 }
 
 /** With three things to vary, the rules nearest to the best lead fit the runs too closely. */
@@ -116,22 +114,40 @@ const LEAD_KEPT = 0.5;
 
 /** Of the measure and hold with the most good rules, the middle one: it has the widest margin in both thresholds. */
 export function chooseRule(
-  { measures, holdsSeconds }: RuleSpace,
   grid: ScoreGrid,
+  terms: readonly Term[],
+  holdsSeconds: readonly number[],
   missWeight: number,
 ): RuleShape | undefined {
-  const isGood = nearBest('medium', grid, missWeight, LEAD_KEPT);
-  const rowCount = MEMORY_PERCENTS.length;
-  const goodCounts = grid.map((steps) => steps.filter(isGood).length);
-  const sheets = Array.from({ length: grid.length / rowCount }, (_, sheet) =>
-    goodCounts.slice(sheet * rowCount, (sheet + 1) * rowCount),
+  // With no harm to spare, the answer is the floor: the lowest threshold that is silent.
+  const isFloor = grid.every((steps) => steps.every(({ harmMs }) => harmMs === 0));
+  const isGood: IsGood = isFloor
+    ? ({ falseAlarms, calmMs }) => falseAlarms === 0 && calmMs > 0
+    : cheapest(grid, missWeight, LEAD_KEPT);
+  let family = 0;
+  const sheets = terms.flatMap((term) =>
+    holdsSeconds.map((holdSeconds) => {
+      const ladders = percentsOf(term).map(() => grid[family++] ?? []);
+      return {
+        term,
+        holdSeconds,
+        ladders,
+        counts: ladders.map((steps) => steps.filter((score) => isGood(score, 0, 0)).length),
+      };
+    }),
   );
-  const sizes = sheets.map(sum);
-  const sheet = sizes.indexOf(Math.max(...sizes));
-  const row = sheets[sheet]?.findIndex((_, index, counts) => 2 * sum(counts.slice(0, index + 1)) >= sum(counts)) ?? 0;
-  const stretch = widestStretch([grid[sheet * rowCount + row] ?? []], isGood);
-  const measure = measures[Math.floor(sheet / holdsSeconds.length)] as Measure;
-  return (
-    stretch && { measure, holdSeconds: holdsSeconds[sheet % holdsSeconds.length] as number, row, step: stretch.step }
-  );
+  const [sheet] = sheets
+    .filter(({ holdSeconds }) => !isFloor || holdSeconds === 0)
+    .sort((left, right) => sum(right.counts) - sum(left.counts));
+  const row = sheet?.counts.findIndex((_, index, counts) => 2 * sum(counts.slice(0, index + 1)) >= sum(counts)) ?? 0;
+  const stretch = widestStretch([sheet?.ladders[row] ?? []], isGood);
+  if (!sheet || !stretch) return undefined;
+  const [{ measure, memory }, percent = -Infinity] = [sheet.term, percentsOf(sheet.term)[row]];
+  return {
+    terms: [
+      [measure, measure.thresholds[isFloor ? stretch.lowStep : stretch.step] as number],
+      ...(memory && percent > 0 ? [[memory.measure, percent] as const] : []),
+    ],
+    holdSeconds: sheet.holdSeconds,
+  };
 }

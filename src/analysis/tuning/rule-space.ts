@@ -1,54 +1,70 @@
-// The rules that `tune -for rule` tries: a measure over a threshold, and memory over a level, for a time.
+// The rules that are searched: a measure over a threshold, and memory over a level, for a time.
 import type { Trace } from '../../core/trace.js';
 import { inputOf } from '../dataset/inputs.js';
 
 export interface Measure {
   readonly name: string;
+  /** The rule reads `rate(name)`. */
+  readonly isRate?: boolean;
   readonly operator: '>' | '<';
   /** From the most easily met to the least. */
   readonly thresholds: readonly number[];
   inWords(threshold: number): string;
 }
 
-export interface RuleSpace {
-  readonly measures: readonly Measure[];
-  readonly holdsSeconds: readonly number[];
-  /** The percentage of memory in use, where every run has it. */
-  readonly memory: 'mem_pcnt' | 'cg_pcnt' | undefined;
+/** A measure, with the levels of memory in use that it is tried at. -Infinity leaves memory out. */
+export interface Term {
+  readonly measure: Measure;
+  readonly memory?: { readonly measure: Measure; readonly percents: readonly number[] };
 }
 
 export interface RuleShape {
-  readonly measure: Measure;
+  readonly terms: readonly (readonly [measure: Measure, threshold: number])[];
   readonly holdSeconds: number;
-  /** Indexes into MEMORY_PERCENTS, and into the measure's thresholds after a first step that leaves the measure out. */
-  readonly row: number;
-  readonly step: number;
 }
 
-/** The first leaves memory out. */
-export const MEMORY_PERCENTS: readonly number[] = [-Infinity, 50, 60, 70, 75, 80, 85, 90, 93, 95, 97, 98];
 export const HOLDS_SECONDS: readonly number[] = [0, 1, 2, 5, 10];
+const MEMORY_PERCENTS = [50, 60, 70, 75, 80, 85, 90, 93, 95, 97, 98];
 const STALL_PERCENTS = [0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 21, 25, 30, 35, 40, 50, 60, 70, 80, 90];
-const PLUGIN_STEPS = 20;
+const FAULT_RATES = [1, 10, 100, 1000, 10_000].flatMap((scale) => [1, 1.5, 2, 3, 5, 7].map((step) => step * scale));
+const SPREAD_STEPS = 20;
 
-/** The averages are first, and so win a tie, because every tool can read them. */
-const STALL_WORDS = {
-  psi_some: 'stall on average',
-  psi_full: 'full stall on average',
-  stall_some: 'stall in the last second',
-  stall_full: 'full stall in the last second',
-};
-
-export const RULE_INPUTS: readonly string[] = [...Object.keys(STALL_WORDS), 'mem_pcnt', 'cg_pcnt'];
-
-export const STALL_MEASURES: readonly Measure[] = Object.entries(STALL_WORDS).map(([name, words]) => ({
+const above = (name: string, thresholds: readonly number[], words: string): Measure => ({
   name,
   operator: '>',
-  thresholds: STALL_PERCENTS,
-  inWords: (percent) => `over ${percent} % ${words}`,
-}));
+  thresholds,
+  inWords: (threshold) => `over ${threshold} ${words}`,
+});
 
-/** Nothing says which way a plugin's column means trouble, so both are tried, across the values that it took. */
+const USED_PERCENTS = [50, 55, 60, 65, 70, 75, 80, 85, 88, 90, 92, 93, 94, 95, 96, 97, 98, 99];
+export const MACHINE_MEMORY = above('mem_pcnt', USED_PERCENTS, '% of memory in use');
+export const CGROUP_MEMORY = above('cg_pcnt', USED_PERCENTS, "% of the cgroup's limit in use");
+export const AVERAGES = [
+  above('psi_some', STALL_PERCENTS, '% stall on average'),
+  above('psi_full', STALL_PERCENTS, '% full stall on average'),
+];
+export const RECENT_STALLS = [
+  above('stall_some', STALL_PERCENTS, '% stall in the last second'),
+  above('stall_full', STALL_PERCENTS, '% full stall in the last second'),
+];
+/** The averages are first, and so win a tie, because every tool can read them. */
+export const STALLS = [...AVERAGES, ...RECENT_STALLS];
+/** A log of rows has only the second. */
+export const FAULTS = [
+  { ...above('pgmajfault', FAULT_RATES, 'major faults a second'), isRate: true },
+  above('swp_flts_sec', FAULT_RATES, 'major faults for each second of CPU time'),
+];
+
+export const RULE_INPUTS: readonly string[] = [...STALLS, MACHINE_MEMORY, CGROUP_MEMORY].map(({ name }) => name);
+
+export const alone = (measure: Measure): Term => ({ measure });
+
+export function withMemory(measures: readonly Measure[], memory: Measure, mayLeaveOut: boolean): Term[] {
+  const percents = mayLeaveOut ? [-Infinity, ...MEMORY_PERCENTS] : MEMORY_PERCENTS;
+  return measures.map((measure) => ({ measure, memory: { measure: memory, percents } }));
+}
+
+/** For a column of unknown scale: thresholds across the values that it took, first as "above" and then as "below". */
 export function columnMeasures(name: string, traces: readonly Trace[]): Measure[] {
   let [lowest, highest] = [Infinity, -Infinity];
   for (const trace of traces) {
@@ -57,10 +73,9 @@ export function columnMeasures(name: string, traces: readonly Trace[]): Measure[
       if (value > highest) highest = value;
     }
   }
-  if (!(lowest < highest)) return [];
-  const stepSize = (highest - lowest) / PLUGIN_STEPS;
+  const stepSize = (highest - lowest) / SPREAD_STEPS;
   const decimals = Math.min(6, Math.max(0, 1 - Math.floor(Math.log10(stepSize))));
-  const rising = Array.from({ length: PLUGIN_STEPS }, (_, step) =>
+  const rising = Array.from({ length: lowest < highest ? SPREAD_STEPS : 0 }, (_, step) =>
     Number((lowest + (step + 0.5) * stepSize).toFixed(decimals)),
   );
   return [
@@ -69,21 +84,14 @@ export function columnMeasures(name: string, traces: readonly Trace[]): Measure[
   ];
 }
 
-/** As `compare -rule` takes it, and in words. */
-export function writeRule(
-  { memory }: RuleSpace,
-  { measure, holdSeconds, row, step }: RuleShape,
-): { text: string; words: string } {
-  const [threshold, percent] = [measure.thresholds[step - 1], MEMORY_PERCENTS[row]];
-  const whole = memory === 'mem_pcnt' ? 'memory' : "the cgroup's limit";
-  const terms = [
-    ...(threshold === undefined
-      ? []
-      : [[`${measure.name} ${measure.operator} ${threshold}`, measure.inWords(threshold)]]),
-    ...(row === 0 ? [] : [[`${memory} > ${percent}`, `over ${percent} % of ${whole} in use`]]),
-  ];
+/** As `-rule` takes it, and in words. */
+export function writeRule({ terms, holdSeconds }: RuleShape): { text: string; words: string } {
+  const texts = terms.map(
+    ([{ name, isRate, operator }, threshold]) => `${isRate ? `rate(${name})` : name} ${operator} ${threshold}`,
+  );
+  const words = terms.map(([measure, threshold]) => measure.inWords(threshold));
   return {
-    text: terms.map(([text]) => text).join(' and ') + (holdSeconds > 0 ? ` for ${holdSeconds}s` : ''),
-    words: terms.map(([, words]) => words).join(', with ') + (holdSeconds > 0 ? `, for ${holdSeconds} s` : ''),
+    text: texts.join(' and ') + (holdSeconds > 0 ? ` for ${holdSeconds}s` : ''),
+    words: words.join(', with ') + (holdSeconds > 0 ? `, for ${holdSeconds} s` : ''),
   };
 }

@@ -1,111 +1,90 @@
-import { sum } from '../../core/numbers.js';
 import type { Column } from '../../core/sample.js';
 import { quoted, shellWord } from '../../core/text.js';
-import { formatTrigger } from '../../core/trigger.js';
-import { triggerFlag } from '../../report/text/narration.js';
 import { parseRule } from '../../signals/rule-syntax.js';
 import type { Dataset } from '../dataset/dataset.js';
-import { inputOf } from '../dataset/inputs.js';
+import { needsOf } from '../detectors/detector.js';
 import { ruleDetector } from '../detectors/rule-detector.js';
 import type { Engine } from '../detectors/ticks.js';
 import { isUnderLimit } from '../incidents/scope.js';
-import { frozenSecondsOf, type JudgedRun } from '../incidents/truth.js';
-import { scoreOn } from '../scoring/comparison.js';
-import { figuresOf, type Score, type ScoreFigures } from '../scoring/score.js';
-import { type Answer, answerOf } from './answer.js';
-import { pooled, type ScoreGrid, without } from './choice.js';
-import { defaultTrigger, scoreDefault } from './default-triggers.js';
+import type { JudgedRun } from '../incidents/truth.js';
+import { scoreOf } from '../scoring/outcome.js';
+import { RunGrids } from './choice.js';
 import { chooseRule, searchRules } from './rule-search.js';
 import {
+  alone,
+  CGROUP_MEMORY,
   columnMeasures,
   HOLDS_SECONDS,
-  type RuleShape,
-  type RuleSpace,
-  STALL_MEASURES,
+  MACHINE_MEMORY,
+  STALLS,
+  type Term,
+  withMemory,
   writeRule,
 } from './rule-space.js';
-import { heldOutScore } from './verdict.js';
+import { scoreDefault } from './trigger-tuner.js';
+import { type Candidate, type Search, trialOf } from './tuner.js';
+import { judgeAlarm, type Tuned } from './verdict.js';
 
-export interface RuleTuning {
-  answer: Answer;
-  /** What does best on these very runs, whatever the verdict. */
-  bestFit: ({ rule: string } & ScoreFigures) | null;
-  /** Each run scored with the rule tuned on all the others. */
-  leaveOneOut: ScoreFigures | null;
-  runs: number;
-  incidents: number;
-  frozenSeconds: number | null;
-  candidates: number;
-  caveats: string[];
+export interface RuleCandidate extends Candidate {
+  readonly rule: string;
 }
 
-function spaceOf(runs: readonly JudgedRun[], columns: readonly string[]): RuleSpace {
-  const traces = runs.map(({ trace }) => trace);
-  const all = [...STALL_MEASURES, ...columns.flatMap((name) => columnMeasures(name, traces))];
-  const isEverywhere = (name: string): boolean => traces.every((trace) => inputOf(trace, name));
-  const measures = all.filter(({ name }) => isEverywhere(name));
-  const memory = traces.some(isUnderLimit) ? 'cg_pcnt' : 'mem_pcnt';
+export interface RuleResult {
+  readonly tuned: Tuned<RuleCandidate, Candidate>;
+  readonly caveats: string[];
+}
+
+export const needsOfTerm = ({ measure, memory }: Term, { trace }: JudgedRun): string[] =>
+  needsOf({ inputs: [measure.name, ...(memory ? [memory.measure.name] : [])] }, trace);
+
+/** Tries the terms that all these runs can supply. */
+export function ruleSearch(
+  runs: readonly JudgedRun[],
+  allTerms: readonly Term[],
+  missWeight: number,
+): Search<RuleCandidate> {
+  const terms = allTerms.filter((term) => runs.every((run) => needsOfTerm(term, run).length === 0));
+  const grids = new RunGrids(runs, (run) => searchRules(run, terms, HOLDS_SECONDS));
+  const columns = terms.map(({ measure }) => measure.name);
   return {
-    // With no measure that all runs have, memory is searched alone.
-    measures:
-      measures.length > 0 ? measures : STALL_MEASURES.slice(0, 1).map((measure) => ({ ...measure, thresholds: [] })),
-    holdsSeconds: HOLDS_SECONDS,
-    memory: isEverywhere(memory) ? memory : undefined,
+    candidates: grids.candidates,
+    choose(heldOut) {
+      const shape = chooseRule(grids.without(heldOut), terms, HOLDS_SECONDS, missWeight);
+      if (!shape) return undefined;
+      const { text, words } = writeRule(shape);
+      const detector = ruleDetector('rule', parseRule(text, columns));
+      return { rule: text, words, setting: `-rule ${shellWord(text)}`, scoreOn: (run) => scoreOf(detector, run) };
+    },
   };
 }
 
 /** The columns of plugins are tried in place of stall, apart from counts, which only ever grow. */
-export function tuneRule(dataset: Dataset, engine: Engine, pluginColumns: readonly Column[] = []): RuleTuning {
-  const columns = pluginColumns.filter(({ countsEvents }) => !countsEvents).map(({ name }) => name);
+export function tuneRule(dataset: Dataset, engine: Engine, pluginColumns: readonly Column[] = []): RuleResult {
   const { missWeight } = dataset.judging;
   const isAboutLimits = 2 * dataset.runs.filter(({ trace }) => isUnderLimit(trace)).length > dataset.runs.length;
   const runs = dataset.runs.filter(({ trace }) => isUnderLimit(trace) === isAboutLimits);
-  const space = spaceOf(runs, columns);
-  const grids = runs.map((run) => searchRules(run, space));
-  const grid = pooled(grids);
-  const scoreShape = (shape: RuleShape | undefined, on: readonly JudgedRun[]): Score | undefined => {
-    const detector = shape && ruleDetector('rule', parseRule(writeRule(space, shape).text, columns));
-    return detector && scoreOn(detector, on);
-  };
-  const shape = chooseRule(space, grid, missWeight);
-  const rule = shape && writeRule(space, shape);
-  const standard = scoreDefault('medium', engine, runs, missWeight);
-  const trial = {
-    ownRuns: scoreShape(shape, runs),
-    heldOut: heldOutScore(runs, (held) =>
-      scoreShape(chooseRule(space, without(grid, grids[held] as ScoreGrid), missWeight), runs.slice(held, held + 1)),
-    ),
-    ofDefault: standard?.judged,
-  };
-  const question = {
-    noun: 'rule',
-    bestFit: rule && { words: rule.words, setting: `-rule ${shellWord(rule.text)}` },
-    theDefault: standard && {
-      words: `the trigger of ${standard.words}`,
-      setting: triggerFlag('medium', formatTrigger(defaultTrigger('medium', engine))),
-    },
-    otherwise: 'Look at the runs with report: harmless work here presses memory as hard as the approach to harm does.',
-  };
-  const leftOut = dataset.runs.filter((run) => !runs.includes(run)).map(({ trace }) => trace.name);
+  const [traces, memory] = [runs.map(({ trace }) => trace), isAboutLimits ? CGROUP_MEMORY : MACHINE_MEMORY];
+  const isEverywhere = (measure: Term['measure']): boolean =>
+    runs.every((run) => needsOfTerm({ measure }, run).length === 0);
+  const measures = [
+    ...STALLS,
+    ...pluginColumns.flatMap(({ name, countsEvents }) => (countsEvents ? [] : columnMeasures(name, traces))),
+  ];
+  const terms = isEverywhere(memory) ? [alone(memory), ...withMemory(measures, memory, true)] : measures.map(alone);
+  const trial = trialOf('medium', runs, ruleSearch(runs, terms, missWeight), scoreDefault('medium', engine, runs));
+  const leftOut = dataset.runs.filter((run) => !runs.includes(run)).map(({ trace }) => quoted(trace.name));
   return {
-    answer: answerOf(question, trial, runs, missWeight),
-    bestFit: rule && trial.ownRuns ? { rule: rule.text, ...figuresOf(trial.ownRuns) } : null,
-    leaveOneOut: trial.heldOut ? figuresOf(trial.heldOut) : null,
-    runs: runs.length,
-    incidents: sum(runs.map(({ truth }) => truth.incidents.length)),
-    frozenSeconds: frozenSecondsOf(runs.map(({ truth }) => truth)),
-    candidates: sum(grid.map((steps) => steps.length)),
+    tuned: judgeAlarm(trial, missWeight),
     caveats: [
-      ...dataset.caveats,
-      ...(space.memory ? [] : ['Not every run shows how much memory was in use, so the rules tried leave that out.']),
-      ...(space.measures.some(({ name, thresholds }) => /^(psi|stall)_/.test(name) && thresholds.length > 0)
+      ...(isEverywhere(memory)
         ? []
-        : ['Not every run shows stall, so the rules tried leave that out.']),
+        : ['Not every run shows how much memory was in use, so the rules tried leave that out.']),
+      ...(STALLS.some(isEverywhere) ? [] : ['Not every run shows stall, so the rules tried leave that out.']),
       ...leftOut
         .sort()
         .map(
           (name) =>
-            `${quoted(name)} is left out of the search for a rule, which is about ${isAboutLimits ? "a cgroup's limit" : 'the whole machine'}.`,
+            `${name} is left out of the search for a rule, which is about ${isAboutLimits ? "a cgroup's limit" : 'the whole machine'}.`,
         ),
     ],
   };

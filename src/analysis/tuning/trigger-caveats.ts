@@ -1,5 +1,5 @@
 // What the runs cannot tell about triggers in particular.
-import { countOf, quoted } from '../../core/text.js';
+import { quoted } from '../../core/text.js';
 import { MAX_WINDOW_US } from '../../core/trigger.js';
 import { formatDuration } from '../../core/units.js';
 import { curveOf, supportsWindow } from '../dataset/stall-curve.js';
@@ -19,8 +19,7 @@ export function whyLeftOut({ trace }: JudgedRun): string | undefined {
 }
 
 export function caveatsOfSearch({ trace, truth }: JudgedRun, grid: ScoreGrid): string[] {
-  const mostCaught = grid.reduce((most, steps) => Math.max(most, ...steps.map(({ caught }) => caught)), 0);
-  const unwarned = truth.incidents.length - mostCaught;
+  const mostSparedMs = grid.reduce((most, steps) => Math.max(most, ...steps.map(({ sparedMs }) => sparedMs)), 0);
   const usualCause = trace.facts?.machine.swapKb === 0 ? 'without swap' : 'when the load cannot swap';
   const isHidden = truth.incidents.some(({ startMs, earliestMs }) => earliestMs < startMs);
   return [
@@ -30,8 +29,9 @@ export function caveatsOfSearch({ trace, truth }: JudgedRun, grid: ScoreGrid): s
     !trace.facts?.watch &&
       intervalMsOf(trace) > SPARSE_MS &&
       `${quoted(trace.name)} has a sample only every ${formatDuration(intervalMsOf(trace))}, so no shorter window is tried, and short bursts are smoothed. A sample every 100 ms serves all windows.`,
-    unwarned > 0 &&
+    truth.incidents.length > 0 &&
+      mostSparedMs === 0 &&
       !isHidden &&
-      `${quoted(trace.name)} shows no stall that begins in time before ${countOf(unwarned, 'incident')}, so no trigger can warn of it. That is usual ${usualCause}; try tune -for rule.`,
+      `${quoted(trace.name)} shows no stall before its harm, so no trigger can spare it. That is usual for a quick kill ${usualCause}.`,
   ].filter((caveat) => caveat !== false);
 }

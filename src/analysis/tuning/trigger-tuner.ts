@@ -1,84 +1,150 @@
+import {
+  DEFAULT_TRIGGERS,
+  type Level,
+  nearestUnprivileged,
+  needsPrivilege,
+  parseTrigger,
+  type Trigger,
+  triggerFlag,
+  triggerInWords,
+} from '../../core/trigger.js';
 import type { Dataset } from '../dataset/dataset.js';
 import { supportsTrigger } from '../dataset/stall-curve.js';
+import { triggerDetector } from '../detectors/modelled-trigger.js';
 import type { Engine } from '../detectors/ticks.js';
-import { frozenSecondsOf } from '../incidents/truth.js';
-import { figuresOf, type MaybeFigures, type Score, type ScoreFigures } from '../scoring/score.js';
-import type { Answer } from './answer.js';
-import { chooseTriggers, type Level, pooled, type ScoreGrid, tradeOff, without } from './choice.js';
-import { answerOfLevels } from './trigger-answer.js';
+import type { JudgedRun } from '../incidents/truth.js';
+import { outcomeOf, scoreOf } from '../scoring/outcome.js';
+import { addScores, bySpared, type Score } from '../scoring/score.js';
+import { type Choice, RunGrids, tradeOff } from './choice.js';
 import { caveatsOfSearch, whyLeftOut } from './trigger-caveats.js';
-import {
-  curveOfRun,
-  type RangedTrigger,
-  resultOf,
-  type ScoredTrigger,
-  type Suggestion,
-  scoreAt,
-  scored,
-} from './trigger-levels.js';
-import { candidateAt, type Family, familiesOf, STEPS_PER_FAMILY, searchTriggers } from './trigger-search.js';
-import { heldOutScore } from './verdict.js';
+import { chooseTriggers, type Family, familiesOf, searchTriggers, triggerAt } from './trigger-search.js';
+import { type Candidate, isHarmful, type Scores, scored, trialOf } from './tuner.js';
+import { judgeAlarm, type Tuned } from './verdict.js';
 
-export interface Tuning extends Record<Level, Suggestion> {
-  answer: Answer;
-  engine: Engine;
-  runs: number;
-  incidents: number;
-  frozenSeconds: number | null;
-  candidates: number;
-  /** What does best on these very runs, whatever the verdict. */
-  bestFit: Record<Level, RangedTrigger | null>;
-  /** Their figures are null where a log cannot support them. */
-  defaults: Record<Level, { trigger: string } & MaybeFigures>;
-  /** The kinds and windows that the runs support. */
-  families: Family[];
-  tradeOff: ScoredTrigger[];
-  /** Each run scored with the triggers tuned on all the others. */
-  leaveOneOut: Record<Level, ScoreFigures> | null;
-  /** What the data cannot answer. */
-  caveats: string[];
+export interface TriggerCandidate extends Candidate {
+  readonly trigger: Trigger;
+  /** The thresholds of the same kind and window that do about as well. */
+  readonly rangeUs: [low: number, high: number];
 }
 
-const byLevel = <T>(forLevel: (level: Level) => T): Record<Level, T> => ({
-  medium: forLevel('medium'),
-  critical: forLevel('critical'),
-});
-export function tuneTriggers(dataset: Dataset, engine: Engine): Tuning {
+export interface TriggerResult extends Record<Level, Tuned<TriggerCandidate>> {
+  readonly engine: Engine;
+  /** The kinds and windows that the runs support. */
+  readonly families: Family[];
+  readonly tradeOff: { trigger: Trigger; score: Score }[];
+  readonly caveats: string[];
+}
+
+/**
+ * A thrash that was meant to harm can leave the canary alone by chance. A critical trigger stays silent in it only
+ * while that keeps this share of what it would spare otherwise, so that the answer does not hang on one such run.
+ */
+const SPARED_KEPT = 0.85;
+
+function triggerCandidate(level: Level, engine: Engine, trigger: Trigger): TriggerCandidate {
+  const detector = triggerDetector(level, { engine, scope: 'run', listened: [trigger] });
+  return {
+    trigger,
+    rangeUs: [trigger.thresholdUs, trigger.thresholdUs],
+    words: triggerInWords(trigger),
+    setting: triggerFlag(level, trigger),
+    scoreOn: (run) => scoreOf(detector, run),
+  };
+}
+
+/** As a run would arm it. */
+export function defaultTrigger(level: Level, engine: Engine): TriggerCandidate {
+  const typed = parseTrigger(DEFAULT_TRIGGERS[level]);
+  return triggerCandidate(level, engine, engine === 'privileged' ? typed : nearestUnprivileged(typed));
+}
+
+/** Undefined when a run has no totals, or too few for its window. */
+export function scoreDefault(
+  level: Level,
+  engine: Engine,
+  runs: readonly JudgedRun[],
+): (TriggerCandidate & Scores) | undefined {
+  const candidate = defaultTrigger(level, engine);
+  const isSupported = runs.length > 0 && runs.every(({ trace }) => supportsTrigger(trace, candidate.trigger));
+  return isSupported ? scored(candidate, runs) : undefined;
+}
+
+export function tuneTriggers(dataset: Dataset, engine: Engine): TriggerResult {
   const { missWeight } = dataset.judging;
   const runs = dataset.runs.filter((run) => !whyLeftOut(run));
   const families = familiesOf(engine).filter((family) => runs.every(({ trace }) => supportsTrigger(trace, family)));
-  const grids = runs.map((run) => searchTriggers(curveOfRun(run), run.truth, engine, families));
-  const search = { runs, engine, missWeight, families, grid: pooled(grids) };
-  const choices = chooseTriggers(search.grid, missWeight);
-  const folds: ReturnType<typeof chooseTriggers>[] = [];
-  const results = byLevel((level) => {
-    const heldOut = heldOutScore(runs, (held) => {
-      folds[held] ??= chooseTriggers(without(search.grid, grids[held] as ScoreGrid), missWeight);
-      return scoreAt(grids[held], folds[held][level]);
-    });
-    return resultOf(search, level, choices[level], heldOut);
-  });
-  const ownCaveats = [
+  const grids = new RunGrids(runs, (run) => searchTriggers(run, engine, families));
+  const tune = (level: Level): Tuned<TriggerCandidate> => {
+    const candidateOf = ({ family, step, lowStep, highStep }: Choice): TriggerCandidate => {
+      const at = (each: number): Trigger => triggerAt(families[family] as Family, each);
+      const candidate = triggerCandidate(level, engine, at(step));
+      return {
+        ...candidate,
+        rangeUs: [at(lowStep).thresholdUs, at(highStep).thresholdUs],
+        scoreOn: (run) => grids.byRun.get(run)?.[family]?.[step] ?? candidate.scoreOn(run),
+      };
+    };
+    const choose = (heldOut: readonly JudgedRun[]): TriggerCandidate | undefined => {
+      const grid = grids.without(heldOut);
+      const choice = chooseTriggers(grid, families, missWeight)[level];
+      const unharmed = runs.filter((run) => run.trace.isMeantToHarm && !isHarmful(run) && !heldOut.includes(run));
+      const bolder =
+        level === 'critical' && unharmed.length > 0
+          ? chooseTriggers(grids.without([...heldOut, ...unharmed]), families, missWeight).critical
+          : undefined;
+      const sparedBy = (each?: Choice): number => (each && grid[each.family]?.[each.step]?.sparedMs) ?? 0;
+      const chosen = sparedBy(choice) < SPARED_KEPT * sparedBy(bolder) ? bolder : choice;
+      return chosen && candidateOf(chosen);
+    };
+    return judgeAlarm(
+      trialOf(level, runs, { candidates: grids.candidates, choose }, scoreDefault(level, engine, runs)),
+      missWeight,
+    );
+  };
+  const caveats = [
     ...dataset.runs.flatMap((run) => whyLeftOut(run) ?? []),
-    ...runs.flatMap((run, index) => caveatsOfSearch(run, grids[index] as ScoreGrid)),
+    ...[...grids.byRun].flatMap(([run, grid]) => caveatsOfSearch(run, grid)),
   ];
   return {
-    ...byLevel((level) => results[level].suggestion),
-    answer: answerOfLevels(search, results),
+    medium: tune('medium'),
+    critical: tune('critical'),
     engine,
-    runs: runs.length,
-    incidents: runs.reduce((sum, { truth }) => sum + truth.incidents.length, 0),
-    frozenSeconds: frozenSecondsOf(runs.map(({ truth }) => truth)),
-    candidates: families.length * STEPS_PER_FAMILY,
     families,
-    bestFit: byLevel((level) => results[level].bestFit),
-    defaults: byLevel((level) => results[level].ofDefault),
-    tradeOff: tradeOff(search.grid).map(({ family, step, score }) =>
-      scored(candidateAt(families[family] as Family, step), score),
-    ),
-    leaveOneOut: results.medium.trial.heldOut
-      ? byLevel((level) => figuresOf(results[level].trial.heldOut as Score))
-      : null,
-    caveats: [...dataset.caveats, ...new Set(ownCaveats.sort())],
+    tradeOff: tradeOff(grids.all).map(({ family, step, score }) => ({
+      trigger: triggerAt(families[family] as Family, step),
+      score,
+    })),
+    caveats: [...new Set(caveats.sort())],
   };
+}
+
+export type Twins = Partial<Record<Level, TriggerCandidate & Scores>>;
+
+/** What a program without CAP_SYS_RESOURCE should arm: the same trigger where it may and that is as quiet, or else its own best. */
+export function unprivilegedTwins(dataset: Dataset, result: TriggerResult): Twins {
+  let retuned: TriggerResult | undefined;
+  const twinOf = (level: Level): Twins[Level] => {
+    const { advice, runs } = result[level];
+    if (!advice || result.engine === 'unprivileged') return advice;
+    const same = needsPrivilege(advice.trigger)
+      ? undefined
+      : scored(triggerCandidate(level, 'unprivileged', advice.trigger), runs);
+    if (same && same.total.falseAlarms <= advice.total.falseAlarms) return same;
+    retuned ??= tuneTriggers(dataset, 'unprivileged');
+    return retuned[level].advice;
+  };
+  return { medium: twinOf('medium'), critical: twinOf('critical') };
+}
+
+/** Without privilege, at the phase of the kernel's tick that spares most. */
+export function luckiestScore(trigger: Trigger, runs: readonly JudgedRun[]): Score {
+  const { phasesIn } = triggerDetector('', { engine: 'unprivileged', scope: 'run', listened: [trigger] });
+  return addScores(
+    runs.flatMap((run) =>
+      phasesIn(run)
+        .map((phase) => outcomeOf([phase], run).score)
+        .sort(bySpared)
+        .slice(-1),
+    ),
+  );
 }

@@ -1,125 +1,102 @@
-// How far a best fit can be trusted. The same for a trigger, a rule and a ready-made detector.
-import { countOf } from '../../core/text.js';
-import { formatDuration, MINUTE_MS } from '../../core/units.js';
+// Which of the best fit and the default to advise, and how sure that is.
+import { MINUTE_MS } from '../../core/units.js';
 import { mismatchesOf } from '../dataset/pool-checks.js';
 import type { Incident } from '../incidents/incidents.js';
-import { totalMs } from '../incidents/periods.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import { addScores, baselineCosts, costOf, type Score, silentScore } from '../scoring/score.js';
+import { costOf, type Score, silenceCost, silentScore } from '../scoring/score.js';
+import type { Check } from './check.js';
+import { costSlack } from './choice.js';
+import { type Candidate, MIN_HARMFUL_RUNS, type Scores, type Trial } from './tuner.js';
 
 export type Verdict = 'use' | 'keep-default' | 'nothing-separates' | 'too-little-data';
+export type Confidence = 'checked' | 'cross-validated' | 'guess';
 
-export interface Trial {
-  /** Of the best fit. Absent when nothing warns of anything. */
-  readonly ownRuns?: Score;
-  /** Each run scored with the best fit of the others. Absent with too few harmful runs. */
-  readonly heldOut?: Score;
-  readonly ofDefault?: Score;
-}
+/** What would make an answer surer. */
+export type Need =
+  | 'one-machine'
+  | 'harmful-runs'
+  | 'harmless-runs'
+  | 'other-runs'
+  | 'own-work'
+  | 'recordings'
+  | 'whole-machine'
+  | 'canary'
+  | 'full-memory'
+  | 'longer-fuse'
+  | 'twin-runs'
+  | 'freezes';
 
-export interface Ruling {
+export interface Tuned<C extends Candidate = Candidate, Default extends Candidate = C> extends Trial<C, Default> {
   readonly verdict: Verdict;
-  /** With too little data: what to record. */
-  readonly next?: string;
+  readonly confidence: Confidence;
+  readonly need?: Need;
+  /** The best answer that the runs allow: `bestFit` or `theDefault`. A daemon that kills gets none without proof. */
+  readonly advice?: (C | Default) & Scores;
+  readonly check?: Check;
 }
 
-const MIN_HARMFUL_RUNS = 3;
 const MIN_CALM_RUNS = 2;
 const MIN_CALM_MS = 2 * MINUTE_MS;
-const MIN_CAUGHT_SHARE = 2 / 3;
-const MAX_FALSE_SHARE = 1 / 4;
 /** An incident that a longer gap hides tests no detector. */
 const MAX_HIDDEN_MS = 5000;
 
-export function canHoldOut(runs: readonly JudgedRun[]): boolean {
-  return runs.filter(({ truth }) => truth.incidents.length > 0).length >= MIN_HARMFUL_RUNS;
+export const isAdvised = (verdict: Verdict): boolean => verdict === 'use' || verdict === 'keep-default';
+
+/** The advice's scores on runs that had no say in it, where there are any. The default was tuned on none. */
+export function expectedOf({ advice, bestFit, crossValidated }: Tuned): Scores | undefined {
+  return advice === bestFit ? (crossValidated ?? advice) : advice;
 }
 
-export function heldOutScore(
-  runs: readonly JudgedRun[],
-  scoreHeld: (index: number) => Score | undefined,
-): Score | undefined {
-  if (!canHoldOut(runs)) return undefined;
-  return addScores(runs.map(({ truth }, index) => scoreHeld(index) ?? silentScore(truth)));
-}
-
-export function beatsBaselines(score: Score, missWeight: number): boolean {
-  const { never, always } = baselineCosts(score, missWeight);
-  return costOf(score, missWeight) < Math.min(never, always);
-}
-
-/** This leaves out the baseline "always", which is hard to beat only while there is little calm time. */
-function warnsAndKeepsQuiet(score: Score | undefined, missWeight: number): boolean {
+/** It spares most of the harm, is quiet most of the time, and costs less than no alarm at all. */
+export function separates(score: Score, missWeight: number): boolean {
+  const { sparedMs, harmMs, falseAlarms, calmMinutes } = score;
   return (
-    score !== undefined &&
-    costOf(score, missWeight) < baselineCosts(score, missWeight).never &&
-    score.caught >= MIN_CAUGHT_SHARE * score.incidents &&
-    score.falseAlarms <= MAX_FALSE_SHARE * score.calmMinutes
+    2 * sparedMs >= harmMs &&
+    2 * falseAlarms < calmMinutes &&
+    costOf(score, missWeight) < silenceCost(score, missWeight)
   );
 }
 
 const isSolid = ({ harms, startMs, earliestMs }: Incident): boolean =>
   startMs - earliestMs <= MAX_HIDDEN_MS && harms.some(({ isInDoubt }) => !isInDoubt);
 
-interface Holdings {
-  readonly harmfulRuns: number;
-  readonly calmRuns: number;
-  readonly calmMs: number;
+/** What must be done before these runs can support more than a guess. */
+export function needOf(runs: readonly JudgedRun[]): Need | undefined {
+  if (mismatchesOf(runs.map(({ trace }) => trace)).length > 0) return 'one-machine';
+  if (runs.filter(({ truth }) => truth.incidents.some(isSolid)).length < MIN_HARMFUL_RUNS) return 'harmful-runs';
+  const calmsMs = runs.map(({ truth }) => silentScore(truth).calmMs).filter((ms) => ms > 0);
+  const hasCalm = calmsMs.length >= MIN_CALM_RUNS && calmsMs.reduce((sum, ms) => sum + ms) >= MIN_CALM_MS;
+  return hasCalm ? undefined : 'harmless-runs';
 }
 
-function holdingsOf(runs: readonly JudgedRun[]): Holdings {
-  const calmsMs = runs.map(({ truth }) => Math.round(totalMs(truth.periods, 'calm'))).filter((ms) => ms > 0);
-  return {
-    harmfulRuns: runs.filter(({ truth }) => truth.incidents.some(isSolid)).length,
-    calmRuns: calmsMs.length,
-    calmMs: calmsMs.reduce((sum, ms) => sum + ms, 0),
-  };
-}
-
-function whatToRecord({ harmfulRuns, calmRuns, calmMs }: Holdings): string | undefined {
-  const more = harmfulRuns > 0 ? 'more ' : '';
-  const wanted = [
-    harmfulRuns < MIN_HARMFUL_RUNS &&
-      `${countOf(MIN_HARMFUL_RUNS - harmfulRuns, `${more}run`)} with a clear incident (-scenario slow-leak, swap-thrash or file-thrash)`,
-    (calmRuns < MIN_CALM_RUNS || calmMs < MIN_CALM_MS) &&
-      `your heaviest harmless work with -canary, until at least ${MIN_CALM_RUNS} runs hold ${formatDuration(MIN_CALM_MS)} of calm between them`,
-  ].filter(Boolean);
-  return wanted.length > 0 ? `Record ${wanted.join('; and ')}.` : undefined;
-}
-
-function whatToSplit(runs: readonly JudgedRun[]): string | undefined {
-  return mismatchesOf(runs.map(({ trace }) => trace)).length > 0
-    ? 'Give runs of one machine, and either all about a cgroup or all about the whole machine.'
-    : undefined;
-}
-
-/** What must be done before these runs can support any advice. */
-export function whatIsLacking(runs: readonly JudgedRun[]): string | undefined {
-  return whatToSplit(runs) ?? whatToRecord(holdingsOf(runs));
-}
-
-export function ruleOn({ ownRuns, heldOut, ofDefault }: Trial, runs: readonly JudgedRun[], missWeight: number): Ruling {
-  const tooLittle = (next: string): Ruling => ({ verdict: 'too-little-data', next });
-  const split = whatToSplit(runs);
-  if (split) return tooLittle(split);
-  const holdings = holdingsOf(runs);
-  const wanted = whatToRecord(holdings);
-  const fits = [ownRuns, ofDefault].some((score) => warnsAndKeepsQuiet(score, missWeight));
-  // With few runs, only a failure to warn at all is final.
-  const isFinal = holdings.harmfulRuns > 0 && holdings.calmMs > 0 && (!wanted || !ownRuns?.caught);
-  if (!fits && isFinal) return { verdict: 'nothing-separates' };
-  if (wanted) return tooLittle(wanted);
-  const [heldOutCost, defaultCost] = [heldOut, ofDefault].map((score) =>
-    score ? costOf(score, missWeight) : Infinity,
-  ) as [number, number];
-  const [verdict, score] =
-    heldOutCost < defaultCost ? (['use', heldOut] as const) : (['keep-default', ofDefault] as const);
-  if (!score || !warnsAndKeepsQuiet(score, missWeight))
-    return tooLittle(
-      'Record more runs, harmful and harmless: the best fit does not hold up on runs that it has not seen.',
-    );
-  if (beatsBaselines(score, missWeight)) return { verdict };
-  return tooLittle(
-    'With so little calm time, an alarm that is always on would cost no more. Record more of your harmless work.',
+/** The default stays unless the best fit does clearly better. One that fires in more harmless time is no critical trigger. */
+function keepsDefault({ purpose, bestFit, crossValidated, theDefault }: Trial<Candidate>, missWeight: number): boolean {
+  if (!bestFit || !theDefault) return !bestFit;
+  if (purpose === 'critical' && theDefault.total.falseAlarms > bestFit.total.falseAlarms) return false;
+  return (
+    costOf(theDefault.total, missWeight) <=
+    costOf((crossValidated ?? bestFit).total, missWeight) + costSlack(missWeight)
   );
+}
+
+/** For a detector that kills nothing. */
+export function judgeAlarm<C extends Candidate, Default extends Candidate>(
+  trial: Trial<C, Default>,
+  missWeight: number,
+): Tuned<C, Default> {
+  const { runs, bestFit, crossValidated, theDefault } = trial;
+  const [keeps, need] = [keepsDefault(trial, missWeight), needOf(runs)];
+  const [advice, unseen] = keeps ? [theDefault, theDefault] : [bestFit, crossValidated];
+  if (!need && unseen && separates(unseen.total, missWeight))
+    return { ...trial, advice, verdict: keeps ? 'keep-default' : 'use', confidence: 'cross-validated', need };
+  const fits = [bestFit, theDefault].some((each) => each && separates(each.total, missWeight));
+  // With few runs, only a failure to spare anything at all is final.
+  const isFinal =
+    !need ||
+    (need !== 'one-machine' &&
+      !bestFit?.total.sparedMs &&
+      runs.some(({ truth }) => truth.incidents.some(isSolid)) &&
+      runs.some(({ truth }) => silentScore(truth).calmMs > 0));
+  const verdict = !fits && isFinal ? 'nothing-separates' : 'too-little-data';
+  return { ...trial, advice, verdict, confidence: 'guess', need: need ?? (fits ? 'other-runs' : 'own-work') };
 }

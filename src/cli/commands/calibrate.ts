@@ -1,16 +1,22 @@
 import { constants } from 'node:os';
 import { join } from 'node:path';
 import { cacheDirectory } from '../../allocator/options.js';
-import { TOOL_INPUTS } from '../../analysis/daemons/tool-desk.js';
+import { TOOL_INPUTS } from '../../analysis/daemons/installed.js';
 import { RULE_INPUTS } from '../../analysis/tuning/rule-space.js';
+import { tuneRule } from '../../analysis/tuning/rule-tuner.js';
+import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
 import { Failure } from '../../core/errors.js';
 import { Settings } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
-import { Advice } from '../../experiments/calibrate/advice.js';
+import { type Advice, armingWords, checkedAdvice, checksOf } from '../../experiments/calibrate/advice.js';
 import type { Step } from '../../experiments/calibrate/plan.js';
 import { SeriesRunner } from '../../experiments/series/series-runner.js';
+import { childExecutor } from '../../experiments/series/step-runner.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { OutputFile } from '../../recording/write/output-file.js';
+import { ruleTuningOf } from '../../report/answers/rule-answer.js';
+import { toolTuningOf } from '../../report/answers/tool-answer.js';
+import { tuningOf } from '../../report/answers/trigger-answer.js';
 import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
 import {
   CALIBRATION_OPTIONS,
@@ -23,13 +29,21 @@ import {
   requireConsent,
 } from '../input/calibration-input.js';
 import { loadDataset, type Request, type RunFile, recordedEngine } from '../input/dataset-input.js';
-import { deskOf, toolOptionsOf } from '../input/tool-input.js';
+import { tuneTools } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
-import { adviceText, describeBudget, endLine, planText, progressLine, startLine } from '../output/calibration-text.js';
+import {
+  adviceText,
+  describeBudget,
+  describeMishap,
+  endLines,
+  planText,
+  progressLine,
+  startLine,
+  WHOLE_MACHINE_REMARK,
+} from '../output/calibration-text.js';
 import { type Written, writeSettings } from '../output/settings-folder.js';
 import { jsonlOf } from '../output/table.js';
 import { note, onInterruption, printLines, printResult, showProgress } from '../output/terminal.js';
-import { writtenText } from '../output/tool-text.js';
 import { writeReport } from './report.js';
 
 const INPUTS = [...RULE_INPUTS, ...TOOL_INPUTS];
@@ -59,23 +73,17 @@ async function writeResults(
   advice: Advice,
 ): Promise<Written[]> {
   const written: Written[] = [];
-  for (const result of advice.tools.filter(({ tuning }) => tuning.answer.verdict === 'use'))
+  for (const result of advice.tools.filter(({ tuned }) => tuned.verdict === 'use'))
     written.push(await writeSettings({ flag: outFolder.flag, directory, mayReplace: true }, result));
-  await writeReport(
-    new OutputFile(outFolder.flag, join(directory, 'report.html'), true),
-    files,
-    request,
-    true,
-    new Map(advice.answers),
-  );
+  await writeReport(new OutputFile(outFolder.flag, join(directory, 'report.html'), true), files, request, true, advice);
   return written;
 }
 
 async function calibrate({ budget, steps, workspace, toolNames }: Calibration, settings: Settings): Promise<void> {
   const request: Request = { settings, plugins: [] };
-  const runner = new SeriesRunner(steps, workspace, MAIN_PATH, {
+  const runner = new SeriesRunner(steps, workspace, childExecutor(MAIN_PATH), {
     onStart: (progress) => printLines(process.stderr.isTTY ? [] : [startLine(progress)]),
-    onEnd: (step, { text }) => printLines([endLine(step, text)]),
+    onEnd: (step, result) => printLines(endLines(step, result)),
   });
   const record = async (isCheck: boolean, words: readonly string[]): Promise<RunFile[]> => {
     const shared = settings.all(cacheDirectory).map((directory) => `-${cacheDirectory.flag}=${directory}`);
@@ -91,41 +99,46 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
     );
   const files = [...recorded, ...settings.all(earlierFiles).map((path) => ({ path }))];
   const dataset = await loadDataset(files, request, INPUTS);
-  const advice = new Advice(
-    dataset,
-    recordedEngine(dataset),
-    await deskOf(dataset, settings),
-    toolNames,
-    toolOptionsOf(settings),
-  );
-  if (advice.answers.some(([, { setting }]) => setting !== null)) {
-    workspace.arm(advice.armingWords.join(' '));
-    advice.check((await loadDataset(await record(true, advice.armingWords), request, INPUTS)).runs);
-  } else note('nothing is advised, so there is nothing to check');
+  const engine = recordedEngine(dataset);
+  const unchecked = {
+    triggers: tuneTriggers(dataset, engine),
+    rule: tuneRule(dataset, engine),
+    tools: await tuneTools(toolNames, dataset, settings),
+  };
+  workspace.arm(armingWords(unchecked).join(' '));
+  const fresh = await loadDataset(await record(true, armingWords(unchecked)), request, INPUTS);
+  const advice = checkedAdvice(unchecked, fresh);
 
   const out = settings.get(outFolder);
   const written = out === undefined ? [] : await writeResults(out, files, request, advice);
   workspace.close();
   if (out === undefined)
     note('the recordings were not kept. -out DIR keeps them, with a report and the files for a daemon');
-  const { triggers, rule, tools, checks } = advice;
+  const [triggers, rule] = [tuningOf(dataset, advice.triggers), ruleTuningOf(dataset, advice.rule)];
+  const tools = advice.tools.map((result) => toolTuningOf(result, dataset.judging.missWeight));
   const caveats = [
     ...new Set([
-      ...runner.caveats,
-      ...triggers.caveats,
-      ...rule.caveats,
-      ...tools.flatMap(({ tuning }) => tuning.caveats),
+      ...runner.mishaps.map(describeMishap),
+      ...[triggers, rule, ...tools].flatMap((tuning) => tuning.caveats),
     ]),
   ];
   const isTable = settings.get(calibrationFormat) === 'table';
   warnOf(caveats, isTable);
-  const holdsFor = { scope: budget.isContained ? 'cgroup' : 'machine', words: describeBudget(budget) };
+  const holdsFor = {
+    scope: budget.isContained ? 'cgroup' : 'machine',
+    words: describeBudget(budget),
+    remark: budget.isContained ? WHOLE_MACHINE_REMARK : null,
+  };
   await printResult(
     isTable
-      ? [adviceText(advice, budget, caveats), ...written.map(writtenText)].join('\n')
-      : jsonlOf([
-          { ...triggers, caveats, check: checks, holdsFor, rule, tools: tools.map(({ tuning }) => tuning), written },
-        ]),
+      ? adviceText(
+          triggers.answer,
+          [rule, ...tools].map(({ answer }) => answer),
+          written,
+          budget,
+          caveats,
+        )
+      : jsonlOf([{ ...triggers, caveats, check: checksOf(advice), holdsFor, rule, tools, written }]),
   );
 }
 

@@ -1,11 +1,14 @@
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { frozenMsOf, frozenSecondsOf, timeByKind } from '../../analysis/incidents/truth.js';
 import { compare, type Entry } from '../../analysis/scoring/comparison.js';
-import { bestDetector } from '../../analysis/tuning/best-detector.js';
+import { killFiguresOf } from '../../analysis/scoring/figures.js';
+import { compareMethods, METHOD_INPUTS } from '../../analysis/tuning/methods.js';
+import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
 import { UsageError } from '../../core/errors.js';
 import { option, plainText } from '../../core/options.js';
 import { printable, quoted, suggest } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
+import { methodAnswerOf, methodRecordOf } from '../../report/answers/method-answer.js';
 import { KILL_HEADINGS, killCells } from '../../report/text/kill-cells.js';
 import {
   describeGroup,
@@ -16,13 +19,16 @@ import {
 } from '../../report/text/narration.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
-import { DATASET_OPTIONS, requestOf } from '../input/dataset-input.js';
+import { DATASET_OPTIONS, engineOf, pluginColumns, type Request, requestOf } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { configRoot } from '../input/tool-input.js';
-import { answerText, warnOf } from '../output/answer-text.js';
+import { answerText, closingText, headlineText, lineCountOf, showsAll, warnOf } from '../output/answer-text.js';
+import { methodTable } from '../output/method-table.js';
 import { SCORE_HEADINGS, scoreCells } from '../output/score-cells.js';
-import { alignedTable, csvOf, jsonlOf } from '../output/table.js';
+import { alignedTable, csvOf, jsonlOf, wrapped } from '../output/table.js';
 import { note, printResult } from '../output/terminal.js';
+
+const BRIEF_LINES = 25;
 
 type Format = 'table' | 'csv' | 'jsonl';
 
@@ -48,7 +54,7 @@ function scoreboard(entries: readonly Entry[], { runs, judging }: Dataset): stri
   const rows = entries.map(({ standing }) => [
     String(standing.rankInGroup ?? '-'),
     standing.detector,
-    String(standing.cost ?? '-'),
+    standing.cost?.toFixed(1) ?? '-',
     ...scoreCells(standing),
     String(standing.memoryLeftMib ?? '-'),
     remarksOf(standing),
@@ -64,16 +70,18 @@ function scoreboard(entries: readonly Entry[], { runs, judging }: Dataset): stri
   });
   const legend = [
     describeMethod(judging),
-    '"lead" and "left" (memory left at the first alarm) are means over the incidents caught. -explain NAME tells more.',
+    '"ahead" counts the incidents that it warned of before they began, and "lead" is the mean of those. "left" is the mean memory left at its first alarms. -explain NAME tells more.',
     entries.some(({ standing }) => standing.wholeMachine) &&
       'A detector that reads the whole machine cannot see the limit of the cgroup that a run was about.',
   ];
-  return `${groups.join('')}\n${legend.filter(Boolean).join('\n')}\n`;
+  return `${groups.join('')}\n${legend.map((text) => (text ? wrapped(text) : '')).join('')}`;
 }
 
 /** Those that were scored on the most runs, with no wrong kill first and then the least frozen time. */
 function killerTable(entries: readonly Entry[], { judging }: Dataset): string {
-  const killers = entries.flatMap(({ standing, kills }) => (kills ? [{ ...standing, kills }] : []));
+  const killers = entries.flatMap(({ standing, detector, total }) =>
+    detector.kills && standing.scoredRuns > 0 ? [{ ...standing, kills: killFiguresOf(total) }] : [],
+  );
   if (killers.length === 0) return '';
   killers.sort(
     (left, right) =>
@@ -83,18 +91,37 @@ function killerTable(entries: readonly Entry[], { judging }: Dataset): string {
   );
   const rows = killers.map(({ detector, scoredRuns, kills }) => [detector, String(scoredRuns), ...killCells(kills)]);
   const table = alignedTable([['judged as a killer', 'runs', ...KILL_HEADINGS], ...rows], (column) => column > 0);
-  return `\n${table}\n${describeKillMethod(judging)}\n`;
+  return `\n${table}\n${wrapped(describeKillMethod(judging))}`;
 }
 
-function ranking(entries: readonly Entry[], dataset: Dataset, format: Format): string {
-  const answer = bestDetector(entries, dataset);
-  const [first, ...others] = entries.map(({ standing }) => standing);
-  if (format === 'table')
-    return `${answerText(answer, dataset.caveats)}\n${runTable(dataset)}${scoreboard(entries, dataset)}${killerTable(entries, dataset)}`;
+function ranking(entries: readonly Entry[], ownNames: readonly string[], dataset: Dataset, request: Request): string {
+  const [{ runs, caveats, judging }, { settings }] = [dataset, request];
+  const methods = compareMethods(dataset, tuneTriggers(dataset, engineOf(request)), pluginColumns(request));
+  const [answer, records] = [
+    methodAnswerOf(methods, judging.missWeight),
+    methods.map((method) => methodRecordOf(method, judging.missWeight)),
+  ];
+  const standings = entries.map(({ standing }) => standing);
   // Every line is a detector's, so the answer rides on the first.
-  if (format === 'jsonl') return jsonlOf([{ ...first, answer, caveats: dataset.caveats }, ...others]);
-  note(answer.headline);
-  return csvOf(entries.map(({ standing }) => standing));
+  if (settings.get(outputFormat) === 'jsonl')
+    return jsonlOf([{ ...standings[0], answer, methods: records, caveats }, ...standings.slice(1)]);
+  if (settings.get(outputFormat) === 'csv') {
+    note(answer.headline);
+    return csvOf(standings);
+  }
+  const basis = methods.some(({ tuned }) => tuned.crossValidated)
+    ? 'Methods are cross-validated'
+    : 'The thresholds are a guess';
+  const table = `${methodTable(methods, entries, ownNames, runs.length)}\n${wrapped(`${basis}. Spared is the share of waiting and kills that came after the alarm.`)}`;
+  if (settings.get(showsAll))
+    return [
+      answerText(answer, true),
+      table,
+      runTable(dataset) + scoreboard(entries, dataset) + killerTable(entries, dataset),
+      closingText(answer, caveats),
+    ].join('\n');
+  const body = `${headlineText(answer)}\n${table}`;
+  return body + closingText(answer, caveats, BRIEF_LINES - lineCountOf(body));
 }
 
 function explain(entries: readonly Entry[], { runs }: Dataset, name: string, format: Format): string {
@@ -102,14 +129,17 @@ function explain(entries: readonly Entry[], { runs }: Dataset, name: string, for
   if (!entry) {
     const names = entries.map(({ standing }) => standing.detector);
     throw new UsageError(
-      `-explain: there is no detector ${quoted(name)}. ${suggest(name, names, 'compare without -explain lists them.')}`,
+      `-explain: there is no detector ${quoted(name)}. ${suggest(name, names, 'compare -all lists them.')}`,
     );
   }
   const { definition, approximation } = entry.standing;
-  const byRun = runs.map(({ trace, truth }, index) => {
+  const byRun = runs.map((run, index) => {
+    const { trace, truth } = run;
     const outcome = entry.outcomes[index] ?? { missing: [] };
     const lines =
-      'missing' in outcome ? [`Not scored: it needs ${outcome.missing.join(', ')}.`] : outcome.detection.explain();
+      'missing' in outcome
+        ? [`Not scored: it needs ${outcome.missing.join(', ')}.`]
+        : entry.detector.explain(run, outcome.detection.alarms[0]);
     return {
       file: trace.name,
       incidents: describeOutcome(truth),
@@ -137,16 +167,17 @@ function explain(entries: readonly Entry[], { runs }: Dataset, name: string, for
 export const command: Command = {
   usage: '[options] DIR|FILE...',
   description:
-    'Run every detector over recordings or logs, say which to use and how sure that is, and rank them all by false alarms and misses.',
+    'Tune each method of detection on recordings or logs, rank them by the harm that they spare and by their false alarms, and say how sure that is.',
   example: "memory-pressure compare examples/*.jsonl.gz -rule 'psi_full > 20 and mem_pcnt > 90 for 5s'",
-  options: [...DETECTOR_OPTIONS, configRoot, explained, ...DATASET_OPTIONS, outputFormat],
+  options: [showsAll, ...DETECTOR_OPTIONS, configRoot, explained, ...DATASET_OPTIONS, outputFormat],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
-    const { dataset, detectors } = await loadForDetectors(files, request);
+    const { dataset, detectors, ownNames } = await loadForDetectors(files, request, METHOD_INPUTS);
     const entries = compare(dataset.runs, detectors, dataset.judging.missWeight);
     const [name, format] = [request.settings.get(explained), request.settings.get(outputFormat)];
-    const text = name === undefined ? ranking(entries, dataset, format) : explain(entries, dataset, name, format);
+    const text =
+      name === undefined ? ranking(entries, ownNames, dataset, request) : explain(entries, dataset, name, format);
     dataset.readings.forEach(note);
     warnOf(dataset.caveats, name === undefined && format === 'table');
     await printResult(text);

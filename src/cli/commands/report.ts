@@ -1,15 +1,19 @@
-import { DAEMON_NAMES, type ToolResult } from '../../analysis/daemons/tool-desk.js';
+import { DAEMON_NAMES } from '../../analysis/daemons/installed.js';
+import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
+import { tuneRule } from '../../analysis/tuning/rule-tuner.js';
+import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
 import { sum } from '../../core/numbers.js';
 import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
-import { buildReport, type CheckedAnswers, REPORT_INPUTS } from '../../report/build-report.js';
+import { buildReport, REPORT_INPUTS, type Results } from '../../report/build-report.js';
 import { SKETCHED_INPUTS } from '../../report/chart-series.js';
 import { type Command, operandsOf } from '../command.js';
 import {
   DATASET_OPTIONS,
   engineOf,
+  pluginColumns,
   type Request,
   type RunFile,
   recordedEngine,
@@ -17,7 +21,7 @@ import {
 } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { noNames, tellingOf } from '../input/story-input.js';
-import { deskOf, namedTools, TOOL_OPTIONS } from '../input/tool-input.js';
+import { namedTools, TOOL_OPTIONS, tuneTools } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { note } from '../output/terminal.js';
 
@@ -26,11 +30,15 @@ const outPath = option('out', plainText('FILE'), 'The page to write', 'report.ht
 /** Over five hours at 100 ms. Beyond it, searching every tool's settings would take longer than all the rest. */
 const MOST_SAMPLES_FOR_ALL_TOOLS = 200_000;
 
-async function toolsOf(dataset: Dataset, { settings }: Request): Promise<ToolResult[]> {
+async function toolsOf(
+  dataset: Dataset,
+  { settings }: Request,
+  checked: readonly ToolResult[] = [],
+): Promise<ToolResult[]> {
   const isShort = sum(dataset.runs.map(({ trace }) => trace.timeMs.length)) <= MOST_SAMPLES_FOR_ALL_TOOLS;
   const names = settings.isGiven(namedTools) ? settings.all(namedTools) : isShort ? DAEMON_NAMES : [];
-  const desk = await deskOf(dataset, settings);
-  return [...new Set(names)].map((name) => desk.tune(name));
+  const results = await tuneTools(names, dataset, settings);
+  return results.map((result) => checked.find(({ tool }) => tool === result.tool) ?? result);
 }
 
 /** `isAsRecorded` models triggers with the privilege that the first run had. Returns the caveats that the page shows. */
@@ -39,18 +47,17 @@ export async function writeReport(
   files: readonly RunFile[],
   request: Request,
   isAsRecorded = false,
-  checked?: CheckedAnswers,
+  checked?: Results,
 ): Promise<readonly string[]> {
   const { dataset, detectors } = await loadForDetectors(files, request, REPORT_INPUTS, SKETCHED_INPUTS);
-  const { text, caveats, hasNames } = buildReport(
-    dataset,
-    detectors,
-    isAsRecorded ? recordedEngine(dataset) : engineOf(request),
-    request.plugins,
-    await toolsOf(dataset, request),
-    checked,
-    await tellingOf(dataset, request.settings),
-  );
+  const engine = isAsRecorded ? recordedEngine(dataset) : engineOf(request);
+  const results = {
+    triggers: checked?.triggers ?? tuneTriggers(dataset, engine),
+    rule: checked?.rule ?? tuneRule(dataset, engine, pluginColumns(request)),
+    tools: await toolsOf(dataset, request, checked?.tools),
+  };
+  const telling = await tellingOf(dataset, request.settings);
+  const { text, caveats, hasNames } = buildReport(dataset, detectors, request.plugins, results, telling);
   page.write(text, hasNames);
   dataset.readings.forEach(note);
   note(`wrote the report ${quoted(page.path)}`);

@@ -1,14 +1,18 @@
-import { TOOL_INPUTS, TOOL_NAMES, type ToolResult } from '../../analysis/daemons/tool-desk.js';
+import { TOOL_INPUTS, TOOL_NAMES } from '../../analysis/daemons/installed.js';
+import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { eventSignals } from '../../analysis/detectors/own-signals.js';
 import { compare, type Standing } from '../../analysis/scoring/comparison.js';
-import type { Answer } from '../../analysis/tuning/answer.js';
 import { RULE_INPUTS } from '../../analysis/tuning/rule-space.js';
-import { type RuleTuning, tuneRule } from '../../analysis/tuning/rule-tuner.js';
-import { type Tuning, tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
+import { tuneRule } from '../../analysis/tuning/rule-tuner.js';
+import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
 import { UsageError } from '../../core/errors.js';
 import { choice, type Option, option, plainText, type Settings, switchOption } from '../../core/options.js';
 import { force } from '../../recording/write/output-file.js';
+import type { Answer } from '../../report/answers/answer.js';
+import { type RuleTuning, ruleTuningOf } from '../../report/answers/rule-answer.js';
+import { toolTuningOf } from '../../report/answers/tool-answer.js';
+import { type Tuning, tuningOf } from '../../report/answers/trigger-answer.js';
 import { describeMethod } from '../../report/text/narration.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { type Command, operandsOf } from '../command.js';
@@ -20,10 +24,10 @@ import {
   type Request,
   requestOf,
 } from '../input/dataset-input.js';
-import { configRoot, configRootOf, deskOf, scrapeSeconds, serviceUnit, TOOL_OPTIONS } from '../input/tool-input.js';
-import { answerText, warnOf } from '../output/answer-text.js';
+import { configRoot, configRootOf, scrapeSeconds, serviceUnit, TOOL_OPTIONS, tuneTools } from '../input/tool-input.js';
+import { answerText, closingText, lineCountOf, showsAll, warnOf } from '../output/answer-text.js';
 import { checkFolder, type Written, writeSettings } from '../output/settings-folder.js';
-import { csvOf, jsonlOf } from '../output/table.js';
+import { csvOf, jsonlOf, wrapped } from '../output/table.js';
 import { note, printLines, printResult } from '../output/terminal.js';
 import { toolText, writtenText } from '../output/tool-text.js';
 import { ruleText, type TuningText, triggerText } from '../output/tuning-text.js';
@@ -41,14 +45,14 @@ const TARGETS: Record<string, Target> = {
   trigger: {
     inputs: [],
     tune(dataset, request, signals) {
-      const tuning = tuneTriggers(dataset, engineOf(request));
+      const tuning = tuningOf(dataset, tuneTriggers(dataset, engineOf(request)));
       return { tuning, text: triggerText(tuning, signals) };
     },
   },
   rule: {
     inputs: RULE_INPUTS,
     tune(dataset, request, signals) {
-      const tuning = tuneRule(dataset, engineOf(request), pluginColumns(request));
+      const tuning = ruleTuningOf(dataset, tuneRule(dataset, engineOf(request), pluginColumns(request)));
       return { tuning, text: ruleText(tuning, signals) };
     },
   },
@@ -66,6 +70,8 @@ const outFolder = option(
   "Write a tool's advised settings here, with scripts to install and undo them",
 );
 const unproven = switchOption('unproven', 'With -out, write the best fit even where it is not advised, for a trial');
+
+const BRIEF_LINES = 15;
 
 interface Outcome {
   readonly answer: Answer<unknown>;
@@ -95,54 +101,63 @@ function tuneOurs(target: Target, dataset: Dataset, request: Request): Outcome {
     ({ standing }) => standing,
   );
   const { tuning, text } = target.tune(dataset, request, signals);
-  const sections = [...text.sections, `${describeMethod(dataset.judging)}\n`];
+  const sections = [...text.sections, wrapped(describeMethod(dataset.judging))];
   return { ...tuning, text: { ...text, sections }, record: { ...tuning, signals } };
 }
 
 async function writeIfAdvised(result: ToolResult, settings: Settings): Promise<Written | undefined> {
-  const [directory, { answer, bestFit }] = [settings.get(outFolder), result.tuning];
+  const [directory, { verdict, bestFit }] = [settings.get(outFolder), result.tuned];
   if (directory === undefined) return undefined;
-  if (answer.verdict === 'use' || (bestFit && settings.get(unproven)))
+  if (verdict === 'use' || (bestFit && settings.get(unproven)))
     return writeSettings({ flag: outFolder.flag, directory, mayReplace: settings.get(force) }, result);
-  const why = answer.verdict === 'keep-default' ? 'there is nothing to change' : 'no setting is advised';
+  const why = verdict === 'keep-default' ? 'there is nothing to change' : 'no setting is advised';
   note(`-out: nothing is written, since ${why}${bestFit ? '. For a trial, -unproven writes the best fit' : ''}`);
   return undefined;
 }
 
-async function tuneTool(dataset: Dataset, { settings }: Request): Promise<Outcome> {
-  const result = (await deskOf(dataset, settings)).tune(settings.get(tunedFor));
-  const [caveats, text] = [[...dataset.caveats, ...result.tuning.caveats], toolText(result, dataset.judging)];
+async function tuneOther(dataset: Dataset, { settings }: Request): Promise<Outcome> {
+  const [result] = (await tuneTools([settings.get(tunedFor)], dataset, settings)) as [ToolResult];
+  const tuning = toolTuningOf(result, dataset.judging.missWeight);
+  const [caveats, text] = [
+    [...dataset.caveats, ...tuning.caveats],
+    toolText(tuning, result.tool.kind === 'killer', dataset.judging),
+  ];
   const written = await writeIfAdvised(result, settings);
   if (written && settings.get(outputFormat) === 'csv') printLines(writtenText(written).trimEnd().split('\n'));
   return {
-    answer: result.tuning.answer,
+    answer: tuning.answer,
     caveats,
-    text: { ...text, sections: [...text.sections, written ? writtenText(written) : ''] },
-    record: { ...result.tuning, caveats, written: written ?? null },
+    text: { ...text, brief: [text.brief, written && writtenText(written)].filter(Boolean).join('\n') },
+    record: { ...tuning, caveats, written: written ?? null },
   };
+}
+
+function tableOf({ answer, caveats, text }: Outcome, isWhole: boolean): string {
+  const body = `${[answerText(answer, isWhole), text.brief, ...(isWhole ? text.sections : [])].filter(Boolean).join('\n')}\n`;
+  // A tool's notes say what a change of its settings would touch, so none is held back.
+  return body + closingText(answer, caveats, isWhole || text.brief ? Infinity : BRIEF_LINES - lineCountOf(body));
 }
 
 export const command: Command = {
   usage: '[options] DIR|FILE...',
   description:
-    "Search for the PSI trigger, the rule or the daemon's settings that suit these runs, and say how sure that is. Give it recordings of harmful runs and of harmless ones.",
+    "Search for the PSI triggers, the rule or the daemon's settings that suit these runs, and say how sure that is. Give it recordings of harmful runs and of harmless ones.",
   example: 'memory-pressure tune examples/*.jsonl.gz -for earlyoom',
-  options: [tunedFor, outFolder, unproven, force, ...TOOL_OPTIONS, ...DATASET_OPTIONS, outputFormat],
+  options: [tunedFor, showsAll, outFolder, unproven, force, ...TOOL_OPTIONS, ...DATASET_OPTIONS, outputFormat],
   async execute(invocation) {
     const request = requestOf(invocation, command);
     checkToolOptions(request.settings);
     const target: Target | undefined = TARGETS[request.settings.get(tunedFor)];
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
     const dataset = await loadDataset(files, request, target?.inputs ?? TOOL_INPUTS);
-    const { answer, caveats, text, record } = target
-      ? tuneOurs(target, dataset, request)
-      : await tuneTool(dataset, request);
+    const outcome = target ? tuneOurs(target, dataset, request) : await tuneOther(dataset, request);
+    const { answer, caveats, text, record } = outcome;
     const format = request.settings.get(outputFormat);
     dataset.readings.forEach(note);
     warnOf(caveats, format === 'table');
     if (format === 'csv') note(answer.headline);
     const formats = {
-      table: () => [answerText(answer, caveats), ...text.sections].filter(Boolean).join('\n'),
+      table: () => tableOf(outcome, request.settings.get(showsAll)),
       csv: () => csvOf(text.records),
       jsonl: () => jsonlOf([record]),
     };

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { createInterface } from 'node:readline/promises';
 import { blindCanaryNote } from '../../allocator/canary-plan.js';
 import { cacheDirectory, findCacheDirectory } from '../../allocator/options.js';
-import { installedKillers, toolNamed } from '../../analysis/daemons/tool-desk.js';
+import { installedKillers, toolNamed } from '../../analysis/daemons/installed.js';
 import { mismatchesOf, type Setup } from '../../analysis/dataset/pool-checks.js';
 import { Failure, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';

@@ -1,14 +1,17 @@
 // The options and the loading that compare, tune and report share.
+
 import { statSync } from 'node:fs';
 import { type Dataset, datasetOf, isDatasetSeries } from '../../analysis/dataset/dataset.js';
 import { seriesBehind } from '../../analysis/dataset/inputs.js';
 import type { Engine } from '../../analysis/detectors/ticks.js';
 import { DEFAULT_JUDGING, type Judging } from '../../analysis/incidents/truth.js';
+import { caveatsOfTriggers } from '../../analysis/scoring/trigger-checks.js';
 import { attempt } from '../../core/errors.js';
 import { type Option, option, positiveTimeMs, Settings, switchOption } from '../../core/options.js';
 import type { Column } from '../../core/sample.js';
 import { quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
+import { SCENARIOS } from '../../experiments/scenarios/all-scenarios.js';
 import type { Observer } from '../../observers/framework/observer.js';
 import { pluginOptionsOf, pluginPaths } from '../../observers/framework/plugins.js';
 import { loadTrace } from '../../recording/read/load-trace.js';
@@ -27,7 +30,7 @@ function parseWeight(text: string): number {
 const harmMs = option(
   'harm',
   positiveTimeMs,
-  'A canary stall this long is a freeze, and so is three times as long of mostly waiting',
+  'One canary stall this long is an incident, and so is twice as much waiting in all',
   String(DEFAULT_JUDGING.harmMs / 1000),
 );
 const horizonMs = option(
@@ -39,7 +42,7 @@ const horizonMs = option(
 const missWeight = option(
   'missWeight',
   { placeholder: 'NUMBER', parse: parseWeight },
-  'A missed incident is as bad as this many minutes of false alarm',
+  'An incident that is not spared at all is as bad as this many minutes of false alarm',
   String(DEFAULT_JUDGING.missWeight),
 );
 const unprivileged = switchOption(
@@ -99,6 +102,11 @@ export interface LoadedDataset extends Dataset {
   readonly damage: readonly string[];
 }
 
+function withIntent(trace: Trace): Trace {
+  const scenario = SCENARIOS.find(({ name }) => name === trace.facts?.options.scenario?.at(-1));
+  return { ...trace, isMeantToHarm: scenario?.isMeantToHarm && !trace.isHarmless };
+}
+
 /** Keeps the series that the checks need, those of the plugins, and `inputs`. */
 export async function loadDataset(
   files: readonly RunFile[],
@@ -137,8 +145,10 @@ export async function loadDataset(
   const readings = traces.flatMap(describeLog);
   const killed = await withJournalKills(traces, settings.all(incidentsFrom), (text) => readings.push(text), warn);
   const marked = withMarks(killed, settings.all(incidentAt), judging.horizonMs, warn);
+  const dataset = datasetOf(marked.map(withIntent), judging, [...damage]);
   return {
-    ...datasetOf(marked, judging, [...damage]),
+    ...dataset,
+    caveats: [...dataset.caveats, ...caveatsOfTriggers(dataset.runs)],
     seriesNames: [...seriesNames, ...traces.flatMap(({ series }) => [...series.keys()])],
     readings,
     damage: [...damage],

@@ -1,6 +1,6 @@
 // The detectors that compare and report score: the user's, the plugins', ours and the presets.
 import { PRESETS } from '../../analysis/daemons/all-daemons.js';
-import { installedDetector, installedKillers, KILLER_NAMES } from '../../analysis/daemons/tool-desk.js';
+import { installedDetector, installedKillers, KILLER_NAMES } from '../../analysis/daemons/installed.js';
 import { DERIVED_NAMES } from '../../analysis/dataset/inputs.js';
 import type { Detector } from '../../analysis/detectors/detector.js';
 import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
@@ -9,7 +9,7 @@ import { ruleDetector } from '../../analysis/detectors/rule-detector.js';
 import { errorText, UsageError } from '../../core/errors.js';
 import { type Option, repeatable, switchOption } from '../../core/options.js';
 import { listOf, quoted, suggest } from '../../core/text.js';
-import { formatTrigger, nearestUnprivileged, UNPRIVILEGED_WINDOW_US, unitWarning } from '../../core/trigger.js';
+import { formatTrigger, nearestUnprivileged, needsPrivilege, unitWarning } from '../../core/trigger.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { parseRule } from '../../signals/rule-syntax.js';
@@ -67,7 +67,7 @@ function userRules(request: Request): Detector[] {
 function userTriggers(request: Request): Detector[] {
   const engine = engineOf(request);
   return namedTriggers(request.settings).map(({ name, flag, trigger }) => {
-    if (engine === 'unprivileged' && trigger.windowUs % UNPRIVILEGED_WINDOW_US !== 0) {
+    if (engine === 'unprivileged' && needsPrivilege(trigger)) {
       throw new UsageError(
         `-${flag}: with -unprivileged the window must be a multiple of 2 s. The nearest is "${formatTrigger(nearestUnprivileged(trigger))}".`,
       );
@@ -116,19 +116,15 @@ export async function loadForDetectors(
   request: Request,
   moreInputs: readonly string[] = [],
   sketched: readonly string[] = [],
-): Promise<{ dataset: LoadedDataset; detectors: Detector[] }> {
+): Promise<{ dataset: LoadedDataset; detectors: Detector[]; ownNames: string[] }> {
   const rules = userRules(request);
-  const asked = [...rules, ...userTriggers(request), ...eventSignals(pluginColumns(request))];
-  const inputs = [...asked, ...ownSignals([]), ...PRESETS].flatMap((detector) => detector.inputs);
+  const [own, signals] = [[...rules, ...userTriggers(request)], eventSignals(pluginColumns(request))];
+  const inputs = [...own, ...signals, ...ownSignals([]), ...PRESETS].flatMap((detector) => detector.inputs);
   const dataset = await loadDataset(files, request, [...inputs, 'mem_avail', ...moreInputs], sketched);
   checkColumns(rules, request, dataset);
-  const detectors = [
-    ...asked,
-    ...(await installedDetectors(request, dataset)),
-    ...ownSignals(dataset.runs.map(({ trace }) => trace)),
-    ...PRESETS,
-  ];
+  const killers = await installedDetectors(request, dataset);
+  const detectors = [...own, ...signals, ...killers, ...ownSignals(dataset.runs.map(({ trace }) => trace)), ...PRESETS];
   const repeated = detectors.find(({ name }, index) => detectors.findIndex((other) => other.name === name) < index);
   if (repeated) throw new UsageError(`two detectors are named ${quoted(repeated.name)}. Give yours another name.`);
-  return { dataset, detectors };
+  return { dataset, detectors, ownNames: [...own, ...killers].map(({ name }) => name) };
 }

@@ -11,11 +11,11 @@ import { momentOfEpoch, parseMoment } from '../../recording/clocks/stamp.js';
 interface Mark {
   readonly file?: string;
   /** A number is milliseconds on the file's own clock. */
-  readonly when: number | 'end' | Moment;
+  readonly when: number | 'end' | 'none' | Moment;
 }
 
 function parseWhen(text: string): Mark['when'] {
-  if (text === 'end') return text;
+  if (text === 'end' || text === 'none') return text;
   if (/^\d{9,10}(\.\d+)?$/.test(text)) return momentOfEpoch(1000 * Number(text));
   if (!text.includes(':')) return parseTimeMs(text);
   const moment = parseMoment(text);
@@ -30,8 +30,8 @@ function parseMark(text: string): Mark {
 
 export const incidentAt = repeatable(
   'incidentAt',
-  { placeholder: '[FILE=]TIME|end', parse: parseMark },
-  'Mark the incident that a row log, or a recording cut short, cannot show. TIME is seconds, or a clock time such as 21:33:05',
+  { placeholder: '[FILE=]TIME|end|none', parse: parseMark },
+  'Mark the incident that a row log, or a recording cut short, cannot show. TIME is seconds, or a clock time such as 21:33:05. none declares a run harmless',
 );
 
 function tracesOf({ file, when }: Mark, traces: readonly Trace[]): Trace[] {
@@ -39,6 +39,7 @@ function tracesOf({ file, when }: Mark, traces: readonly Trace[]): Trace[] {
     if (typeof when === 'object') return [...traces];
     const open = traces.filter(({ endReason, outsideKill }) => endReason === undefined || outsideKill !== undefined);
     if (open.length > 0) return open;
+    if (when === 'none') return [...traces];
     throw new UsageError(
       '-incidentAt is for files that cannot show their end, and these all do. Leave it out, or write FILE=TIME.',
     );
@@ -106,15 +107,32 @@ export function withMarks(
   horizonMs: number,
   warn: (text: string) => void,
 ): Trace[] {
+  const declared = marks.filter(({ when }) => when === 'none');
+  const isNamedIn = (some: readonly Mark[], trace: Trace): boolean =>
+    some.some((mark) => mark.file !== undefined && tracesOf(mark, traces).includes(trace));
+  if (
+    declared.some(({ file }) => file === undefined) &&
+    marks.some(({ file, when }) => file === undefined && when !== 'none')
+  )
+    throw new UsageError('-incidentAt is given both as none and as a time. Name a file in one of them, as FILE=none.');
   const places = marks.map((mark) => {
-    const [{ when }, named] = [mark, tracesOf(mark, traces)];
+    const { file, when } = mark;
+    if (when === 'none') return new Map<Trace, number>();
+    // What is said of a file by name goes before what is said of all.
+    const named = tracesOf(mark, traces).filter((trace) => file !== undefined || !isNamedIn(declared, trace));
+    const torn = named.find((trace) => isNamedIn(declared, trace));
+    if (torn) throw new UsageError(`-incidentAt gives ${quoted(torn.name)} both none and a time. Leave one out.`);
     if (typeof when === 'object') return placesOfMoment(when, named, horizonMs, warn);
     const names = [...new Map(named.map(({ name }) => [resolve(name), quoted(name)])).values()].sort();
     if (names.length > 1)
       warn(
-        `one -incidentAt marks an incident in each of ${listOf(names)}. If some were harmless, write -incidentAt FILE=TIME for the others`,
+        `one -incidentAt marks an incident in each of ${listOf(names)}. If some were harmless, add -incidentAt FILE=none for them`,
       );
     return new Map(named.map((trace) => [trace, timeInRun(when, trace, horizonMs)]));
   });
-  return traces.map((trace) => ({ ...trace, markedMs: places.flatMap((place) => place.get(trace) ?? []) }));
+  const harmless = new Set(declared.flatMap((mark) => tracesOf(mark, traces)));
+  return traces.map((trace) => {
+    const markedMs = places.flatMap((place) => place.get(trace) ?? []);
+    return { ...trace, markedMs, isHarmless: markedMs.length === 0 && harmless.has(trace) };
+  });
 }

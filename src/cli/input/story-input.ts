@@ -1,4 +1,4 @@
-import { daemonStatesOf } from '../../analysis/daemons/tool-desk.js';
+import { daemonStatesOf } from '../../analysis/daemons/installed.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import type { Telling } from '../../analysis/explain/stories.js';
 import { type Settings, switchOption } from '../../core/options.js';

@@ -1,8 +1,10 @@
 // The options for other tools' settings, and the machine that they are read from.
+
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { TOOL_NAMES } from '../../analysis/daemons/installed.js';
 import { DEFAULT_TOOL_OPTIONS, type ToolOptions } from '../../analysis/daemons/tool.js';
-import { TOOL_NAMES, ToolDesk } from '../../analysis/daemons/tool-desk.js';
+import { type ToolResult, tuneTool } from '../../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { attempt, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
@@ -71,10 +73,11 @@ export function recordedMachine({ runs }: Dataset): Host['machine'] {
   return { memoryKb: firstKb('MemTotal'), swapKb: firstKb('SwapTotal'), swapKinds: facts?.machine.swapKinds ?? [] };
 }
 
-export function toolOptionsOf(settings: Settings): ToolOptions {
+function toolOptionsOf(settings: Settings): ToolOptions {
   return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit) };
 }
 
-export async function deskOf(dataset: Dataset, settings: Settings): Promise<ToolDesk> {
-  return new ToolDesk(dataset, await hostOf(settings, recordedMachine(dataset)), toolOptionsOf(settings));
+export async function tuneTools(names: readonly string[], dataset: Dataset, settings: Settings): Promise<ToolResult[]> {
+  const host = await hostOf(settings, recordedMachine(dataset));
+  return [...new Set(names)].map((name) => tuneTool(name, dataset, host, toolOptionsOf(settings)));
 }

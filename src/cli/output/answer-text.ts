@@ -1,22 +1,44 @@
 import { fstatSync } from 'node:fs';
-import type { Answer } from '../../analysis/tuning/answer.js';
 import { attempt } from '../../core/errors.js';
-import { printable } from '../../core/text.js';
-import { labelledLines } from './table.js';
+import { switchOption } from '../../core/options.js';
+import { countOf, printable } from '../../core/text.js';
+import { type Answer, EXTRA_LABELS, NEXT_LABEL } from '../../report/answers/answer.js';
+import { labelledLines, wrapped } from './table.js';
 import { note } from './terminal.js';
 
-/** The first thing that a table shows. */
-export function answerText({ headline, setting, details }: Answer<unknown>, caveats: readonly string[]): string {
-  const sections = [
-    `${printable(headline)}.\n`,
-    setting
-      ?.split('\n')
-      .map((line) => `  ${printable(line)}\n`)
-      .join(''),
-    labelledLines(details, '  '),
-    caveats.map((caveat) => `Note: ${printable(caveat)}\n`).join(''),
-  ];
-  return sections.filter(Boolean).join('\n');
+export const showsAll = switchOption('all', 'Print every table and note, and not only the answer');
+
+export const lineCountOf = (text: string): number => text.split('\n').length - 1;
+
+/** The headline, and the setting ready to paste. */
+export function headlineText({ headline, suggestion }: Answer<unknown>): string {
+  const lines = suggestion?.split('\n').map((line) => `  ${printable(line)}\n`) ?? [];
+  return wrapped(`${headline}.`) + lines.join('');
+}
+
+export function answerText(answer: Answer<unknown>, isWhole: boolean): string {
+  const details = answer.details.filter(
+    ([label]) => label !== NEXT_LABEL && (isWhole || !EXTRA_LABELS.includes(label)),
+  );
+  return [headlineText(answer), labelledLines(details, '  ')].filter(Boolean).join('\n');
+}
+
+/** The notes that fit in `mostLines`, and last the one command that would make the answer surer. */
+export function closingText({ details }: Answer<unknown>, caveats: readonly string[], mostLines = Infinity): string {
+  // A command stays on one line, so that it can be pasted.
+  const next = details
+    .filter(([label]) => label === NEXT_LABEL)
+    .map(([, text]) => wrapped(`Next: ${text}`, /memory-pressure .*/))
+    .join('');
+  const notes = caveats.map((caveat) => wrapped(`Note: ${caveat}`));
+  const textWith = (count: number): string => {
+    const rest =
+      count < notes.length ? `-all shows ${countOf(notes.length - count, count > 0 ? 'more note' : 'note')}.\n` : '';
+    return notes.slice(0, count).join('') + rest + next;
+  };
+  let count = Math.min(notes.length, mostLines);
+  while (count > 0 && lineCountOf(textWith(count)) > mostLines) count--;
+  return textWith(Math.max(0, count));
 }
 
 function isStderrAlsoStdout(): boolean {

@@ -1,18 +1,21 @@
 // What `calibrate` says before, during and after its runs.
-import type { Answer } from '../../analysis/tuning/answer.js';
-import { countOf, listOf, printable } from '../../core/text.js';
-import { formatMib } from '../../core/units.js';
-import type { Advice } from '../../experiments/calibrate/advice.js';
+
+import { countOf, listOf } from '../../core/text.js';
+import { formatMib, formatSeconds } from '../../core/units.js';
 import { PAGING_SWAP_FACTOR, type Step, secondsOf } from '../../experiments/calibrate/plan.js';
 import type { MemoryBudget } from '../../experiments/calibrate/survey.js';
-import type { Progress } from '../../experiments/series/series-runner.js';
-import { answerText } from './answer-text.js';
-import { alignedTable, labelledLines } from './table.js';
+import type { Mishap, Progress } from '../../experiments/series/series-runner.js';
+import type { StepResult } from '../../experiments/series/step-runner.js';
+import { type Answer, NEXT_LABEL } from '../../report/answers/answer.js';
+import { describeEnding } from '../../report/run-facts.js';
+import { answerText, closingText } from './answer-text.js';
+import type { Written } from './settings-folder.js';
+import { labelledLines, wrapped } from './table.js';
+import { writtenText } from './tool-text.js';
 
 const BAR_WIDTH = 20;
-/** Of an answer's lines. The report and the JSON have all. */
-const SHORT_DETAILS =
-  /^(Next|In fresh runs|On unseen runs|The default|Rests on|Never tested|Holds for|Still freezes in)$/;
+/** docs/measurements.md has the method. */
+export const WHOLE_MACHINE_REMARK = 'TODO';
 
 const minutesOf = (seconds: number): string => countOf(Math.max(1, Math.round(seconds / 60)), 'minute');
 const clockOf = (seconds: number): string =>
@@ -59,7 +62,7 @@ export function planText(
     ['Harmful', `${namesOf(true)}, each ended after ${fuseSeconds} s of freeze`],
     [
       'Tunes',
-      `a PSI trigger and a rule of stall and memory${toolNames.length > 0 ? `; and ${listOf(toolNames, Infinity)}` : ''}`,
+      `both PSI triggers and a rule of stall and memory${toolNames.length > 0 ? `; and ${listOf(toolNames, Infinity)}` : ''}`,
     ],
     [
       'Time',
@@ -82,51 +85,53 @@ export function progressLine({ step, number, count, isSettling, stallPercent, se
 
 export const startLine = ({ step, number, count, secondsLeft }: Progress): string =>
   `${number}/${count} ${titleOf(step)}, ${clockOf(secondsLeft)} left`;
-export const endLine = (step: Step, text: string): string => `  ${titleOf(step)}: ${text}`;
 
-function checkTable({ checks }: Advice): string {
-  const entries = Object.entries(checks);
-  const scenarios = [...new Set(entries.flatMap(([, { runs }]) => runs.map(({ scenario }) => scenario)))];
-  const rows = scenarios.map((scenario) => [
-    scenario,
-    ...entries.flatMap(([, { runs }]) => {
-      const run = runs.find((each) => each.scenario === scenario);
-      return [run?.predicted ?? '-', run ? `${run.observed}${run.isAsPredicted ? '' : ' (!)'}` : '-'];
-    }),
-  ]);
-  return rows.length > 0
-    ? alignedTable(
-        [['fresh run', ...entries.flatMap(([name]) => [`${name}, predicted`, 'observed'])], ...rows],
-        () => false,
-      )
-    : '';
+function describeResult({ isKept, endReason, durationMs, exitStatus, daemons }: StepResult): string {
+  if (daemons.length > 0)
+    return `${daemons.join(' or ')} seems to have killed its load, so ${isKept ? 'it shows the freeze only up to then' : 'it is left out'}`;
+  const ending =
+    endReason === 'command-exit' ? `when the command exited with status ${exitStatus}` : describeEnding(endReason);
+  if (isKept) return `it ended after ${formatSeconds(durationMs)}, ${ending}`;
+  return `it ${endReason ? `ended ${ending}` : 'failed'}, and is left out`;
 }
 
-/** Advice comes first and with its evidence. Where there is some, an answer without any gets one line. */
-export function adviceText(advice: Advice, budget: MemoryBudget, caveats: readonly string[]): string {
-  const answers = advice.answers.map(([, answer]) => answer);
-  const advised = answers.filter(
-    ({ setting }, index) => setting !== null && answers.findIndex((other) => other.setting === setting) === index,
+export function endLines(step: Step, result: StepResult): string[] {
+  return [`  ${titleOf(step)}: ${describeResult(result)}`, ...result.logTail.map((line) => `    ${line}`)];
+}
+
+export function describeMishap(mishap: Mishap): string {
+  if ('result' in mishap)
+    return `In the ${mishap.step.isCheck ? 'check' : 'run'} ${mishap.step.name}, ${describeResult(mishap.result)}.`;
+  return `The machine was still ${mishap.busy} after a wait, so ${listOf(mishap.steps.map(({ name }) => name))} ran beside other work. That can pass for stall or a freeze: calibrate again when it is idle.`;
+}
+
+/** Both flags come first. The report and the JSON have every detail of the other answers. */
+export function adviceText(
+  triggers: Answer,
+  others: readonly Answer<unknown>[],
+  written: readonly Written[],
+  budget: MemoryBudget,
+  caveats: readonly string[],
+): string {
+  const isNew = ({ suggestion }: Answer<unknown>): boolean => !suggestion || !triggers.suggestion?.includes(suggestion);
+  const brief = (answer: Answer<unknown>): string =>
+    answerText(
+      {
+        ...answer,
+        details: answer.details.filter(([label]) => /^(On these runs|Fresh runs|Still freezes in)$/.test(label)),
+      },
+      false,
+    );
+  const scope = wrapped(
+    `This holds for ${describeBudget(budget)}.${budget.isContained ? ` ${WHOLE_MACHINE_REMARK}` : ''}`,
   );
-  const nextSteps = new Set<string>();
-  const isNew = ([label, text]: Answer['details'][number]): boolean =>
-    label !== 'Next' || nextSteps.size < nextSteps.add(text).size;
-  const short = (answer: Answer<unknown>, labels: RegExp): string =>
-    answerText({ ...answer, details: answer.details.filter(([label]) => labels.test(label)).filter(isNew) }, []);
-  const sections = [
-    ...advised.map((answer) => short(answer, SHORT_DETAILS)),
-    ...answers
-      .filter(({ setting }) => setting === null)
-      .map((answer) =>
-        short(answer, advised.length > 0 ? /^In fresh/ : /^(Next|In fresh runs|Best fit|On unseen runs)$/),
-      ),
-    checkTable(advice),
-    [
-      `This holds for ${describeBudget(budget)}${budget.isContained ? ', and not for the whole machine' : ''}.`,
-      ...caveats.map((caveat) => `Note: ${caveat}`),
-    ]
-      .map((line) => `${printable(line)}\n`)
-      .join(''),
-  ];
-  return sections.filter(Boolean).join('\n');
+  const unsure = [triggers, ...others.filter(({ suggestion }) => !suggestion)].find(({ details }) =>
+    details.some(([label]) => label === NEXT_LABEL),
+  );
+  return [
+    answerText(triggers, false),
+    ...others.filter(isNew).map(brief),
+    ...written.map(writtenText),
+    scope + closingText(unsure ?? triggers, caveats),
+  ].join('\n');
 }

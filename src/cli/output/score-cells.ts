@@ -1,10 +1,20 @@
-import type { MaybeFigures } from '../../analysis/scoring/score.js';
+import type { MaybeFigures } from '../../analysis/scoring/figures.js';
 
-export const SCORE_HEADINGS: readonly string[] = ['caught', 'missed', 'lead s', 'false', 'an hour', 'in alarm %'];
+export const SCORE_HEADINGS: readonly string[] = ['spared %', 'ahead', 'lead s', 'false', 'in alarm %'];
 
-export function scoreCells(figures: MaybeFigures): string[] {
-  const { caught, missed, leadSeconds, falseAlarms, falseAlarmsPerHour, alarmPercent } = figures;
-  return [caught, missed, leadSeconds?.toFixed(1), falseAlarms, falseAlarmsPerHour, alarmPercent?.toFixed(1)].map(
+export function scoreCells({
+  sparedPercent,
+  caught,
+  missed,
+  leadSeconds,
+  falseAlarms,
+  alarmPercent,
+}: MaybeFigures): string[] {
+  const ahead = caught === null ? null : `${caught} of ${caught + (missed ?? 0)}`;
+  return [sparedPercent?.toFixed(0), ahead, leadSeconds?.toFixed(1), falseAlarms, alarmPercent?.toFixed(1)].map(
     (cell) => String(cell ?? '-'),
   );
 }
+
+/** The role of a CSV or JSON record, as a table calls it. */
+export const roleText = (role: string): string => role.replace('leave-one-out', 'cross-validated');

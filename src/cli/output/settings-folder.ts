@@ -2,7 +2,7 @@
 import { mkdirSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Install, SettingsFile } from '../../analysis/daemons/tool.js';
-import type { ToolResult } from '../../analysis/daemons/tool-desk.js';
+import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
 import { attempt, causeText, UsageError } from '../../core/errors.js';
 import { countOf, quoted, shellWord } from '../../core/text.js';
 import { OutputFile } from '../../recording/write/output-file.js';
@@ -54,9 +54,9 @@ async function textOf({ content }: SettingsFile): Promise<string> {
   return (await import('yaml')).stringify(content, { lineWidth: 0, aliasDuplicateObjects: false, version: '1.1' });
 }
 
-function headingOf({ tuning: { tool, answer, bestFit } }: ToolResult): string {
-  const status = answer.verdict === 'use' ? 'tuned' : 'UNPROVEN, for a trial only; the best fit';
-  return `${status} on ${countOf(answer.evidence.runs, 'run')}, for ${tool}: ${bestFit?.words}.`;
+function headingOf({ tool, tuned: { verdict, runs, bestFit } }: ToolResult): string {
+  const status = verdict === 'use' ? 'tuned' : 'UNPROVEN, for a trial only; the best fit';
+  return `${status} on ${countOf(runs.length, 'run')}, for ${tool.name}: ${bestFit?.words}.`;
 }
 
 /** The files of a best fit. All their names are checked before any is written. */

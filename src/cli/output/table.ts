@@ -16,6 +16,22 @@ export function alignedTable(rows: readonly (readonly string[])[], rightAligned:
   return cells.map((row) => `${row.map(pad).join('  ').trimEnd()}\n`).join('');
 }
 
+const PAGE_WIDTH = 100;
+
+/** Breaks between words, at the terminal's width or at 100 columns. It keeps what `unbroken` matches on one line. */
+export function wrapped(text: string, unbroken = /$/): string {
+  const width = Math.min(PAGE_WIDTH, process.stdout.columns || PAGE_WIDTH);
+  const [shown, lines] = [printable(text), ['']];
+  const kept = shown.search(unbroken) < 0 ? shown.length : shown.search(unbroken);
+  for (const word of [...shown.slice(0, kept).trimEnd().split(' '), shown.slice(kept)].filter(Boolean)) {
+    const last = lines.pop() as string;
+    lines.push(
+      ...(last === '' ? [word] : last.length + word.length < width ? [`${last} ${word}`] : [last, `  ${word}`]),
+    );
+  }
+  return lines.map((line) => `${line}\n`).join('');
+}
+
 /** Any narrower, and the terminal's own wrapping does better. */
 const LEAST_TEXT_WIDTH = 30;
 

@@ -1,19 +1,21 @@
 // What `tune -for TOOL` prints below its answer, and as CSV.
 
-import type { ToolResult } from '../../analysis/daemons/tool-desk.js';
 import type { Judging } from '../../analysis/incidents/truth.js';
 import { printable } from '../../core/text.js';
+import type { ToolTuning } from '../../report/answers/tool-answer.js';
 import { KILL_HEADINGS, killCells } from '../../report/text/kill-cells.js';
 import { describeKillMethod, describeMethod } from '../../report/text/narration.js';
-import { SCORE_HEADINGS, scoreCells } from './score-cells.js';
+import { roleText, SCORE_HEADINGS, scoreCells } from './score-cells.js';
 import type { Written } from './settings-folder.js';
-import { alignedTable } from './table.js';
+import { alignedTable, wrapped } from './table.js';
 import type { TuningText } from './tuning-text.js';
 
-function scoreRows(result: ToolResult): string[][] {
-  return result.kind === 'killer'
-    ? [['', ...KILL_HEADINGS], ...result.tuning.scores.map((score) => [score.role, ...killCells(score)])]
-    : [['', ...SCORE_HEADINGS], ...result.tuning.scores.map((score) => [score.role, ...scoreCells(score)])];
+function scoreRows({ scores }: ToolTuning, kills: boolean): string[][] {
+  const rows = scores.map((score) => [
+    roleText(score.role),
+    ...('wrongKills' in score ? killCells(score) : scoreCells(score)),
+  ]);
+  return [['', ...(kills ? KILL_HEADINGS : SCORE_HEADINGS)], ...rows];
 }
 
 export function writtenText({ files, install, undo, remarks }: Written): string {
@@ -25,26 +27,24 @@ export function writtenText({ files, install, undo, remarks }: Written): string 
   return alignedTable(rows, () => false) + remarks.map((remark) => `${printable(remark)}\n`).join('');
 }
 
-export function toolText(result: ToolResult, judging: Judging): TuningText {
-  const { tool, answer, present, bestFit, settings, scores, candidates } = result.tuning;
-  const headings = ['', 'present', answer.verdict === 'use' ? 'tuned' : 'best fit, not advised'];
+export function toolText(tuning: ToolTuning, kills: boolean, judging: Judging): TuningText {
+  const { tool, answer, present, bestFit, settings, scores, candidates } = tuning;
+  const headings = ['', 'present', answer.verdict === 'use' ? 'tuned' : kills ? 'best fit, not advised' : 'best fit'];
   const rows = settings.map((row) => [row.name, row.present, row.bestFit ?? '-']);
   const settingOf = (role: string): string | null =>
     ({ present, 'best fit': bestFit })[role]?.setting.replaceAll('\n', '; ') ?? null;
   return {
+    brief: `${alignedTable([headings, ...rows], (column) => column > 0)}"present" is from ${printable(present.source)}.\n`,
     sections: [
-      `${alignedTable([headings, ...rows], (column) => column > 0)}"present" is from ${printable(present.source)}.\n`,
       scores.length > 0
-        ? `${alignedTable(scoreRows(result), (column) => column > 0)}${candidates} settings tried.\n`
+        ? `${alignedTable(scoreRows(tuning, kills), (column) => column > 0)}${candidates} settings tried.\n`
         : '',
-      `${(result.kind === 'killer' ? describeKillMethod : describeMethod)(judging)}\n`,
+      wrapped((kills ? describeKillMethod : describeMethod)(judging)),
     ],
-    records: scores.map(({ role, ...figures }) => ({
-      tool,
-      role,
-      setting: settingOf(role),
-      ...figures,
-      verdict: answer.verdict,
-    })),
+    // A new column goes at the end.
+    records: scores.map(({ role, ...figures }) => {
+      const { sparedPercent, sparedWaitingPercent, ...first } = { sparedWaitingPercent: undefined, ...figures };
+      return { tool, role, setting: settingOf(role), ...first, verdict: answer.verdict, sparedPercent };
+    }),
   };
 }

@@ -1,29 +1,35 @@
-// What `tune` prints below its answer, and as CSV.
+// What `tune` prints with -all, and as CSV.
 import type { Standing } from '../../analysis/scoring/comparison.js';
-import type { MaybeFigures } from '../../analysis/scoring/score.js';
-import type { RuleTuning } from '../../analysis/tuning/rule-tuner.js';
-import type { Tuning } from '../../analysis/tuning/trigger-tuner.js';
-import { countOf, printable, shellWord } from '../../core/text.js';
-import { triggerFlag } from '../../report/text/narration.js';
-import { SCORE_HEADINGS, scoreCells } from './score-cells.js';
+import type { MaybeFigures } from '../../analysis/scoring/figures.js';
+import { countOf } from '../../core/text.js';
+import { LEVELS } from '../../core/trigger.js';
+import type { RuleTuning } from '../../report/answers/rule-answer.js';
+import type { Tuning } from '../../report/answers/trigger-answer.js';
+import { roleText, SCORE_HEADINGS, scoreCells } from './score-cells.js';
 import { alignedTable, type Cell } from './table.js';
 
-const LEVELS = ['medium', 'critical'] as const;
 const MAX_TRADE_OFF_ROWS = 10;
 
 type Line = MaybeFigures & {
   role: string;
   what: string | null;
   rangeUs?: [number, number];
+  confidence?: string;
 };
 
 export interface TuningText {
+  /** Shown without -all too. */
+  readonly brief?: string;
   readonly sections: string[];
   readonly records: Record<string, Cell>[];
 }
 
 function scoreTable(heading: string, lines: readonly Line[]): string {
-  const rows = lines.map((line) => [line.role, line.what ?? '(tuned on the other runs)', ...scoreCells(line)]);
+  const rows = lines.map((line) => [
+    roleText(line.role),
+    line.what ?? '(tuned on the other runs)',
+    ...scoreCells(line),
+  ]);
   return alignedTable([['', heading, ...SCORE_HEADINGS], ...rows], (column) => column > 1);
 }
 
@@ -34,7 +40,19 @@ function recordsOf(
 ): TuningText['records'] {
   const { calmSeconds, approachSeconds, incidentSeconds, unknownSeconds } = answer.evidence;
   return lines.map(
-    ({ role, what, caught, missed, leadSeconds, falseAlarms, alarmPercent, rangeUs, falseAlarmsPerHour }) => ({
+    ({
+      role,
+      what,
+      caught,
+      missed,
+      leadSeconds,
+      falseAlarms,
+      alarmPercent,
+      rangeUs,
+      falseAlarmsPerHour,
+      sparedPercent,
+      confidence = null,
+    }) => ({
       ...{ role, [heading]: what, caught, missed, leadSeconds, falseAlarms, alarmPercent },
       ...(heading === 'trigger' && { lowUs: rangeUs?.[0] ?? null, highUs: rangeUs?.[1] ?? null }),
       ...{
@@ -45,6 +63,8 @@ function recordsOf(
         approachSeconds,
         incidentSeconds,
         unknownSeconds,
+        sparedPercent,
+        ...(heading === 'trigger' && { confidence }),
       },
     }),
   );
@@ -71,25 +91,17 @@ function describeRanges({ bestFit }: Tuning): string {
   return ranges.join('');
 }
 
-/** Armed in a run of ours, a guess kills nothing, and that run tests it. */
-function describeGuess({ answer, ...suggestions }: Tuning): string {
-  const flags = LEVELS.flatMap((level) =>
-    suggestions[level].trigger ? triggerFlag(level, suggestions[level].trigger) : [],
-  );
-  return answer.setting === null && suggestions.medium.trigger
-    ? `To test the best guess so far, give your next recordings ${flags.join(' ')}\n`
-    : '';
-}
-
 /** A best fit that is not suggested is not called tuned. */
-function levelLines({ bestFit, defaults, leaveOneOut, ...suggestions }: Tuning): Line[] {
+function levelLines({ bestFit, defaults, leaveOneOut, engine, ...suggestions }: Tuning): Line[] {
   return LEVELS.flatMap((level): Line[] => {
     const [suggestion, fit] = [suggestions[level], bestFit[level]];
+    const twin = suggestion.unprivileged;
     return [
-      ...(suggestion.trigger === null ? [] : [{ ...suggestion, role: `tuned ${level}`, what: suggestion.trigger }]),
-      { ...defaults[level], role: `default ${level}`, what: defaults[level].trigger },
+      { ...suggestion, role: `tuned ${level}`, what: suggestion.trigger },
+      { ...defaults[level], rangeUs: undefined, role: `default ${level}`, what: defaults[level].trigger },
       ...(leaveOneOut ? [{ ...leaveOneOut[level], role: `leave-one-out ${level}`, what: null }] : []),
       ...(fit && fit.trigger !== suggestion.trigger ? [{ ...fit, role: `rejected ${level}`, what: fit.trigger }] : []),
+      ...(twin && engine === 'privileged' ? [{ ...twin, role: `unprivileged ${level}`, what: twin.trigger }] : []),
     ];
   });
 }
@@ -101,9 +113,9 @@ export function triggerText(tuning: Tuning, signals: readonly Standing[]): Tunin
   const frontTable = alignedTable([['trigger', ...SCORE_HEADINGS], ...frontRows], (column) => column > 0);
   return {
     sections: [
-      describeSearch(tuning, `${tuning.engine} triggers`) + describeRanges(tuning) + describeGuess(tuning),
+      describeSearch(tuning, `${tuning.engine} triggers`) + describeRanges(tuning),
       tuning.runs > 0 ? scoreTable('modelled trigger', lines) : '',
-      front.length > 0 ? `The best that each count of false alarms buys, on these very runs:\n${frontTable}` : '',
+      front.length > 0 ? `Best trigger for each number of false alarms, on these very runs:\n${frontTable}` : '',
     ],
     records: recordsOf('trigger', [...lines, ...front], tuning),
   };
@@ -117,13 +129,7 @@ export function ruleText(tuning: RuleTuning, signals: readonly Standing[]): Tuni
     ...signalLines(signals),
   ];
   return {
-    sections: [
-      describeSearch(tuning, 'rules'),
-      lines.length > 0 ? scoreTable('rule', lines) : '',
-      bestFit
-        ? `To see it beside the other detectors, give compare or report -rule ${printable(shellWord(bestFit.rule))}\n`
-        : '',
-    ],
+    sections: [describeSearch(tuning, 'rules'), lines.length > 0 ? scoreTable('rule', lines) : ''],
     records: recordsOf('rule', lines, tuning),
   };
 }

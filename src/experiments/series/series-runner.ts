@@ -1,9 +1,7 @@
-import { listOf } from '../../core/text.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
 import { type Step, secondsOf } from '../calibrate/plan.js';
 import type { Workspace } from '../calibrate/workspace.js';
-import { settle } from './settle.js';
-import { runStep, type StepResult } from './step-runner.js';
+import type { Executor, StepResult } from './step-runner.js';
 
 export interface Progress {
   readonly step: Step;
@@ -16,6 +14,9 @@ export interface Progress {
   readonly share: number;
 }
 
+/** Something that the answer has to own up to. */
+export type Mishap = { step: Step; result: StepResult } | { steps: Step[]; busy: string };
+
 export interface SeriesHooks {
   onStart(progress: Progress): void;
   onEnd(step: Step, result: StepResult): void;
@@ -23,13 +24,13 @@ export interface SeriesHooks {
 
 /** Makes the runs that are not finished yet. One that fails does not lose the rest. */
 export class SeriesRunner {
-  readonly caveats: string[] = [];
+  readonly mishaps: Mishap[] = [];
   #current: { step: Step; startedMs?: number; stallPercent?: number } | undefined;
 
   constructor(
     private readonly steps: readonly Step[],
     private readonly workspace: Workspace,
-    private readonly mainPath: string,
+    private readonly executor: Executor,
     private readonly hooks: SeriesHooks,
   ) {}
 
@@ -55,29 +56,26 @@ export class SeriesRunner {
   /** Gives the steps that have a recording. */
   async run(isCheck: boolean, moreWords: readonly string[], signal: AbortSignal): Promise<Step[]> {
     const steps = this.steps.filter((step) => step.isCheck === isCheck);
-    const busyNames = new Map<string, string[]>();
+    const busySteps = new Map<string, Step[]>();
     for (const step of steps.filter((each) => !this.workspace.isFinished(each))) {
       const current: { step: Step; startedMs?: number; stallPercent?: number } = { step };
       this.#current = current;
       this.hooks.onStart(this.progress as Progress);
-      for (const sign of await settle(signal)) busyNames.set(sign, [...(busyNames.get(sign) ?? []), step.name]);
+      for (const sign of await this.executor.settle(signal))
+        busySteps.set(sign, [...(busySteps.get(sign) ?? []), step]);
       current.startedMs = monotonicMs();
-      const result = await runStep(step, this.workspace.pathOf(step), {
-        mainPath: this.mainPath,
+      const result = await this.executor.run(step, this.workspace.pathOf(step), {
         moreWords,
         signal,
         onRow(row) {
           current.stallPercent = row.psi_some ?? undefined;
         },
       });
-      if (result.isCaveat) this.caveats.push(`In the ${isCheck ? 'check' : 'run'} ${step.name}, ${result.text}.`);
+      if (!result.isKept || result.daemons.length > 0) this.mishaps.push({ step, result });
       this.hooks.onEnd(step, result);
     }
     this.#current = undefined;
-    for (const [sign, names] of busyNames)
-      this.caveats.push(
-        `The machine was still ${sign} after a wait, so ${listOf(names)} ran beside other work. That can pass for stall or a freeze: calibrate again when it is idle.`,
-      );
+    for (const [busy, each] of busySteps) this.mishaps.push({ busy, steps: each });
     return steps.filter((step) => this.workspace.isFinished(step));
   }
 }

@@ -1,4 +1,5 @@
 // Each run is the ordinary command in a process of its own, so that it protects itself as any monitor does.
+
 import { spawn } from 'node:child_process';
 import { closeSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
@@ -8,44 +9,51 @@ import type { Row } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
 import { loadTrace } from '../../recording/read/load-trace.js';
 import type { Step } from '../calibrate/plan.js';
+import { settle } from './settle.js';
 
-export interface StepResult {
+export interface StepResult extends Pick<Trace, 'endReason'> {
   readonly isKept: boolean;
-  /** How it ended, or why it is not kept. */
-  readonly text: string;
-  /** Something that the answer has to own up to. */
-  readonly isCaveat: boolean;
+  readonly durationMs: number;
+  readonly exitStatus: number | null;
+  /** The OOM daemons that may have killed its load. */
+  readonly daemons: readonly string[];
+  /** What a run that is not kept said last. */
+  readonly logTail: readonly string[];
 }
 
+const LOG_TAIL_LINES = 10;
+
 export interface Launch {
-  /** The command's entry point. */
-  readonly mainPath: string;
   readonly moreWords: readonly string[];
   readonly signal: AbortSignal;
   onRow(row: Row): void;
 }
 
-function resultOf(step: Step, trace: Trace | undefined, log: string): StepResult {
-  const lines = log.trimEnd().split('\n');
-  const ending = /^The run ended after (.*?)\.?$/.exec(
-    lines.findLast((line) => line.startsWith('The run ended')) ?? '',
-  )?.[1];
-  const daemons = trace?.outsideKill?.daemons.join(' or ');
-  if (daemons) {
-    const what = step.isMeantToHarm ? 'so it shows the freeze only up to then' : 'so it is left out';
-    return { isKept: step.isMeantToHarm, isCaveat: true, text: `${daemons} seems to have killed its load, ${what}` };
-  }
-  if (trace && !['failed', 'killed', 'stopped', undefined].includes(trace.endReason))
-    return { isKept: true, isCaveat: false, text: ending ?? 'done' };
-  const cause = ending ?? (lines.at(-1) || 'its monitor died').replace(/^memory-pressure: |\.$/g, '');
-  return { isKept: false, isCaveat: true, text: `it failed, and is left out (${cause})` };
+/** What a series does to the machine. */
+export interface Executor {
+  /** Waits for a quiet moment. Gives what the machine was still doing when patience ran out. */
+  settle(signal: AbortSignal): Promise<string[]>;
+  /** Leaves the recording at `path` if it is kept. */
+  run(step: Step, path: string, launch: Launch): Promise<StepResult>;
 }
 
-/** Leaves its recording at `path` if it is kept. The log stays beside it for a run that is not, and for the user's command. */
-export async function runStep(
+/** `mainPath` is the command's entry point. */
+export const childExecutor = (mainPath: string): Executor => ({ settle, run: (...rest) => runStep(mainPath, ...rest) });
+
+function resultOf(step: Step, trace: Trace | undefined, exitStatus: number | null, logPath: string): StepResult {
+  const { endReason, outsideKill: { daemons = [] } = {}, timeMs } = trace ?? {};
+  const isKept =
+    daemons.length > 0 ? step.isMeantToHarm : !['failed', 'killed', 'stopped', undefined].includes(endReason);
+  const logTail = isKept ? [] : readFileSync(logPath, 'utf8').split('\n').filter(Boolean).slice(-LOG_TAIL_LINES);
+  return { isKept, endReason, durationMs: timeMs?.at(-1) ?? 0, exitStatus, daemons, logTail };
+}
+
+/** The log stays beside the recording for a run that is not kept, and for the user's command. */
+async function runStep(
+  mainPath: string,
   step: Step,
   path: string,
-  { mainPath, moreWords, signal, onRow }: Launch,
+  { moreWords, signal, onRow }: Launch,
 ): Promise<StepResult> {
   const [partPath, logPath] = [`${path}.part`, `${path}.log`];
   rmSync(logPath, { force: true });
@@ -70,7 +78,7 @@ export async function runStep(
   const trace = signal.aborted
     ? undefined
     : await loadTrace(partPath, () => {}, { isWanted: () => false }).catch(() => undefined);
-  const result = resultOf(step, trace, readFileSync(logPath, 'utf8').slice(-10_000));
+  const result = resultOf(step, trace, child.exitCode, logPath);
   if (result.isKept) renameSync(partPath, path);
   else rmSync(partPath, { force: true });
   if (signal.aborted || (result.isKept && step.scenario)) rmSync(logPath, { force: true });

@@ -1,6 +1,6 @@
 // The drawing of alarms and incidents over time, for the lanes and the playground.
 import type { Truth } from '../../analysis/incidents/truth.js';
-import type { Outcome } from '../../analysis/scoring/level-scorer.js';
+import type { Outcome } from '../../analysis/scoring/outcome.js';
 import { html, svg } from './dom.js';
 import { shadesOf } from './periods.js';
 import type { TimeView } from './time-view.js';
@@ -21,20 +21,19 @@ function spanPath(view: TimeView, startMs: number, endMs: number, top: number, h
 
 /** An alarm is cut where the kind of time changes, and each piece is drawn as what it counts for. */
 export function alarmPaths(
-  { alarms, warningsMs }: Outcome,
-  { periods, horizonMs }: Truth,
+  { alarms, firedMs }: Outcome,
+  { periods, incidents }: Truth,
   view: TimeView,
 ): SVGPathElement[] {
   const paths = { warning: '', late: '', false: '' };
-  let [first, warning] = [0, 0];
-  for (const { kind, startMs, endMs, incidentMs } of periods) {
+  let [first, next] = [0, 0];
+  for (const { kind, startMs, endMs } of periods) {
     while ((alarms[first + 1] ?? Infinity) <= startMs) first += 2;
-    while ((warningsMs[warning + 1] ?? Infinity) < endMs) warning++;
-    const warnedMs = warningsMs[warning] ?? Infinity;
-    const hasWarned = incidentMs !== undefined && warnedMs < endMs && warnedMs >= incidentMs - horizonMs;
+    while ((incidents[next]?.earliestMs ?? Infinity) <= startMs) next++;
+    const warnedMs = kind === 'approach' ? (firedMs[next] ?? Infinity) : Infinity;
     for (let index = first; kind !== 'gap' && (alarms[index] ?? Infinity) < endMs; index += 2) {
       const [fromMs, toMs] = [Math.max(startMs, alarms[index] as number), Math.min(endMs, alarms[index + 1] as number)];
-      const verdict: Verdict = kind === 'calm' ? 'false' : hasWarned && toMs > warnedMs ? 'warning' : 'late';
+      const verdict: Verdict = kind === 'calm' ? 'false' : toMs > warnedMs ? 'warning' : 'late';
       paths[verdict] += spanPath(view, fromMs, toMs, SHAPES[verdict][0], SHAPES[verdict][1]);
     }
   }
@@ -76,7 +75,7 @@ export function alarmKey(): HTMLElement {
     'p',
     { class: 'key' },
     swatch(bar('warning'), 'warning'),
-    swatch(bar('late'), 'neither'),
+    swatch(bar('late'), 'late, or not judged'),
     swatch(bar('false'), 'false alarm'),
     swatch(incident, 'incident'),
   );

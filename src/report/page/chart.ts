@@ -16,6 +16,7 @@ const INCIDENT_LABELS = {
   'daemon-kill': "daemon's kill",
   stall: 'freeze',
   fuse: 'fuse',
+  estimate: 'estimated freeze',
   marked: 'incident',
 };
 

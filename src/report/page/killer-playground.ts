@@ -1,7 +1,8 @@
 // Scores a daemon's thresholds as they are dragged, with the same code as the command line.
 import { exactTool } from '../../analysis/daemons/all-daemons.js';
 import { type KillModel, type Knob, nearestStep, type Values } from '../../analysis/daemons/kill/kill-model.js';
-import { addKillScores, killFiguresOf } from '../../analysis/scoring/kill-score.js';
+import { killFiguresOf } from '../../analysis/scoring/figures.js';
+import { addScores } from '../../analysis/scoring/score.js';
 import type { ReportData, RunData } from '../report-data.js';
 import { KILL_HEADINGS, killCells } from '../text/kill-cells.js';
 import { type ToolData, unpackReadings } from '../tool-data.js';
@@ -61,7 +62,7 @@ export function createKillerPlayground(tool: ToolData & { kind: 'killer' }, data
   const show = (next: Values): void => {
     values = next;
     const loops = killer.loops(values);
-    const cells = killCells(killFiguresOf(addKillScores(strips.map((strip) => strip.show(values, loops)))));
+    const cells = killCells(killFiguresOf(addScores(strips.map((strip) => strip.show(values, loops)))));
     for (const [index, figure] of figures.entries()) figure.textContent = cells[index] ?? '';
     for (const slider of sliders) slider.show(values);
   };

@@ -1,8 +1,9 @@
 import { type Knob, nearestStep, type Values } from '../../analysis/daemons/kill/kill-model.js';
-import { actionsOf, type Loop } from '../../analysis/daemons/kill/polling.js';
+import { killLevelsOf, type Loop } from '../../analysis/daemons/kill/polling.js';
 import { blankReading, type Readings } from '../../analysis/daemons/kill/readings.js';
 import { pairsOf } from '../../analysis/incidents/spans.js';
-import { judgeKills, type KillScore } from '../../analysis/scoring/kill-score.js';
+import { outcomeOf } from '../../analysis/scoring/outcome.js';
+import type { Score } from '../../analysis/scoring/score.js';
 import { countOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import type { RunData } from '../report-data.js';
@@ -35,7 +36,7 @@ function gaugePath({ gauge }: Knob, readings: Readings, view: TimeView): string 
   return columns.map(({ x, low, high, isStart }) => `${isStart ? 'M' : 'L'}${x} ${y(low)}V${y(high)}`).join('');
 }
 
-function describe({ wrongKills, frozenMs, incidents, stopped }: KillScore): string {
+function describe({ falseAlarms: wrongKills, frozenMs, incidents, stopped }: Score): string {
   const parts = [
     wrongKills > 0 && countOf(wrongKills, 'wrong kill'),
     incidents > 0 && (stopped > 0 ? 'kills' : 'does not act'),
@@ -50,7 +51,7 @@ export function createKillerStrip(
   readings: Readings,
   knobs: readonly Knob[],
   onDrag: (knob: Knob, step: number) => void,
-): { element: HTMLElement; show(values: Values, loops: readonly Loop[]): KillScore } {
+): { element: HTMLElement; show(values: Values, loops: readonly Loop[]): Score } {
   const view = new TimeView(truth.durationMs);
   const gauges = knobs.flatMap((knob, index) =>
     knob.gauge ? [{ knob, colour: `gauge${index}`, limit: svg('path', { class: `limit gauge${index}` }) }] : [],
@@ -88,22 +89,21 @@ export function createKillerStrip(
     [...new Set(timesMs.map((atMs) => Math.round(view.shareOf(atMs) * STRIP_WIDTH)))]
       .map((x) => `M${x} 0v${HEIGHT}`)
       .join('');
-  const show = (values: Values, loops: readonly Loop[]): KillScore => {
+  const show = (values: Values, loops: readonly Loop[]): Score => {
     shown = values;
     for (const { knob, limit } of gauges)
       limit.setAttribute('d', `M0 ${HEIGHT - (values[knob.key] as number)}H${STRIP_WIDTH}`);
-    const actions = actionsOf(loops, readings, truth.durationMs);
-    const { score, stopsMs } = judgeKills(actions, truth);
-    const spans = pairsOf(actions.spans);
+    const { score, firedMs, alarms } = outcomeOf([killLevelsOf(loops, readings, truth.durationMs)], { truth });
+    const spans = pairsOf(alarms);
     const wrongMs = truth.periods.flatMap(({ kind, startMs, endMs }) =>
       spans.flatMap(([fromMs, toMs]) =>
         kind === 'calm' && fromMs < endMs && toMs > startMs ? [Math.max(fromMs, startMs)] : [],
       ),
     );
-    right.setAttribute('d', marks(stopsMs.filter((atMs) => atMs !== undefined)));
+    right.setAttribute('d', marks(firedMs.filter((atMs) => atMs !== undefined)));
     wrong.setAttribute('d', marks(wrongMs));
     verdict.value = describe(score);
-    verdict.classList.toggle('wrong', score.wrongKills > 0);
+    verdict.classList.toggle('wrong', score.falseAlarms > 0);
     return score;
   };
   return { element: stripFrame(name, truth.durationMs, verdict, plot), show };

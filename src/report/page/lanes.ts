@@ -1,4 +1,4 @@
-import type { Outcome } from '../../analysis/scoring/level-scorer.js';
+import type { Outcome } from '../../analysis/scoring/outcome.js';
 import { compareScores, meanLeadMs } from '../../analysis/scoring/score.js';
 import type { RunData } from '../report-data.js';
 import { alarmKey, alarmPaths, createStrip, incidentPath } from './alarm-strip.js';
@@ -10,7 +10,8 @@ function verdictText({ alarms, score }: Outcome): string {
   const leadMs = meanLeadMs(score);
   if (leadMs !== null) return `${(leadMs / 1000).toFixed(1)} s`;
   if (score.falseAlarms > 0) return `${score.falseAlarms} false`;
-  if (alarms.length > 0) return 'neither';
+  if (score.sparedMs > 0) return `late, ${Math.round((100 * score.sparedMs) / score.harmMs)} %`;
+  if (alarms.length > 0) return score.stopped > 0 ? 'too late' : 'not judged';
   return score.incidents > 0 ? 'never' : 'quiet';
 }
 

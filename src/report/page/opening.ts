@@ -1,19 +1,19 @@
-import type { Answer } from '../../analysis/tuning/answer.js';
 import { countOf } from '../../core/text.js';
+import type { Answer } from '../answers/answer.js';
 import type { ReportData, TitledAnswer } from '../report-data.js';
 import { copyable, html } from './dom.js';
 
 const CAVEATS_SHOWN = 3;
 const GLOSSARY =
-  'Stall is the share of time that programs waited for memory. An incident is a kill or a freeze, and a false alarm is a calm minute with the alarm on. For "unseen runs", each run is scored with what the others suggest.';
+  'Stall is the share of time that programs waited for memory. Harm is such waiting, and kills. An alarm spares the harm that comes after it, and a false alarm is a calm minute with the alarm on. To cross-validate, each scenario is scored with what the others suggest.';
 
-export function evidenceOf({ setting, details }: Pick<Answer<unknown>, 'setting' | 'details'>): HTMLElement[] {
+export function evidenceOf({ suggestion, details }: Pick<Answer<unknown>, 'suggestion' | 'details'>): HTMLElement[] {
   // A flag and its value stay on one line.
-  const flags = (setting ?? '')
+  const flags = (suggestion ?? '')
     .split(/( (?=-psi)|\n)/)
     .map((part, index) => (index % 2 ? part : html('span', {}, part)));
   return [
-    ...(setting ? [copyable(html('code', { class: 'setting' }, ...flags))] : []),
+    ...(suggestion ? [copyable(html('code', { class: 'setting' }, ...flags))] : []),
     html(
       'dl',
       { class: 'evidence' },
@@ -64,7 +64,7 @@ export function createOpening({ headline, answers, caveats }: ReportData): HTMLE
     html(
       'div',
       { class: 'card' },
-      html('h2', {}, answer.rule ? 'If that does not suit you' : 'Also tried'),
+      html('h2', {}, 'Other ways to detect it'),
       ...others.map(otherAnswer),
       ...caveatList(caveats),
     ),

@@ -8,7 +8,7 @@ const LABELS = {
   approach: 'approach',
   frozen: 'frozen',
   recovery: 'incident and recovery',
-  unknown: 'unknown',
+  unknown: 'borderline or unknown',
 };
 
 export interface Shade {
@@ -22,6 +22,7 @@ const SHADE_OF_KIND = {
   approach: 'approach',
   incident: 'recovery',
   unknown: 'unknown',
+  borderline: 'unknown',
   gap: 'unknown',
 } as const;
 

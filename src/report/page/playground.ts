@@ -1,7 +1,7 @@
-import { addScores, figuresOf, type ScoreFigures } from '../../analysis/scoring/score.js';
-import { DEFAULT_TRIGGERS, formatTrigger, parseTrigger, type Trigger, withWindow } from '../../core/trigger.js';
+import { figuresOf, type ScoreFigures } from '../../analysis/scoring/figures.js';
+import { addScores } from '../../analysis/scoring/score.js';
+import { formatTrigger, parseTrigger, type Trigger, triggerFlag } from '../../core/trigger.js';
 import { type ReportData, unpackCurve } from '../report-data.js';
-import { triggerFlag } from '../text/narration.js';
 import { alarmKey } from './alarm-strip.js';
 import { copyable, html, section } from './dom.js';
 import { shadeKey } from './periods.js';
@@ -10,8 +10,8 @@ import { createTradeOff } from './trade-off.js';
 import { createTriggerControls } from './trigger-controls.js';
 
 const FIGURES: readonly [key: keyof ScoreFigures, label: string, decimals: number][] = [
-  ['caught', 'Caught', 0],
-  ['missed', 'Missed', 0],
+  ['sparedPercent', 'Spared (%)', 0],
+  ['caught', 'Warned ahead', 0],
   ['leadSeconds', 'Mean lead (s)', 1],
   ['falseAlarms', 'False alarms', 0],
   ['alarmPercent', 'In alarm (%)', 1],
@@ -23,8 +23,7 @@ export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
   const strips = runs.flatMap((run) =>
     run.curve ? [createRunStrip(run, unpackCurve(run.curve), engine, (share) => controls.setShare(share))] : [],
   );
-  const [family] = tuning.families;
-  if (strips.length === 0 || !family) {
+  if (strips.length === 0 || tuning.families.length === 0) {
     return section(
       'playground',
       'Trigger playground',
@@ -44,17 +43,10 @@ export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
     const figures = figuresOf(addScores(strips.map((strip) => strip.show(trigger))));
     for (const [index, [key, , decimals]] of FIGURES.entries())
       values[index]?.replaceChildren(figures[key]?.toFixed(decimals) ?? '–');
-    flag.textContent = triggerFlag('medium', formatTrigger(trigger));
+    flag.textContent = triggerFlag('medium', trigger);
     tradeOff.show({ ...figures, trigger: formatTrigger(trigger) });
   };
-  const best = tuning.medium.trigger ?? tuning.bestFit.medium?.trigger;
-  const controls = createTriggerControls(
-    best
-      ? parseTrigger(best)
-      : { ...withWindow(parseTrigger(DEFAULT_TRIGGERS.medium), family.windowUs), kind: family.kind },
-    tuning,
-    show,
-  );
+  const controls = createTriggerControls(parseTrigger(tuning.medium.trigger), tuning, show);
   const engineText =
     engine === 'privileged'
       ? 'with CAP_SYS_RESOURCE'

@@ -1,8 +1,10 @@
 import type { StallCurve } from '../../analysis/dataset/stall-curve.js';
 import { type Engine, tickPeriodMs, tickSequences } from '../../analysis/detectors/ticks.js';
+import { triggerPhases } from '../../analysis/detectors/trigger-levels.js';
 import { forEachGrowth } from '../../analysis/detectors/trigger-model.js';
-import { figuresOf, type Score } from '../../analysis/scoring/score.js';
-import { scoreTriggers } from '../../analysis/scoring/trigger-scores.js';
+import { figuresOf } from '../../analysis/scoring/figures.js';
+import { outcomeOf } from '../../analysis/scoring/outcome.js';
+import type { Score } from '../../analysis/scoring/score.js';
 import { countOf } from '../../core/text.js';
 import type { Trigger } from '../../core/trigger.js';
 import { formatSeconds } from '../../core/units.js';
@@ -34,10 +36,10 @@ function growthPath(curve: StallCurve, trigger: Trigger, engine: Engine, view: T
 }
 
 function describeScore(score: Score): string {
-  const { leadSeconds, missed, falseAlarms } = figuresOf(score);
+  const { leadSeconds, sparedPercent, falseAlarms } = figuresOf(score);
   const parts = [
+    sparedPercent !== null && `spares ${Math.round(sparedPercent)} %`,
     leadSeconds !== null && `lead ${leadSeconds.toFixed(1)} s`,
-    missed > 0 && `${missed} missed`,
     falseAlarms > 0 && countOf(falseAlarms, 'false alarm'),
   ];
   return parts.filter(Boolean).join(', ') || 'quiet';
@@ -77,7 +79,7 @@ export function createRunStrip(
     drawnFamily = family;
     threshold.setAttribute('d', `M0 ${HEIGHT * (1 - trigger.thresholdUs / trigger.windowUs)}H${STRIP_WIDTH}`);
     grip.style.bottom = `${(100 * trigger.thresholdUs) / trigger.windowUs}%`;
-    const outcome = scoreTriggers(curve, run.truth, engine, [trigger]);
+    const outcome = outcomeOf(triggerPhases(curve, run.truth, engine, [trigger]), run);
     lane.replaceChildren(...alarmPaths(outcome, run.truth, view), incidentPath(run.truth, view, 10));
     verdict.value = describeScore(outcome.score);
     return outcome.score;

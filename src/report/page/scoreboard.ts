@@ -16,9 +16,9 @@ interface ScoreColumn {
 const COLUMNS = [
   { key: 'rankInGroup', heading: 'Rank', bestFirst: 1 },
   { key: 'detector', heading: 'Detector', bestFirst: 1 },
-  { key: 'cost', heading: 'Cost', bestFirst: 1, isExtra: true },
-  { key: 'caught', heading: 'Caught', bestFirst: -1, isExtra: true },
-  { key: 'missed', heading: 'Missed', bestFirst: 1 },
+  { key: 'cost', heading: 'Cost', decimals: 1, bestFirst: 1, isExtra: true },
+  { key: 'sparedPercent', heading: 'Spared (%)', bestFirst: -1 },
+  { key: 'caught', heading: 'Warned ahead', bestFirst: -1, isExtra: true },
   { key: 'leadSeconds', heading: 'Lead (s)', decimals: 1, bestFirst: -1 },
   { key: 'falseAlarms', heading: 'False alarms', bestFirst: 1 },
   { key: 'falseAlarmsPerHour', heading: 'An hour', decimals: 1, bestFirst: 1, isExtra: true },
@@ -88,7 +88,7 @@ export function createScoreboard({ standings, groups, method, runs }: ReportData
     html(
       'p',
       { class: 'small' },
-      `${method} Lead and memory left at the first alarm are means over the incidents caught.`,
+      `${method} Lead is a mean over the incidents that it warned ahead of, and memory left is a mean at its first alarms.`,
     ),
     html('div', { class: 'scroller', tabindex: 0, role: 'region', 'aria-label': 'Scores' }, table),
   );

@@ -23,7 +23,7 @@ export function createStories(
           `${when}${runs.length > 1 && !when.includes(runs[run]?.name ?? '') ? `, in ${runs[run]?.name}` : ''}`,
         ),
       ),
-      ...evidenceOf({ setting: null, details }),
+      ...evidenceOf({ suggestion: null, details }),
       button('Show in the charts', () => show(run, 1000 * atSeconds)),
     ),
   );

@@ -1,5 +1,5 @@
-import type { ScoreFigures } from '../../analysis/scoring/score.js';
-import type { Tuning } from '../../analysis/tuning/trigger-tuner.js';
+import type { MaybeFigures } from '../../analysis/scoring/figures.js';
+import type { Tuning } from '../answers/trigger-answer.js';
 import { html, svg } from './dom.js';
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [340, 250, 46, 16, 12, 40];
@@ -11,7 +11,7 @@ const MARKS = {
   yours: { label: 'yours', d: 'M-8 0H8M0-8V8' },
 };
 
-type Point = ScoreFigures & { trigger: string | null };
+type Point = MaybeFigures & { trigger: string };
 
 /** Round steps that reach past `highest`. */
 function ticksUpTo(highest: number): number[] {
@@ -23,20 +23,19 @@ function ticksUpTo(highest: number): number[] {
 
 function drawing(groups: Record<keyof typeof MARKS, readonly Point[]>): SVGElement[] {
   const all = Object.values(groups).flat();
-  const xTicks = ticksUpTo(Math.max(...all.map(({ falseAlarms }) => falseAlarms)));
-  const yTicks = ticksUpTo(Math.max(...all.map(({ leadSeconds }) => leadSeconds ?? 0)));
+  const xTicks = ticksUpTo(Math.max(...all.map(({ falseAlarms }) => falseAlarms ?? 0)));
+  const yTicks = ticksUpTo(100);
   const x = (count: number): number => LEFT + 14 + (count / (xTicks.at(-1) ?? 1)) * (WIDTH - LEFT - RIGHT - 14);
-  const y = (seconds: number): number => HEIGHT - BOTTOM - (seconds / (yTicks.at(-1) ?? 1)) * (HEIGHT - TOP - BOTTOM);
+  const y = (percent: number): number => HEIGHT - BOTTOM - (percent / (yTicks.at(-1) ?? 1)) * (HEIGHT - TOP - BOTTOM);
   const marks = Object.entries(groups).flatMap(([group, points]) =>
-    points.map(({ trigger, falseAlarms, leadSeconds, missed }) => {
+    points.map(({ trigger, falseAlarms, leadSeconds, sparedPercent }) => {
       const title = svg(
         'title',
         {},
-        `${trigger}: lead ${leadSeconds?.toFixed(1) ?? 'none'} s, ${falseAlarms} false, ${missed} missed`,
+        `${trigger}: spares ${sparedPercent ?? '–'} %, lead ${leadSeconds?.toFixed(1) ?? '–'} s, ${falseAlarms} false`,
       );
       const mark = svg('path', { class: `mark ${group}`, d: MARKS[group as keyof typeof MARKS].d }, title);
-      const remark = missed > 0 && svg('text', { x: 10, y: -6 }, `${missed} missed`);
-      return svg('g', { transform: `translate(${x(falseAlarms)} ${y(leadSeconds ?? 0)})` }, mark, remark);
+      return svg('g', { transform: `translate(${x(falseAlarms ?? 0)} ${y(sparedPercent ?? 0)})` }, mark);
     }),
   );
   return [
@@ -49,11 +48,13 @@ function drawing(groups: Record<keyof typeof MARKS, readonly Point[]>): SVGEleme
     svg(
       'text',
       { transform: `translate(12 ${(HEIGHT - BOTTOM) / 2}) rotate(-90)`, 'text-anchor': 'middle' },
-      'mean lead (s)',
+      'harm spared (%)',
     ),
     svg('polyline', {
       class: 'front-line',
-      points: groups.front.map(({ falseAlarms, leadSeconds }) => `${x(falseAlarms)},${y(leadSeconds ?? 0)}`).join(' '),
+      points: groups.front
+        .map(({ falseAlarms, sparedPercent }) => `${x(falseAlarms ?? 0)},${y(sparedPercent ?? 0)}`)
+        .join(' '),
     }),
     ...marks,
   ];
@@ -64,21 +65,21 @@ export function createTradeOff({ tradeOff, medium, critical, defaults }: Tuning)
   element: HTMLElement;
   show(yours: Point): void;
 } {
-  const title = html('h3', {}, 'Lead time against false alarms');
+  const title = html('h3', {}, 'Harm spared against false alarms');
   if (tradeOff.length === 0)
     return {
       element: html(
         'div',
         { class: 'trade-off' },
         title,
-        html('p', { class: 'small' }, 'No trigger warns of anything in these runs, so there is no trade-off to show.'),
+        html('p', { class: 'small' }, 'No trigger spares any harm in these runs, so there is no trade-off to show.'),
       ),
       show: () => {},
     };
   const plot = svg('svg', {
     viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
     role: 'img',
-    'aria-label': 'Mean lead time against false alarms',
+    'aria-label': 'Harm spared against false alarms',
   });
   const key = Object.entries(MARKS).map(([group, { label, d }]) =>
     html(
@@ -88,17 +89,14 @@ export function createTradeOff({ tradeOff, medium, critical, defaults }: Tuning)
       label,
     ),
   );
-  const tuned = [medium, critical].filter((suggestion) => suggestion.trigger !== null);
   return {
     element: html('div', { class: 'trade-off' }, title, plot, html('p', { class: 'key' }, ...key)),
     show: (yours) =>
       plot.replaceChildren(
         ...drawing({
           front: tradeOff,
-          default: Object.values(defaults).filter(
-            (point): point is Point & { trigger: string } => point.falseAlarms !== null,
-          ),
-          tuned,
+          default: Object.values(defaults).filter((point) => point.falseAlarms !== null),
+          tuned: [medium, critical],
           yours: [yours],
         }),
       ),

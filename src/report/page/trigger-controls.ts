@@ -1,4 +1,3 @@
-import type { Tuning } from '../../analysis/tuning/trigger-tuner.js';
 import {
   MAX_WINDOW_US,
   MIN_PORTABLE_WINDOW_US,
@@ -7,6 +6,7 @@ import {
   UNPRIVILEGED_WINDOW_US,
   withWindow,
 } from '../../core/trigger.js';
+import type { Tuning } from '../answers/trigger-answer.js';
 import { html, radioGroup } from './dom.js';
 
 export interface TriggerControls {

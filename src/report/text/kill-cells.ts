@@ -1,5 +1,5 @@
 // A killer's figures as the cells of a table, in the terminal and on the page.
-import type { KillFigures } from '../../analysis/scoring/kill-score.js';
+import type { KillFigures } from '../../analysis/scoring/figures.js';
 
 export const KILL_HEADINGS: readonly string[] = [
   'wrong kills',

@@ -3,12 +3,13 @@
 import type { Harm, Incident } from '../../analysis/incidents/incidents.js';
 import type { Judging, TimeByKind, Truth } from '../../analysis/incidents/truth.js';
 import type { Entry, Standing } from '../../analysis/scoring/comparison.js';
-import { baselineCosts, type ScoreFigures } from '../../analysis/scoring/score.js';
+import { silenceCost } from '../../analysis/scoring/score.js';
 import { countOf, listOf } from '../../core/text.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
 
 const NOUNS: Record<Harm['kind'], string> = {
   stall: 'canary stall',
+  estimate: 'estimated freeze',
   marked: 'marked incident',
   'oom-kill': 'OOM kill',
   fuse: 'fuse',
@@ -43,10 +44,11 @@ function describeIncidents(incidents: readonly Incident[]): string {
 }
 
 /** A run whose harm would not have shown is not called harmless. */
-export function describeOutcome({ incidents, isCut, mayHaveFrozen }: Truth): string {
+export function describeOutcome({ incidents, isCut, mayHaveFrozen, otherWaiting }: Truth): string {
   if (incidents.length > 0) return describeIncidents(incidents);
   if (mayHaveFrozen) return 'unknown: heavy stall, and no canary';
-  return isCut ? 'unknown: its end is missing' : 'no incident';
+  if (isCut) return 'unknown: its end is missing';
+  return otherWaiting.length > 0 ? 'no incident: the canary waited for a disk or a CPU' : 'no incident';
 }
 
 export function describeTime(time: TimeByKind): string {
@@ -61,24 +63,8 @@ export function describeTime(time: TimeByKind): string {
     .join(', ');
 }
 
-export function describeFigures({
-  caught,
-  missed,
-  leadSeconds,
-  falseAlarms,
-  falseAlarmsPerHour,
-}: ScoreFigures): string {
-  const lead = leadSeconds === null ? '' : `, ${leadSeconds.toFixed(1)} s ahead`;
-  const warned =
-    caught + missed > 0
-      ? `warned of ${caught} of ${countOf(caught + missed, 'incident')}${lead}`
-      : 'no incident to warn of';
-  if (falseAlarmsPerHour === null) return `${warned}; false alarms not tested`;
-  return `${warned}; ${falseAlarms > 0 ? `${countOf(falseAlarms, 'false alarm')} (${falseAlarmsPerHour} an hour)` : 'no false alarm'}`;
-}
-
 export function describeMethod({ horizonMs, missWeight }: Judging): string {
-  return `An alarm in the ${formatDuration(horizonMs)} before an incident is a warning. Each calm minute with the alarm on is a false alarm. Cost is false alarms + ${missWeight} for each miss (-missWeight).`;
+  return `Harm is the time that programs waited for memory, and kills. An alarm from ${formatDuration(horizonMs)} before an incident on spares the harm that comes half a second after it. Each calm minute with the alarm on is a false alarm. Cost is false alarms + ${missWeight} for each incident, times its share that was not spared (-missWeight).`;
 }
 
 export function describeKillMethod({ horizonMs }: Judging): string {
@@ -88,14 +74,18 @@ export function describeKillMethod({ horizonMs }: Judging): string {
 /** The heading of the group that this entry opens. */
 export function describeGroup({ standing, scoredRuns, total }: Entry, runCount: number, missWeight: number): string {
   if (standing.group === null) return 'Not scored.';
-  const { never, always } = baselineCosts(total, missWeight);
+  const [never, always] = [silenceCost(total, missWeight), total.calmMinutes];
   const names = listOf(scoredRuns.map(({ trace }) => trace.name).sort());
   const seen = scoredRuns.length === runCount ? 'every run' : `${scoredRuns.length} of ${runCount} runs (${names})`;
   return `${standing.group > 1 ? 'Ranked apart, scored' : 'Scored'} on ${seen}. Never alarming would cost ${never}, and always ${always}.`;
 }
 
-export function triggerFlag(level: 'medium' | 'critical', trigger: string): string {
-  return `${level === 'medium' ? '-psiMediumTrigger' : '-psiCriticalTrigger'} "${trigger}"`;
+/** The length of the folder that several files share, which tells the reader nothing. */
+export function sharedFolderLength(names: readonly string[]): number {
+  const [first = ''] = names;
+  let shared = names.length > 1 ? first.slice(0, first.lastIndexOf('/') + 1) : '';
+  while (!names.every((name) => name.startsWith(shared))) shared = shared.replace(/[^/]*\/$/, '');
+  return shared.length;
 }
 
 export function remarksOf({ source, approximation, wholeMachine, scoredRuns, missing }: Standing): string {

@@ -1,4 +1,4 @@
-import { daemonStatesOf } from '../../analysis/daemons/tool-desk.js';
+import { daemonStatesOf } from '../../analysis/daemons/installed.js';
 import type { DaemonState } from '../../core/notes.js';
 import { openHost } from '../../kernel/proc/host.js';
 import { describeMachine } from '../../kernel/proc/machine.js';

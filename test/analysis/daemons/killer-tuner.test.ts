@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { deskOn, detailOf, from, hostWith, machineRun, runsOf, separableRuns } from '../../support/daemon-runs.js';
+import { detailOf, from, hostWith, machineRun, runsOf, separableRuns, tunerOn } from '../../support/daemon-runs.js';
 
 const FULL = from(10, 3, 60);
 const IN_CGROUP = { header: { cgroup: { version: 2, isContained: true, hasOwnPressure: true } } };
-const tuned = async (name, paths, host = undefined) => (await deskOn(paths, host)).tune(name).tuning;
+const tuned = async (name, paths, host = undefined) => (await tunerOn(paths, host))(name).tuning;
 
 test('each daemon gets limits between the harmless runs and the harmful ones, a step clear of the harmless', async () => {
-  const desk = await deskOn(separableRuns());
-  const [earlyoom, nohang, oomd] = ['earlyoom', 'nohang', 'systemd-oomd'].map((name) => desk.tune(name).tuning);
+  const tune = await tunerOn(separableRuns());
+  const [earlyoom, nohang, oomd] = ['earlyoom', 'nohang', 'systemd-oomd'].map((name) => tune(name).tuning);
   for (const { answer, scores } of [earlyoom, nohang, oomd]) {
     expect(answer).toMatchObject({ verdict: 'use', heldOut: { wrongKills: 0, frozenSeconds: 0, stopped: 3 } });
     expect(scores[0]).toMatchObject({ role: 'no daemon', frozenSeconds: 63 });
@@ -41,15 +41,12 @@ test('a default that kills harmless work is made more patient, and without swap 
   expect(bestFit.values.memoryPercent).toBeLessThan(6.5);
 });
 
-test('where memory cannot separate the runs, the daemon that reads pressure is named', async () => {
+test('where memory cannot separate the runs, the freezes that stay are named', async () => {
   const { answer } = await tuned(
     'earlyoom',
     runsOf({ available: from(10, 9, 60), full: from(12, 45) }, { available: FULL }),
   );
-  expect(answer).toMatchObject({ verdict: 'nothing-separates', setting: null });
-  expect(detailOf(answer, 'Next')).toMatch(
-    /^(nohang|systemd-oomd) does better on unseen runs: no wrong kill; 0.0 s frozen/,
-  );
+  expect(answer).toMatchObject({ verdict: 'nothing-separates', setting: null, suggestion: null });
   expect(detailOf(answer, 'Still freezes in')).toContain('harm0.jsonl (20.0 s)');
 });
 
@@ -69,9 +66,14 @@ test('a setting that rests on one harmless run is withheld', async () => {
 
 test.each([
   ['harmless work that never fills memory', {}, { available: 50 }, /fills memory/],
-  ['runs with no canary', { killAt: 30, more: (s) => ({ 'canary.delayMs': null, s }) }, { available: FULL }, /-canary/],
-  ['runs about a cgroup', IN_CGROUP, IN_CGROUP, /cannot tune earlyoom-1.7, which watches the whole machine/],
-  ['samples 5 s apart', { intervalMs: 5000 }, { intervalMs: 5000 }, /no run holds what/],
+  [
+    'runs with no canary',
+    { killAt: 30, more: (s) => ({ 'canary.delayMs': null, s }) },
+    { available: FULL },
+    /with a canary/,
+  ],
+  ['runs about a cgroup', IN_CGROUP, IN_CGROUP, /watches the whole machine.*calibrate -wholeMachine -for earlyoom$/],
+  ['samples 5 s apart', { intervalMs: 5000 }, { intervalMs: 5000 }, /No run holds what/],
 ])('%s give no advice', async (_, harmful, harmless, next) => {
   const { answer } = await tuned(
     'earlyoom',
@@ -133,9 +135,9 @@ test('advice never kills on unseen runs or freezes longer there, and the order o
         more: () => ({ index }),
       });
     });
-    const desks = await Promise.all([paths, paths.toReversed()].map((each) => deskOn(each)));
+    const tuners = await Promise.all([paths, paths.toReversed()].map((each) => tunerOn(each)));
     for (const name of ['earlyoom', 'systemd-oomd']) {
-      const [{ answer, scores }, reversed] = desks.map((desk) => desk.tune(name).tuning);
+      const [{ answer, scores }, reversed] = tuners.map((tune) => tune(name).tuning);
       expect(reversed.answer).toEqual(answer);
       verdicts.add(answer.verdict);
       if (answer.verdict !== 'use') continue;

@@ -2,13 +2,13 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
-import { playKiller } from '../../../src/analysis/daemons/kill/kill-search.js';
+import { toolNamed } from '../../../src/analysis/daemons/installed.js';
+import { playLoops } from '../../../src/analysis/daemons/kill/kill-detector.js';
 import { actionsOf } from '../../../src/analysis/daemons/kill/polling.js';
 import { readingsOf } from '../../../src/analysis/daemons/kill/readings.js';
-import { toolNamed } from '../../../src/analysis/daemons/tool-desk.js';
 import { RuleRun } from '../../../src/analysis/detectors/rule-run.js';
 import { indexAt, pairsOf } from '../../../src/analysis/incidents/spans.js';
-import { killFiguresOf } from '../../../src/analysis/scoring/kill-score.js';
+import { killFiguresOf } from '../../../src/analysis/scoring/figures.js';
 import { parseRule } from '../../../src/signals/rule-syntax.js';
 import { datasetOn, from, hostWith, machineRun } from '../../support/daemon-runs.js';
 import { fileOf, withoutSamples } from '../../support/recordings.js';
@@ -112,7 +112,7 @@ test.each(['earlyoom-1.7', 'earlyoom-1.8', 'systemd-oomd'])(
   },
 );
 
-const SHORT = { swapKb: 0, frozenFrom: 20 };
+const SHORT = { swapKb: 0, frozenFrom: 20, full: from(20, 10) };
 
 test.each([
   [
@@ -141,5 +141,8 @@ test.each([
 ])('a daemon that acts %s', async (_, shape, figures) => {
   const [run] = (await datasetOn([machineRun(shape)])).runs;
   const killer = killerOf('earlyoom-1.7');
-  expect(killFiguresOf(playKiller(killer, killer.defaults, run).score)).toMatchObject({ wrongKills: 0, ...figures });
+  expect(killFiguresOf(playLoops(killer.loops(killer.defaults), run).score)).toMatchObject({
+    wrongKills: 0,
+    ...figures,
+  });
 });

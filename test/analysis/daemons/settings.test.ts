@@ -1,7 +1,7 @@
 // Reading the daemons' settings from a machine, and writing them back.
 import { describe, expect, test } from 'vitest';
+import { toolNamed } from '../../../src/analysis/daemons/installed.js';
 import { DEFAULT_TOOL_OPTIONS } from '../../../src/analysis/daemons/tool.js';
-import { toolNamed } from '../../../src/analysis/daemons/tool-desk.js';
 import { hostWith, NOHANG_CONF } from '../../support/daemon-runs.js';
 
 function installation(name, spec, options = DEFAULT_TOOL_OPTIONS) {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { deskOn, from, hostWith, machineRun } from '../../support/daemon-runs.js';
+import { from, hostWith, machineRun, tunerOn } from '../../support/daemon-runs.js';
 import { judge } from '../../support/datasets.js';
 import { recording } from '../../support/recordings.js';
 
@@ -18,7 +18,7 @@ const runsWith = (leadSeconds) => [
 ];
 
 test("a service's threshold lies between the two, within its fixed window", async () => {
-  const { answer, bestFit, scores } = (await deskOn(runsWith(30))).tune('systemd-service').tuning;
+  const { answer, bestFit, scores } = (await tunerOn(runsWith(30)))('systemd-service').tuning;
   expect([answer.verdict, answer.setting]).toEqual([
     'use',
     `MemoryPressureThresholdSec=${bestFit.values.thresholdUs / 1000}ms`,
@@ -30,9 +30,7 @@ test("a service's threshold lies between the two, within its fixed window", asyn
 test('an alert warns in time at a scrape interval that the lead allows, and not at a longer one', async () => {
   const paths = runsWith(30);
   const [quick, slow] = await Promise.all(
-    [5, 60].map(
-      async (scrapeSeconds) => (await deskOn(paths, hostWith(), { scrapeSeconds })).tune('prometheus').tuning,
-    ),
+    [5, 60].map(async (scrapeSeconds) => (await tunerOn(paths, hostWith(), { scrapeSeconds }))('prometheus').tuning),
   );
   expect(quick.answer).toMatchObject({
     verdict: 'use',

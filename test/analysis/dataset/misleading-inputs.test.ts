@@ -200,7 +200,9 @@ describe('runs that do not belong together', () => {
     expect(judged.of('psi_trig-medium (some 900000 1000000)').scoredRuns).toBe(1);
     expect(judged.caveats).toContain('armed different triggers');
     // No event was recorded, though the stall was over the threshold.
-    expect(judged.caveats).toMatch(/"some 150000 1000000" has two counts. Recorded.*: 0 caught.*Modelled.*: 1 caught/);
+    expect(judged.caveats).toMatch(
+      /"some 150000 1000000" has two scores. Recorded.*: 0 % spared.*Modelled.*: 100 % spared/,
+    );
   });
 
   test("a detector of the machine's memory is not scored on a cgroup's kill", async () => {

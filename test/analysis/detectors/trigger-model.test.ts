@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { curveOf } from '../../../src/analysis/dataset/stall-curve.js';
+import { triggerPhases } from '../../../src/analysis/detectors/trigger-levels.js';
 import { predictTriggerEvents } from '../../../src/analysis/detectors/trigger-model.js';
 import { truthOf } from '../../../src/analysis/incidents/truth.js';
-import { scoreTriggers } from '../../../src/analysis/scoring/trigger-scores.js';
-import { candidateAt, familiesOf, searchTriggers } from '../../../src/analysis/tuning/trigger-search.js';
+import { outcomeOf } from '../../../src/analysis/scoring/outcome.js';
+import { familiesOf, searchTriggers, triggerAt } from '../../../src/analysis/tuning/trigger-search.js';
 import { formatTrigger } from '../../../src/core/trigger.js';
 import { between } from '../../support/recordings.js';
 
@@ -71,7 +72,7 @@ test.each(['privileged', 'unprivileged'])('the %s search scores each threshold a
   const shares = fc.array(fc.oneof(fc.constant(0), fc.integer({ min: 0, max: 100 })), { minLength: 60, maxLength: 60 });
   const property = fc.property(
     shares,
-    fc.array(fc.tuple(fc.nat(9), fc.nat(999)), { minLength: 30 }),
+    fc.array(fc.tuple(fc.nat(9), fc.nat(199)), { minLength: 30 }),
     (percents, picks) => {
       const samples = samplesOf(60, (seconds) => (percents[Math.floor(seconds)] ?? 0) / 100);
       const seriesOf = (key) => Float64Array.from(samples, (sample) => sample[key]);
@@ -82,11 +83,11 @@ test.each(['privileged', 'unprivileged'])('the %s search scores each threshold a
       ]);
       const trace = { timeMs: seriesOf('timeMs'), series, markedMs: [12_000, 50_000], endReason: 'duration' };
       const [curve, truth] = [curveOf(trace), truthOf(trace, { harmMs: 1000, horizonMs: 10_000, missWeight: 5 })];
-      const scores = searchTriggers(curve, truth, engine, familiesOf(engine));
+      const scores = searchTriggers({ trace, truth }, engine, familiesOf(engine));
       for (const [family, step] of picks) {
-        const trigger = candidateAt(familiesOf(engine)[family], step);
-        const { score, alarms } = scoreTriggers(curve, truth, engine, [trigger]);
-        expect(scores[family][step]).toEqual(score);
+        const trigger = triggerAt(familiesOf(engine)[family], step);
+        const { score, alarms } = outcomeOf(triggerPhases(curve, truth, engine, [trigger]), { truth });
+        expect(scores[family][step]).toEqual({ ...score, memoryLeftMib: 0, swapLeftMib: 0 });
         if (engine === 'privileged')
           expect(alarms[0]).toBe(predictTriggerEvents(samples, [formatTrigger(trigger)])[0][0]);
       }

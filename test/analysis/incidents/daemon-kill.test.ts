@@ -35,5 +35,5 @@ test.each([
 test('a kill that is no incident is warned of, and can be marked', async () => {
   const path = killedWith(80, { reason: 'killed' });
   expect((await cli(['compare', path])).stderr).toMatch(/killed from outside.*-incidentAt/);
-  expect((await cli(['compare', path, '-incidentAt', 'end'])).stdout).toContain('marked incident at 20.0 s');
+  expect((await cli(['compare', path, '-all', '-incidentAt', 'end'])).stdout).toContain('marked incident at 20.0 s');
 });

@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
 import { SCENARIOS } from '../../../src/experiments/scenarios/all-scenarios.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
-import { between, recording, standingOf, using } from '../../support/recordings.js';
+import { judge } from '../../support/datasets.js';
+import { between, recording, standingOf, using, waiting } from '../../support/recordings.js';
 
 const withSignal = (spans, shape) =>
   recording({
@@ -51,10 +52,10 @@ test('a run of stalls is one incident, and neither a late alarm nor the recovery
       [130, 140],
       [250, 251],
     ],
-    { seconds: 300, readings },
+    { seconds: 300, readings, stall: between(95, 125, 0.3) },
   );
   expect(await scoreOf(path)).toMatchObject({ caught: 0, missed: 1, falseAlarms: 1 });
-  expect(await scoreOf(path, '-harm', '2')).toMatchObject({ caught: 0, missed: 0, falseAlarms: 3 });
+  expect(await scoreOf(path, '-harm', '9')).toMatchObject({ caught: 0, missed: 0, falseAlarms: 3 });
 });
 
 test('the presets follow their tools', async () => {
@@ -119,7 +120,7 @@ test('on a contained run, machine-wide detectors are marked, and a kill elsewher
   const standings = await jsonl(['compare', path]);
   expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ wholeMachine: true, scoredRuns: 0 });
   expect(standingOf(standings, 'psi_some')).toMatchObject({ wholeMachine: false, missed: 0 });
-  expect((await cli(['compare', path])).stdout).toContain('cannot see the limit of the cgroup');
+  expect((await cli(['compare', path, '-all'])).stdout).toContain('cannot see the limit of the cgroup');
 });
 
 test('-explain says why, or how near', async () => {
@@ -173,7 +174,52 @@ test('the examples hold harmless runs with memory full, and freezes that end in 
 
 test('on the examples, a low threshold on used memory does not rank first', async () => {
   const standings = await jsonl(['compare', ...examplePaths(), '-rule', 'easy: mem_pcnt > 40']);
-  expect(standings[0]).toMatchObject({ rank: 1, caught: 5, missed: 0 });
+  expect(standings[0]).toMatchObject({ rank: 1, sparedPercent: expect.toSatisfy((percent) => percent > 90) });
   expect(standingOf(standings, 'easy').falseAlarms).toBeGreaterThan(standings[0].falseAlarms);
   expect(standingOf(standings, 'lowmem-first')).toMatchObject({ scoredRuns: 0, caught: null });
+});
+
+test.each([
+  ['ahead', 90, { sparedPercent: 100, caught: 1, leadSeconds: 10, cost: 0 }],
+  ['half a second into the freeze', 100.5, { sparedWaitingPercent: 95.8, sparedPercent: 96.2, caught: 0, cost: 0.19 }],
+  ['half way', 111.5, { sparedWaitingPercent: 50, sparedPercent: 53.8, leadSeconds: null }],
+  ['with no time left to react', 123.7, { sparedPercent: 0, cost: 5 }],
+])('an alarm that comes %s spares what follows it, of 24 s of waiting and a kill', async (_, atSeconds, figures) => {
+  const shape = { seconds: 124, killAt: 124, stall: between(99, 124, 0.5), readings: using(97, waiting([[100, 124]])) };
+  expect(await scoreOf(withSignal([[atSeconds, 125]], shape))).toMatchObject(figures);
+});
+
+test('on the examples, each method has one row at its own threshold, and all fits a screen', async () => {
+  const own = ['-rule', 'mine: rate(pgmajfault, 2s) > 100'];
+  const [{ stdout }, [{ methods, answer }, ...others]] = await Promise.all([
+    cli(['compare', ...examplePaths(), ...own]),
+    jsonl(['compare', ...examplePaths()]),
+  ]);
+  const lines = stdout.trimEnd().split('\n');
+  expect([lines.length <= 25, lines.filter((line) => line.length > 100)]).toEqual([true, []]);
+  expect(stdout).toMatch(/^The best method is .*\nYOUR OWN\nmine +rate.* \d+ % .*\nearlyoom-term .*calibrate\n$/s);
+  expect(methods.map(({ method }) => method).sort()).toEqual([
+    ...[
+      'PSI averages',
+      'PSI triggers',
+      'available memory',
+      'cgroup v1 levels',
+      'major faults',
+      'stall with memory',
+      'swap tendency',
+    ],
+  ]);
+  expect(methods[0]).toMatchObject({
+    setting: answer.setting,
+    isCrossValidated: true,
+    falseAlarmRuns: [expect.stringContaining('cold-swap')],
+  });
+  expect(methods.at(-1)).toMatchObject({ method: 'cgroup v1 levels', setting: null, sparedPercent: null });
+  expect(others.length).toBeGreaterThan(40);
+});
+
+test('with harmless runs alone, each method has its floor', async () => {
+  const judged = await judge([recording({ readings: using(82), stall: between(10, 60, 0.2) })]);
+  expect(judged.answer().headline).toContain('only a floor');
+  expect(judged.methods().find(({ method }) => method === 'available memory').setting).toBe("-rule 'mem_pcnt > 85'");
 });

@@ -2,10 +2,17 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
 import { ruleDetector } from '../../../src/analysis/detectors/rule-detector.js';
-import { scoreOn } from '../../../src/analysis/scoring/comparison.js';
-import { pooled } from '../../../src/analysis/tuning/choice.js';
+import { detect } from '../../../src/analysis/scoring/outcome.js';
+import { addScores } from '../../../src/analysis/scoring/score.js';
+import { RunGrids } from '../../../src/analysis/tuning/choice.js';
 import { searchRules } from '../../../src/analysis/tuning/rule-search.js';
-import { HOLDS_SECONDS, MEMORY_PERCENTS, STALL_MEASURES, writeRule } from '../../../src/analysis/tuning/rule-space.js';
+import {
+  HOLDS_SECONDS,
+  MACHINE_MEMORY,
+  STALLS,
+  withMemory,
+  writeRule,
+} from '../../../src/analysis/tuning/rule-space.js';
 import { parseRule } from '../../../src/signals/rule-syntax.js';
 import { cli, jsonl } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
@@ -42,7 +49,7 @@ test('a rule separates what no trigger can, and compare takes it and scores it a
   ]);
   expect(leaveOneOut).toMatchObject({ caught: 3, falseAlarms: 0 });
   const pasted = await jsonl(['compare', ...paths], { wrapper: ['sh', '-c', `"$@" ${answer.setting}`, 'sh'] });
-  const { rule, ...figures } = bestFit;
+  const { rule, falseAlarmRuns, ...figures } = bestFit;
   expect(standingOf(pasted, rule)).toMatchObject({ rank: 1, ...figures });
   expect((await cli(['tune', '-for', 'rule', '-format', 'csv', ...paths])).stdout).toContain(`best fit,${rule},3,0,`);
 });
@@ -59,7 +66,7 @@ test('with no stall before the kill, the rule is memory alone', async () => {
     recording({ seconds, killAt: seconds, readings: using((now) => 40 + (60 * now) / seconds) }),
   );
   const judged = await judge([...kills, recording({ readings: using(62) }), recording({ readings: using(64) })]);
-  expect(judged.triggers()).toMatchObject({ medium: { trigger: null, verdict: 'nothing-separates' } });
+  expect(judged.triggers()).toMatchObject({ medium: { confidence: 'guess', verdict: 'nothing-separates' } });
   expect(judged.rule()).toMatchObject({
     answer: { verdict: 'use' },
     bestFit: { rule: expect.stringMatching(/^mem_pcnt > 7\d$/) },
@@ -68,22 +75,24 @@ test('with no stall before the kill, the rule is memory alone', async () => {
 
 test('the search scores each rule as the rule itself does, on real runs', async () => {
   const { dataset } = await judge(examplePaths());
-  const space = { measures: STALL_MEASURES, holdsSeconds: HOLDS_SECONDS, memory: 'mem_pcnt' };
-  const grid = pooled(dataset.runs.map((run) => searchRules(run, space)));
-  const picks = fc.sample(fc.tuple(fc.nat(3), fc.nat(4), fc.integer({ min: 1, max: 11 }), fc.nat(23)), {
-    seed: 1,
-    numRuns: 150,
-  });
+  const terms = withMemory(STALLS, MACHINE_MEMORY, false);
+  const { percents } = terms[0].memory;
+  const grid = new RunGrids(dataset.runs, (run) => searchRules(run, terms, HOLDS_SECONDS)).all;
+  const picks = fc.sample(fc.tuple(fc.nat(3), fc.nat(4), fc.nat(10), fc.nat(22)), { seed: 1, numRuns: 150 });
   const differences = picks.map(([measure, hold, row, step]) => {
-    const { text } = writeRule(space, {
-      measure: STALL_MEASURES[measure],
+    const { text } = writeRule({
+      terms: [
+        [STALLS[measure], STALLS[measure].thresholds[step]],
+        [MACHINE_MEMORY, percents[row]],
+      ],
       holdSeconds: HOLDS_SECONDS[hold],
-      row,
-      step,
     });
-    const exact = scoreOn(ruleDetector('rule', parseRule(text)), dataset.runs);
-    const searched = grid[(measure * HOLDS_SECONDS.length + hold) * MEMORY_PERCENTS.length + row][step];
-    return Math.abs(exact.caught - searched.caught) + Math.abs(exact.falseAlarms - searched.falseAlarms);
+    const exact = addScores(dataset.runs.map((run) => detect(ruleDetector('rule', parseRule(text)), run).score));
+    const searched = grid[(measure * HOLDS_SECONDS.length + hold) * percents.length + row][step];
+    return (
+      Number(Math.abs(exact.sparedMs - searched.sparedMs) > 0.02 * exact.harmMs) +
+      Math.abs(exact.falseAlarms - searched.falseAlarms)
+    );
   });
   // A rule's hold can end only on a sample, and the search's at any time.
   expect(Math.max(...differences)).toBeLessThanOrEqual(1);

@@ -3,7 +3,16 @@ import { examplePaths } from '../../../scripts/long-recording.js';
 import { parseTrigger } from '../../../src/core/trigger.js';
 import { cli, jsonl } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
-import { between, fileOf, goLogText, recording, recordingText, standingOf } from '../../support/recordings.js';
+import {
+  between,
+  fileOf,
+  goLogText,
+  recording,
+  recordingText,
+  standingOf,
+  using,
+  waiting,
+} from '../../support/recordings.js';
 
 const harmful = (share) => recording({ killAt: 100, end: { reason: 'oom-kill' }, stall: between(70, 100, share) });
 const harmless = () => recording({ stall: between(10, 60, 0.2) });
@@ -14,12 +23,12 @@ test('the suggestion lies in the middle, between the harmless stall and the harm
   for (const suggestion of [medium, critical]) {
     const { thresholdUs, windowUs } = parseTrigger(suggestion.trigger);
     expect(thresholdUs / windowUs).toSatisfy((share) => share > 0.35 && share < 0.55);
-    expect(Math.abs((suggestion.rangeUs[0] + suggestion.rangeUs[1]) / 2 - thresholdUs)).toBeLessThan(windowUs / 500);
+    expect(Math.abs((suggestion.rangeUs[0] + suggestion.rangeUs[1]) / 2 - thresholdUs)).toBeLessThan(windowUs / 200);
     expect(suggestion).toMatchObject({ caught: 1, falseAlarms: 0 });
   }
   expect(parseTrigger(critical.trigger).thresholdUs).toBeGreaterThan(parseTrigger(medium.trigger).thresholdUs);
   expect(defaults.medium).toMatchObject({ trigger: 'some 150000 1000000', caught: 1, falseAlarms: 2 });
-  expect([leaveOneOut, candidates]).toEqual([null, 10_000]);
+  expect([leaveOneOut, candidates]).toEqual([null, 2000]);
 });
 
 test('on a rising stall, medium is earlier and critical is stricter', async () => {
@@ -30,7 +39,7 @@ test('on a rising stall, medium is earlier and critical is stricter', async () =
   expect(medium.leadSeconds).toBeGreaterThan(critical.leadSeconds + 5);
 });
 
-test('leave-one-out shows a miss that the fit hides', async () => {
+test('cross-validation shows a miss that the fit hides', async () => {
   const { bestFit, leaveOneOut } = await tuningOf(harmful(0.9), harmful(0.95), harmful(0.3), harmless());
   expect([bestFit.medium.missed, leaveOneOut.medium.missed]).toEqual([0, 1]);
 });
@@ -41,42 +50,102 @@ test.each([[[]], [['-unprivileged']]])(
     const { medium } = (await tuningOf(...examplePaths(), ...flags)).bestFit;
     expect(medium.caught).toBeGreaterThan(2);
     if (flags.length > 0) expect(parseTrigger(medium.trigger).windowUs % 2e6).toBe(0);
-    const { trigger, rangeUs, bestLeadSeconds, ...figures } = medium;
+    const { trigger, rangeUs, bestLeadSeconds, falseAlarmRuns, ...figures } = medium;
     const standings = await jsonl(['compare', ...examplePaths(), ...flags, '-psiTrigger', `m=${trigger}`]);
     expect(standingOf(standings, 'm')).toMatchObject(figures);
   },
 );
 
 test.each([
-  ['no incident', () => harmless(), false, /No run holds an incident/],
+  ['no incident', () => harmless(), /No run holds an incident/],
   [
     'no stall before the kill',
     () => recording({ killAt: 100, header: { machine: { swapKb: 0 } } }),
-    false,
-    /no stall.*usual without swap/,
+    /no stall.*usual for a quick kill without swap/,
   ],
-  ['a log of rows', () => fileOf(goLogText()), false, /no PSI totals/],
-  ['no harmless run', () => harmful(0.5), true, /No run is harmless/],
-  [
-    'a gap',
-    () => fileOf(recordingText({ killAt: 100, stall: () => 0.5 }).replace(/.*"t":5\d{3},.*\n/g, '')),
-    true,
-    /1 gap/,
-  ],
-])('it is plain about %s', async (_, make, hasAnswer, caveat) => {
-  const { medium, critical, caveats } = (await judge([make()])).triggers();
-  expect([medium.trigger !== null, critical.trigger !== null]).toEqual([hasAnswer, hasAnswer]);
+  ['a log of rows', () => fileOf(goLogText()), /no PSI totals/],
+  ['no harmless run', () => harmful(0.5), /No run is harmless/],
+  ['a gap', () => fileOf(recordingText({ killAt: 100, stall: () => 0.5 }).replace(/.*"t":5\d{3},.*\n/g, '')), /1 gap/],
+])('it is plain about %s', async (_, make, caveat) => {
+  const { medium, critical, answer, caveats } = (await judge([make()])).triggers();
+  expect(answer).toMatchObject({
+    confidence: 'guess',
+    setting: null,
+    suggestion: `-psiMediumTrigger "${medium.trigger}" -psiCriticalTrigger "${critical.trigger}"`,
+  });
   expect(caveats.join('\n')).toMatch(caveat);
 });
 
-test('a setting is advised only with a verdict that trusts it', async () => {
+test('both flags are always printed, and a program gets a setting only with a verdict that trusts it', async () => {
   const runs = [harmful(0.6), harmless(), harmful(0.62), harmful(0.64), recording({ stall: between(10, 60, 0.21) })];
-  expect((await cli(['tune', ...runs])).stdout).toMatch(
-    /^Use it: \d+(\.\d)? % stall over .*\n\n {2}-psiMediumTrigger "some \d+ \d+" -psiCriticalTrigger "/,
+  const [sure, guess] = await Promise.all(
+    [runs, runs.slice(0, 2)].map(async (paths) => (await judge(paths)).triggers()),
   );
-  const { stdout } = await cli(['tune', ...runs.slice(0, 2)]);
-  expect(stdout).toMatch(/^Too little data.*Record 2 more runs/s);
-  expect(stdout.match(/^.*(?=-psiMediumTrigger)/gm)).toEqual([expect.stringMatching(/^To test the best guess/)]);
+  expect(sure.answer).toMatchObject({ verdict: 'use', confidence: 'cross-validated', setting: sure.answer.suggestion });
+  expect(guess.answer).toMatchObject({ verdict: 'too-little-data', confidence: 'guess', setting: null });
+  expect((await cli(['tune', ...runs.slice(0, 2)])).stdout).toMatch(
+    /^Best guess: .*\n {2}-psiMediumTrigger "some \d+ \d+" -psiCriticalTrigger ".*a guess.*memory-pressure calibrate\n$/s,
+  );
+});
+
+test('on the examples, both flags fit in 15 lines, and each has one that needs no privilege', async () => {
+  const [{ stdout }, { medium, critical }] = await Promise.all([
+    cli(['tune', ...examplePaths()]),
+    tuningOf(...examplePaths()),
+  ]);
+  expect(stdout.trimEnd().split('\n').length).toBeLessThanOrEqual(15);
+  expect(stdout).toContain(`-psiMediumTrigger "${medium.trigger}" -psiCriticalTrigger "${critical.trigger}"`);
+  expect(stdout).toMatch(/Medium +spares 9\d % of the harm; fires in capped-neighbour and cold-swap; cross-validated/);
+  expect(stdout).not.toMatch(/tune -for|compare|report/);
+  expect([critical.falseAlarmRuns, critical.sparedPercent > 70]).toEqual([[], true]);
+  for (const { unprivileged } of [medium, critical]) expect(parseTrigger(unprivileged.trigger).windowUs % 2e6).toBe(0);
+  expect(stdout).toContain(
+    `"${medium.unprivileged.trigger}": spares ${Math.round(medium.unprivileged.sparedPercent)} %`,
+  );
+});
+
+test('harmless runs alone give a floor, and harmful runs alone a ceiling', async () => {
+  const [floor, ceiling] = await Promise.all(
+    [harmless(), harmful(0.6)].map(async (path) => (await judge([path])).triggers()),
+  );
+  const shareOf = ({ trigger }) => parseTrigger(trigger).thresholdUs / parseTrigger(trigger).windowUs;
+  expect([floor.bound.kind, ceiling.bound.kind]).toEqual(['floor', 'ceiling']);
+  expect(floor.answer.headline).toMatch(/^Stay at or above 2\d(\.5)? % stall over 4 s/);
+  expect(floor.critical).toMatchObject({ falseAlarmRuns: [], sparedPercent: null });
+  expect(shareOf(floor.bound)).toSatisfy((share) => share > 0.2 && share < 0.24);
+  expect(shareOf(ceiling.bound)).toSatisfy((share) => share > 0.55 && share < 0.7);
+});
+
+const ofScenario = (scenario, share, spans = []) =>
+  recording({
+    seconds: 70,
+    stall: between(10, 40, share),
+    readings: using(50, waiting(spans)),
+    header: { options: { scenario: [scenario] } },
+  });
+const freezing = (scenario, share) => ofScenario(scenario, share, [[14, 40]]);
+
+test('runs of one scenario are held out together', async () => {
+  const harmfulRuns = [freezing('runaway', 0.5), freezing('slow-leak', 0.51), freezing('tmpfs-fill', 0.52)];
+  const twins = [ofScenario('cold-swap', 0.4), ofScenario('cold-swap', 0.401), ofScenario('bursts', 0.01)];
+  const { bestFit, leaveOneOut } = (await judge([...harmfulRuns, ...twins])).triggers();
+  expect([bestFit.critical.falseAlarms, leaveOneOut.critical.falseAlarms]).toEqual([0, 2]);
+  const alike = [0.5, 0.51, 0.52].map((share) => freezing('runaway', share));
+  expect((await judge([...alike, ...twins])).triggers()).toMatchObject({
+    leaveOneOut: null,
+    medium: { confidence: 'guess' },
+  });
+});
+
+test.each([
+  ['a thrash that did no harm by chance is named, and does not blind', 'swap-thrash', 0.6, 1, true],
+  ['such a thrash is avoided where that costs little by', 'swap-thrash', 0.2, 0, true],
+  ['harmless work is always avoided by', 'cold-swap', 0.6, 0, false],
+])('%s the critical trigger', async (_, scenario, share, falseAlarms, spares) => {
+  const { critical } = (
+    await judge([freezing('file-thrash', 0.4), ofScenario('bursts', 0.1), ofScenario(scenario, share)])
+  ).triggers();
+  expect([critical.falseAlarmRuns.length, critical.sparedPercent > 90]).toEqual([falseAlarms, spares]);
 });
 
 test('-missWeight decides between a miss and false alarms', async () => {

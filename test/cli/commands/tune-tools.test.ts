@@ -13,9 +13,7 @@ test('-out writes the advised file and its scripts, and replaces none without -f
   const words = ['tune', '-for', 'earlyoom', ...separableRuns(), ...withEarlyoom('-r 60 -m 5'), '-out', out];
   const { stdout } = await cli(words);
   const setting = /^ {2}(-m .*)$/m.exec(stdout)[1];
-  expect(stdout).toMatch(
-    /^Use it: earlyoom-1.7 .*present +tuned\nAvailable memory, SIGTERM +5 % .*wrong kills +frozen s/s,
-  );
+  expect(stdout).toMatch(/^Use it: earlyoom-1.7 .*present +tuned\nAvailable memory, SIGTERM +5 % .*To install/s);
   expect(stdout).toContain(`sudo sh '${out.replace("'", `'\\''`)}/undo-earlyoom.sh'`);
   expect(readdirSync(out).sort()).toEqual(['earlyoom', 'install-earlyoom.sh', 'undo-earlyoom.sh']);
   expect(readFileSync(join(out, 'earlyoom'), 'utf8')).toMatch(
@@ -31,7 +29,7 @@ test('what is not advised is written only with -unproven, and says so', async ()
   expect([refused[0].answer.setting, refused[0].written, existsSync(out)]).toEqual([null, null, false]);
   expect(refused.stderr).toMatch(/nothing is written.*-unproven/);
   const { stdout } = await cli([...words, '-unproven', '-format', 'csv']);
-  expect(stdout).toMatch(/^tool,role,setting,wrongKills,frozenSeconds,.*,too-little-data\r\n/s);
+  expect(stdout).toMatch(/^tool,role,setting,wrongKills,frozenSeconds,.*,too-little-data,[\d.]+\r\n/s);
   expect(readFileSync(join(out, 'oomd.conf'), 'utf8')).toMatch(/^# memory-pressure: UNPROVEN/);
 });
 
@@ -48,7 +46,7 @@ test.each([
 );
 
 test('compare -installed scores the settings beside the presets, and judges both as killers', async () => {
-  const words = ['compare', '-installed', ...separableRuns(), ...withEarlyoom('-m 5 -s 90')];
+  const words = ['compare', '-all', '-installed', ...separableRuns(), ...withEarlyoom('-m 5 -s 90')];
   const [standings, { stdout }] = await Promise.all([jsonl(words), cli(words)]);
   expect(standingOf(standings, 'installed-earlyoom')).toMatchObject({
     caught: 3,

@@ -185,6 +185,6 @@ test('triggers are modelled and tuned for the windows and kinds that a log suppo
   expect(judged.of('long').leadSeconds).toBeCloseTo(26.5, 0);
   expect(['short', 'full'].map((name) => judged.of(name).missing)).toEqual(['a sample every 1 s', 'psi.full.total']);
   const { families, bestFit, defaults } = judged.triggers();
-  expect(families).toEqual([2e6, 4e6, 1e7].map((windowUs) => ({ kind: 'some', windowUs })));
+  expect(families).toEqual([4e6, 2e6, 1e7].map((windowUs) => ({ kind: 'some', windowUs })));
   expect([bestFit.medium.caught, defaults.medium.caught]).toEqual([1, null]);
 });

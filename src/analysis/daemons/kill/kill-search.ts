@@ -2,13 +2,12 @@
 import { sum } from '../../../core/numbers.js';
 import { KIB } from '../../../core/units.js';
 import type { JudgedRun } from '../../incidents/truth.js';
-import { judgeKills, type KillOutcome, type KillScore, NO_ACTIONS } from '../../scoring/kill-score.js';
-import { leftIn } from '../../scoring/memory-left.js';
+import { type Score, silentScore } from '../../scoring/score.js';
+import { playLoops } from './kill-detector.js';
 import { type KillModel, type Knob, nearestStep, type Values } from './kill-model.js';
-import { actionsOf, type Loop } from './polling.js';
-import { readingsOf } from './readings.js';
+import type { Loop } from './polling.js';
 
-export type Steps = readonly number[];
+type Steps = readonly number[];
 
 /** Settings that save within this share of what the best saves, or within this time, do as well. */
 const FROZEN_SLACK = { share: 0.05, ms: 500 };
@@ -18,15 +17,6 @@ const WASTE_SLACK_SHARE = 0.05;
 const AMPLE_MARGIN_STEPS = 3;
 /** A victim that is too frozen to act on SIGTERM should get SIGKILL within this time. */
 const GRACE_MS = 3000;
-
-function playLoops(loops: readonly Loop[], { trace, truth }: JudgedRun): KillOutcome {
-  return judgeKills(actionsOf(loops, readingsOf(trace), truth.durationMs), truth, leftIn(trace));
-}
-
-export const playKiller = (killer: KillModel, values: Values, run: JudgedRun): KillOutcome =>
-  playLoops(killer.loops(values), run);
-
-export const unprotectedScore = ({ truth }: JudgedRun): KillScore => judgeKills(NO_ACTIONS, truth).score;
 
 /** Those within `slack` of the lowest. */
 function lowest<T>(items: readonly T[], measure: (item: T) => number, slack = 0): T[] {
@@ -41,7 +31,7 @@ export class KillSearch {
   /** By run, then by line: the candidates that differ only in the first knob. From this step of it on, they kill wrongly. */
   readonly #firstWrongSteps: number[][];
   /** By candidate, then by run. They are played only when they are asked for. */
-  readonly #scores: KillScore[][];
+  readonly #scores: Score[][];
   readonly #loops: Loop[][];
 
   constructor(
@@ -59,11 +49,21 @@ export class KillSearch {
     this.#firstWrongSteps = runs.map((_, run) => this.#findWrongSteps(run));
   }
 
-  /** The best on all runs but one. Undefined when every candidate that ever acts in time is a step or less from a wrong kill. */
-  choose(heldRun?: number): Steps | undefined {
-    const harmful = [...this.runs.keys()].filter((run) => run !== heldRun && this.runs[run]?.truth.incidents.length);
+  /** Undefined when every candidate that ever acts in time is a step or less from a wrong kill. */
+  choose(heldOut: readonly JudgedRun[]): Values | undefined {
+    const steps = this.#bestSteps(heldOut.map((run) => this.runs.indexOf(run)));
+    // The limits for SIGKILL change no score, so only the final answer needs them.
+    return steps && (heldOut.length > 0 ? this.#valuesAt(steps) : this.#settingsAt(steps));
+  }
+
+  #bestSteps(heldRuns: readonly number[]): Steps | undefined {
+    const harmful = [...this.runs.keys()].filter(
+      (run) => !heldRuns.includes(run) && this.runs[run]?.truth.incidents.length,
+    );
     const safeSteps = this.#lines.map((_, line) =>
-      Math.min(...this.#firstWrongSteps.map((byLine, run) => (run === heldRun ? Infinity : (byLine[line] as number)))),
+      Math.min(
+        ...this.#firstWrongSteps.map((byLine, run) => (heldRuns.includes(run) ? Infinity : (byLine[line] as number))),
+      ),
     );
     const isSafe = this.candidates.map(([step = 0], index) => step < (safeSteps[index % safeSteps.length] as number));
     // The most patient step of all is left to SIGKILL.
@@ -71,10 +71,10 @@ export class KillSearch {
     const margins = this.candidates.map((steps, index) =>
       isSafe[index] && (steps[0] as number) >= leastFirstStep ? this.#marginOf(steps, isSafe) : 0,
     );
-    const total = (index: number, measure: (score: KillScore) => number): number =>
+    const total = (index: number, measure: (score: Score) => number): number =>
       harmful.reduce((sum, run) => sum + measure(this.#scoreOf(index, run)), 0);
     const runs = harmful.map((run) => this.runs[run] as JudgedRun);
-    const unprotectedMs = sum(runs.map((run) => unprotectedScore(run).frozenMs));
+    const unprotectedMs = sum(runs.map((run) => silentScore(run.truth).frozenMs));
     const wholeMib = Math.max(0, ...runs.map(({ trace }) => wholeMibOf(trace)));
     const stoppedBy = (index: number): number => total(index, ({ stopped }) => stopped);
     const frozenMsOf = (index: number): number =>
@@ -105,16 +105,15 @@ export class KillSearch {
     )[0]?.steps;
   }
 
-  scoreOn(steps: Steps, run: number): KillScore {
-    return this.#scoreOf(this.#indexOf(steps), run);
-  }
-
   /** With the limits for SIGKILL: the most patient that follow each SIGTERM in time, and otherwise one step behind. */
-  settingsAt(steps: Steps): Values {
+  #settingsAt(steps: Steps): Values {
     if (!this.knobs.some(({ escalation }) => escalation)) return this.#valuesAt(steps);
     const harmful = this.runs.filter(({ truth }) => truth.incidents.length > 0);
     const stopsOf = (each: Steps): (number | undefined)[] =>
-      harmful.flatMap((run) => playKiller(this.killer, this.#valuesAt(each), run).stopsMs);
+      harmful.flatMap((run) => {
+        const { firedMs } = playLoops(this.killer.loops(this.#valuesAt(each)), run);
+        return run.truth.incidents.map((_, index) => firedMs[index]);
+      });
     const termsMs = stopsOf(steps);
     // The first knob, memory, is strictly behind: with equal limits there would be no SIGTERM at all.
     const isBehind = (each: Steps): boolean =>
@@ -153,14 +152,14 @@ export class KillSearch {
     const firstWrong: number[] = [];
     for (let line = 0; line < lineCount; line++) {
       let step = Math.min(stepCount, ...this.#neighbours(line, -1).map((other) => firstWrong[other] as number));
-      while (hasCalm && step > 0 && this.#scoreOf((step - 1) * lineCount + line, run).wrongKills > 0) step--;
+      while (hasCalm && step > 0 && this.#scoreOf((step - 1) * lineCount + line, run).falseAlarms > 0) step--;
       firstWrong.push(step);
     }
     return firstWrong;
   }
 
-  #scoreOf(index: number, run: number): KillScore {
-    const scores = this.#scores[index] as KillScore[];
+  #scoreOf(index: number, run: number): Score {
+    const scores = this.#scores[index] as Score[];
     scores[run] ??= playLoops(this.#loops[index] as Loop[], this.runs[run] as JudgedRun).score;
     return scores[run];
   }

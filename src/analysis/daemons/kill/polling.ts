@@ -1,5 +1,7 @@
 // Plays a daemon's polling loops over a run. The daemon sees only the moments at which it looks.
+
 import { Hold } from '../../../signals/hold.js';
+import { type Levels, levelsOf } from '../../detectors/detector.js';
 import { extendSpans, pairsOf, type Spans } from '../../incidents/spans.js';
 import { type Block, blankReading, type Reading, type Readings } from './readings.js';
 
@@ -115,6 +117,12 @@ export function actionsOf(loops: readonly Loop[], readings: Readings, endMs: num
   for (const [startMs, stopMs] of played.flatMap((each) => pairsOf(each.spans)).sort(([left], [right]) => left - right))
     extendSpans(spans, startMs, stopMs);
   return { spans, firstQuietMs: Math.max(0, ...played.map(({ firstQuietMs }) => firstQuietMs)) };
+}
+
+/** The times at which a daemon would act. */
+export function killLevelsOf(loops: readonly Loop[], readings: Readings, endMs: number): Levels {
+  const { spans, firstQuietMs } = actionsOf(loops, readings, endMs);
+  return levelsOf(spans, { level: 1, untilMs: firstQuietMs, afterGapMs: 0 });
 }
 
 /** A sleep that is missing a reading is the shortest. */

@@ -1,0 +1,90 @@
+// How long programs waited in a run, and whether it was for memory.
+import type { Stretch } from '../../core/freeze.js';
+import type { Trace } from '../../core/trace.js';
+import { type Spell, WaitTracker } from '../../signals/waiting.js';
+import { samplesAfterGaps } from './gaps.js';
+import { heavyStallsOf, PLENTY_SHARE, PressureWindow, stalledPartOf } from './pressure-window.js';
+import { isUnderLimit } from './scope.js';
+import { extendSpans, pairsOf, type Spans } from './spans.js';
+
+export type Freeze = Readonly<Stretch>;
+
+/** A spell, with the times at which it waited. */
+export interface Waiting extends Readonly<Spell> {
+  readonly waits: Spans;
+  /** From PSI, with no canary. */
+  readonly isEstimate?: boolean;
+}
+
+const LEAST = { stalledShare: 0.05, pagesPerMs: 0.25 };
+const AROUND_MS = 1000;
+/** In public logs, a hang shows 70 % of full stall or more, and a harmless swap-out about 10 %. */
+const FROZEN_FULL_SHARE = 2 / 3;
+/** A shorter absence hides no freeze. */
+const LEAST_UNFELT_MS = 1000;
+/** A freeze that a kill ends lies before that kill. */
+const FELT_BEFORE_MS = 2000;
+
+/** Undefined for a run with no canary. */
+export function feltWaitingOf(trace: Trace, harmMs: number): Waiting[] | undefined {
+  const [delaysMs, totalsMs] = [trace.series.get('canary.delayMs'), trace.series.get('canary.waitedMs')];
+  if (!delaysMs) return undefined;
+  const [tracker, afterGaps, { timeMs }] = [new WaitTracker(harmMs), samplesAfterGaps(trace), trace];
+  const waitsBySpell = new Map<Spell, number[]>();
+  for (let index = 0; index < timeMs.length; index++) {
+    const [atMs, delayMs, totalMs = Number.NaN] = [
+      timeMs[index] as number,
+      delaysMs[index] as number,
+      totalsMs?.[index],
+    ];
+    if (Number.isNaN(delayMs)) continue;
+    const gapStartMs = afterGaps.size > 0 && afterGaps.has(index) ? timeMs[index - 1] : undefined;
+    const waitedMs = tracker.add(atMs, delayMs, Number.isNaN(totalMs) ? undefined : totalMs, gapStartMs);
+    if (tracker.spell?.endMs !== atMs) continue;
+    const waits = waitsBySpell.get(tracker.spell) ?? [];
+    waitsBySpell.set(tracker.spell, waits);
+    // Nobody knows when in a gap it waited, so no alarm gets the benefit of the doubt.
+    const fromMs = Math.max(tracker.spell.earliestMs, Math.min(atMs - waitedMs, gapStartMs ?? Infinity));
+    extendSpans(waits, fromMs, Math.min(atMs, fromMs + waitedMs));
+  }
+  return [...waitsBySpell].map(([spell, waits]) => ({ ...spell, waits }));
+}
+
+/** Long stretches of nearly full stall. The totals also count the time in which the logger itself stood still. */
+export function estimatedWaitingOf(trace: Trace): Waiting[] {
+  return pairsOf(heavyStallsOf(trace, 'full', FROZEN_FULL_SHARE)).map((stretch) => {
+    const [startMs, endMs] = stalledPartOf(trace, ...stretch, 'full', FROZEN_FULL_SHARE);
+    const spell = { startMs, earliestMs: startMs, endMs, waitedMs: endMs - startMs, worstDelayMs: 0, freezes: [] };
+    return { ...spell, isHarm: true, waits: [startMs, endMs], isEstimate: true };
+  });
+}
+
+/** A canary also waits for a disk, a CPU, or a paused virtual machine. No memory detector could warn of that. */
+export function isForMemory(trace: Trace, { earliestMs, startMs, endMs }: Waiting): boolean {
+  const lengthMs = endMs - startMs;
+  const pressure = new PressureWindow(trace, endMs + AROUND_MS, endMs - earliestMs + 2 * AROUND_MS);
+  if (Number.isNaN(pressure.stalledMs)) return !(pressure.leastRoomShare > PLENTY_SHARE);
+  if (pressure.stalledMs >= LEAST.stalledShare * lengthMs) return true;
+  // Stall alone would not do: Linux 6.1 counted 6 % in a file thrash that froze everything.
+  const isReclaiming = isUnderLimit(trace) || !(pressure.scannedPages < LEAST.pagesPerMs * lengthMs);
+  return isReclaiming && pressure.isOutOfRoom;
+}
+
+/** When a run's canary was dead, or not yet ready. */
+export function absencesOf({ timeMs, series }: Trace): Spans {
+  const delaysMs = series.get('canary.delayMs') ?? [];
+  const spans: number[] = [];
+  for (let index = 1; index < delaysMs.length; index++)
+    if (Number.isNaN(delaysMs[index])) extendSpans(spans, timeMs[index - 1] as number, timeMs[index] as number);
+  return spans;
+}
+
+/** Whether a canary was there to feel all of some trouble. */
+export function wasFelt(
+  { freezes, canaryAbsences = [] }: { readonly freezes?: readonly Freeze[]; readonly canaryAbsences?: Spans },
+  { startMs, endMs }: { readonly startMs: number; readonly endMs: number },
+): boolean {
+  const hidesSome = ([fromMs, toMs]: [number, number]): boolean =>
+    Math.min(toMs, endMs) - Math.max(fromMs, startMs - FELT_BEFORE_MS) > LEAST_UNFELT_MS;
+  return freezes !== undefined && !pairsOf(canaryAbsences).some(hidesSome);
+}

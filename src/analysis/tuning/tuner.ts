@@ -1,0 +1,81 @@
+// The one tuner. A family of detectors gives it a search, and it finds the best fit and cross-validates that.
+import type { Level } from '../../core/trigger.js';
+import type { JudgedRun } from '../incidents/truth.js';
+import { addScores, type Score, silentScore } from '../scoring/score.js';
+
+/** One detector of a family. */
+export interface Candidate {
+  readonly words: string;
+  /** As it is typed. */
+  readonly setting: string;
+  /** Undefined for a run that lacks what it needs. */
+  scoreOn(run: JudgedRun): Score | undefined;
+}
+
+export interface Search<C extends Candidate> {
+  readonly candidates: number;
+  /** The best on all its runs but these. Undefined when none is of any use. */
+  choose(heldOut: readonly JudgedRun[]): C | undefined;
+}
+
+export interface Scores {
+  readonly byRun: readonly Score[];
+  readonly total: Score;
+  /** The names of the runs with a false alarm, sorted. */
+  readonly falseAlarmRuns: string[];
+}
+
+export interface Trial<C extends Candidate, Default extends Candidate = C> {
+  /** A warning, an alarm to act on, or a daemon that kills. */
+  readonly purpose: Level | 'kill';
+  readonly runs: readonly JudgedRun[];
+  readonly candidates: number;
+  readonly bestFit?: C & Scores;
+  /** Each run scored with the best fit of the others. */
+  readonly crossValidated?: Scores;
+  /** What the user has without us. */
+  readonly theDefault?: Default & Scores;
+}
+
+export const MIN_HARMFUL_RUNS = 3;
+
+export const isHarmful = ({ truth }: JudgedRun): boolean => truth.incidents.length > 0;
+export const scenarioOf = ({ trace }: JudgedRun): string | undefined => trace.facts?.options.scenario?.at(-1);
+
+export function scoresOf(runs: readonly JudgedRun[], scoreOn: (run: JudgedRun) => Score | undefined): Scores {
+  const byRun = runs.map((run) => scoreOn(run) ?? silentScore(run.truth));
+  const falseAlarmRuns = runs.flatMap(({ trace }, index) => (byRun[index]?.falseAlarms ? trace.name : [])).sort();
+  return { byRun, total: addScores(byRun), falseAlarmRuns };
+}
+
+export function scored<C extends Candidate>(candidate: C, runs: readonly JudgedRun[]): C & Scores {
+  return { ...candidate, ...scoresOf(runs, candidate.scoreOn) };
+}
+
+/** Runs of one scenario are too alike to test each other. A daemon may not kill even once, so there a twin has to vouch. */
+function foldsOf(purpose: Trial<Candidate>['purpose'], runs: readonly JudgedRun[]): JudgedRun[][] {
+  const folds = new Map<unknown, JudgedRun[]>();
+  for (const run of runs) {
+    const key = (purpose !== 'kill' && scenarioOf(run)) || run;
+    folds.set(key, [...(folds.get(key) ?? []), run]);
+  }
+  return [...folds.values()];
+}
+
+export function trialOf<C extends Candidate, Default extends Candidate = C>(
+  purpose: Trial<C>['purpose'],
+  runs: readonly JudgedRun[],
+  { candidates, choose }: Search<C>,
+  theDefault?: Default & Scores,
+): Trial<C, Default> {
+  const [fit, folds] = [choose([]), foldsOf(purpose, runs)];
+  const trial = { purpose, runs, candidates, bestFit: fit && scored(fit, runs), theDefault };
+  const harmfulFolds = folds.filter((fold) => fold.some(isHarmful));
+  if (!fit || runs.filter(isHarmful).length < MIN_HARMFUL_RUNS || harmfulFolds.length < 2) return trial;
+  const fitByRun = new Map<JudgedRun, C | undefined>();
+  for (const fold of folds) {
+    const fitOfOthers = choose(fold);
+    for (const run of fold) fitByRun.set(run, fitOfOthers);
+  }
+  return { ...trial, crossValidated: scoresOf(runs, (run) => fitByRun.get(run)?.scoreOn(run)) };
+}

@@ -1,0 +1,122 @@
+// An answer with its evidence. The terminal, the JSON and the page all show this one object.
+import { figuresOf, type ScoreFigures } from '../../analysis/scoring/figures.js';
+import { costOf } from '../../analysis/scoring/score.js';
+import { type Evidence, evidenceOf } from '../../analysis/tuning/evidence.js';
+import { scenarioOf } from '../../analysis/tuning/tuner.js';
+import { type Confidence, expectedOf, isAdvised, type Tuned, type Verdict } from '../../analysis/tuning/verdict.js';
+import { countOf, type Details, filled } from '../../core/text.js';
+import { formatDuration } from '../../core/units.js';
+import { describeTime } from '../text/narration.js';
+import { nextStepOf } from './next-step.js';
+import { describeCheck, describeConfidence, describeFor } from './scores-text.js';
+
+export interface Answer<Figures = ScoreFigures> {
+  readonly verdict: Verdict;
+  readonly confidence: Confidence;
+  readonly headline: string;
+  /** What to use, in words, and as it is typed. Both are null unless the verdict is `use` or `keep-default`. */
+  readonly rule: string | null;
+  readonly setting: string | null;
+  /** The best answer as it is typed, also when it is a guess. A daemon that kills gets no guess. */
+  readonly suggestion: string | null;
+  /** Of the advice, cross-validated. */
+  readonly cost: number | null;
+  /** Of the best fit. */
+  readonly heldOut: Figures | null;
+  readonly ownRuns: Figures | null;
+  readonly evidence: Evidence;
+  /** All of the above for a reader, in order. */
+  readonly details: Details;
+}
+
+export const NEXT_LABEL = 'Next';
+/** The details that a terminal shows only with -all. */
+export const EXTRA_LABELS: readonly string[] = ['Best fit', 'Cross-validated', 'Rests on', 'Time'];
+
+function describeBounds({ purpose, runs }: Tuned, evidence: Evidence): string {
+  const { incidents, calmSeconds, lowestCatchPercent, highestFalseAlarmsPerHour } = evidence;
+  const [success, mistakes] = purpose === 'kill' ? ['act in', 'wrong kills'] : ['warn ahead of', 'false alarms'];
+  const allowed = [
+    lowestCatchPercent !== null && `${success} as few as ${lowestCatchPercent} % of incidents`,
+    highestFalseAlarmsPerHour !== null &&
+      !runs.some(scenarioOf) &&
+      `cause as many as ${highestFalseAlarmsPerHour} ${mistakes} an hour`,
+  ].filter(Boolean);
+  const basis = `${countOf(incidents, 'incident')} and ${formatDuration(1000 * calmSeconds)} of calm`;
+  return allowed.length > 0 ? `${basis}. At 95 %, it could still ${allowed.join(', or ')}` : basis;
+}
+
+function describeUntested(
+  { calmSeconds, calmMemoryPercent, calmStallPercent, calmSwapPercent }: Evidence,
+  showsSwap: boolean,
+): string | undefined {
+  if (calmSeconds === 0) return 'any harmless work';
+  const beyond = (percent: number | null, some: string, none: string): string | false =>
+    percent !== null && percent < 100 && (percent > 0 ? some.replace('%', `more than ${percent} %`) : none);
+  const limits = [
+    beyond(calmMemoryPercent, 'uses % of memory', 'uses any memory'),
+    beyond(calmStallPercent, 'stalls %', 'stalls at all'),
+    showsSwap && beyond(calmSwapPercent, 'fills % of swap', 'swaps at all'),
+  ].filter(Boolean);
+  return limits.length > 0 ? `harmless work that ${limits.join(', or ')}` : undefined;
+}
+
+/** What the advice does on these runs, and how sure that is. */
+export const describeAdvice = (tuned: Tuned): string | undefined =>
+  tuned.advice && `${describeFor(tuned, tuned.advice)}; ${describeConfidence(tuned)}`;
+
+export interface Wording {
+  readonly headline: string;
+  /** The first details, in place of one line on the advice. */
+  readonly lines?: Details;
+  readonly defaultLabel?: string;
+  readonly calibrateFlags?: string;
+}
+
+/** For one setting of a detector that kills nothing. */
+export function headlineOf({ verdict, advice, theDefault, runs }: Tuned, noun: string): string {
+  if (!advice || runs.length === 0)
+    return `No ${noun} can be advised: ${runs.some(({ truth }) => truth.incidents.length > 0) ? 'none spares any harm in these runs' : 'these runs hold no incident'}`;
+  if (isAdvised(verdict)) return `${verdict === 'use' ? 'Use it' : 'Keep the default'}: ${advice.words}`;
+  const doubt = verdict === 'nothing-separates' ? `. No ${noun} both spares most of the harm and keeps quiet` : '';
+  return `Best guess: ${advice === theDefault ? 'the default, ' : ''}${advice.words}${doubt}`;
+}
+
+export function answerOf(tuned: Tuned, missWeight: number, wording: Wording): Answer {
+  const { verdict, confidence, advice, bestFit, crossValidated, theDefault, check, purpose, runs } = tuned;
+  const [evidence, expected] = [evidenceOf(tuned), expectedOf(tuned)];
+  const advised = isAdvised(verdict) ? advice : undefined;
+  const details = filled([
+    ...(wording.lines ??
+      filled([
+        ['On these runs', describeAdvice(tuned)],
+        ['Fresh runs', check && describeCheck(check)],
+      ])),
+    [
+      wording.defaultLabel ?? 'The default',
+      theDefault && theDefault !== advice && `${theDefault.words}: ${describeFor(tuned, theDefault)}`,
+    ],
+    ['Best fit', bestFit && bestFit !== advice && `${bestFit.words}: ${describeFor(tuned, bestFit)}`],
+    [
+      'Cross-validated',
+      bestFit &&
+        (describeFor(tuned, crossValidated) ?? 'no: that takes three runs with an incident, from two scenarios'),
+    ],
+    ['Rests on', describeBounds(tuned, evidence)],
+    ['Never tested', describeUntested(evidence, purpose === 'kill')],
+    ['Time', describeTime(evidence)],
+  ]);
+  return {
+    verdict,
+    confidence,
+    headline: wording.headline,
+    rule: advised?.words ?? null,
+    setting: advised?.setting ?? null,
+    suggestion: runs.length > 0 ? (advice?.setting ?? null) : null,
+    cost: advised && expected && purpose !== 'kill' ? costOf(expected.total, missWeight) : null,
+    heldOut: crossValidated ? figuresOf(crossValidated.total) : null,
+    ownRuns: bestFit ? figuresOf(bestFit.total) : null,
+    evidence,
+    details: filled([...(runs.length > 0 ? details : []), [NEXT_LABEL, nextStepOf(tuned, wording.calibrateFlags)]]),
+  };
+}
