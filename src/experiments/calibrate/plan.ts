@@ -28,10 +28,10 @@ interface Variant {
   readonly time: number;
 }
 
-/** A harmless run has a twin, so that a threshold that is tuned without one still knows its kind. */
+/** A harmless run has a quicker twin, which stalls harder. So a threshold is tuned on a range of its kind. */
 const VARIANTS = {
   first: { suffix: '', reach: 1, margin: 1, time: 0.8 },
-  twin: { suffix: '-2', reach: 0.9, margin: 1.1, time: 0.7 },
+  twin: { suffix: '-2', reach: 0.9, margin: 1.1, time: 0.5 },
   check: { suffix: '', reach: 0.82, margin: 1.05, time: 0.55 },
 } satisfies Record<string, Variant>;
 
@@ -71,8 +71,8 @@ function stepOf(scenario: Scenario, variant: Variant, budget: MemoryBudget, fuse
   const room = roomFor(share * budget.reachBytes, share * budget.swapBytes, budget.isContained);
   const texts = { ...textsOfScenario(scenario, { ...room, marginBytes: margin * room.marginBytes }) };
   const fillSeconds = texts.headroom && scenario.name !== 'cache-stream' ? budget.fillBytes / FILL_BYTES_PER_SECOND : 0;
-  // Thrash may freeze only late in its hold. A shorter one would turn a warning into a false alarm.
-  const holdShare = scenario.isMeantToHarm ? VARIANTS.first.time : variant.time;
+  // Thrash may freeze only late in its hold. A shorter one would turn a warning into a false alarm, and tuning needs calm time.
+  const holdShare = variant === VARIANTS.check && !scenario.isMeantToHarm ? variant.time : VARIANTS.first.time;
   const seconds = variant.time * scenario.seconds + (holdShare - variant.time) * Number(texts.hold ?? 0) + fillSeconds;
   for (const [flag, share] of Object.entries({ allocInterval: variant.time, hold: holdShare }))
     if (texts[flag]) texts[flag] = [(share * Number(texts[flag])).toFixed(3)];
