@@ -70,6 +70,9 @@ export function chooseTriggers(
   const mostSparedMs = highest(grid, isSafe, ({ sparedMs }) => sparedMs);
   const isCritical: IsGood = (score, family, step) =>
     isSafe(score, family, step) && score.sparedMs > Math.max(0, mostSparedMs - SPARED_SLACK_SHARE * score.harmMs);
+  // With no calm time, nothing speaks against a low threshold, so the answer is the ceiling.
+  const ceiling = grid[0]?.[0]?.calmMs === 0 ? (armable(isCritical) ?? widestStretch(grid, isCritical)) : undefined;
+  if (ceiling) return { medium: ceiling, critical: { ...ceiling, step: ceiling.highStep } };
   const isMedium = cheapest(grid, missWeight);
   const medium = armable(isMedium) ?? widestStretch(grid, isMedium);
   // Only a higher threshold of the same kind and window is sure to be stricter, so that is tried first.

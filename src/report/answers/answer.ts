@@ -69,6 +69,8 @@ export interface Wording {
   readonly headline: string;
   /** The first details, in place of one line on the advice. */
   readonly lines?: Details;
+  /** Says which of several settings the best fit is for. */
+  readonly subject?: string;
   readonly defaultLabel?: string;
   readonly calibrateFlags?: string;
 }
@@ -85,6 +87,7 @@ export function headlineOf({ verdict, advice, theDefault, runs }: Tuned, noun: s
 export function answerOf(tuned: Tuned, missWeight: number, wording: Wording): Answer {
   const { verdict, confidence, advice, bestFit, crossValidated, theDefault, check, purpose, runs } = tuned;
   const [evidence, expected] = [evidenceOf(tuned), expectedOf(tuned)];
+  const about = wording.subject ? `for ${wording.subject}: ` : '';
   const advised = isAdvised(verdict) ? advice : undefined;
   const details = filled([
     ...(wording.lines ??
@@ -96,11 +99,13 @@ export function answerOf(tuned: Tuned, missWeight: number, wording: Wording): An
       wording.defaultLabel ?? 'The default',
       theDefault && theDefault !== advice && `${theDefault.words}: ${describeFor(tuned, theDefault)}`,
     ],
-    ['Best fit', bestFit && bestFit !== advice && `${bestFit.words}: ${describeFor(tuned, bestFit)}`],
+    ['Best fit', bestFit && bestFit !== advice && `${about}${bestFit.words}: ${describeFor(tuned, bestFit)}`],
     [
       'Cross-validated',
       bestFit &&
-        (describeFor(tuned, crossValidated) ?? 'no: that takes three runs with an incident, from two scenarios'),
+        (crossValidated
+          ? `the best fit ${about ? `for ${wording.subject} ` : ''}${purpose === 'kill' ? 'has ' : ''}${describeFor(tuned, crossValidated)}`
+          : 'no: that takes three runs with an incident, from two scenarios'),
     ],
     ['Rests on', describeBounds(tuned, evidence)],
     ['Never tested', describeUntested(evidence, purpose === 'kill')],

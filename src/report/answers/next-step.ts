@@ -6,7 +6,7 @@ const STEPS: Record<Need, (calibrate: string) => string> = {
   'one-machine': (calibrate) => `These runs do not belong together. To record a set that does: ${calibrate}`,
   'harmful-runs': (calibrate) => `It takes 3 runs with a clear incident to be surer. To record them: ${calibrate}`,
   'harmless-runs': (calibrate) => `Record 2 minutes of your heaviest harmless work: ${calibrate} -- COMMAND`,
-  'other-runs': (calibrate) => `The best fit did not hold in cross-validation. To record more: ${calibrate}`,
+  'other-runs': (calibrate) => `A tuned threshold did not hold in cross-validation. To record more: ${calibrate}`,
   'own-work': (calibrate) => `Add your own work, on an idle machine: ${calibrate} -- COMMAND`,
   recordings: (calibrate) => `No run holds what it reads. To record some: ${calibrate}`,
   'whole-machine': (calibrate) => `It watches the whole machine, and these runs are about a cgroup: ${calibrate}`,

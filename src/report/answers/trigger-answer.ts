@@ -125,7 +125,12 @@ export function tuningOf(dataset: Dataset, result: TriggerResult): Tuning {
     [medium, critical].find(({ need }) => need) ??
     [medium, critical].find(({ confidence }) => confidence !== 'checked') ??
     medium;
-  const wording = { headline: headlineOf(result), lines: linesOf(result, twins), defaultLabel: 'Default medium' };
+  const wording = {
+    headline: headlineOf(result),
+    lines: linesOf(result, twins),
+    subject: 'medium',
+    defaultLabel: 'Default medium',
+  };
   const answer = answerOf(
     { ...medium, need: leastSure.need, confidence: leastSure.confidence },
     dataset.judging.missWeight,
