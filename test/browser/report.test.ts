@@ -59,11 +59,17 @@ async function drag(page, locator, from, to) {
 
 async function expectPlaygroundToEqualCompare(page, args) {
   const trigger = /"(.*)"/.exec(await page.locator('#playground-flag').innerText())[1];
-  const { caught, missed, leadSeconds, falseAlarms, alarmPercent } = standingOf(
+  const { sparedPercent, caught, leadSeconds, falseAlarms, alarmPercent } = standingOf(
     await jsonl(['compare', ...args, '-psiTrigger', `it=${trigger}`]),
     'it',
   );
-  const expected = [caught, missed, leadSeconds?.toFixed(1) ?? '–', falseAlarms, alarmPercent.toFixed(1)].map(String);
+  const expected = [
+    sparedPercent.toFixed(0),
+    caught,
+    leadSeconds?.toFixed(1) ?? '–',
+    falseAlarms,
+    alarmPercent.toFixed(1),
+  ].map(String);
   expect(await page.locator('.figures dd').allInnerTexts()).toEqual(expected);
   return trigger;
 }
@@ -85,17 +91,19 @@ test.each([[{}], [PHONE]])(
     const [{ answer }] = await jsonl(['tune', ...paths]);
     expect([answer.verdict, await page.locator('h1').innerText()]).toEqual(['use', answer.headline]);
     expect(await page.locator('.lead dd').allInnerTexts()).toEqual(answer.details.map(([, text]) => text));
-    const { y, height } = await page.locator('.lead dd', { hasText: 'still allows' }).boundingBox();
+    const { y, height } = await page.locator('.lead dd', { hasText: 'cross-validated at' }).last().boundingBox();
     expect(y + height).toBeLessThan(page.viewportSize().height);
     await page.locator('.lead').getByRole('button', { name: 'Copy' }).click();
     await page.getByRole('button', { name: 'Copied' }).waitFor();
-    expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(answer.setting);
+    expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(answer.suggestion);
   },
 );
 
 test('the charts shade calm, approach, frozen and unknown time', async () => {
   const readings = (seconds) => ({ 'canary.delayMs': seconds > 150 && seconds < 190 ? 600 : 1 });
-  const page = await open([fileOf(withoutSamples(recordingText({ seconds: 200, readings }), 20, 40))]);
+  const page = await open([
+    fileOf(withoutSamples(recordingText({ seconds: 200, readings, stall: between(150, 190, 0.3) }), 20, 40)),
+  ]);
   const shades = await page
     .locator('.u-over')
     .first()
@@ -244,7 +252,7 @@ test('a passive run with no incident gives a sensible page', async () => {
   const path = join(scratch(), 'passive.jsonl');
   await jsonl(['-duration', '1', '-record', path]);
   const page = await open([path]);
-  expect(await page.locator('#answer').innerText()).toMatch(/No incident in.*Too little data.*nothing to warn of/s);
+  expect(await page.locator('#answer').innerText()).toMatch(/No incident in.*only a floor.*nothing to warn of/s);
   expect(await page.locator('.legend').allInnerTexts()).not.toContainEqual(expect.stringMatching(/allocated|Canary/));
 });
 

@@ -74,23 +74,30 @@ test("the user's command is a run, and its output is kept", () => {
   expect(guest().text('short/runs/command.jsonl.log')).toContain('built\n');
 });
 
-test("a run that fails does not lose the rest, and the answer is tune's with too little data", () => {
+test('a run that fails does not lose the rest, and both flags are given and armed in the check', () => {
   const [result] = guest().rows('second');
   expect(result).toMatchObject({
     ...{
       engine: expect.any(String),
       answer: { verdict: expect.stringMatching(/too-little|nothing/), setting: null },
     },
-    ...{ check: {}, holdsFor: { scope: 'cgroup' }, tools: [{ tool: 'systemd-oomd' }], written: [] },
+    ...{ medium: { trigger: expect.any(String) }, critical: { trigger: expect.any(String) } },
+    ...{
+      check: { trigger: { runs: [{}, {}] }, critical: { runs: [{}, {}] } },
+      holdsFor: { scope: 'cgroup' },
+      tools: [{ tool: 'systemd-oomd' }],
+      written: [],
+    },
   });
   expect(result.incidents).toBeGreaterThan(0);
-  expect(result.caveats[0]).toMatch(/^In the run full-idle-2, it failed, and is left out .*SIGUSR2/);
-  expect(guest().text('second.files')).toMatch(/^calibration.json\nreport.html\nruns\n.*^runaway.jsonl$/ms);
+  expect(result.caveats[0]).toMatch(/^In the run full-idle-2, it ended in a failure, and is left out/);
+  expect(errorsOf('second')).toMatch(/full-idle-2: it ended in a failure.*SIGUSR2/s);
+  expect(guest().text('second.files')).toMatch(/^calibration.json\ncheck\nreport.html\nruns\n.*^runaway.jsonl$/ms);
   expect([guest().status('second'), guest().text('second.left')]).toEqual([0, '']);
 });
 
 test('a killed calibration takes its run along, one without -out leaves no file, and a bystander lives', () => {
-  expect(guest().text('unkept.out')).toMatch(/^Too little data.*This holds for a cgroup of/s);
+  expect(guest().text('unkept.out')).toMatch(/-psiMediumTrigger .*-psiCriticalTrigger .*This holds for a cgroup of/s);
   expect([guest().text('killed.left'), guest().text('unkept.files'), guest().status('bystander')]).toEqual(['', '', 0]);
 });
 

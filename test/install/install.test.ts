@@ -111,5 +111,5 @@ test.for([22, 24])('on Node %d, a run works with its memory locked, and so does 
   expect(rows.at(-1)).toMatchObject({ alloctd: 256, major });
   expect(rows.at(-1).locked_kb > 50_000).toBe(mayLock);
   node('watch', '-out', 'watched', '-duration', '1');
-  expect(node('compare', 'run.jsonl', 'watched')).toContain('earlyoom-term');
+  expect(node('compare', '-all', 'run.jsonl', 'watched')).toContain('earlyoom-term');
 });
