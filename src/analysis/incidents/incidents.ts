@@ -32,6 +32,8 @@ export interface Incident extends Pick<Harm, 'startMs' | 'earliestMs' | 'endMs'>
   readonly waits: Spans;
   readonly killsMs: readonly number[];
   readonly freezes: readonly Freeze[];
+  /** A fuse or a daemon ended it, so it might have gone on. */
+  readonly isCutShort: boolean;
   /** From 0 for one that is barely an incident, to 1 at twice that harm. So no cost hangs on one label. */
   readonly weight: number;
 }
@@ -53,6 +55,8 @@ export function momentsOf(trace: Trace, kills: readonly KernelKill[], countsFuse
   ];
 }
 
+const byStart = (left: Harm, right: Harm): number => left.startMs - right.startMs;
+
 function weightOf({ waitedMs, worstDelayMs }: Waiting, harmMs: number): number {
   return Math.max(waitedMs / HARMS_OF_WAITING, worstDelayMs) / harmMs - 1;
 }
@@ -64,8 +68,10 @@ export function incidentsOf(
   harmMs: number,
   horizonMs: number,
 ): Incident[] {
+  const inOrder = moments.toSorted(byStart);
+  const momentsMs = inOrder.map(({ startMs }) => startMs);
   const leadsToKill = ({ earliestMs, endMs }: Waiting): boolean =>
-    moments.some((moment) => moment.startMs >= earliestMs && moment.earliestMs <= endMs + RESPITE_MS);
+    (inOrder[indexAt(momentsMs, earliestMs - 1e-3) + 1]?.earliestMs ?? Infinity) <= endMs + RESPITE_MS;
   const stalls = waiting
     .filter((spell) => spell.isHarm || leadsToKill(spell))
     .map(
@@ -78,7 +84,7 @@ export function incidentsOf(
       }),
     );
   const groups: { harms: Harm[]; startMs: number; endMs: number }[] = [];
-  for (const harm of [...stalls, ...moments].sort((left, right) => left.startMs - right.startMs)) {
+  for (const harm of [...stalls, ...moments].sort(byStart)) {
     const last = groups.at(-1);
     if (last && harm.earliestMs <= Math.max(last.startMs + horizonMs, last.endMs + RESPITE_MS)) {
       last.harms.push(harm);
@@ -95,13 +101,18 @@ export function incidentsOf(
       ({ kind }) => kind !== 'stall' && kind !== 'estimate' && (kind !== 'fuse' || spells.length === 0),
     );
     const isCutOrKilled = harms.some(({ kind }) => kind !== 'stall');
+    // One plain literal: with a spread, each incident gets a shape of its own, and scoring is several times as slow.
     return {
-      ...{ harms, startMs, earliestMs, endMs },
+      harms,
+      startMs,
+      earliestMs,
+      endMs,
       approachMs: Math.min(earliestMs, Math.max(startMs - horizonMs, lastEndMs)),
       follows: startMs - lastEndMs <= horizonMs,
       waits: spells.flatMap(({ waits }) => waits),
       killsMs: kills.map((kill) => kill.earliestMs),
       freezes: spells.flatMap(({ freezes }) => freezes),
+      isCutShort: harms.some(({ kind }) => kind === 'fuse' || kind === 'daemon-kill'),
       weight: isCutOrKilled ? 1 : Math.min(1, Math.max(0, ...spells.map((spell) => weightOf(spell, harmMs)))),
     };
   });

@@ -37,7 +37,7 @@ function overlay(base: readonly Period[], top: readonly Period[]): Period[] {
       const shown = isCovered ? over : under;
       const last = result.at(-1);
       const joins = last?.kind === shown.kind;
-      result.push({ ...shown, startMs: joins ? (result.pop() as Period).startMs : atMs, endMs });
+      result.push({ kind: shown.kind, startMs: joins ? (result.pop() as Period).startMs : atMs, endMs });
       atMs = endMs;
     }
   }

@@ -4,7 +4,7 @@ import type { LevelSink, Onset } from '../detectors/detector.js';
 import type { Incident } from '../incidents/incidents.js';
 import type { Period } from '../incidents/periods.js';
 import type { Truth } from '../incidents/truth.js';
-import { frozenMsAfter, isCutShort, type Score, silentScore, sparedBy } from './score.js';
+import { frozenMsAfter, harmMsOf, killsSparedBy, type Score, silentScore, waitSparedBy } from './score.js';
 
 export class LevelScorer {
   /** For each incident, when the lowest threshold first fired. One that was on from the start of the run has not. */
@@ -109,8 +109,9 @@ export class LevelScorer {
   }
 
   #spare(incident: Incident, atMs: number, level: number): void {
-    const { waitMs, harmMs } = sparedBy(incident, atMs);
-    const weight = harmMs && Math.round((1000 * incident.weight * harmMs) / sparedBy(incident, -Infinity).harmMs);
+    const waitMs = waitSparedBy(incident, atMs);
+    const harmMs = waitMs + killsSparedBy(incident, atMs);
+    const weight = harmMs && Math.round((1000 * incident.weight * harmMs) / harmMsOf(incident));
     for (; this.#credited.spared < level; this.#credited.spared++) {
       const score = this.#scores[this.#credited.spared] as Score;
       score.sparedWaitMs += waitMs;
@@ -125,7 +126,7 @@ export class LevelScorer {
     if (credited.stuckLevel !== this.#stuckLevel) credited.fired = credited.stuckLevel = this.#stuckLevel;
     if (level <= credited.fired) return;
     const leadMs = Math.max(0, Math.round(incident.earliestMs - atMs));
-    const [unfrozenMs, wasCutShort] = [frozenMsAfter(incident, atMs), isCutShort(incident)];
+    const unfrozenMs = frozenMsAfter(incident, atMs);
     for (; credited.fired < level; credited.fired++) {
       if (this.#firedIn[credited.fired] === this.#incident) continue;
       this.#firedIn[credited.fired] = this.#incident;
@@ -134,7 +135,7 @@ export class LevelScorer {
       score.leadSumMs += leadMs;
       score.stopped++;
       score.frozenMs -= unfrozenMs;
-      score.cutShort -= Number(wasCutShort);
+      score.cutShort -= Number(incident.isCutShort);
       if (credited.fired === 0) this.firedMs[this.#incident] = atMs;
     }
   }

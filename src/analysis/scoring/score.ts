@@ -46,17 +46,25 @@ const KILL_MS = 2000;
 /** From an alarm until acting on it takes effect. */
 const REACTION_MS = 500;
 
-/** What acting on an alarm would spare. An alarm at -Infinity spares the whole incident. */
-export function sparedBy({ waits, killsMs }: Incident, alarmMs: number): { waitMs: number; harmMs: number } {
-  const waitMs = Math.round(lengthOf(waits, alarmMs + REACTION_MS));
-  return { waitMs, harmMs: waitMs + KILL_MS * killsMs.filter((atMs) => atMs >= alarmMs + REACTION_MS).length };
+/** The waiting that acting on an alarm would spare. An alarm at -Infinity spares all of it. */
+export const waitSparedBy = ({ waits }: Incident, alarmMs: number): number =>
+  Math.round(lengthOf(waits, alarmMs + REACTION_MS));
+
+/** The same of the kills, as time. */
+export function killsSparedBy({ killsMs }: Incident, alarmMs: number): number {
+  let sparedMs = 0;
+  for (const atMs of killsMs) if (atMs >= alarmMs + REACTION_MS) sparedMs += KILL_MS;
+  return sparedMs;
 }
 
-export const frozenMsAfter = ({ freezes }: Incident, atMs: number): number =>
-  Math.round(sum(freezes.map(({ startMs, endMs }) => Math.max(0, endMs - Math.max(startMs, atMs)))));
+export const harmMsOf = (incident: Incident): number =>
+  waitSparedBy(incident, -Infinity) + killsSparedBy(incident, -Infinity);
 
-export const isCutShort = ({ harms }: Incident): boolean =>
-  harms.some(({ kind }) => kind === 'fuse' || kind === 'daemon-kill');
+export function frozenMsAfter({ freezes }: Incident, atMs: number): number {
+  let frozenMs = 0;
+  for (const { startMs, endMs } of freezes) frozenMs += Math.max(0, endMs - Math.max(startMs, atMs));
+  return Math.round(frozenMs);
+}
 
 const silentScores = new WeakMap<Truth, Readonly<Score>>();
 
@@ -70,12 +78,12 @@ export function silentScore(truth: Truth): Readonly<Score> {
   const score = {
     ...NO_SCORE,
     incidents: incidents.length,
-    waitedMs: total((incident) => sparedBy(incident, -Infinity).waitMs),
-    harmMs: total((incident) => sparedBy(incident, -Infinity).harmMs),
+    waitedMs: total((incident) => waitSparedBy(incident, -Infinity)),
+    harmMs: total(harmMsOf),
     weight,
     misses: weight,
     frozenMs: total((incident) => frozenMsAfter(incident, -Infinity)),
-    cutShort: total(isCutShort),
+    cutShort: total(({ isCutShort }) => isCutShort),
     unfelt: total((incident) => !wasFelt(truth, incident)),
     calmMinutes: Math.ceil(calmMs / MINUTE_MS),
     calmMs: Math.round(calmMs),

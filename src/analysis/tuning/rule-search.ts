@@ -1,22 +1,14 @@
 // Scores every rule of the space in one run, and picks one. It is close to what the rule itself gives, which has the last word.
 import { sum } from '../../core/numbers.js';
-import type { Trace } from '../../core/trace.js';
 import { Rate } from '../../signals/rate.js';
 import { RATE_WINDOW_MS } from '../../signals/rule-syntax.js';
 import { type Input, inputOf, rateOf } from '../dataset/inputs.js';
-import type { LevelSink } from '../detectors/detector.js';
 import { HeldLevel } from '../detectors/held-level.js';
 import { samplesAfterGaps } from '../incidents/gaps.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { LevelScorer } from '../scoring/level-scorer.js';
 import { cheapest, type IsGood, type ScoreGrid, widestStretch } from './choice.js';
 import type { RuleShape, Term } from './rule-space.js';
-
-interface Change {
-  readonly atMs: number;
-  readonly row: number;
-  readonly level: number;
-}
 
 /** For each sample, how many of the rising thresholds a value is above. */
 function countsAbove(values: Float64Array, sign: number, rising: readonly number[]): Uint8Array {
@@ -30,30 +22,12 @@ function countsAbove(values: Float64Array, sign: number, rising: readonly number
   return counts;
 }
 
-/** The samples at which the measure, the memory or a gap changes anything. Most of a run has none. */
-function changesOf(trace: Trace, measured: Uint8Array, rows: Uint8Array): Change[] {
-  const afterGaps = samplesAfterGaps(trace);
-  const changes: Change[] = [];
-  for (let index = 0, lastRow = -1, lastLevel = -1; index < rows.length; index++) {
-    const row = rows[index] as number;
-    const level = afterGaps.size > 0 && afterGaps.has(index + 1) ? 0 : (measured[index] as number);
-    if (row !== lastRow || level !== lastLevel) changes.push({ atMs: trace.timeMs[index] as number, row, level });
-    lastRow = row;
-    lastLevel = level;
-  }
-  return changes;
-}
-
-function passLevels(changes: readonly Change[], endMs: number, leastRow: number, sink: LevelSink): void {
-  let [sinceMs, last] = [0, -1];
-  for (const change of changes) {
-    const level = change.row < leastRow ? 0 : change.level;
-    if (level === last) continue;
-    if (last >= 0) sink(sinceMs, change.atMs, last);
-    sinceMs = change.atMs;
-    last = level;
-  }
-  if (last >= 0) sink(sinceMs, endMs, last);
+/** The samples at which the measure or the memory changes its level. Most of a run has none. */
+function changesOf(levels: Uint8Array, rows: Uint8Array): Uint32Array {
+  const changes: number[] = [];
+  for (let index = 0; index < rows.length; index++)
+    if (index === 0 || rows[index] !== rows[index - 1] || levels[index] !== levels[index - 1]) changes.push(index);
+  return Uint32Array.from(changes);
 }
 
 const percentsOf = ({ memory }: Term): readonly number[] => memory?.percents ?? [-Infinity];
@@ -64,11 +38,14 @@ function searchTerm({ trace, truth }: JudgedRun, term: Term, holdsSeconds: reado
   const rising = measure.thresholds.map((threshold) => sign * threshold);
   const rates = measure.isRate ? rateOf(trace, measure.name, new Rate(RATE_WINDOW_MS)) : undefined;
   const { own, seen } = rates ? { own: rates, seen: rates } : (inputOf(trace, measure.name) as Input);
-  const levels = percentsOf(term).filter(Number.isFinite);
+  const percents = percentsOf(term).filter(Number.isFinite);
   const rows = memory
-    ? countsAbove((inputOf(trace, memory.measure.name) as Input).own, 1, levels)
+    ? countsAbove((inputOf(trace, memory.measure.name) as Input).own, 1, percents)
     : new Uint8Array(own.length);
-  const changes = changesOf(trace, countsAbove(own, sign, rising), rows);
+  const levels = countsAbove(own, sign, rising);
+  // Nobody knows what held in a gap.
+  for (const index of samplesAfterGaps(trace)) levels[index - 1] = 0;
+  const changes = changesOf(levels, rows);
   const first = Math.max(
     0,
     seen.findIndex((value) => !Number.isNaN(value)),
@@ -78,7 +55,7 @@ function searchTerm({ trace, truth }: JudgedRun, term: Term, holdsSeconds: reado
   // The lowest level over a hold is the highest of the levels turned upside down.
   const turn = (level: number): number => rising.length + 1 - level;
   const byRow = percentsOf(term).map((percent) => {
-    const row = levels.indexOf(percent) + 1;
+    const row = percents.indexOf(percent) + 1;
     const holds = holdsSeconds.map((seconds) => {
       const onset = {
         level: (rows[0] ?? 0) < row ? 0 : firstCount,
@@ -93,9 +70,14 @@ function searchTerm({ trace, truth }: JudgedRun, term: Term, holdsSeconds: reado
       held.add(startMs, startMs, turn(0));
       return { scorer, held };
     });
-    passLevels(changes, truth.durationMs, row, (fromMs, toMs, level) => {
-      for (const { held } of holds) held.add(fromMs, toMs, turn(level));
-    });
+    const levelAt = (index: number): number => ((rows[index] as number) < row ? 0 : (levels[index] as number));
+    for (let change = 0; change < changes.length; ) {
+      const from = changes[change] as number;
+      const level = levelAt(from);
+      while (++change < changes.length && levelAt(changes[change] as number) === level);
+      const toMs = change < changes.length ? (trace.timeMs[changes[change] as number] as number) : truth.durationMs;
+      for (const { held } of holds) held.add(trace.timeMs[from] as number, toMs, turn(level));
+    }
     return holds.map(({ scorer, held }) => {
       held.passOn(truth.durationMs);
       return scorer.scores();
