@@ -5,7 +5,7 @@ import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
 import { gapsOf, intervalMsOf } from '../incidents/gaps.js';
 import { totalMs } from '../incidents/periods.js';
-import type { JudgedRun } from '../incidents/truth.js';
+import { hasEstimate, type JudgedRun } from '../incidents/truth.js';
 import { isHostsReading, MEMINFO_PARTS } from './inputs.js';
 
 /** Gives the words that follow the run's name. */
@@ -62,8 +62,8 @@ const otherWaiting: RunCheck = ({ truth }) =>
   truth.otherWaiting.length > 0 &&
   `holds ${formatSeconds(sum(truth.otherWaiting.map(({ waitedMs }) => waitedMs)))} of waiting for a disk or a CPU, and not for memory. That is no incident.`;
 
-const estimatedFreeze: RunCheck = ({ truth }, howToMark) =>
-  truth.incidents.some(({ harms }) => harms.some(({ kind }) => kind === 'estimate')) &&
+const estimatedFreeze: RunCheck = (run, howToMark) =>
+  hasEstimate(run) &&
   `has no canary, so its freeze is an estimate from PSI. If it was harmless, add ${howToMark('none')}.`;
 
 const doubtfulKills: RunCheck = ({ truth }) => {

@@ -135,3 +135,6 @@ export function timeByKind(truths: readonly Truth[]): TimeByKind {
     unknownSeconds: secondsOf('borderline', 'unknown', 'gap'),
   };
 }
+
+export const hasEstimate = ({ truth }: JudgedRun): boolean =>
+  truth.incidents.some(({ harms }) => harms.some(({ kind }) => kind === 'estimate'));

@@ -73,10 +73,9 @@ export function needOf(runs: readonly JudgedRun[]): Need | undefined {
 function keepsDefault({ purpose, bestFit, crossValidated, theDefault }: Trial<Candidate>, missWeight: number): boolean {
   if (!bestFit || !theDefault) return !bestFit;
   if (purpose === 'critical' && theDefault.total.falseAlarms > bestFit.total.falseAlarms) return false;
-  return (
-    costOf(theDefault.total, missWeight) <=
-    costOf((crossValidated ?? bestFit).total, missWeight) + costSlack(missWeight)
-  );
+  const gain = costOf(theDefault.total, missWeight) - costOf((crossValidated ?? bestFit).total, missWeight);
+  // With no calm time, the best fit is the ceiling, and the default may lie above that.
+  return bestFit.total.calmMs > 0 || bestFit.total.sparedMs === 0 ? gain <= costSlack(missWeight) : gain < 0;
 }
 
 /** For a detector that kills nothing. */
@@ -86,8 +85,8 @@ export function judgeAlarm<C extends Candidate, Default extends Candidate>(
 ): Tuned<C, Default> {
   const { runs, bestFit, crossValidated, theDefault } = trial;
   const [keeps, need] = [keepsDefault(trial, missWeight), needOf(runs)];
-  const [advice, unseen] = keeps ? [theDefault, theDefault] : [bestFit, crossValidated];
-  if (!need && unseen && separates(unseen.total, missWeight))
+  const [advice, heldOut] = keeps ? [theDefault, theDefault] : [bestFit, crossValidated];
+  if (!need && heldOut && separates(heldOut.total, missWeight))
     return { ...trial, advice, verdict: keeps ? 'keep-default' : 'use', confidence: 'cross-validated', need };
   const fits = [bestFit, theDefault].some((each) => each && separates(each.total, missWeight));
   // With few runs, only a failure to spare anything at all is final.

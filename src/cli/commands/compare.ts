@@ -9,6 +9,7 @@ import { option, plainText } from '../../core/options.js';
 import { printable, quoted, suggest } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import { methodAnswerOf, methodRecordOf } from '../../report/answers/method-answer.js';
+import { estimateRemark } from '../../report/answers/scores-text.js';
 import { KILL_HEADINGS, killCells } from '../../report/text/kill-cells.js';
 import {
   describeGroup,
@@ -112,7 +113,7 @@ function ranking(entries: readonly Entry[], ownNames: readonly string[], dataset
   const basis = methods.some(({ tuned }) => tuned.crossValidated)
     ? 'Methods are cross-validated'
     : 'The thresholds are a guess';
-  const table = `${methodTable(methods, entries, ownNames, runs.length)}\n${wrapped(`${basis}. Spared is the share of waiting and kills that came after the alarm.`)}`;
+  const table = `${methodTable(methods, entries, ownNames, runs.length)}\n${wrapped(`${basis}. Spared is the share of waiting and kills that came after the alarm${estimateRemark(runs)}.`)}`;
   if (settings.get(showsAll))
     return [
       answerText(answer, true),

@@ -1,5 +1,5 @@
 // Scores, and how sure they are, in words.
-import type { JudgedRun } from '../../analysis/incidents/truth.js';
+import { hasEstimate, type JudgedRun } from '../../analysis/incidents/truth.js';
 import { figuresOf, type KillFigures, killFiguresOf } from '../../analysis/scoring/figures.js';
 import { addScores } from '../../analysis/scoring/score.js';
 import type { Check } from '../../analysis/tuning/check.js';
@@ -22,12 +22,15 @@ export function falseAlarmRateOf({ byRun }: Scores, runs: readonly JudgedRun[]):
   return figuresOf(addScores(byRun.filter((_, index) => !scenarioOf(runs[index] as JudgedRun)))).falseAlarmsPerHour;
 }
 
+export const estimateRemark = (runs: readonly JudgedRun[]): string =>
+  runs.some(hasEstimate) ? ', as estimated from PSI' : '';
+
 export function describeScores(scores: Scores, runs: readonly JudgedRun[]): string {
   const { sparedPercent, falseAlarms } = figuresOf(scores.total);
   const [rate, calmRuns] = [falseAlarmRateOf(scores, runs), scores.byRun.filter(({ calmMs }) => calmMs > 0).length];
   const quiet = calmRuns > 0 ? `no false alarm in ${countOf(calmRuns, 'run')}` : 'false alarms not tested';
   const loud = `fires in ${listOf(shortNames(scores.falseAlarmRuns, runs))}${rate ? ` (${rate} false alarms an hour)` : ''}`;
-  return `${sparedPercent === null ? 'no harm to spare' : `spares ${percentText(sparedPercent)} of the harm`}; ${falseAlarms > 0 ? loud : quiet}`;
+  return `${sparedPercent === null ? 'no harm to spare' : `spares ${percentText(sparedPercent)} of the harm${estimateRemark(runs)}`}; ${falseAlarms > 0 ? loud : quiet}`;
 }
 
 export function describeKills({ wrongKills, frozenSeconds, isFrozenAtLeast, stopped, incidents }: KillFigures): string {

@@ -131,6 +131,7 @@ test('a log that is declared harmless is calm all through, and the critical trig
     falseAlarmRuns: [],
     sparedPercent: expect.toSatisfy((percent) => percent > 90),
   });
+  expect(judged.triggers().answer.details[0][1]).toContain('of the harm, as estimated from PSI');
   await expect(judge([harmless], { incidentAt: [`${harmless}=none`, `${harmless}=5`] })).rejects.toThrow(
     /both none and a time/,
   );

@@ -153,3 +153,11 @@ test('-missWeight decides between a miss and false alarms', async () => {
   const missedWith = async (weight) => (await tuningOf(...runs, '-missWeight', weight)).bestFit.medium.missed;
   expect([await missedWith('1'), await missedWith('10')]).toEqual([1, 0]);
 });
+
+test('with no calm time at all, the critical flag is the ceiling, and medium lies below it', async () => {
+  const { bound, medium, critical } = (
+    await judge([recording({ seconds: 40, killAt: 40, stall: between(20, 40, 0.6) })])
+  ).triggers();
+  expect(critical).toMatchObject({ trigger: bound.trigger, sparedPercent: 100, confidence: 'guess' });
+  expect(parseTrigger(medium.trigger).thresholdUs).toBeLessThan(parseTrigger(critical.trigger).thresholdUs);
+});
