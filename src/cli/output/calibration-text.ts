@@ -15,7 +15,7 @@ import { writtenText } from './tool-text.js';
 
 const BAR_WIDTH = 20;
 /** docs/measurements.md has the method. */
-export const WHOLE_MACHINE_REMARK = 'TODO';
+export const WHOLE_MACHINE_REMARK = 'On the whole machine, these triggers may also fire in harmless work.';
 
 const minutesOf = (seconds: number): string => countOf(Math.max(1, Math.round(seconds / 60)), 'minute');
 const clockOf = (seconds: number): string =>
