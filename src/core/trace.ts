@@ -37,6 +37,8 @@ export interface WatchFacts {
   readonly run: string;
   /** Random, and the same until the machine boots again. */
   readonly boot: string | null;
+  /** When the part began, by the clock that counts from boot, goes on in a suspend, and cannot be set. */
+  readonly uptimeMs?: number;
   readonly calmIntervalMs: number;
   readonly alertIntervalMs: number;
   /** Whether it could read the journal, where daemons tell of their kills. */

@@ -50,6 +50,7 @@ function watchFactsOf(watch: Json): WatchFacts {
   return {
     run: textOrNull(watch.run) ?? '',
     boot: textOrNull(watch.boot),
+    ...(typeof watch.uptimeMs === 'number' && { uptimeMs: watch.uptimeMs }),
     calmIntervalMs: intervalOf(watch.calmIntervalMs),
     alertIntervalMs: intervalOf(watch.alertIntervalMs),
     seesDaemonKills: watch.seesDaemonKills === true,

@@ -26,9 +26,16 @@ export function partName(number: number, startEpochMs: number, isCalm: boolean):
 export const namesPath = (directory: string, number: number): string =>
   join(directory, NAMES_FOLDER, `${padded(number)}.jsonl.gz`);
 
-/** In order. Any other file is not ours. */
+/** By its name. The watch writes no other, so an unpacked part is the user's. */
+export const isPacked = (name: string): boolean => name.endsWith('.gz');
+
+/** In order, and without the unpacked copy of a part that is there too. */
 export function partsAmong(names: readonly string[]): Part[] {
+  const all = new Set(names);
+  // A part may have been marked calm since it was copied.
+  const isCopy = (name: string): boolean => all.has(`${name}.gz`) || all.has(name.replace('.jsonl', '-calm.jsonl.gz'));
   return names
+    .filter((name) => isPacked(name) || !isCopy(name))
     .flatMap((name) => {
       const [, number, year, month, day, hour, minute, second, calm] = PART_NAME.exec(name) ?? [];
       const startEpochMs = Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}Z`);

@@ -36,11 +36,13 @@ export async function recordWatch({
   maxAgeMs = 30 * DAY_MS,
   boot = 'one',
   startMs = START_MS,
+  uptimeMs = startMs - START_MS,
+  clockErrorMs = (_) => 0,
   end = 'stopped',
 }) {
   vi.useFakeTimers({ toFake: ['Date'] });
   onTestFinished(() => void vi.useRealTimers());
-  let runs = 0;
+  let [runs, timeMs] = [0, 0];
   const facts = () =>
     factsOfHeader({
       machine: MACHINE,
@@ -49,15 +51,17 @@ export async function recordWatch({
     });
   const told = [];
   const [archive, pace] = [
-    new Archive(directory, { maxBytes, maxAgeMs }, facts, (text) => told.push(text)),
+    new Archive(
+      directory,
+      { maxBytes, maxAgeMs },
+      facts,
+      (text) => told.push(text),
+      () => uptimeMs + timeMs,
+    ),
     new AdaptiveInterval(),
   ];
-  for (
-    let timeMs = 0, totalUs = 0, count = 0;
-    timeMs <= 1000 * seconds;
-    timeMs = nextMultiple(timeMs, pace.intervalMs)
-  ) {
-    vi.setSystemTime(startMs + timeMs);
+  for (let totalUs = 0, count = 0; timeMs <= 1000 * seconds; timeMs = nextMultiple(timeMs, pace.intervalMs)) {
+    vi.setSystemTime(startMs + timeMs + clockErrorMs(timeMs / 1000));
     const { stall = 0, events = [], notes = [], ...state } = at(timeMs / 1000);
     totalUs += Math.round(1000 * stall * pace.intervalMs);
     const sample = {

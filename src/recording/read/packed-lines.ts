@@ -24,6 +24,9 @@ function unpackStart(bytes: Buffer): Buffer {
   return good ?? Buffer.alloc(0);
 }
 
+/** `head` is the start of a file. */
+export const firstPackedLine = (head: Buffer): string => unpackStart(head).toString().split('\n', 1)[0] ?? '';
+
 /** Whole lines only. Throws when the file cannot be read. */
 export function readPackedLines(path: string): string[] {
   const stats = statSync(path);

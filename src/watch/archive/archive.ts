@@ -1,5 +1,6 @@
 // Decides when a part ends, which parts belong to one run, and which are calm.
 import { rename } from 'node:fs/promises';
+import { uptime } from 'node:os';
 import { join } from 'node:path';
 import { causeText, errorCode } from '../../core/errors.js';
 import type { Sample } from '../../core/sample.js';
@@ -10,7 +11,7 @@ import { listOptional } from '../../kernel/proc/files.js';
 import { NAMES_FOLDER, numbersOfNames, partsAmong } from '../../recording/watch-folder.js';
 import { RetentionTracker } from '../retention-tracker.js';
 import { OpenPart } from './open-part.js';
-import { type Limits, prune } from './pruning.js';
+import { type Limits, Pruner } from './pruning.js';
 
 const FLUSH_MS = { calm: 5000, alert: 1000 };
 const RETRY_MS = 5000;
@@ -24,10 +25,12 @@ const MOST_WAITING_NAMES = 100;
 
 export class Archive {
   readonly #retention = new RetentionTracker();
+  readonly #pruner: Pruner;
   readonly #partBytes: number;
   readonly #partMs: number;
   #part: OpenPart | undefined;
   #nextNumber: number;
+  #boot: string | null = null;
   #run: { facts: RunFacts; startMs: number } | undefined;
   /** Calm so far, but trouble may still follow them. */
   #unjudged: { part: OpenPart; endMs: number }[] = [];
@@ -44,7 +47,9 @@ export class Archive {
     private readonly limits: Limits,
     private readonly factsOfNewRun: () => RunFacts,
     private readonly tell: (text: string) => void,
+    private readonly readUptimeMs = (): number => Math.round(1000 * uptime()),
   ) {
+    this.#pruner = new Pruner(directory);
     this.#partBytes = Math.min(LARGEST_PART_BYTES, limits.maxBytes / 16);
     this.#partMs = Math.min(HOUR_MS, limits.maxAgeMs / 8);
     const ofNames = numbersOfNames(listOptional(join(directory, NAMES_FOLDER)));
@@ -122,9 +127,12 @@ export class Archive {
 
   #openPart(): OpenPart {
     this.#run ??= { facts: this.factsOfNewRun(), startMs: this.#nowMs };
+    const { facts } = this.#run;
+    this.#boot = facts.watch?.boot ?? null;
     this.#flushedMs = -Infinity;
     this.#prune(false);
-    return new OpenPart(this.directory, this.#nextNumber++, this.#nowMs, this.#run.facts);
+    const watch = facts.watch && { ...facts.watch, uptimeMs: this.readUptimeMs() };
+    return new OpenPart(this.directory, this.#nextNumber++, this.#nowMs, { ...facts, watch });
   }
 
   #passOnNames(): void {
@@ -156,7 +164,8 @@ export class Archive {
       maxAgeMs: this.limits.maxAgeMs - OVERRUN * this.#partMs,
     };
     const [openNumber, calmSoFar] = [this.#nextNumber, this.#unjudged.map(({ part }) => part.number)];
-    this.#chore(() => prune(this.directory, limits, openNumber, (number) => calmSoFar.includes(number), freesSpace));
+    const now = { epochMs: Date.now(), boot: this.#boot, uptimeMs: this.readUptimeMs() };
+    this.#chore(() => this.#pruner.prune(limits, now, openNumber, (number) => calmSoFar.includes(number), freesSpace));
   }
 
   /** One after another, away from the sampling. What fails is tried again with the next part. */
