@@ -21,6 +21,7 @@ import { SamplingLoop } from '../tracker/sampling-loop.js';
 import { protectionNote } from '../tracker/start-notes.js';
 import { AdaptiveInterval, INTERVALS_MS } from './adaptive-interval.js';
 import { Archive } from './archive/archive.js';
+import type { ClaimedFolder } from './archive/claim.js';
 import type { Limits } from './archive/pruning.js';
 import { ClockJumps } from './clock-jumps.js';
 import { firstStallSource } from './first-stall.js';
@@ -31,7 +32,7 @@ export interface WatchPlan {
   /** A passive run. */
   readonly run: RunPlan;
   readonly canary: CanaryConfig;
-  readonly directory: string;
+  readonly folder: ClaimedFolder;
   readonly limits: Limits;
   readonly durationMs: number;
 }
@@ -71,7 +72,7 @@ export class Watcher {
     const { roots, settings } = plan.run;
     this.#sampler = new Sampler({ ...roots, settings, note, loadPid: () => undefined });
     this.#canary = new LastingCanary(plan.canary, note);
-    this.#archive = new Archive(plan.directory, plan.limits, () => this.#facts(), tell);
+    this.#archive = new Archive(plan.folder, plan.limits, () => this.#facts(), tell);
     this.#scanner = new ProcessScanner({
       note,
       onNames: (line) => this.#archive.addNames(line),

@@ -1,5 +1,6 @@
 // Made-up watches, written by the real archive under a clock that the test sets.
 import { readdirSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
 import { onTestFinished, vi } from 'vitest';
 import { DAY_MS, GIB } from '../../src/core/units.js';
 import { factsOfHeader } from '../../src/recording/format.js';
@@ -49,10 +50,10 @@ export async function recordWatch({
       isPrivileged: true,
       watch: { run: `${startMs}-${runs++}`, boot, calmIntervalMs: 1000, alertIntervalMs: 100, seesDaemonKills: true },
     });
-  const told = [];
+  const [told, folder] = [[], { directory, renew: () => mkdir(directory, { recursive: true }) }];
   const [archive, pace] = [
     new Archive(
-      directory,
+      folder,
       { maxBytes, maxAgeMs },
       facts,
       (text) => told.push(text),

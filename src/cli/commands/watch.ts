@@ -85,10 +85,10 @@ async function execute(invocation: Invocation): Promise<number> {
     await printUnitOf(manager, settings, directory);
     return 0;
   }
-  claimFolder(directory, note);
+  const folder = claimFolder(directory, note);
   const limits = { maxBytes: settings.get(maxBytes), maxAgeMs: settings.get(maxAgeMs) };
   const watcher = new Watcher(
-    { run, canary, directory, limits, durationMs: settings.get(durationMs) ?? Infinity },
+    { run, canary, folder, limits, durationMs: settings.get(durationMs) ?? Infinity },
     note,
     (text) => printLines([`memory-pressure: ${text}`]),
   );

@@ -70,7 +70,7 @@ export class Workspace {
   /** Keeps any other calibration out, until this process ends. */
   claim(): void {
     this.#writing(() => mkdirSync(this.directory, { recursive: true }));
-    if (this.#writing(() => lockFolder(this.directory)) === 'taken')
+    if (this.#writing(() => lockFolder(this.directory)).state === 'taken')
       throw new UsageError(`another calibration is using ${quoted(this.directory)}. Let it finish, or end it.`);
   }
 

@@ -1,4 +1,4 @@
-import { closeSync, constants, openSync, readdirSync, readFileSync, statfsSync, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, readdirSync, readFileSync, type Stats, statfsSync, writeSync } from 'node:fs';
 import { decodeSavedText } from '../../core/encoding.js';
 import { attempt } from '../../core/errors.js';
 
@@ -49,4 +49,8 @@ export function writeControl(path: string, value: string | number): void {
 /** Undoes the octal escapes that /proc uses in paths. */
 export function unescapePath(path: string): string {
   return path.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
+}
+
+export function isSameFile(left: Stats | undefined, right: Stats | undefined): boolean {
+  return left !== undefined && left.dev === right?.dev && left.ino === right.ino;
 }

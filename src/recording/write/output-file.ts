@@ -1,24 +1,11 @@
-import {
-  accessSync,
-  closeSync,
-  constants,
-  lstatSync,
-  openSync,
-  type Stats,
-  statSync,
-  unlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { accessSync, closeSync, constants, lstatSync, openSync, statSync, unlinkSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { attempt, causeText, Failure, UsageError } from '../../core/errors.js';
 import { switchOption } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
+import { isSameFile } from '../../kernel/proc/files.js';
 
 export const force = switchOption('force', 'Replace an output file that exists');
-
-function isSameFile(left: Stats | undefined, right: Stats | undefined): boolean {
-  return left !== undefined && left.dev === right?.dev && left.ino === right.ino;
-}
 
 /** A file that the user named for output. It is checked before the work starts, and created only when there is something to put in it. */
 export class OutputFile {

@@ -1,10 +1,13 @@
-import { close, open } from 'node:fs';
-import { mkdir, unlink } from 'node:fs/promises';
+import { close, fstatSync, open } from 'node:fs';
+import { lstat, mkdir, unlink } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { constants, createGzip } from 'node:zlib';
+import { isSameFile } from '../../kernel/proc/files.js';
 import { MAX_WAITING_BYTES, syncData, writeWhole } from './appender.js';
 import type { LineSink } from './recording-lines.js';
+
+export class FileRemoved extends Error {}
 
 /** A gzip file that can be unpacked up to its last flush, however it is cut off. All its work is on libuv's pool. */
 export class PackedFile implements LineSink {
@@ -18,14 +21,15 @@ export class PackedFile implements LineSink {
   #work: Promise<void> = Promise.resolve();
   #isFlushDue = false;
 
-  /** Never replaces a file, or follows a symlink. Without a path it only rehearses. */
+  /** Never replaces a file, or follows a symlink. Without a path it only rehearses. It is created once the folder is ready. */
   constructor(
     private readonly path: string | undefined,
     isPrivate = false,
+    folderReady?: Promise<void>,
   ) {
     this.#gzip.on('data', (chunk: Buffer) => this.#packed.push(chunk)).on('error', () => {});
     this.#then(async () => {
-      await mkdir(dirname(path ?? '/'), { recursive: true, mode: isPrivate ? 0o700 : 0o755 });
+      await (folderReady ?? mkdir(dirname(path ?? '/'), { mode: 0o700 }).catch(() => {}));
       this.#fd = await promisify(open)(path ?? '/dev/null', path ? 'wx' : 'w', isPrivate ? 0o600 : 0o644);
     });
   }
@@ -57,8 +61,9 @@ export class PackedFile implements LineSink {
     await this.#work;
     this.#gzip.destroy();
     if (this.#fd === undefined) return;
+    const isInPlace = await this.#isInPlace();
     await promisify(close)(this.#fd).catch(() => {});
-    if (this.path && this.bytes === 0) await unlink(this.path).catch(() => {});
+    if (this.path && this.bytes === 0 && isInPlace) await unlink(this.path).catch(() => {});
   }
 
   #then(step: () => Promise<void>): void {
@@ -74,5 +79,11 @@ export class PackedFile implements LineSink {
     await writeWhole(this.#fd as number, bytes);
     this.bytes += bytes.length;
     await syncData(this.#fd as number);
+    if (!(await this.#isInPlace())) throw new FileRemoved();
+  }
+
+  async #isInPlace(): Promise<boolean> {
+    const named = await lstat(this.path ?? '/dev/null').catch(() => undefined);
+    return isSameFile(named, fstatSync(this.#fd as number));
   }
 }

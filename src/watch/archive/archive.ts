@@ -2,14 +2,16 @@
 import { rename } from 'node:fs/promises';
 import { uptime } from 'node:os';
 import { join } from 'node:path';
-import { causeText, errorCode } from '../../core/errors.js';
+import { causeText, errorCode, UsageError } from '../../core/errors.js';
 import type { Sample } from '../../core/sample.js';
 import { quoted } from '../../core/text.js';
 import type { RunFacts } from '../../core/trace.js';
 import { DAY_MS, HOUR_MS, MIB, MINUTE_MS } from '../../core/units.js';
 import { listOptional } from '../../kernel/proc/files.js';
 import { NAMES_FOLDER, numbersOfNames, partsAmong } from '../../recording/watch-folder.js';
+import { FileRemoved } from '../../recording/write/packed-file.js';
 import { RetentionTracker } from '../retention-tracker.js';
+import type { ClaimedFolder } from './claim.js';
 import { OpenPart } from './open-part.js';
 import { type Limits, Pruner } from './pruning.js';
 
@@ -43,12 +45,13 @@ export class Archive {
   #isFailing = false;
 
   constructor(
-    private readonly directory: string,
+    private readonly folder: ClaimedFolder,
     private readonly limits: Limits,
     private readonly factsOfNewRun: () => RunFacts,
     private readonly tell: (text: string) => void,
     private readonly readUptimeMs = (): number => Math.round(1000 * uptime()),
   ) {
+    const { directory } = folder;
     this.#pruner = new Pruner(directory);
     this.#partBytes = Math.min(LARGEST_PART_BYTES, limits.maxBytes / 16);
     this.#partMs = Math.min(HOUR_MS, limits.maxAgeMs / 8);
@@ -111,9 +114,15 @@ export class Archive {
   }
 
   #fail(error: unknown): void {
+    if (error instanceof UsageError) throw error;
+    if (error instanceof FileRemoved) {
+      this.tell(`the open part in ${quoted(this.folder.directory)} was removed, so the recording goes on in a new one`);
+      this.endRun('failed');
+      return;
+    }
     if (!this.#isFailing)
       this.tell(
-        `${quoted(this.directory)} cannot be written (${causeText(error)}). What it holds still opens, and watch goes on as soon as it can. Free some space`,
+        `${quoted(this.folder.directory)} cannot be written (${causeText(error)}). What it holds still opens, and watch goes on as soon as it can. Free some space`,
       );
     this.#isFailing = true;
     this.endRun('failed');
@@ -122,7 +131,7 @@ export class Archive {
     if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '') || this.#nowMs - this.#freedSpaceMs < this.#partMs)
       return;
     this.#freedSpaceMs = this.#nowMs;
-    this.#prune(true);
+    void this.#prune(true);
   }
 
   #openPart(): OpenPart {
@@ -130,9 +139,9 @@ export class Archive {
     const { facts } = this.#run;
     this.#boot = facts.watch?.boot ?? null;
     this.#flushedMs = -Infinity;
-    this.#prune(false);
+    const folderReady = this.#prune(false);
     const watch = facts.watch && { ...facts.watch, uptimeMs: this.readUptimeMs() };
-    return new OpenPart(this.directory, this.#nextNumber++, this.#nowMs, { ...facts, watch });
+    return new OpenPart(this.folder.directory, this.#nextNumber++, this.#nowMs, { ...facts, watch }, folderReady);
   }
 
   #passOnNames(): void {
@@ -157,15 +166,20 @@ export class Archive {
     });
   }
 
-  /** It leaves room for the part that comes next. */
-  #prune(freesSpace: boolean): void {
+  /** It leaves room for the part that comes next. Resolves when the folder is known to be ours, before any pruning. */
+  #prune(freesSpace: boolean): Promise<void> {
+    const folderReady = this.folder.renew();
+    // The part that waits for it reports a failure.
+    folderReady.catch(() => {});
     const limits = {
       maxBytes: this.limits.maxBytes - (OVERRUN + 1) * this.#partBytes,
       maxAgeMs: this.limits.maxAgeMs - OVERRUN * this.#partMs,
     };
     const [openNumber, calmSoFar] = [this.#nextNumber, this.#unjudged.map(({ part }) => part.number)];
     const now = { epochMs: Date.now(), boot: this.#boot, uptimeMs: this.readUptimeMs() };
-    this.#chore(() => this.#pruner.prune(limits, now, openNumber, (number) => calmSoFar.includes(number), freesSpace));
+    const isCalmSoFar = (number: number): boolean => calmSoFar.includes(number);
+    this.#chore(() => folderReady.then(() => this.#pruner.prune(limits, now, openNumber, isCalmSoFar, freesSpace)));
+    return folderReady;
   }
 
   /** One after another, away from the sampling. What fails is tried again with the next part. */

@@ -16,8 +16,9 @@ export class OpenPart {
     readonly number: number,
     readonly startMs: number,
     facts: RunFacts,
+    folderReady: Promise<void>,
   ) {
-    this.#recording = new PackedFile(this.pathAs(false));
+    this.#recording = new PackedFile(this.pathAs(false), false, folderReady);
     this.lines = new RecordingLines(this.#recording, facts);
   }
 

@@ -1,4 +1,14 @@
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { loadWatchFolder } from '../../../src/recording/read/watch-runs.js';
@@ -21,6 +31,33 @@ test('a killed watch leaves no process and no lock, and the next one goes on bes
   const runs = await loadWatchFolder(out, (text) => expect.fail(text), {});
   expect(runs).toMatchObject([{ endReason: undefined, aftermath: 'same-boot' }, { endReason: 'duration' }]);
   expect(runs[1].series.get('canary.delayMs').at(-1)).toBeGreaterThanOrEqual(0);
+});
+
+test('after rm -rf of its folder, a watch still refuses a second one, and records to a new folder', async () => {
+  const out = join(scratch(), 'folder');
+  mkdirSync(out, { mode: 0o700 });
+  const first = start(['watch', '-out', out]);
+  await until(async () => (await samplesIn(out)).length === 1);
+  rmSync(out, { recursive: true });
+  const second = () => cli(['watch', '-out', out, '-duration', '0.1']);
+  expectRefusal(await second(), /another watch is recording to/);
+  rmSync(out, { recursive: true });
+  await until(async () => (await samplesIn(out)).length === 1);
+  expectRefusal(await second(), /another watch is recording to/);
+  expect([first.seen.stderr, statSync(out).mode & 0o777]).toEqual([expect.stringContaining('was removed'), 0o700]);
+});
+
+test('a watch whose folder was moved away ends if another has taken the path', async () => {
+  const out = join(scratch(), 'folder');
+  const first = start(['watch', '-out', out]);
+  await until(async () => (await samplesIn(out)).length === 1);
+  first.child.kill('SIGSTOP');
+  renameSync(out, `${out}.old`);
+  start(['watch', '-out', out]);
+  await until(async () => (await samplesIn(out)).length === 1);
+  first.child.kill('SIGCONT');
+  expect(await first.done).toMatchObject({ status: 2, stderr: expect.stringContaining('another watch') });
+  expect(await samplesIn(out)).toHaveLength(1);
 });
 
 test('when the thread for names fails, the recording goes on', async () => {
