@@ -103,13 +103,32 @@ test.each([
 test('a part that is cut anywhere gives the lines before the cut', async () => {
   const { directory, names } = await recordWatch({ seconds: 20, at: noise });
   const path = join(directory, names()[0]);
-  const whole = readPackedLines(path);
+  const whole = readPackedLines(path).lines;
   for (let length = statSync(path).size; length >= 0; length -= 7) {
     truncateSync(path, length);
-    const lines = readPackedLines(path);
+    const lines = readPackedLines(path).lines;
     expect(lines).toEqual(whole.slice(0, lines.length));
   }
   await expect(runsIn(directory)).rejects.toThrow(/holds no part with a header and a whole sample/);
+});
+
+test('a changed byte in a closed part is told with what was lost, and the next part still opens', async () => {
+  const { directory, names } = await recordWatch({ seconds: 30, at: noise, maxAgeMs: 160_000 });
+  const path = join(directory, names()[0]);
+  const [bytes, { lines }, losses] = [readFileSync(path), readPackedLines(path), new Set()];
+  // Bytes 4 to 9 of a gzip file hold a date and a system's name, which nothing reads.
+  const places = [...bytes.keys()].filter((at) => at < 3 || at >= bytes.length - 8 || (at > 9 && at % 7 === 0));
+  for (const at of places) {
+    writeFileSync(path, Buffer.from(bytes).fill(bytes[at] ^ (1 << (at % 8)), at, at + 1));
+    const warnings = [];
+    const runs = await loadWatchFolder(directory, (text) => warnings.push(text), {});
+    const loss = /is damaged: (all after|all of it|it can be read)/.exec(warnings[0])?.[1];
+    if (loss) expect(runs.map(({ aftermath }) => aftermath).filter(Boolean)).toEqual([]);
+    else expect(readPackedLines(path).lines, `byte ${at}`).toEqual(lines);
+    expect(runs.at(-1).endReason).toBe('stopped');
+    losses.add(loss);
+  }
+  expect([...losses]).toEqual(expect.arrayContaining(['all after', 'all of it', 'it can be read']));
 });
 
 test('a missing part breaks the run, and a folder of other files is refused', async () => {
@@ -145,7 +164,7 @@ test('swap that comes on just after the start counts as the swap of the run', as
 test('a part that an editor saved opens, and one that is no recording spares the others', async () => {
   const { directory, names } = await recordWatch({ seconds: 20 });
   const [name] = names();
-  const text = readPackedLines(join(directory, name)).join('\r\n');
+  const text = readPackedLines(join(directory, name)).lines.join('\r\n');
   rmSync(join(directory, name));
   writeFileSync(join(directory, name.replace('.gz', '')), `\ufeff${text}\r\n`, 'utf16le');
   put(directory, { '000002-20300101T000100Z.jsonl.gz': '{"type":"header","format":"memory-pressure-recording"\n' });

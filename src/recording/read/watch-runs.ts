@@ -5,40 +5,68 @@ import { attempt, causeText, errorCode } from '../../core/errors.js';
 import type { Note } from '../../core/notes.js';
 import { quoted } from '../../core/text.js';
 import type { Aftermath, Trace, WatchFacts } from '../../core/trace.js';
-import { MINUTE_MS } from '../../core/units.js';
+import { formatDuration, HOUR_MS, MINUTE_MS } from '../../core/units.js';
 import { readBootId } from '../../kernel/proc/machine.js';
 import { FORMAT_NAME, factsOfHeader, isObject } from '../format.js';
 import { namesPath, type Part, partName, partsAmong } from '../watch-folder.js';
 import { badFile } from './lines.js';
 import { type Loading, loadTrace } from './load-trace.js';
 import { parseNote } from './notes.js';
-import { readPackedLines } from './packed-lines.js';
+import { isEnd, type PackedLines, readPackedLines } from './packed-lines.js';
 
-interface ReadPart extends Part {
-  readonly lines: string[];
+interface ReadPart extends Part, PackedLines {
   readonly watch: WatchFacts | undefined;
 }
 
 /** A note can wait this long for a part to take it. */
 const NOTE_DELAY_MS = MINUTE_MS;
-const isEnd = (line = ''): boolean => /"type": *"end"/.test(line);
 const isSample = (line: string): boolean => /"type": *"sample"/.test(line);
+
+/** A changed byte can unpack to garbage, so a damaged part ends before its first line that is unsound or out of order. */
+function soundStart(lines: readonly string[]): { lines: string[]; spanMs: number } {
+  const timesMs: number[] = [];
+  const unsound = lines.findIndex((line) => {
+    const record: unknown = attempt(() => JSON.parse(line));
+    if (!isObject(record) || (record.type === 'header') !== (line === lines[0])) return true;
+    if (record.type !== 'sample') return false;
+    const stepMs = Number(record.t) - (timesMs.at(-1) ?? Number(record.t));
+    if (!(stepMs >= 0 && stepMs < HOUR_MS)) return true;
+    timesMs.push(Number(record.t));
+    return false;
+  });
+  return {
+    lines: lines.slice(0, unsound < 0 ? undefined : unsound),
+    spanMs: (timesMs.at(-1) ?? 0) - (timesMs[0] ?? 0),
+  };
+}
+
+function lossText(lines: readonly string[], spanMs: number): string {
+  if (isEnd(lines.at(-1))) return 'it can be read to its end, but some of its values may be wrong';
+  if (!lines.some(isSample)) return 'all of it is lost';
+  return `all after its first ${formatDuration(spanMs)} is lost, and values before that may be wrong`;
+}
 
 /** A running watch may have renamed or removed it since the folder was listed. */
 function readPart(directory: string, part: Part, warn: (text: string) => void): ReadPart | undefined {
   for (const name of [part.name, partName(part.number, part.startEpochMs, true)]) {
     const path = join(directory, name);
-    let lines: string[];
+    let [lines, isDamaged]: [string[], boolean] = [[], false];
     try {
-      lines = readPackedLines(path);
+      ({ lines, isDamaged } = readPackedLines(path));
     } catch (error) {
       if (errorCode(error) === 'ENOENT') continue;
       throw badFile(path, `cannot be read (${causeText(error)}). Check the file, or move it out of the folder.`);
     }
+    if (isDamaged) {
+      const sound = soundStart(lines);
+      lines = sound.lines;
+      warn(`${quoted(path)} is damaged: ${lossText(lines, sound.spanMs)}. Put back a copy, if you have one`);
+    }
     const header: unknown = attempt(() => JSON.parse(lines[0] ?? ''));
     // One bad part must not shut the folder. A version that we cannot read is refused when its run is loaded.
     const isRecording = isObject(header) && header.format === FORMAT_NAME;
-    if (isRecording && lines.some(isSample)) return { ...part, name, lines, watch: factsOfHeader(header).watch };
+    if (isRecording && lines.some(isSample))
+      return { ...part, name, lines, isDamaged, watch: factsOfHeader(header).watch };
     if (lines.length > (isRecording ? 3 : 0))
       warn(`${quoted(path)} is no recording, or has lost its header, and is left out`);
     break;
@@ -46,13 +74,20 @@ function readPart(directory: string, part: Part, warn: (text: string) => void): 
   return undefined;
 }
 
-function notesReader(directory: string, parts: readonly Part[], originMs: number): Trace['notesBetween'] {
+function notesReader(
+  directory: string,
+  parts: readonly Part[],
+  originMs: number,
+  warn: (text: string) => void,
+): Trace['notesBetween'] {
   const startMsOf = (part: Part | undefined): number =>
     (part?.startEpochMs ?? Infinity) - (parts[0]?.startEpochMs ?? 0);
-  const notesIn = ({ number }: Part): Note[] =>
-    (attempt(() => readPackedLines(namesPath(directory, number))) ?? []).flatMap(
-      (line) => parseNote(line, originMs) ?? [],
-    );
+  const notesIn = ({ number }: Part): Note[] => {
+    const path = namesPath(directory, number);
+    const { lines = [], isDamaged } = attempt(() => readPackedLines(path)) ?? {};
+    if (isDamaged) warn(`${quoted(path)} is damaged, so the names of culprits and victims may be missing or wrong`);
+    return lines.flatMap((line) => parseNote(line, originMs) ?? []);
+  };
   let held = new Map<Part, Note[]>();
   return (fromMs, toMs) => {
     const wanted = parts.filter(
@@ -97,20 +132,32 @@ export async function loadWatchFolder(
   };
   const traces: Trace[] = [];
   for (let next = readNext(); next; ) {
-    const [{ name, watch }, parts] = [next, [] as Part[]];
+    const [{ name, watch }, parts] = [next, [] as Omit<ReadPart, 'lines'>[]];
     function* linesOfRun(): Generator<string[]> {
       for (let goesOn = true; goesOn; ) {
         const { lines, ...part } = next as ReadPart;
         parts.push(part);
         next = readNext();
-        goesOn = watch !== undefined && next?.watch?.run === watch.run && next.number === part.number + 1;
+        goesOn =
+          !part.isDamaged && watch !== undefined && next?.watch?.run === watch.run && next.number === part.number + 1;
         yield lines.slice(parts.length > 1 ? 1 : 0, goesOn && isEnd(lines.at(-1)) ? -1 : undefined);
       }
     }
     // The last run of a watch that is still going has no end, which is no damage.
-    const trace = await loadTrace(join(directory, name), warn, { ...loading, mayLackEnd: true }, linesOfRun());
-    const aftermath = trace.endReason === undefined ? aftermathOf(watch?.boot, next) : undefined;
-    traces.push({ ...withUsualSwap(trace), aftermath, notesBetween: notesReader(directory, parts, trace.originMs) });
+    const trace = await loadTrace(join(directory, name), warn, { ...loading, mayLackEnd: true }, linesOfRun()).catch(
+      (error) => {
+        if (!parts[0]?.isDamaged) throw error;
+        warn(`${quoted(join(directory, name))} is left out, since the damage is in its header`);
+      },
+    );
+    if (!trace) continue;
+    const aftermath =
+      trace.endReason === undefined && !parts.at(-1)?.isDamaged ? aftermathOf(watch?.boot, next) : undefined;
+    traces.push({
+      ...withUsualSwap(trace),
+      aftermath,
+      notesBetween: notesReader(directory, parts, trace.originMs, warn),
+    });
   }
   if (traces.length === 0)
     throw badFile(
