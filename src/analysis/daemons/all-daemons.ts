@@ -10,8 +10,8 @@ import { nohang } from './nohang.js';
 import { oomd } from './oomd.js';
 import { prometheus } from './prometheus.js';
 import { psiNotify } from './psi-notify.js';
-import { systemdOomd } from './systemd-oomd.js';
-import { systemdService } from './systemd-service.js';
+import { systemdOomd } from './systemd/oomd-model.js';
+import { systemdService } from './systemd/service.js';
 
 export const DAEMONS: readonly Daemon[] = [
   earlyoom,

@@ -1,8 +1,10 @@
 // Reads and writes the settings of systemd-oomd: https://www.freedesktop.org/software/systemd/man/oomd.conf.html
 //   oomd.conf:   SwapUsedLimit=90%                   a unit:   ManagedOOMMemoryPressure=kill
 //   oomctl:      Memory Pressure Monitored CGroups:  /  Path: /user.slice/...  /  Memory Pressure Limit: 50.00%
-import type { Host } from '../../core/host.js';
-import { listOf } from '../../core/text.js';
+import type { Host } from '../../../core/host.js';
+import { listOf } from '../../../core/text.js';
+import { zramProblems } from '../daemon.js';
+import type { Install, Installation } from '../tool.js';
 import {
   outrankingPath,
   systemdAssignments,
@@ -11,9 +13,7 @@ import {
   systemdPercent,
   systemdSeconds,
   systemdValues,
-} from './config-text.js';
-import { zramProblems } from './daemon.js';
-import type { Install, Installation } from './tool.js';
+} from './config-files.js';
 
 export type Limits = Record<'pressurePercent' | 'holdSeconds' | 'swapUsedPercent', number>;
 

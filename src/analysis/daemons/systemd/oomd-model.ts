@@ -1,10 +1,10 @@
 // https://www.freedesktop.org/software/systemd/man/systemd-oomd.service.html, and src/oom/oomd-manager.c of systemd 252.
 
-import type { Daemon } from './daemon.js';
-import { killDetector } from './kill/kill-detector.js';
-import { type KillModel, percentOf, shareOf } from './kill/kill-model.js';
-import type { Loop } from './kill/polling.js';
-import { findOomd, type Limits, OFF, oomdDropIns, UPSTREAM } from './systemd-oomd-settings.js';
+import type { Daemon } from '../daemon.js';
+import { killDetector } from '../kill/kill-detector.js';
+import { type KillModel, percentOf, shareOf } from '../kill/kill-model.js';
+import type { Loop } from '../kill/polling.js';
+import { findOomd, type Limits, OFF, oomdDropIns, UPSTREAM } from './oomd-settings.js';
 
 const DEBIAN_12: Limits = { pressurePercent: 50, holdSeconds: 20, swapUsedPercent: 90 };
 const RECLAIM_SECONDS = 30;

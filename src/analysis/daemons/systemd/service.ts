@@ -1,19 +1,19 @@
 // https://systemd.io/MEMORY_PRESSURE/: from systemd 254, a service is told when its own cgroup stalls.
 //   a unit:   MemoryPressureThresholdSec=200ms            which arms:   some 200000 2000000
-import type { Host } from '../../core/host.js';
-import { listOf, quoted } from '../../core/text.js';
-import { triggerInWords } from '../../core/trigger.js';
-import { supportsTrigger } from '../dataset/stall-curve.js';
-import { triggerDetector } from '../detectors/modelled-trigger.js';
-import type { Engine } from '../detectors/ticks.js';
-import type { JudgedRun } from '../incidents/truth.js';
-import { outcomeOf } from '../scoring/outcome.js';
-import { cheapest, RunGrids, widestStretch, worstGrid } from '../tuning/choice.js';
-import { type Family, searchTriggers, triggerAt } from '../tuning/trigger-search.js';
-import type { AlertModel } from './alert-model.js';
-import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from './config-text.js';
-import { type Daemon, IN_OWN_CGROUP, triggerLevels } from './daemon.js';
-import type { Installation, ToolOptions } from './tool.js';
+import type { Host } from '../../../core/host.js';
+import { listOf, quoted } from '../../../core/text.js';
+import { triggerInWords } from '../../../core/trigger.js';
+import { supportsTrigger } from '../../dataset/stall-curve.js';
+import { triggerDetector } from '../../detectors/modelled-trigger.js';
+import type { Engine } from '../../detectors/ticks.js';
+import type { JudgedRun } from '../../incidents/truth.js';
+import { outcomeOf } from '../../scoring/outcome.js';
+import { cheapest, RunGrids, widestStretch, worstGrid } from '../../tuning/choice.js';
+import { type Family, searchTriggers, triggerAt } from '../../tuning/trigger-search.js';
+import type { AlertModel } from '../alert-model.js';
+import { type Daemon, IN_OWN_CGROUP, triggerLevels } from '../daemon.js';
+import type { Installation, ToolOptions } from '../tool.js';
+import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from './config-files.js';
 
 interface Threshold {
   readonly thresholdUs: number;
