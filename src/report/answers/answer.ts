@@ -76,12 +76,16 @@ export interface Wording {
 }
 
 /** For one setting of a detector that kills nothing. */
-export function headlineOf({ verdict, advice, theDefault, runs }: Tuned, noun: string): string {
+export function headlineOf(
+  { verdict, advice, theDefault, runs }: Tuned,
+  noun: string,
+  defaultName = 'default',
+): string {
   if (!advice || runs.length === 0)
     return `No ${noun} can be advised: ${runs.some(({ truth }) => truth.incidents.length > 0) ? 'none spares any harm in these runs' : 'these runs hold no incident'}`;
-  if (isAdvised(verdict)) return `${verdict === 'use' ? 'Use it' : 'Keep the default'}: ${advice.words}`;
+  if (isAdvised(verdict)) return `${verdict === 'use' ? 'Use it' : `Keep the ${defaultName}`}: ${advice.words}`;
   const doubt = verdict === 'nothing-separates' ? `. No ${noun} both spares most of the harm and keeps quiet` : '';
-  return `Best guess: ${advice === theDefault ? 'the default, ' : ''}${advice.words}${doubt}`;
+  return `Best guess: ${advice === theDefault ? `the ${defaultName}, ` : ''}${advice.words}${doubt}`;
 }
 
 export function answerOf(tuned: Tuned, missWeight: number, wording: Wording): Answer {

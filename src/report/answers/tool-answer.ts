@@ -42,9 +42,10 @@ function describeUnstopped({ tuned: { advice, bestFit, theDefault, runs } }: Too
   return listOf(unstopped.sort());
 }
 
+const presentNameOf = ({ present }: ToolResult): string => (present.isDefault ? 'default' : 'present settings');
+
 function killerWording(result: ToolResult, unprotected: Score): Omit<Wording, 'calibrateFlags'> {
-  const { tool, tuned, present } = result;
-  const presentName = present.isDefault ? 'default' : 'present settings';
+  const [{ tool, tuned }, presentName] = [result, presentNameOf(result)];
   const headlines: Record<Verdict, string> = {
     use: `Use it: ${tool.name} should act on ${tuned.advice?.words}`,
     'keep-default': `Keep the ${presentName}: ${tool.name} acts on ${tuned.advice?.words}`,
@@ -53,7 +54,6 @@ function killerWording(result: ToolResult, unprotected: Score): Omit<Wording, 'c
   };
   return {
     headline: headlines[tuned.verdict],
-    defaultLabel: `The ${presentName}`,
     lines: filled([
       ['On these runs', describeAdvice(tuned)],
       ['Fresh runs', tuned.check && describeCheck(tuned.check)],
@@ -72,7 +72,10 @@ export function toolTuningOf(result: ToolResult, missWeight: number): ToolTuning
     addScores(runs.map(({ truth }) => silentScore(truth))),
   ];
   const answer = answerOf(tuned, missWeight, {
-    ...(kills ? killerWording(result, unprotected) : { headline: headlineOf(tuned, `setting for ${name}`) }),
+    ...(kills
+      ? killerWording(result, unprotected)
+      : { headline: headlineOf(tuned, `setting for ${name}`, presentNameOf(result)) }),
+    defaultLabel: `The ${presentNameOf(result)}`,
     calibrateFlags: `${tool.watchesCgroups ? '' : ' -wholeMachine'} -for ${name}`,
   });
   const scores = {
