@@ -1,6 +1,6 @@
 /** Makes someone else's text safe for one line of a terminal. */
 export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu, (character) => {
+  return text.replace(/[\p{Cc}\u2028\u2029\ufffe\uffff\u202a-\u202e\u2066-\u2069]/gu, (character) => {
     return `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
   });
 }

@@ -52,8 +52,9 @@ export function labelledLines(
 
 function csvCell(value: Cell | undefined): string {
   if (typeof value !== 'string') return String(value ?? '');
-  // A spreadsheet would run text that starts like a formula.
-  const text = /^[=+\-@\t\r]/.test(value) ? `'${value}` : value;
+  // A terminal would obey an escape, and a spreadsheet would run text that starts like a formula.
+  const safe = value.replace(/[^\t\n\r]+/g, printable);
+  const text = /^[=+\-@\t\r]/.test(safe) ? `'${safe}` : safe;
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
@@ -63,6 +64,11 @@ export function csvOf(records: readonly Record<string, Cell | undefined>[]): str
   return lines.map((line) => `${line.map(csvCell).join(',')}\r\n`).join('');
 }
 
+/** JSON allows these raw, but a terminal may obey them, and some readers end a line at them. */
+const unicodeEscape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
 export function jsonlOf(records: readonly unknown[]): string {
-  return records.map((record) => `${JSON.stringify(record)}\n`).join('');
+  return records
+    .map((record) => `${JSON.stringify(record).replace(/[\x7f-\x9f\u2028\u2029]/g, unicodeEscape)}\n`)
+    .join('');
 }
