@@ -8,7 +8,8 @@ import { examplePaths } from '../../scripts/long-recording.js';
 import { toolNamed } from '../../src/analysis/daemons/installed.js';
 import { DEFAULT_TOOL_OPTIONS } from '../../src/analysis/daemons/tool.js';
 import { jsonl } from '../support/cli.js';
-import { datasetOn, hostWith } from '../support/daemon-runs.js';
+import { datasetOn, hostWith, separableTexts } from '../support/daemon-runs.js';
+import { fileOf } from '../support/recordings.js';
 import { scratch } from '../support/trees.js';
 
 const [RULES, TESTS] = ['memory-pressure.rules.yml', 'memory-pressure.test.yml'];
@@ -80,4 +81,34 @@ test.each([
   );
   expect(new Set(firingsIn(out))).toEqual(new Set([0, 1]));
   expect(promtool(out, 'test', 'rules', TESTS)).toBe('passes');
+});
+
+test('the default alert fires at a scrape every 15 s and every 60 s, and odd names do not break its files', async () => {
+  const out = scratch();
+  const paths = separableTexts().map(([name, text]) => fileOf(text, `\x7f\u2028\x85${name}`));
+  await jsonl(['tune', '-for', 'prometheus', ...paths, '-out', out, '-unproven']);
+  expect(promtool(out, 'test', 'rules', TESTS)).toBe('passes');
+
+  await jsonl(['tune', '-for', 'prometheus', ...examplePaths(), '-out', out, '-unproven', '-force']);
+  expect(readFileSync(join(out, RULES), 'utf8')).toContain('irate(');
+  const stalling = (seconds) => ({
+    interval: `${seconds}s`,
+    input_series: Object.entries({
+      node_pressure_memory_waiting_seconds_total: `0+${0.95 * seconds}x60`,
+      node_pressure_memory_stalled_seconds_total: `0+${0.95 * seconds}x60`,
+      node_memory_MemAvailable_bytes: '1+0x60',
+      node_memory_MemTotal_bytes: '1000+0x60',
+    }).map(([series, values]) => ({ series, values })),
+    // Between two scrapes, where a range of one minute holds a single sample.
+    promql_expr_test: [330, 335, 350].map((at) => ({
+      expr: 'count(ALERTS{alertstate="firing"})',
+      eval_time: `${at}s`,
+      exp_samples: [{ labels: '{}', value: 1 }],
+    })),
+  });
+  writeFileSync(
+    join(out, 'both.yml'),
+    stringify({ rule_files: [RULES], evaluation_interval: '5s', tests: [15, 60].map(stalling) }),
+  );
+  expect(promtool(out, 'test', 'rules', 'both.yml')).toBe('passes');
 });

@@ -1,5 +1,6 @@
 // An alert on node_exporter's series: https://prometheus.io/docs/prometheus/latest/configuration/alerting_rules/
 
+import { printable } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import type { StallKind } from '../../core/trigger.js';
 import { formatDuration, KIB } from '../../core/units.js';
@@ -63,11 +64,14 @@ function termsOf(
   ];
 }
 
+/** It holds two scrapes at the longest interval that we take, so the rule also fires on a server that scrapes less often. */
+const RANGE_MINUTES = 5;
+
 /** irate() takes the last two scrapes as they are, where rate() would smooth and extrapolate. */
 const expressionOf = (alert: Alert): string =>
   termsOf(
     alert,
-    (kind, percent) => `irate(${STALL_SERIES[kind]}[${4 * alert.scrapeSeconds}s]) > ${shareOf(percent)}`,
+    (kind, percent) => `irate(${STALL_SERIES[kind]}[${RANGE_MINUTES}m]) > ${shareOf(percent)}`,
     (percent) => `1 - ${AVAILABLE} / ${TOTAL} > ${shareOf(percent)}`,
   ).join(' and ');
 
@@ -134,7 +138,7 @@ function testOn(alert: Alert, { trace }: JudgedRun): object {
   const firing = { exp_labels: { instance: 'recorded', ...LABELS }, exp_annotations: annotationsOf(alert) };
   const count = { labels: '{instance="recorded"}', value: alarms.length / 2 };
   return {
-    name: trace.name,
+    name: printable(trace.name),
     interval: `${alert.scrapeSeconds}s`,
     input_series: [
       ...Object.entries(STALL_SERIES).map(([kind, metric]) => input(metric, `psi.${kind}.total`, (us) => us / 1e6)),

@@ -34,7 +34,7 @@ test('an alert warns in time at a scrape interval that the lead allows, and not 
   );
   expect(quick.answer).toMatchObject({
     verdict: 'use',
-    setting: expect.stringMatching(/^expr: irate\(node_pressure.*\[20s\]\) > 0\.\d+/),
+    setting: expect.stringMatching(/^expr: irate\(node_pressure.*\[5m\]\) > 0\.\d+/),
   });
   // The stall is seen at the next scrape, and that at the next evaluation.
   expect(quick.answer.heldOut.leadSeconds).toBeLessThanOrEqual(25);
