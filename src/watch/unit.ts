@@ -46,5 +46,5 @@ export function unitText(manager: Manager, command: readonly string[], directory
 export function howToInstall(manager: Manager): string {
   return manager === 'system'
     ? `save this as /etc/systemd/system/${UNIT_NAME}, and run: sudo systemctl enable --now ${UNIT_NAME}`
-    : `save this as ~/.config/systemd/user/${UNIT_NAME}, and run: systemctl --user enable --now ${UNIT_NAME}`;
+    : `save this as ~/.config/systemd/user/${UNIT_NAME}, and run: systemctl --user enable --now ${UNIT_NAME}. It stops when you log out, unless you also run: loginctl enable-linger`;
 }

@@ -100,7 +100,7 @@ test('a unit holds the options, with absolute paths that systemd takes as they a
   expect(stdout).toContain(` watch "-out=${cwd}/a \\"%%h\\" $$B" -maxAge=7d\n`);
   expect([stdout, stderr]).toEqual([
     expect.stringContaining('WantedBy=default.target'),
-    expect.stringContaining('systemctl --user'),
+    expect.stringMatching(/systemctl --user.*loginctl enable-linger/),
   ]);
   expect(existsSync(join(cwd, 'a "%h" $B'))).toBe(false);
 });
