@@ -18,7 +18,7 @@ import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
 import { observe, type Rig } from './sampling-phase.js';
-import { fuseDoubt, protectionNote, warningsAtStart } from './start-notes.js';
+import { fuseDoubt, oomDaemonNotes, protectionNote, warningsAtStart } from './start-notes.js';
 
 /** One run: sets up the cgroup, the sources and the children, and takes them down again however it ends. */
 export class Run {
@@ -73,6 +73,7 @@ export class Run {
     const { plan, hooks } = this;
     const { note } = hooks;
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);
+    for (const text of await oomDaemonNotes(plan)) note(text);
     const runId = newRunId();
     // Held back, so that a refused trigger or file is the only line.
     const cgroupNotes: string[] = [];

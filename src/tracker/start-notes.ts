@@ -1,10 +1,12 @@
 import type { Unavailable } from '../core/errors.js';
+import { listOf } from '../core/text.js';
 import type { Machine } from '../core/trace.js';
 import { formatMib, KIB } from '../core/units.js';
 import { SCENARIOS } from '../experiments/scenarios/all-scenarios.js';
 import { bindingLimit, type CgroupLimits } from '../kernel/cgroups/cgroup.js';
 import { isKernelFile } from '../kernel/proc/files.js';
 import { swapCompressor } from '../kernel/proc/machine.js';
+import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
 import { mixedRootsNote } from '../kernel/proc/system.js';
 import { fuseMs } from '../observers/methods/canary.js';
 import type { RunPlan } from './plan.js';
@@ -42,6 +44,16 @@ function scenarioNote({ settings, limits }: RunPlan): string | undefined {
       ? '. It is meant to harm the whole machine: -fuse 3 cuts a freeze short'
       : '';
   return `scenario ${scenario.name}. ${scenario.help} (${flags.join(' ')})${offer}`;
+}
+
+/** For a run with a load. */
+export async function oomDaemonNotes({ load, roots }: RunPlan): Promise<string[]> {
+  const daemons = load.allocator || load.command ? await runningOomDaemons(roots.procRoot).catch(() => []) : [];
+  const names = [...new Set(daemons.map(({ name }) => name))];
+  if (names.length === 0) return [];
+  return [
+    `${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running, and may kill the load before the kernel does. To see the kernel's own kill, stop ${names.length > 1 ? 'them' : 'it'} first`,
+  ];
 }
 
 /** What the user should know before anything is allocated. */
