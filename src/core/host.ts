@@ -10,6 +10,8 @@ export interface Host {
   commandOf(daemon: string): readonly string[] | undefined;
   /** What a program prints that only reports. Undefined where it is missing or fails. */
   ask(program: string, ...words: string[]): string | undefined;
+  /** The home folders whose settings count. */
+  readonly homes?: readonly string[];
   /** The cgroup that we run in, from the top of the hierarchy. */
   readonly ownCgroup?: string;
 }

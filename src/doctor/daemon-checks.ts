@@ -1,10 +1,11 @@
 // "Is my protection working?": what each OOM daemon here is set to, and why it might never act.
 import { type InstalledKiller, installedKillers } from '../analysis/daemons/installed.js';
+import { unwatchedServices } from '../analysis/daemons/systemd/service.js';
 import type { Host } from '../core/host.js';
 import type { Finding } from './finding.js';
 
 function findingOf({ name, killer, installed }: InstalledKiller, { machine }: Host): Finding {
-  const { values, source, isRunning, problems, caveats } = installed;
+  const { values, source, isRunning, problems, caveats, service = name } = installed;
   const state = isRunning ? 'runs' : 'is installed and not running';
   const limits =
     values &&
@@ -16,7 +17,7 @@ function findingOf({ name, killer, installed }: InstalledKiller, { machine }: Ho
     ...(isRunning
       ? []
       : [
-          `To be protected by it: systemctl enable --now ${name}. If it does not start, systemctl status ${name} says why.`,
+          `To be protected by it: systemctl enable --now ${service}. If it does not start, systemctl status ${service} says why.`,
         ]),
   ];
   return {
@@ -28,5 +29,8 @@ function findingOf({ name, killer, installed }: InstalledKiller, { machine }: Ho
 }
 
 export function checkDaemons(host: Host): Finding[] {
-  return installedKillers(host).map((killer) => findingOf(killer, host));
+  return [
+    ...installedKillers(host).map((killer) => findingOf(killer, host)),
+    ...unwatchedServices(host).map((problem): Finding => ({ check: 'systemd-service', status: 'warning', ...problem })),
+  ];
 }

@@ -3,7 +3,7 @@
 import type { Values } from '../analysis/daemons/kill/kill-model.js';
 import { knobsOn } from '../analysis/daemons/kill/kill-tuning.js';
 import { isHot, type Loop } from '../analysis/daemons/kill/polling.js';
-import { FIELD_NAMES, type Field, Readings, readingsOf } from '../analysis/daemons/kill/readings.js';
+import { type Field, Readings, readingsOf } from '../analysis/daemons/kill/readings.js';
 import type { ToolResult } from '../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../analysis/dataset/dataset.js';
 import type { KillFigures, ScoreFigures } from '../analysis/scoring/figures.js';
@@ -48,7 +48,11 @@ function packColumn(field: Field, values: Float64Array, indexes: readonly number
 }
 
 /** Where none of `loops` could act, the model looks only at a block's first sample and at the one before a gap. The run's last is kept for the drawing. */
-function packReadings({ blocks, samples }: Readings, loops: readonly Loop[]): PackedReadings | null {
+function packReadings(
+  { blocks, samples }: Readings,
+  loops: readonly Loop[],
+  fields: ReadonlySet<Field>,
+): PackedReadings | null {
   const indexes: number[] = [];
   for (const block of blocks) {
     const isKept = loops.some((loop) => isHot(loop, block));
@@ -61,7 +65,7 @@ function packReadings({ blocks, samples }: Readings, loops: readonly Loop[]): Pa
   return {
     stepsMs: indexes.map((index, at) => (timeMs[index] as number) - (timeMs[indexes[at - 1] ?? -1] ?? 0)),
     columns: Object.fromEntries(
-      FIELD_NAMES.flatMap((field) => (columns[field] ? [[field, packColumn(field, columns[field], indexes)]] : [])),
+      [...fields].flatMap((field) => (columns[field] ? [[field, packColumn(field, columns[field], indexes)]] : [])),
     ),
     afterGaps: indexes.flatMap((index, at) => (afterGaps.has(index) ? [at] : [])),
   };
@@ -90,6 +94,7 @@ export function toolsDataOf(
   { runs, judging }: Dataset,
 ): { tools: ToolData[]; readings: (PackedReadings | null)[] } {
   const mostEager: Loop[] = [];
+  const fields = new Set(results.flatMap(({ tool }) => (tool.kind === 'killer' ? tool.fields : [])));
   const tools = results.map((result): ToolData => {
     const [{ name, tool, tuned }, tuning] = [result, toolTuningOf(result, judging.missWeight)];
     if (tool.kind === 'warner') return { name, kind: tool.kind, tuning } as ToolData;
@@ -103,7 +108,7 @@ export function toolsDataOf(
     tools,
     readings: runs.map(({ trace }, index) =>
       tools.some((tool) => tool.kind === 'killer' && tool.runs.includes(index))
-        ? packReadings(readingsOf(trace), mostEager)
+        ? packReadings(readingsOf(trace), mostEager, fields)
         : null,
     ),
   };

@@ -88,7 +88,7 @@ export function hostWith({ files = {}, commands = {}, answers = {}, machine = {}
         path.startsWith(`${directory}/`) ? path.slice(directory.length + 1).split('/')[0] : [],
       ),
     commandOf: (name) => commands[name],
-    ask: (program) => answers[program],
+    ask: (...words) => answers[words.slice(0, 3).join(' ')] ?? answers[words[0]],
     ownCgroup,
   };
 }

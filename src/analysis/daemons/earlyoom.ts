@@ -1,6 +1,7 @@
 // https://github.com/rfjakob/earlyoom: main.c has the rule, the sleep and the options.
 //   /etc/default/earlyoom:   EARLYOOM_ARGS="-r 3600 -m 10,5 -s 10,5"
 import type { Host } from '../../core/host.js';
+import { quoted } from '../../core/text.js';
 import { formatMib, KIB } from '../../core/units.js';
 import { plainNumber, wordsOf } from './config-text.js';
 import { type Daemon, memoryAndSwapLow, zramProblems } from './daemon.js';
@@ -18,22 +19,28 @@ const DEFAULTS: Limits = { memoryPercent: 10, swapPercent: 10, killMemoryPercent
 const ARGUMENTS = /^([ \t]*(?:export[ \t]+)?EARLYOOM_ARGS=)(?:"((?:\\.|[^"\\])*)"|'([^']*)'|([^\n]*))/gms;
 const LONG_OPTION_WITH_VALUE = /^--(prefer|avoid|ignore)$/;
 const SHORT_OPTIONS = /^-([a-zA-Z]*?)([mMsSrNP])(.*)$/s;
+/** Those of version 1.9. */
+const LONG_OPTIONS = ['prefer', 'avoid', 'ignore', 'dryrun', 'ignore-root-user', 'sort-by-rss', 'syslog', 'debug'];
+const isOption = (word: string): boolean =>
+  /^-[kingdp]*([kingdp]$|[mMsSrNP])/.test(word) ||
+  (word.length > 2 && LONG_OPTIONS.some((name) => `--${name}`.startsWith(word.replace(/=.*/s, ''))));
 /** How fast it assumes that memory and swap can fill, in KiB a millisecond. */
 const FILL_RATES = { memory: 6000, swap: 800 };
 
-/** The limits by their option's letter, and all the other words as they were written. */
-function splitOptions(words: readonly string[]): { limits: Map<string, string>; others: string[] } {
-  const [limits, others] = [new Map<string, string>(), [] as string[]];
+/** The limits by their option's letter, all the other words as they were written, and those of them that it would refuse. */
+function splitOptions(words: readonly string[]): { limits: Map<string, string>; others: string[]; strays: string[] } {
+  const [limits, others, strays] = [new Map<string, string>(), [] as string[], [] as string[]];
   for (let index = 0; index < words.length; index++) {
     const word = words[index] as string;
     const [, switches, letter = '', attached] = SHORT_OPTIONS.exec(word) ?? [];
     const apart = attached === '' || LONG_OPTION_WITH_VALUE.test(word) ? words.slice(++index, index + 1) : [];
+    if (!isOption(word)) strays.push(word);
     if (/[ms]/i.test(letter)) {
       limits.set(letter, (attached || (apart[0] ?? '')).replace(/\\?["']/g, ''));
       if (switches) others.push(`-${switches}`);
     } else others.push(word, ...apart);
   }
-  return { limits, others };
+  return { limits, others, strays };
 }
 
 /** [SIGTERM, SIGKILL] in percent. Of a percentage and a size the lower wins. NaN where earlyoom would not start. */
@@ -46,7 +53,8 @@ function limitPair(limits: Map<string, string>, letter: 'm' | 's', totalKb: numb
   };
   const pairs = [
     ...pairOf(limits.get(letter), 1, letter === 'm' ? 99 : 100),
-    ...(totalKb === 0 ? [] : pairOf(limits.get(letter.toUpperCase()), 100 / (totalKb ?? Number.NaN), 10_000 / 99)),
+    // A size may not exceed the total, so without swap any -S stops it from starting.
+    ...pairOf(limits.get(letter.toUpperCase()), 100 / (totalKb ?? Number.NaN), 10_000 / 99),
   ];
   if (pairs.length === 0) return [DEFAULTS.memoryPercent, DEFAULTS.killMemoryPercent];
   const lowest = (signal: 0 | 1): number => Number(Math.min(...pairs.map((pair) => pair[signal])).toFixed(2));
@@ -65,12 +73,18 @@ function problemsOf(
   values: Limits | undefined,
   host: Host,
 ): Installation<Limits>['problems'] {
-  if (!values)
-    return [{ detail: 'its -m, -M, -s or -S is no limit that it accepts', remedy: `Mend EARLYOOM_ARGS in ${PATH}.` }];
   const { swapKb, memoryKb } = host.machine;
+  const [{ limits, strays }, remedy] = [splitOptions(words), `Mend EARLYOOM_ARGS in ${PATH}.`];
+  if (swapKb === 0 && limits.has('S') && !values)
+    return [{ detail: 'it does not start with -S where there is no swap', remedy: `Take -S out of ${PATH}.` }];
+  if (!values) return [{ detail: 'its -m, -M, -s or -S is no limit that it accepts', remedy }];
+  // It takes any start of a long option. Later versions may know --dry-run, and earlier ones refuse it.
+  const dryRun = words.find((word) => /^--dr/.test(word) && '--dryrun'.startsWith(word.replace('y-', 'y')));
+  const stray = host.commandOf('earlyoom') ? undefined : strays.find((word) => word !== dryRun);
   const waitedKb = (swapKb ?? 0) * (1 - values.swapPercent / 100);
   return [
-    words.includes('--dryrun') && { detail: 'with --dryrun it never kills', remedy: `Take that out of ${PATH}.` },
+    dryRun !== undefined && { detail: `with ${dryRun} it never kills`, remedy: `Take that out of ${PATH}.` },
+    stray !== undefined && { detail: `it does not start with ${quoted(stray)}, which is no option of its`, remedy },
     ...zramProblems(host, values.swapPercent),
     host.machine.swapKinds.includes('disk') &&
       waitedKb > (memoryKb ?? Infinity) / 2 && {
@@ -176,6 +190,14 @@ function earlyoomOf(version: Version): KillModel<Limits> {
     write: (limits, installed) => ({
       files: [{ name: 'earlyoom', path: PATH, content: withLimits(limits, installed?.files.get(PATH)) }],
       reload: ['systemctl try-restart earlyoom'],
+      services: ['earlyoom'],
+      readBack: [
+        {
+          what: 'limits',
+          command: `arguments_of earlyoom | grep -A1 -E '^-[a-z]*[mMsS]' | grep -vx -e -- | xargs`,
+          expected: setting(limits),
+        },
+      ],
     }),
   };
 }

@@ -13,7 +13,7 @@ import { DEFAULT_TOOL_OPTIONS, type Installation, type ToolOptions } from './too
 const TUNABLE = DAEMONS.filter(({ tools }) => tools);
 const toolsOf = ({ tools = [] }: Daemon): readonly (KillModel | AlertModel)[] => tools;
 export const daemonOf = (tool: KillModel | AlertModel): Daemon =>
-  TUNABLE.find((daemon) => toolsOf(daemon).includes(tool)) as Daemon;
+  TUNABLE.find((daemon) => toolsOf(daemon).some(({ name }) => name === tool.name)) as Daemon;
 
 /** One for each daemon, which stands for its version on this machine. */
 export const DAEMON_NAMES: readonly string[] = TUNABLE.map(({ name }) => name);

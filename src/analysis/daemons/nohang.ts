@@ -2,14 +2,15 @@
 //   /etc/nohang/nohang-desktop.conf:   soft_threshold_min_mem = 5 %
 import { UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
-import { listOf } from '../../core/text.js';
+import { listOf, shellWord } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
-import { plainNumber } from './config-text.js';
+import { plainNumber, wordsOf } from './config-text.js';
 import { type Daemon, memoryAndSwapLow, polledRule, zramProblems } from './daemon.js';
 import { killDetector } from './kill/kill-detector.js';
 import { type KillModel, percentOf, shareOf } from './kill/kill-model.js';
 import { type Check, clampedMs } from './kill/polling.js';
 import type { Reading } from './kill/readings.js';
+import { systemdValues, UnitFiles } from './systemd/config-files.js';
 import type { Installation } from './tool.js';
 
 /** The keys that are tuned. Any other line of the file stays as it is. */
@@ -56,21 +57,65 @@ function textOf(file: string, key: string): string | undefined {
 
 function numberOf(file: string, key: string, { memoryKb, swapKb }: Host['machine']): number {
   const text = textOf(file, key) ?? '';
-  if (!key.includes('_min_')) return plainNumber(text);
-  const [amount, totalKb] = [plainNumber(text.slice(0, -1)), key.endsWith('mem') ? memoryKb : swapKb];
+  if (!/_min_|_max_zram/.test(key)) return plainNumber(text);
+  const [amount, totalKb] = [plainNumber(text.slice(0, -1)), key.endsWith('swap') ? swapKb : memoryKb];
   if (!text.endsWith('M')) return text.endsWith('%') ? amount : Number.NaN;
   return Math.min(100, Number(((100 * amount * KIB) / ((totalKb ?? Number.NaN) || 1)).toFixed(2)));
 }
 
-function pathOn(host: Host): string | undefined {
-  const command = host.commandOf('nohang') ?? [];
+function configIn(command: readonly string[]): string | undefined {
   const flag = command.findIndex((word) => word === '-c' || word === '--config');
-  if (flag >= 0) return command[flag + 1];
-  const enabled = host.list('/etc/systemd/system/multi-user.target.wants');
-  const paths = [...UNITS.filter((unit) => enabled.includes(`${unit}.service`)), ...UNITS].flatMap((unit) =>
-    ['/etc', '/usr/local/etc'].map((root) => `${root}/nohang/${unit}.conf`),
-  );
-  return paths.find((path) => host.read(path) !== undefined);
+  return flag < 0 ? undefined : command[flag + 1];
+}
+
+/** The file that a service starts nohang with. */
+function configOf(service: string, host: Host): string | undefined {
+  const started = systemdValues(new UnitFiles(host).of(`${service}.service`), 'ExecStart').at(-1) ?? '';
+  const paths = [
+    configIn(wordsOf(started)),
+    ...['/etc', '/usr/local/etc'].map((root) => `${root}/nohang/${service}.conf`),
+  ];
+  return paths.find((path) => path !== undefined && host.read(path) !== undefined);
+}
+
+/** The file of the running daemon, or else of the service that is active, or enabled, or there. */
+function configOn(host: Host): { path?: string; service?: string; doubt?: string } {
+  const running = configIn(host.commandOf('nohang') ?? []);
+  const services = UNITS.map((service) => ({ service, path: configOf(service, host) })).filter(({ path }) => path);
+  if (running) return services.find(({ path }) => path === running) ?? { path: running };
+  if (services.length === 0) return {};
+  const wanted = host.list('/etc/systemd/system/multi-user.target.wants');
+  const enabled = services.filter(({ service }) => wanted.includes(`${service}.service`));
+  const active = services.find(({ service }) => host.ask('systemctl', 'is-active', service)?.trim() === 'active');
+  const chosen = active ?? enabled[0] ?? services[0];
+  const doubt = `Both nohang and nohang-desktop are enabled, and systemd starts only one. This is about ${chosen?.path}, so disable the other service.`;
+  return { ...chosen, doubt: !active && enabled.length > 1 ? doubt : undefined };
+}
+
+/** The least and the most that it starts with. */
+const RANGES: readonly [key: RegExp, least: number, most: number][] = [
+  [/^(soft|hard)_threshold_min_mem$/, 0, 50],
+  [/^(soft|hard)_threshold_max_zram$/, 10, 90],
+  [/_max_psi$/, 1, 100],
+  [/_threshold_/, 0, 100],
+  [/^fill_rate_/, 100, Infinity],
+  [/^psi_post_action_delay$/, 10, Infinity],
+  [/^(min_badness|min_post_warning_delay|max_victim_ancestry_depth)$/, 1, Infinity],
+  [/^(exe_timeout|post_soft_action_delay|max_soft_exit_time)$/, 0.1, Infinity],
+  [/^(min|max)_sleep$/, 0.01, Infinity],
+];
+
+/** The first line with which nohang refuses to start, in words. */
+function refusedLine(file: string, machine: Host['machine']): string | undefined {
+  for (const [, key = '', text = ''] of file.matchAll(linesOf('(\\w+)'))) {
+    const [, least, most = 0] = RANGES.find(([pattern]) => pattern.test(key)) ?? [];
+    const [value, line] = [numberOf(file, key, machine), `${key} = ${text.trim()}`];
+    if (textOf(file, key) === undefined) return `${key} given twice`;
+    if (least !== undefined && (value < least || value > most))
+      return `${line}, which must be ${most < Infinity ? `from ${least} to ${most} %` : `at least ${least}`}`;
+    if (key === 'min_sleep' && value > numberOf(file, 'max_sleep', machine)) return `${line}, which is above max_sleep`;
+  }
+  return undefined;
 }
 
 function problemsOf(file: string, path: string, values: Thresholds, host: Host): Installation<Thresholds>['problems'] {
@@ -97,17 +142,26 @@ function problemsOf(file: string, path: string, values: Thresholds, host: Host):
 }
 
 function find(host: Host): Installation<Thresholds> | undefined {
-  const path = pathOn(host);
+  const { path, service, doubt } = configOn(host);
   if (path === undefined) return undefined;
   const file = host.read(path) ?? '';
-  const found = { source: path, isRunning: host.commandOf('nohang') !== undefined, files: new Map([[path, file]]) };
+  const found = {
+    source: path,
+    service,
+    isRunning: host.commandOf('nohang') !== undefined,
+    files: new Map([[path, file]]),
+  };
   const numbers = Object.entries(KEYS).map(([name, key]) => ({ name, key, value: numberOf(file, key, host.machine) }));
   const badKeys = [
     ...numbers.filter(({ value }) => Number.isNaN(value)).map(({ key }) => key),
     ...['psi_checking_enabled', ...Object.keys(MODELLED_PRESSURE)].filter((key) => textOf(file, key) === undefined),
   ];
-  if (badKeys.length > 0) {
-    const detail = `${path} does not give one valid value for ${listOf(badKeys)}`;
+  const refused = refusedLine(file, host.machine);
+  if (badKeys.length > 0 || refused) {
+    const detail =
+      badKeys.length > 0
+        ? `${path} does not give one valid value for ${listOf(badKeys)}`
+        : `it does not start with ${refused}`;
     return {
       ...found,
       caveats: [],
@@ -121,6 +175,7 @@ function find(host: Host): Installation<Thresholds> | undefined {
     ...(!(usesPressure && isModelled) && { pressurePercent: OFF, killPressurePercent: OFF }),
   };
   const caveats = [
+    doubt !== undefined && doubt,
     usesPressure &&
       !isModelled &&
       `${path} watches another pressure than the machine's full_avg10, and its score leaves that out.`,
@@ -265,6 +320,19 @@ const model: KillModel<Thresholds> = {
     return {
       files: [{ name: path.slice(path.lastIndexOf('/') + 1), path, content }],
       reload: [`systemctl try-restart ${UNITS.join(' ')}`],
+      services: UNITS,
+      readBack: [
+        {
+          what: 'file',
+          command: `arguments_of ${UNITS.join(' ')} | grep -A1 -xE -e '-c|--config' | tail -1`,
+          expected: path,
+        },
+        {
+          what: 'check of that file',
+          command: `nohang --check --config ${shellWord(path)} >/dev/null && echo passed`,
+          expected: 'passed',
+        },
+      ],
     };
   },
 };

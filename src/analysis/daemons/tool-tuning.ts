@@ -1,6 +1,7 @@
 // Hands a tool's settings to the tuner.
+import { attempt } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
-import { listOf, quoted } from '../../core/text.js';
+import { countOf, listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import type { Dataset } from '../dataset/dataset.js';
 import { hasCgroup } from '../incidents/scope.js';
@@ -68,6 +69,11 @@ export function tuneTool(name: string, dataset: Dataset, host: Host, options: To
     const names = dataset.runs.flatMap(({ trace }, index) => (lacks[index] === lack ? quoted(trace.name) : []));
     return `${listOf(names.sort())} ${names.length > 1 ? 'are' : 'is'} left out for ${tool.name}: ${lack}.`;
   });
+  const touched = (tuned.bestFit && installed?.touchedBy?.(tuned.bestFit.values)) ?? [];
+  const sideEffects = touched.map(({ words, values }) => {
+    const { falseAlarms } = scored(candidateOf(values), runs).total;
+    return `${words}. With these runs' pressure there, that makes ${countOf(falseAlarms, 'wrong kill')}.`;
+  });
   const isIdle = tool.kind === 'killer' && !installed?.isRunning && isAdvised(tuned.verdict);
   return {
     name: daemon,
@@ -85,9 +91,19 @@ export function tuneTool(name: string, dataset: Dataset, host: Host, options: To
       ...(isIdle
         ? [`No running ${daemon} was found. These settings protect nothing until it is installed and enabled.`]
         : []),
+      ...sideEffects,
       ...(installed?.caveats ?? []),
       ...(installed?.problems ?? []).map(({ detail }) => `As ${name} is set up now, ${detail}.`),
     ],
     install: () => (tool as AlertModel).write(tuned.bestFit?.values, installed, options, runs),
   };
+}
+
+/** The files for a tool's defaults, which have the names of those for any other values. None where it cannot be written for. */
+export function defaultFiles(name: string, host: Host, options: ToolOptions): Install['files'] {
+  const { tool } = toolNamed(name, host);
+  return (
+    attempt(() => (tool as AlertModel).write(tool.defaults, installationOf(tool, host, options), options, []))?.files ??
+    []
+  );
 }

@@ -19,10 +19,14 @@ export interface Installation<V> {
   readonly isRunning: boolean;
   /** Why it protects less than its owner would think. */
   readonly problems: readonly { readonly detail: string; readonly remedy: string }[];
-  /** What the model leaves out of these settings, or what else a change of them would touch. */
+  /** What the model leaves out of these settings. */
   readonly caveats: readonly string[];
   /** The texts of its files, by path. */
   readonly files: ReadonlyMap<string, string>;
+  /** The systemd service that reads them, where that has another name than the tool. */
+  readonly service?: string;
+  /** What else new values would change, each as settings that can be scored. */
+  touchedBy?(values: V): { readonly words: string; readonly values: V }[];
 }
 
 export interface SettingsFile {
@@ -34,10 +38,23 @@ export interface SettingsFile {
   readonly content: string | object;
 }
 
+/** A value that the running tool must report after an install. */
+export interface ReadBack {
+  readonly what: string;
+  /** For a shell. It prints the value. */
+  readonly command: string;
+  readonly expected: string;
+  /** A command that lists units. The value is then read for each, as `$unit`. */
+  readonly units?: string;
+}
+
 export interface Install {
   readonly files: readonly SettingsFile[];
   /** The commands that make the tool take up its files, after installing and after undoing. */
   readonly reload: readonly string[];
+  /** The tool runs if one of these systemd services does. Only then can its values be read back. */
+  readonly services?: readonly string[];
+  readonly readBack?: readonly ReadBack[];
   /** What is left for the user to do. */
   readonly remarks?: readonly string[];
 }

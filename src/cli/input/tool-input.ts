@@ -1,7 +1,7 @@
 // The options for other tools' settings, and the machine that they are read from.
 
-import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { TOOL_NAMES } from '../../analysis/daemons/installed.js';
 import { DEFAULT_TOOL_OPTIONS, type ToolOptions } from '../../analysis/daemons/tool.js';
 import { type ToolResult, tuneTool } from '../../analysis/daemons/tool-tuning.js';
@@ -63,7 +63,11 @@ export function configRootOf(settings: Settings): string {
 export function hostOf(settings: Settings, recorded?: Host['machine']): Promise<Host> {
   const root = configRootOf(settings);
   if (root !== '/' || process.platform !== 'linux')
-    return openHost(root, undefined, recorded ?? { memoryKb: null, swapKb: null, swapKinds: [] });
+    return openHost(
+      root,
+      root !== '/' && existsSync(join(root, 'proc')) ? join(root, 'proc') : undefined,
+      recorded ?? { memoryKb: null, swapKb: null, swapKinds: [] },
+    );
   return openHost(root, '/proc', describeMachine({ procRoot: '/proc', sysRoot: '/sys' }));
 }
 
@@ -73,7 +77,7 @@ export function recordedMachine({ runs }: Dataset): Host['machine'] {
   return { memoryKb: firstKb('MemTotal'), swapKb: firstKb('SwapTotal'), swapKinds: facts?.machine.swapKinds ?? [] };
 }
 
-function toolOptionsOf(settings: Settings): ToolOptions {
+export function toolOptionsOf(settings: Settings): ToolOptions {
   return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit) };
 }
 

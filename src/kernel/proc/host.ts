@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { homedir } from 'node:os';
 import { join, relative } from 'node:path';
 import { attempt } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
@@ -32,6 +33,11 @@ export async function openHost(
     list: (directory) => listOptional(join(configRoot, directory)),
     commandOf: (daemon) => daemons.find(({ name }) => name === daemon)?.command,
     ask: isLive ? ask : () => undefined,
+    // Another user's home may be on a server that hangs.
+    homes:
+      configRoot === '/'
+        ? [attempt(homedir) ?? '']
+        : listOptional(join(configRoot, 'home')).map((name) => `/home/${name}`),
     ownCgroup: own && `/${relative(own.mountPath, own.path)}`,
   };
 }

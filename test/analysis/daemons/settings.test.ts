@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { toolNamed } from '../../../src/analysis/daemons/installed.js';
 import { DEFAULT_TOOL_OPTIONS } from '../../../src/analysis/daemons/tool.js';
-import { hostWith, NOHANG_CONF } from '../../support/daemon-runs.js';
+import { hostWith, NOHANG_CONF, separableRuns, tunerOn } from '../../support/daemon-runs.js';
 
 function installation(name, spec, options = DEFAULT_TOOL_OPTIONS) {
   const host = hostWith(spec);
@@ -34,6 +34,18 @@ describe('earlyoom', () => {
     ['-M 1G', undefined],
   ])('%s', (words, limits) =>
     expect(limitsOf(having(`# EARLYOOM_ARGS="-m 50"\nEARLYOOM_ARGS="${words}"\n`))).toEqual(limits),
+  );
+
+  test.each([
+    ['-S 100000', { swapKb: 0 }, /^it does not start with -S where there is no swap$/],
+    ['-s 30 -S 100000', { swapKb: 0 }, /does not start with -S/],
+    ['--dry-run', {}, /^with --dry-run it never kills$/],
+    ['--dry', {}, /^with --dry it never kills$/],
+    ['-m 5 10', {}, /does not start with "10"/],
+    ['--notify', {}, /does not start with "--notify"/],
+    ["-pn -r0 --avoid=x --prefer '(a|b)' --sort-by-rss -N /bin/x", {}, /^$/],
+  ])('%s on %j', (words, machine, trouble) =>
+    expect(having(`EARLYOOM_ARGS="${words}"`, { machine }).troubles).toMatch(trouble),
   );
 
   test('the running daemon wins over its file, and the difference is told', () => {
@@ -90,7 +102,46 @@ describe('nohang', () => {
   });
 
   test.each([
+    [{}, {}, PATH, 'nohang-desktop', /^$/],
+    [{}, { 'systemctl is-active nohang': 'active\n' }, '/etc/nohang/nohang.conf', 'nohang', /^$/],
+    [
+      { 'nohang-desktop.service.d/a.conf': '[Service]\nExecStart=\nExecStart=nohang --monitor -c /x.conf' },
+      {},
+      '/x.conf',
+      'nohang-desktop',
+      /^$/,
+    ],
+    [
+      { 'multi-user.target.wants/nohang.service': '', 'multi-user.target.wants/nohang-desktop.service': '' },
+      {},
+      PATH,
+      'nohang-desktop',
+      /Both .* are enabled/,
+    ],
+  ])('the file and the service belong together: %j %j', (units, answers, source, service, caveat) => {
+    const files = Object.fromEntries([
+      ...[PATH, '/etc/nohang/nohang.conf', '/x.conf'].map((path) => [path, NOHANG_CONF]),
+      ...Object.entries(units).map(([name, text]) => [`/etc/systemd/system/${name}`, text]),
+    ]);
+    const found = installation('nohang', { files, answers });
+    expect([Object.keys(found.written({})), found.service, found.caveats.join()]).toEqual([
+      [source],
+      service,
+      expect.stringMatching(caveat),
+    ]);
+  });
+
+  test.each([
     [`${NOHANG_CONF}min_sleep = 1\n`, {}, /one valid value for min_sleep/],
+    [
+      NOHANG_CONF.replace('= 5 %', '= 60 %'),
+      {},
+      /does not start with soft_threshold_min_mem = 60 %, which must be from 0 to 50 %/,
+    ],
+    [NOHANG_CONF.replace('= 2 %', '= 600 M'), {}, /does not start with hard_threshold_min_mem = 600 M/],
+    [NOHANG_CONF.replace('= 40', '= 0.5'), {}, /does not start with soft_threshold_max_psi/],
+    [NOHANG_CONF.replace('= 0.1', '= 4'), {}, /above max_sleep/],
+    [`${NOHANG_CONF}min_badness = 1\n`, {}, /min_badness given twice/],
     [NOHANG_CONF.replace('min_badness = 1', 'min_badness = 9999'), {}, /never kills/],
     [NOHANG_CONF, { machine: { swapKb: 0 } }, /never looks at pressure/],
     [NOHANG_CONF, { commands: { nohang: ['nohang'] } }, /psi_path .* cannot be read/],
@@ -118,6 +169,8 @@ describe('systemd-oomd', () => {
   };
   const having = (files, spec = {}) => installation('systemd-oomd', { files: { ...DEBIAN, ...files }, ...spec });
   const limitsOf = ({ values }) => [values.pressurePercent, values.holdSeconds, values.swapUsedPercent];
+  const limit = (percent) => `[Service]\nManagedOOMMemoryPressureLimit=${percent}%\n`;
+  const systemd = (version) => ({ [`/usr/lib/x86_64-linux-gnu/systemd/libsystemd-shared-${version}.so`]: '' });
   const SESSION = '/user.slice/user-1000.slice/user@1000.service';
   const running = (onSwap, onPressure, ownCgroup = `${SESSION}/app.slice`) => ({
     commands: { 'systemd-oomd': ['systemd-oomd'] },
@@ -145,6 +198,20 @@ describe('systemd-oomd', () => {
     [
       { '/etc/systemd/system/user@.service.d/z.conf': '[Service]\nManagedOOMMemoryPressureDurationSec=2500ms' },
       [50, 2.5, 90],
+    ],
+    [{ '/etc/systemd/system/user@1000.service.d/z.conf': limit(33) }, [33, 20, 90]],
+    [{ '/etc/systemd/system/user@1000.service.d/10-c.conf': '' }, [100, 20, 90]],
+    [{ '/etc/systemd/system.control/user@1000.service.d/50-x.conf': limit(34) }, [34, 20, 90]],
+    [{ '/etc/systemd/system/user@.service.d/z.conf': '[Service]\nManagedOOMMemoryPressureLimit=' }, [60, 20, 90]],
+    [{ '/etc/systemd/system/user@.service.d/z.conf': '[Service]\nManagedOOMMemoryPressure=' }, [100, 20, 90]],
+    [{ '/etc/systemd/oomd.conf.d/z.conf': '[OOM]\nDefaultMemoryPressureDurationSec=', ...systemd(257) }, [50, 30, 90]],
+    [{ '/etc/systemd/oomd.conf.d/z.conf': '[OOM]\nDefaultMemoryPressureDurationSec=', ...systemd(252) }, [50, 20, 90]],
+    [
+      {
+        '/etc/systemd/system/user@.service.d/z.conf': '[Service]\nManagedOOMMemoryPressureDurationSec=2s',
+        ...systemd(256),
+      },
+      [50, 20, 90],
     ],
   ])('drop-ins rank by name: %j', (files, limits) => expect(limitsOf(having(files))).toEqual(limits));
 
@@ -187,17 +254,92 @@ describe('systemd-oomd', () => {
         '/etc/systemd/system/-.slice.d/99-x.conf': '[Slice]\nManagedOOMSwap=auto',
       },
     ],
+    [{ '/etc/systemd/system/user@1000.service.d/override.conf': limit(77) }],
+    [{ '/etc/systemd/system/user@1000.service.d/60-memory-pressure.conf': limit(77) }],
+    [
+      {
+        '/etc/systemd/system/user@1000.service.d/z.conf': '[Service]\nManagedOOMMemoryPressureDurationSec=9s',
+        ...systemd(257),
+      },
+    ],
+    [{ '/etc/systemd/system/user@1000.service.d/z.conf': '[Service]\nManagedOOMMemoryPressure=kill', ...systemd(261) }],
   ])('what is written outranks %j, also a second time', (files) => {
     const first = having(files).written({ pressurePercent: 13, holdSeconds: 2, swapUsedPercent: 70 });
     expect(limitsOf(having({ ...files, ...first }))).toEqual([13, 2, 70]);
     expect(Object.keys(having({ ...files, ...first }).written({}))).toEqual(Object.keys(first));
   });
 
-  test('another watched unit is named, since the duration is shared', () => {
-    expect(
-      having({ '/etc/systemd/system/system.slice.d/a.conf': '[Slice]\nManagedOOMMemoryPressure=kill' }).caveats.join(),
-    ).toContain('system.slice');
+  test("a running systemd's account outranks the files", () => {
+    const unit =
+      'Id=user@1000.service\nManagedOOMSwap=auto\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=';
+    for (const shown of ['1073741824', '25.00%'])
+      expect(limitsOf(having({}, { answers: { 'systemctl --system show': `${unit}${shown}\n` } }))).toEqual([
+        25, 20, 90,
+      ]);
   });
+
+  const OTHERS = {
+    '/usr/lib/systemd/user/slice.d/10-oomd.conf':
+      '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=80%',
+    '/usr/lib/systemd/system/system.slice.d/10-oomd.conf':
+      '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=80%',
+    '/etc/systemd/system/db.service': '[Service]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=70%',
+  };
+  const tunedOn = async (files) =>
+    (await tunerOn(separableRuns(), hostWith({ files: { ...DEBIAN, ...files } })))('systemd-oomd');
+
+  test('before systemd 257, every unit that shares the duration is named and scored', async () => {
+    const { caveats, tuned } = await tunedOn({ ...OTHERS, ...systemd(256) });
+    expect(caveats.filter((text) => text.includes('share one duration'))).toEqual([
+      expect.stringMatching(/in db.service at over 70 % .*\(now 20 s\).* 0 wrong kills/),
+      expect.stringMatching(/in system.slice and every slice of a user at over 80 % /),
+    ]);
+    expect(tuned.verdict).toBe('use');
+  });
+
+  test('a duration at which another unit would be killed in harmless runs is not advised', async () => {
+    const { tuned } = await tunedOn({ '/etc/systemd/system/db.service': `${limit(4)}ManagedOOMMemoryPressure=kill` });
+    expect([tuned.advice, tuned.theDefault.total.falseAlarms > 0]).toEqual([undefined, true]);
+  });
+
+  test.each([
+    [257, /^ManagedOOMMemoryPressureDurationSec=2s$/m],
+    [261, /^OOMRules=memory-pressure$.*^\[Rule\]\nMemoryPressureAbove=13%\nLastingSec=2s\nAction=kill-by-pgscan$/ms],
+  ])("systemd %d gets a duration that is the session's alone", (version, expected) => {
+    const found = having({ ...OTHERS, ...systemd(version) });
+    const text = Object.values(found.written({ pressurePercent: 13, holdSeconds: 2 })).join('');
+    expect([text, text.includes('DefaultMemoryPressureDurationSec'), found.touchedBy(found.values)]).toEqual([
+      expect.stringMatching(expected),
+      false,
+      [],
+    ]);
+  });
+
+  test.each([
+    [249, 'MemFree'],
+    [250, 'MemFree'],
+    [251, 'MemAvailable'],
+  ])('systemd %d judges swap by %s', (version, field) => {
+    const { tool } = toolNamed('systemd-oomd', hostWith({ answers: { systemctl: `systemd ${version}` } }));
+    const isMet = tool
+      .loops(tool.defaults)[1]
+      .checks[0].isMet({ totalKb: 100, freeKb: 2, availableKb: 50, swapTotalKb: 100, swapFreeKb: 2 });
+    expect([tool.rule(tool.defaults), isMet]).toEqual([
+      expect.stringContaining(`${field} < 0.1 * MemTotal`),
+      field === 'MemFree',
+    ]);
+  });
+});
+
+test('a service that is told of no pressure is named, and its drop-in switches that on', async () => {
+  const files = { '/etc/systemd/system/web.service': '[Service]\nMemoryPressureWatch=off' };
+  const web = installation('systemd-service', { files }, { unit: 'web.service' });
+  const { tuned } = (await tunerOn(separableRuns(), hostWith({ files }), { unit: 'web.service' }))('systemd-service');
+  expect([tuned.theDefault.setting, tuned.verdict]).toEqual(['MemoryPressureWatch=off', 'use']);
+  expect([web.troubles, Object.values(web.written({}))]).toEqual([
+    expect.stringMatching(/^web.service is never told .*MemoryPressureWatch=off/),
+    ['[Service]\nMemoryPressureThresholdSec=200ms\nMemoryPressureWatch=on\n'],
+  ]);
 });
 
 test("a service's threshold comes from its drop-ins, and an old systemd is told", () => {

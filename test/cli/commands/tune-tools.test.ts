@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
-import { separableRuns } from '../../support/daemon-runs.js';
+import { NOHANG_CONF, separableRuns } from '../../support/daemon-runs.js';
 import { fileOf, standingOf } from '../../support/recordings.js';
 import { procTree, put, savedTree, scratch } from '../../support/trees.js';
 
@@ -81,4 +81,47 @@ test('a running daemon whose command line cannot be read has no limits, and not 
     status: 'warning',
     detail: 'runs; but its command line cannot be read, so its settings are unknown',
   });
+});
+
+test.each([
+  [{ 'etc/systemd/system.conf': '[Manager]\nDefaultMemoryPressureWatch=off' }, /^a service is never told/],
+  [{ 'etc/systemd/system/web.service.d/a.conf': '[Service]\nMemoryPressureWatch=off' }, /^web.service is never told/],
+  [{ 'etc/default/earlyoom': 'EARLYOOM_ARGS="--dry-run"' }, /never kills/],
+  [
+    { 'etc/nohang/nohang-desktop.conf': NOHANG_CONF.replace('= 5 %', '= 60 %') },
+    /does not start.*enable --now nohang-desktop\./,
+  ],
+])('doctor warns of %j', async (files, pattern) => {
+  const { status, detail, remedy } = (
+    await jsonl(['doctor', ...savedTree(procTree()), '-configRoot', scratch(files)])
+  ).at(-1);
+  expect([status, `${detail} ${remedy}`]).toEqual(['warning', expect.stringMatching(pattern)]);
+});
+
+test('tune edits the file of the nohang that runs in a saved tree', async () => {
+  const root = scratch({
+    ...{ 'etc/nohang/nohang.conf': NOHANG_CONF, 'etc/nohang/nohang-desktop.conf': NOHANG_CONF },
+    'proc/77/stat': `77 (nohang) S${' 0'.repeat(30)}`,
+    'proc/77/cmdline': 'nohang\0--monitor\0--config\0/etc/nohang/nohang.conf\0',
+  });
+  const [{ present }] = await jsonl(['tune', '-for', 'nohang', ...separableRuns(), '-configRoot', root]);
+  expect(present.source).toBe('/etc/nohang/nohang.conf');
+});
+
+test('a run with a load says once that a daemon may kill it first', async () => {
+  const root = procTree();
+  put(root, { '77/stat': `77 (earlyoom) S${' 0'.repeat(30)}`, '78/stat': `78 (earlyoom) S${' 0'.repeat(30)}` });
+  const runs = [
+    ['-limit', '4', '-blockSize', '4'],
+    ['-duration', '0.1'],
+  ].map((words) => cli([...words, ...savedTree(root)]));
+  const notes = (await Promise.all(runs)).map(({ stderr }) => stderr.match(/earlyoom is running, and may kill/g));
+  expect(notes).toEqual([[expect.any(String)], null]);
+});
+
+test.each(['csv', 'jsonl'])("no control character of a user's text reaches %s output", async (format) => {
+  const config = scratch({ 'etc/systemd/oomd.conf': '[OOM]\nSwapUsedLimit=\x1b[2J\x7f\x9b' });
+  const { stdout } = await cli(['doctor', ...savedTree(procTree()), '-configRoot', config, '-format', format]);
+  expect(stdout).toContain('[2J');
+  expect(stdout).not.toMatch(/(?![\r\n])\p{Cc}/u);
 });

@@ -7,6 +7,7 @@ import { samplesAfterGaps } from '../../incidents/gaps.js';
 export interface Reading {
   totalKb: number;
   availableKb: number;
+  freeKb: number;
   anonymousKb: number;
   swapTotalKb: number;
   swapFreeKb: number;
@@ -21,6 +22,7 @@ export type Field = keyof Reading;
 export const FIELDS: Record<Field, readonly [input: string, direction: 1 | -1]> = {
   totalKb: ['MemTotal', 1],
   availableKb: ['MemAvailable', -1],
+  freeKb: ['MemFree', -1],
   anonymousKb: ['AnonPages', 1],
   swapTotalKb: ['SwapTotal', 1],
   swapFreeKb: ['SwapFree', -1],
@@ -28,7 +30,7 @@ export const FIELDS: Record<Field, readonly [input: string, direction: 1 | -1]> 
   unitFullPercent: ['unit.full.avg10', 1],
   secondsSinceReclaim: ['seconds_since_reclaim', -1],
 };
-export const FIELD_NAMES = Object.keys(FIELDS) as Field[];
+const FIELD_NAMES = Object.keys(FIELDS) as Field[];
 
 export interface Samples {
   readonly timeMs: Float64Array;
@@ -81,6 +83,7 @@ export class Readings {
     const { columns } = this.samples;
     reading.totalKb = columns.totalKb?.[index] ?? Number.NaN;
     reading.availableKb = columns.availableKb?.[index] ?? Number.NaN;
+    reading.freeKb = columns.freeKb?.[index] ?? Number.NaN;
     reading.anonymousKb = columns.anonymousKb?.[index] ?? Number.NaN;
     reading.swapTotalKb = columns.swapTotalKb?.[index] ?? Number.NaN;
     reading.swapFreeKb = columns.swapFreeKb?.[index] ?? Number.NaN;

@@ -4,14 +4,27 @@ import type { Daemon } from '../daemon.js';
 import { killDetector } from '../kill/kill-detector.js';
 import { type KillModel, percentOf, shareOf } from '../kill/kill-model.js';
 import type { Loop } from '../kill/polling.js';
-import { findOomd, type Limits, OFF, oomdDropIns, UPSTREAM } from './oomd-settings.js';
+import { FIELDS } from '../kill/readings.js';
+import { systemdVersion } from './config-files.js';
+import { type HoldPlace, oomdInstall, oomdSetting } from './oomd-install.js';
+import { RULES_VERSION, UNIT_HOLD_VERSION, UPSTREAM } from './oomd-monitoring.js';
+import { findOomd, type Limits, OFF } from './oomd-settings.js';
 
 const DEBIAN_12: Limits = { pressurePercent: 50, holdSeconds: 20, swapUsedPercent: 90 };
 const RECLAIM_SECONDS = 30;
 /** It asks for 1 s and 150 ms, and its timers may add 250 ms. In systemd 252 they were seen to add all of it. */
 const POLL_MS = { pressure: 1250, swap: 400 };
 
-function pressureLoop({ pressurePercent, holdSeconds }: Limits): Loop {
+/** Until then, its swap rule takes MemFree for the memory that is left, so page cache counts as used. */
+const LAST_MEM_FREE_VERSION = 250;
+type Left = 'freeKb' | 'availableKb';
+
+/** The session's pressure stands for that of the other units too, so the lowest limit acts first. */
+const lowestPercent = ({ pressurePercent, otherPressurePercent = OFF }: Limits): number =>
+  Math.min(pressurePercent, otherPressurePercent);
+
+function pressureLoop(limits: Limits): Loop {
+  const [pressurePercent, { holdSeconds }] = [lowestPercent(limits), limits];
   return {
     checks: [
       {
@@ -24,13 +37,12 @@ function pressureLoop({ pressurePercent, holdSeconds }: Limits): Loop {
   };
 }
 
-function swapLoop({ swapUsedPercent }: Limits): Loop {
+function swapLoop({ swapUsedPercent }: Limits, left: Left): Loop {
   const isBelow = (freeKb: number, totalKb: number): boolean => 100 * freeKb < (100 - swapUsedPercent) * totalKb;
   return {
     checks: [
       {
-        isMet: (reading) =>
-          isBelow(reading.availableKb, reading.totalKb) && isBelow(reading.swapFreeKb, reading.swapTotalKb),
+        isMet: (reading) => isBelow(reading[left], reading.totalKb) && isBelow(reading.swapFreeKb, reading.swapTotalKb),
       },
     ],
     sleepMs: () => POLL_MS.swap,
@@ -39,16 +51,16 @@ function swapLoop({ swapUsedPercent }: Limits): Loop {
 
 /** Of its two reasons to kill, those that are on. */
 function halves<T>(limits: Limits, onPressure: T, onSwap: T): T[] {
-  return [...(limits.pressurePercent < OFF ? [onPressure] : []), ...(limits.swapUsedPercent < OFF ? [onSwap] : [])];
+  return [...(lowestPercent(limits) < OFF ? [onPressure] : []), ...(limits.swapUsedPercent < OFF ? [onSwap] : [])];
 }
 
-const model: KillModel<Limits> = {
+const modelOf = (left: Left, place: HoldPlace): KillModel<Limits> => ({
   kind: 'killer',
-  name: 'systemd-oomd',
+  name: left === 'freeKb' ? `systemd-oomd-${LAST_MEM_FREE_VERSION}` : 'systemd-oomd',
   defaults: DEBIAN_12,
   defaultsSource: "Debian 12's",
   watchesCgroups: true,
-  fields: ['unitFullPercent', 'secondsSinceReclaim', 'totalKb', 'availableKb', 'swapTotalKb', 'swapFreeKb'],
+  fields: ['unitFullPercent', 'secondsSinceReclaim', 'totalKb', left, 'swapTotalKb', 'swapFreeKb'],
   knobs: [
     {
       key: 'pressurePercent',
@@ -65,15 +77,14 @@ const model: KillModel<Limits> = {
       ladder: [OFF, 95, 90, 85, 80, 75, 70, 60, 50, 40],
       needs: ['swap', 'whole machine'],
       gauge: (reading) =>
-        100 -
-        Math.max(percentOf(reading.availableKb, reading.totalKb), percentOf(reading.swapFreeKb, reading.swapTotalKb)),
+        100 - Math.max(percentOf(reading[left], reading.totalKb), percentOf(reading.swapFreeKb, reading.swapTotalKb)),
     },
   ],
-  loops: (limits) => halves(limits, pressureLoop(limits), swapLoop(limits)),
+  loops: (limits) => halves(limits, pressureLoop(limits), swapLoop(limits, left)),
   rule(limits) {
     const free = shareOf(100 - limits.swapUsedPercent);
-    const onPressure = `(unit.full.avg10 > ${limits.pressurePercent} for ${limits.holdSeconds}s) and seconds_since_reclaim <= ${RECLAIM_SECONDS}`;
-    const onSwap = `MemAvailable < ${free} * MemTotal and SwapFree < ${free} * SwapTotal`;
+    const onPressure = `(unit.full.avg10 > ${lowestPercent(limits)} for ${limits.holdSeconds}s) and seconds_since_reclaim <= ${RECLAIM_SECONDS}`;
+    const onSwap = `${FIELDS[left][0]} < ${free} * MemTotal and SwapFree < ${free} * SwapTotal`;
     return halves(limits, onPressure, onSwap).join(' or ') || onPressure;
   },
   inWords: (limits, hasSwap) =>
@@ -82,11 +93,12 @@ const model: KillModel<Limits> = {
       `over ${limits.pressurePercent} % full stall for ${limits.holdSeconds} s`,
       `over ${limits.swapUsedPercent} % of both memory and swap used`,
     ).join(', or ') || 'nothing',
-  setting: ({ pressurePercent, holdSeconds, swapUsedPercent }) =>
-    `ManagedOOMMemoryPressureLimit=${pressurePercent}%\nDefaultMemoryPressureDurationSec=${holdSeconds}s\nSwapUsedLimit=${swapUsedPercent}%`,
+  setting: (limits) => oomdSetting(place, limits).join('\n'),
   find: findOomd,
-  write: oomdDropIns,
-};
+  write: (limits, installed) => oomdInstall(place, limits, installed),
+});
+
+const [model, BY_MEM_FREE] = [modelOf('availableKb', 'default'), modelOf('freeKb', 'default')];
 
 const STAND_IN = "where a run does not hold its unit's pressure, the run's own stands for it";
 const onPressure = (name: string, pressurePercent: number, holdSeconds: number): Daemon['presets'][number] =>
@@ -101,5 +113,13 @@ export const systemdOomd: Daemon = {
     killDetector('systemd-oomd-swap', model, { ...UPSTREAM, pressurePercent: OFF }),
     killDetector('systemd-oomd-debian', model, DEBIAN_12, STAND_IN),
   ],
-  tools: [model],
+  tools: [model, BY_MEM_FREE],
+  toolOn(host) {
+    const version = systemdVersion(host);
+    if (version === undefined) return { tool: model };
+    if (version <= LAST_MEM_FREE_VERSION) return { tool: BY_MEM_FREE };
+    return {
+      tool: version < UNIT_HOLD_VERSION ? model : modelOf('availableKb', version < RULES_VERSION ? 'unit' : 'rule'),
+    };
+  },
 };

@@ -1,102 +1,60 @@
-// Reads and writes the settings of systemd-oomd: https://www.freedesktop.org/software/systemd/man/oomd.conf.html
-//   oomd.conf:   SwapUsedLimit=90%                   a unit:   ManagedOOMMemoryPressure=kill
-//   oomctl:      Memory Pressure Monitored CGroups:  /  Path: /user.slice/...  /  Memory Pressure Limit: 50.00%
+// The present settings of systemd-oomd, and what is wrong with them: https://www.freedesktop.org/software/systemd/man/oomd.conf.html
 import type { Host } from '../../../core/host.js';
 import { listOf } from '../../../core/text.js';
 import { zramProblems } from '../daemon.js';
-import type { Install, Installation } from '../tool.js';
+import type { Installation } from '../tool.js';
 import {
-  outrankingPath,
+  configFiles,
+  type Files,
   systemdAssignments,
-  systemdFiles,
-  systemdNamesIn,
   systemdPercent,
   systemdSeconds,
-  systemdValues,
+  systemdVersion,
+  UnitFiles,
 } from './config-files.js';
+import {
+  type Monitoring,
+  monitoringByOomctl,
+  monitoringByUnits,
+  type PressureLimit,
+  parseKill,
+  ROOT,
+  RULES_VERSION,
+  SESSION,
+  UNIT_HOLD_KEY,
+  UNIT_HOLD_VERSION,
+} from './oomd-monitoring.js';
 
-export type Limits = Record<'pressurePercent' | 'holdSeconds' | 'swapUsedPercent', number>;
-
-/** What it watches: by the name of a unit, or for a running daemon by the path of a cgroup. */
-interface Watching {
-  readonly holdSeconds: number;
-  readonly swapUsedPercent: number;
-  readonly pressurePercents: ReadonlyMap<string, number>;
-  readonly onSwap: readonly string[];
-}
+/** `otherPressurePercent` is the lowest limit of the other units that share the session's duration, where there are any. */
+export type Limits = Record<'pressurePercent' | 'holdSeconds' | 'swapUsedPercent', number> & {
+  otherPressurePercent?: number;
+};
 
 /** As a limit: nothing is above it. */
 export const OFF = 100;
-export const UPSTREAM: Limits = { pressurePercent: 60, holdSeconds: 30, swapUsedPercent: 90 };
-const SESSION = /(^|\/)user@\d*\.service$/;
-const ROOT = /^(\/|-\.slice)$/;
-const UNIT_HOLD_KEY = 'ManagedOOMMemoryPressureDurationSec';
 
-const lastOf = (files: ReadonlyMap<string, string>, key: string, parse: (text: string) => number): number | undefined =>
-  systemdValues(files, key)
-    .map(parse)
-    .findLast((value) => !Number.isNaN(value));
+type Problems = Installation<Limits>['problems'];
 
-const unitFiles = (host: Host, unit: string): Map<string, string> =>
-  systemdFiles(host, `system/${unit}`, `system/${unit.slice(unit.lastIndexOf('.') + 1)}.d`);
-
-function watchingByFiles(host: Host, config: ReadonlyMap<string, string>): Watching {
-  const names = systemdNamesIn(host, 'system').flatMap((name) => /^(.+\.(service|slice))\.d$/.exec(name)?.[1] ?? []);
-  const units = [...new Set(['user@.service', '-.slice', ...names])].map((name) => ({
-    name,
-    files: unitFiles(host, name),
-  }));
-  const killing = (key: string): typeof units =>
-    units.filter(
-      ({ files }) => systemdValues(files, key).findLast((text) => text === '' || isAction(text) === 0) === 'kill',
-    );
-  const defaultPercent = lastOf(config, 'DefaultMemoryPressureLimit', systemdPercent) ?? UPSTREAM.pressurePercent;
-  return {
-    holdSeconds:
-      lastOf(units[0]?.files ?? config, UNIT_HOLD_KEY, systemdSeconds) ||
-      lastOf(config, 'DefaultMemoryPressureDurationSec', systemdSeconds) ||
-      UPSTREAM.holdSeconds,
-    swapUsedPercent: lastOf(config, 'SwapUsedLimit', systemdPercent) ?? UPSTREAM.swapUsedPercent,
-    pressurePercents: new Map(
-      killing('ManagedOOMMemoryPressure').map(({ name, files }) => [
-        name,
-        lastOf(files, 'ManagedOOMMemoryPressureLimit', systemdPercent) || defaultPercent,
-      ]),
-    ),
-    onSwap: killing('ManagedOOMSwap').map(({ name }) => name),
-  };
-}
-
-function watchingByOomctl(text: string): Watching | undefined {
-  const [head = '', onSwap, onPressure] = text.split(/^(?:Swap|Memory Pressure) Monitored CGroups:$/m);
-  const field = (part: string, label: string): string => new RegExp(`${label}: (.*)`).exec(part)?.[1]?.trim() ?? '';
-  const cgroupsIn = (part = ''): string[] => part.split(/^(?=\s*Path: )/m).filter((each) => field(each, 'Path'));
-  const session = cgroupsIn(onPressure).find((each) => SESSION.test(field(each, 'Path'))) ?? '';
-  const holdSeconds = systemdSeconds(field(session, 'Pressure Duration') || field(head, 'Pressure Duration'));
-  const swapUsedPercent = systemdPercent(field(head, 'Swap Used Limit'));
-  if (onPressure === undefined || Number.isNaN(holdSeconds + swapUsedPercent)) return undefined;
-  return {
-    holdSeconds,
-    swapUsedPercent,
-    pressurePercents: new Map(
-      cgroupsIn(onPressure).map((each) => [field(each, 'Path'), systemdPercent(field(each, 'Pressure Limit'))]),
-    ),
-    onSwap: cgroupsIn(onSwap).map((each) => field(each, 'Path')),
-  };
-}
-
-function problemsOf({ pressurePercents, onSwap, ...limits }: Watching, host: Host): Installation<Limits>['problems'] {
+function problemsOf({ onSwap, ...monitoring }: Monitoring, host: Host, version = 0): Problems {
   const remedy = 'tune -for systemd-oomd writes drop-ins that set ManagedOOMMemoryPressure=kill on user@.service.';
   // It never reads the root cgroup's reclaim, which a kill on pressure needs.
-  const onPressure = [...pressurePercents].filter(([name, percent]) => !ROOT.test(name) && percent < OFF);
-  const actsOnSwap = onSwap.length > 0 && host.machine.swapKb !== 0 && limits.swapUsedPercent < OFF;
+  const onPressure = monitoring.onPressure.filter(({ name, percent }) => !ROOT.test(name) && percent < OFF);
+  const actsOnSwap = onSwap.length > 0 && host.machine.swapKb !== 0 && monitoring.swapUsedPercent < OFF;
   const [command, { ownCgroup }] = [host.commandOf('systemd-oomd'), host];
-  const isOutside = command && ownCgroup && !onPressure.some(([path]) => `${ownCgroup}/`.startsWith(`${path}/`));
-  if (limits.holdSeconds < 1)
-    return [{ detail: 'it does not start with a duration below 1 s', remedy: 'Raise that in oomd.conf.' }];
+  const holdsUs = ({ name, isRule }: PressureLimit): boolean =>
+    `${ownCgroup}/`.includes(isRule ? `/${name}/` : `${name}/`);
+  const isOutside = command && ownCgroup && !onPressure.some(holdsUs);
+  if (monitoring.defaultHoldSeconds < 1)
+    return [
+      {
+        detail: `it ${version < UNIT_HOLD_VERSION ? 'does not start with' : 'ignores'} a duration below 1 s`,
+        remedy: 'Raise that in oomd.conf.',
+      },
+    ];
   if (command?.includes('--dry-run'))
     return [{ detail: 'with --dry-run it never kills', remedy: 'Take that out of its unit.' }];
-  if (pressurePercents.size + onSwap.length === 0) return [{ detail: 'it watches nothing', remedy }];
+  if (monitoring.unmodelledRules.length > 0 && onPressure.length === 0) return [];
+  if (monitoring.onPressure.length + onSwap.length === 0) return [{ detail: 'it watches nothing', remedy }];
   if (onPressure.length === 0) {
     const swap = actsOnSwap ? 'so only a full swap makes it act' : 'and its swap rule can never act here';
     return [{ detail: `it watches no unit that it can kill for pressure, ${swap}`, remedy }];
@@ -110,98 +68,84 @@ function problemsOf({ pressurePercents, onSwap, ...limits }: Watching, host: Hos
           },
         ]
       : []),
-    ...(actsOnSwap ? zramProblems(host, OFF - limits.swapUsedPercent) : []),
+    ...(actsOnSwap ? zramProblems(host, OFF - monitoring.swapUsedPercent) : []),
   ];
 }
 
-const isAction = (text: string): number => (/^(auto|kill)$/.test(text) ? 0 : Number.NaN);
 const PARSERS = {
   SwapUsedLimit: systemdPercent,
   DefaultMemoryPressureLimit: systemdPercent,
   DefaultMemoryPressureDurationSec: systemdSeconds,
   ManagedOOMMemoryPressureLimit: systemdPercent,
-  ManagedOOMMemoryPressure: isAction,
-  ManagedOOMSwap: isAction,
+  ManagedOOMMemoryPressure: parseKill,
+  ManagedOOMSwap: parseKill,
 };
 
 /** Lines that their author believes to be in force. */
-function ignoredLines(files: ReadonlyMap<string, string>): Installation<Limits>['problems'] {
-  return Object.entries(PARSERS).flatMap(([key, parse]) =>
-    systemdAssignments(files, key)
-      .filter(({ value, missedSection }) => missedSection || (value !== '' && Number.isNaN(parse(value))))
-      .map(({ path, value, missedSection }) => ({
-        detail: `systemd ignores ${key}=${value} in ${path}`,
-        remedy: missedSection
-          ? `Put it under ${missedSection}.`
-          : 'Give the bare value, such as 50%, 20s or kill, with no quotes or comment.',
-      })),
-  );
+function ignoredLines(files: Files, version = Infinity): Problems {
+  const tooNew = version < UNIT_HOLD_VERSION ? systemdAssignments(files, UNIT_HOLD_KEY) : [];
+  return [
+    ...Object.entries(PARSERS).flatMap(([key, parse]) =>
+      systemdAssignments(files, key)
+        .filter(({ value, missedSection }) => missedSection || (value !== '' && Number.isNaN(parse(value))))
+        .map(({ path, value, missedSection }) => ({
+          detail: `systemd ignores ${key}=${value} in ${path}`,
+          remedy: missedSection
+            ? `Put it under ${missedSection}.`
+            : 'Give the bare value, such as 50%, 20s or kill, with no quotes or comment.',
+        })),
+    ),
+    ...tooNew.map(({ path, value }) => ({
+      detail: `systemd ignores ${UNIT_HOLD_KEY}=${value} in ${path}`,
+      remedy: `It came with systemd ${UNIT_HOLD_VERSION}. Set DefaultMemoryPressureDurationSec in oomd.conf.`,
+    })),
+  ];
+}
+
+/** One entry for each limit that other units have. */
+function touchedBy(others: readonly PressureLimit[], { holdSeconds }: Limits): { words: string; values: Limits }[] {
+  return [...new Set(others.map(({ percent }) => percent))].map((percent) => {
+    const sharing = others.filter((other) => other.percent === percent);
+    const names = [...new Set(sharing.map(({ name }) => name.replace(/^.*\//, '')))];
+    const change = `over ${percent} % full stall for ${holdSeconds} s (now ${sharing[0]?.holdSeconds} s)`;
+    return {
+      words: `Before systemd ${UNIT_HOLD_VERSION} all units share one duration, so systemd-oomd would also kill in ${listOf(names, Infinity)} at ${change}`,
+      values: { pressurePercent: percent, holdSeconds, swapUsedPercent: OFF },
+    };
+  });
 }
 
 export function findOomd(host: Host): Installation<Limits> | undefined {
-  const [config, isRunning] = [systemdFiles(host, 'oomd.conf'), host.commandOf('systemd-oomd') !== undefined];
+  const [config, isRunning] = [configFiles(host, 'oomd.conf'), host.commandOf('systemd-oomd') !== undefined];
   if (config.size === 0 && !isRunning) return undefined;
-  const written = watchingByFiles(host, config);
+  const version = systemdVersion(host);
   // oomctl would start a daemon that is not running.
-  const live = isRunning ? watchingByOomctl(host.ask('oomctl', '--no-pager') ?? '') : undefined;
-  const watching = live ?? written;
+  const live = isRunning ? monitoringByOomctl(host.ask('oomctl', '--no-pager') ?? '') : undefined;
+  const written = monitoringByUnits(host, config, version, !live || (version ?? 0) >= RULES_VERSION);
+  const rules = written.onPressure.filter(({ isRule }) => isRule);
+  const monitoring = live ? { ...written, ...live, onPressure: [...live.onPressure, ...rules] } : written;
   // While nobody is logged in, the daemon has no session to show.
-  const limited = [...watching.pressurePercents, ...written.pressurePercents].filter(([name]) => !ROOT.test(name));
-  const others = [...written.pressurePercents.keys()].filter((name) => !SESSION.test(name) && !ROOT.test(name));
-  const files = new Map([...config, ...unitFiles(host, 'user@.service'), ...unitFiles(host, '-.slice')]);
+  const limited = [...monitoring.onPressure, ...written.onPressure].filter(({ name }) => !ROOT.test(name));
+  const main = limited.find(({ name }) => SESSION.test(name)) ?? limited[0];
+  const others = (version ?? 0) < UNIT_HOLD_VERSION ? limited.filter(({ name }) => !SESSION.test(name)) : [];
+  const units = new UnitFiles(host);
+  const tuned = ['user@.service', '-.slice', ...units.names.filter((name) => SESSION.test(name))];
+  const files = new Map([...config, ...tuned.flatMap((name) => [...units.of(name)])]);
   return {
     values: {
-      pressurePercent: (limited.find(([name]) => SESSION.test(name)) ?? limited[0])?.[1] ?? OFF,
-      holdSeconds: watching.holdSeconds,
-      swapUsedPercent: watching.onSwap.length > 0 ? watching.swapUsedPercent : OFF,
+      pressurePercent: main?.percent ?? OFF,
+      holdSeconds: main?.holdSeconds ?? monitoring.defaultHoldSeconds,
+      swapUsedPercent: monitoring.onSwap.length > 0 ? monitoring.swapUsedPercent : OFF,
+      ...(others.length > 0 && { otherPressurePercent: Math.min(...others.map(({ percent }) => percent)) }),
     },
     source: live ? 'oomctl' : 'oomd.conf and the drop-ins',
     isRunning,
-    problems: [...problemsOf(watching, live ? host : { ...host, ownCgroup: undefined }), ...ignoredLines(files)],
-    caveats:
-      others.length > 0
-        ? [
-            `systemd-oomd has one duration for all units, so a new one also holds for ${listOf(others)}, with the limit set there.`,
-          ]
-        : [],
-    files,
-  };
-}
-
-export function oomdDropIns(
-  { pressurePercent, holdSeconds, swapUsedPercent }: Limits,
-  installed: Installation<Limits> | undefined,
-): Install {
-  const files = installed?.files ?? new Map<string, string>();
-  const dropIn = (name: string, folder: string, keys: RegExp, lines: (string | false)[]) => ({
-    name,
-    path: outrankingPath(folder, files, keys),
-    content: `${lines.filter(Boolean).join('\n')}\n`,
-  });
-  const usesSwap = swapUsedPercent < OFF;
-  return {
-    files: [
-      dropIn('oomd.conf', 'oomd.conf.d', /^\s*(SwapUsedLimit|DefaultMemoryPressure)/m, [
-        '[OOM]',
-        `DefaultMemoryPressureDurationSec=${holdSeconds}s`,
-        `SwapUsedLimit=${swapUsedPercent}%`,
-      ]),
-      dropIn('oomd-user-service.conf', 'system/user@.service.d', /^\s*ManagedOOMMemoryPressure/m, [
-        '[Service]',
-        'ManagedOOMMemoryPressure=kill',
-        `ManagedOOMMemoryPressureLimit=${pressurePercent}%`,
-        // Only where it is set already, since systemd before 257 does not know it.
-        systemdValues(files, UNIT_HOLD_KEY).length > 0 && `${UNIT_HOLD_KEY}=${holdSeconds}s`,
-      ]),
-      ...(usesSwap
-        ? [
-            dropIn('oomd-root-slice.conf', 'system/-.slice.d', /^\s*ManagedOOMSwap/m, [
-              '[Slice]',
-              'ManagedOOMSwap=kill',
-            ]),
-          ]
-        : []),
+    problems: [
+      ...problemsOf(monitoring, live ? host : { ...host, ownCgroup: undefined }, version),
+      ...ignoredLines(files, version),
     ],
-    reload: ['systemctl daemon-reload', 'systemctl try-restart systemd-oomd'],
+    caveats: written.unmodelledRules.map((rule) => `${rule}.oomrule looks at swap, and every score leaves it out.`),
+    files,
+    touchedBy: (values) => touchedBy(others, values),
   };
 }

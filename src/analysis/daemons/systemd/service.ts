@@ -1,22 +1,37 @@
 // https://systemd.io/MEMORY_PRESSURE/: from systemd 254, a service is told when its own cgroup stalls.
 //   a unit:   MemoryPressureThresholdSec=200ms            which arms:   some 200000 2000000
+
 import type { Host } from '../../../core/host.js';
-import { listOf, quoted } from '../../../core/text.js';
+import { listOf, quoted, shellWord } from '../../../core/text.js';
 import { triggerInWords } from '../../../core/trigger.js';
 import { supportsTrigger } from '../../dataset/stall-curve.js';
 import { triggerDetector } from '../../detectors/modelled-trigger.js';
 import type { Engine } from '../../detectors/ticks.js';
 import type { JudgedRun } from '../../incidents/truth.js';
 import { outcomeOf } from '../../scoring/outcome.js';
+import { silentScore } from '../../scoring/score.js';
 import { cheapest, RunGrids, widestStretch, worstGrid } from '../../tuning/choice.js';
 import { type Family, searchTriggers, triggerAt } from '../../tuning/trigger-search.js';
 import type { AlertModel } from '../alert-model.js';
 import { type Daemon, IN_OWN_CGROUP, triggerLevels } from '../daemon.js';
-import type { Installation, ToolOptions } from '../tool.js';
-import { outrankingPath, systemdFiles, systemdSeconds, systemdValues } from './config-files.js';
+import type { Installation, ReadBack, ToolOptions } from '../tool.js';
+import {
+  type Assignment,
+  configFiles,
+  type Files,
+  lastValue,
+  outrankingPath,
+  systemdAssignments,
+  systemdSeconds,
+  systemdValues,
+  systemdVersion,
+  UnitFiles,
+} from './config-files.js';
 
 interface Threshold {
   readonly thresholdUs: number;
+  /** The service is told of nothing, whatever its threshold. */
+  readonly isOff?: true;
 }
 
 const FAMILY: Family = { kind: 'some', windowUs: 2_000_000 };
@@ -29,25 +44,77 @@ const ENGINES: readonly Engine[] = ['privileged', 'unprivileged'];
 const folderOf = ({ unit }: ToolOptions): string => `system/${unit ?? 'service'}.d`;
 const textOf = ({ thresholdUs }: Threshold): string => `${thresholdUs / 1000}ms`;
 
+const WATCH_KEY = 'MemoryPressureWatch';
+/** It is a boolean from systemd 257 on. 0 is off. */
+const parseWatch = (text: string): number =>
+  /^(off|skip|no?|f|false|0)$/.test(text) ? 0 : /^(auto|on|y|yes|t|true|1)$/.test(text) ? 1 : Number.NaN;
+
+/** The line that switches a service's notifications off. */
+function switchedOff(host: Host, files: Files): Assignment | undefined {
+  const last = [
+    ...systemdAssignments(configFiles(host, 'system.conf'), `Default${WATCH_KEY}`),
+    ...systemdAssignments(files, WATCH_KEY),
+  ].findLast(({ value, missedSection }) => !missedSection && !Number.isNaN(parseWatch(value)));
+  return last && parseWatch(last.value) === 0 ? last : undefined;
+}
+
+const problemOf = ({ path, value }: Assignment, unit = 'a service'): Installation<Threshold>['problems'][number] => ({
+  detail: `${unit} is never told of memory pressure, because of ${WATCH_KEY}=${value} in ${path}`,
+  remedy: `Set ${WATCH_KEY}=on there, or its ${KEY} has no effect.`,
+});
+
+/** Where notifications are off for all services, or for one by a line of the owner's. */
+export function unwatchedServices(host: Host): Installation<Threshold>['problems'] {
+  const units = new UnitFiles(host);
+  const forAll = switchedOff(host, units.of('service'));
+  const ofUnits = units.names.flatMap((unit) => {
+    const files = units.of(unit);
+    const line = systemdValues(files, WATCH_KEY).length > 0 ? switchedOff(host, files) : undefined;
+    const isMeant = /^\/(usr|lib)\//.test(line?.path ?? '') && systemdValues(files, KEY).length === 0;
+    return line && line.path !== forAll?.path && !isMeant ? [problemOf(line, unit)] : [];
+  });
+  return [...(forAll ? [problemOf(forAll)] : []), ...ofUnits];
+}
+
 function find(host: Host, { unit }: ToolOptions): Installation<Threshold> | undefined {
-  const version = Number(/^systemd (\d+)/.exec(host.ask('systemctl', '--version') ?? '')?.[1]);
-  const files = unit ? systemdFiles(host, `system/${unit}`, 'system/service.d') : systemdFiles(host, 'system/service');
-  const seconds = [...systemdValues(systemdFiles(host, 'system.conf'), `Default${KEY}`), ...systemdValues(files, KEY)]
-    .map(systemdSeconds)
-    .findLast((each) => !Number.isNaN(each));
-  if (seconds === undefined && Number.isNaN(version)) return undefined;
+  const [version, units] = [systemdVersion(host), new UnitFiles(host)];
+  const files = units.of(unit ?? 'service');
+  const seconds =
+    lastValue(files, KEY, systemdSeconds) ??
+    lastValue(configFiles(host, 'system.conf'), `Default${KEY}`, systemdSeconds);
+  const off = switchedOff(host, files);
+  if (seconds === undefined && version === undefined && !off && files.size === 0) return undefined;
   const thresholdUs = Math.min(FAMILY.windowUs, Math.max(1, Math.round(1e6 * (seconds ?? Number.NaN))));
+  const instances = units.names.filter((name) => name.replace(/@.+\./, '@.') === unit);
   return {
-    values: seconds === undefined ? undefined : { thresholdUs },
+    values: off
+      ? { thresholdUs: thresholdUs || DEFAULTS.thresholdUs, isOff: true }
+      : seconds === undefined
+        ? undefined
+        : { thresholdUs },
     source: 'system.conf and the drop-ins',
-    isRunning: !Number.isNaN(version),
-    problems: [],
+    isRunning: version !== undefined,
+    problems: off ? [problemOf(off, unit)] : [],
     caveats:
-      version < FIRST_VERSION
+      (version ?? FIRST_VERSION) < FIRST_VERSION
         ? [`This machine has systemd ${version}, which ignores ${KEY}. It came with ${FIRST_VERSION}.`]
         : [],
-    files,
+    files: new Map([...files, ...instances.flatMap((name) => [...units.of(name)])]),
   };
+}
+
+/** systemd's own journal stands for all services, and any instance for a template. */
+function readBackOf({ thresholdUs }: Threshold, unit = 'systemd-journald.service'): ReadBack[] {
+  const show = (property: string): string =>
+    `systemctl show --value -p ${property} ${shellWord(unit.replace('@.', '@any.'))}`;
+  return [
+    {
+      what: `threshold of ${unit} in microseconds`,
+      command: `LC_ALL=C systemd-analyze timespan "$(${show('MemoryPressureThresholdUSec')})" | sed -n 's/^ *[^ ]*s: //p'`,
+      expected: String(thresholdUs),
+    },
+    { what: `${WATCH_KEY} of ${unit}`, command: `${show(WATCH_KEY)} | sed -E 's/^(auto|yes)$/on/'`, expected: 'on' },
+  ];
 }
 
 function standInCaveats(runs: readonly JudgedRun[]): string[] {
@@ -80,6 +147,7 @@ const model: AlertModel<Threshold> = {
         return choice && { thresholdUs: triggerAt(FAMILY, choice.step).thresholdUs };
       },
       scoreOn(threshold, run) {
+        if (threshold.isOff) return silentScore(run.truth);
         const detectors = ENGINES.map((engine) =>
           triggerDetector(KEY, { engine, scope: 'run', listened: [{ ...FAMILY, ...threshold }] }),
         );
@@ -88,21 +156,24 @@ const model: AlertModel<Threshold> = {
           run,
         ).score;
       },
-      inWords: (threshold) => triggerInWords({ ...FAMILY, ...threshold }),
-      table: (threshold) => ({ [KEY]: textOf(threshold) }),
+      inWords: (threshold) => (threshold.isOff ? 'nothing' : triggerInWords({ ...FAMILY, ...threshold })),
+      table: (threshold) => ({ [KEY]: threshold.isOff ? 'off' : textOf(threshold) }),
     };
   },
-  setting: (threshold) => `${KEY}=${textOf(threshold)}`,
+  setting: (threshold) => (threshold.isOff ? `${WATCH_KEY}=off` : `${KEY}=${textOf(threshold)}`),
   find,
   write: (threshold, installed, options) => ({
     files: [
       {
         name: 'service.conf',
         path: outrankingPath(folderOf(options), installed?.files ?? new Map(), /^\s*MemoryPressure/m),
-        content: `[Service]\n${KEY}=${textOf(threshold)}\n`,
+        // For all services, that would override those that are meant to be off.
+        content: `[Service]\n${KEY}=${textOf(threshold)}\n${options.unit && installed?.problems.length ? `${WATCH_KEY}=on\n` : ''}`,
       },
     ],
     reload: ['systemctl daemon-reload'],
+    services: ['systemd-journald'],
+    readBack: readBackOf(threshold, options.unit),
     remarks: [
       options.unit
         ? `${options.unit} takes it up when it is next started.`
