@@ -7,13 +7,15 @@ import { findingOf, inGuest } from './support.js';
 const guest = inGuest(
   { kernel: '6.12', cgroup: 'systemd', swapMib: 128, files: Object.fromEntries(separableTexts()) },
   String.raw`
-settings() { find /etc/default /etc/nohang /etc/systemd -type f | sort | xargs cksum; }
+settings() { find /etc/default /etc/nohang /etc/systemd -printf '%p %y %m %U %l\n' -type f -exec cksum {} + | sort; }
 has_session() { oomctl | grep user@1000; }
-mkdir -p /etc/systemd/system/user@.service.d /etc/systemd/oomd.conf.d
+mkdir -p /etc/systemd/system/user@.service.d /etc/systemd/system/user@1000.service.d /etc/systemd/oomd.conf.d
 printf '[OOM]\nDefaultMemoryPressureDurationSec=25s\n' >/etc/systemd/oomd.conf.d/70-own.conf
-printf '[Service]\nManagedOOMMemoryPressureLimit=77%%\n' >/etc/systemd/system/user@.service.d/override.conf
+printf '[Service]\nManagedOOMMemoryPressureLimit=66%%\n' >/etc/systemd/system/user@.service.d/override.conf
+printf '[Service]\nManagedOOMMemoryPressureLimit=77%%\n' >/etc/systemd/system/user@1000.service.d/zz.conf
+mv /etc/default/earlyoom /etc/earlyoom.mine; ln -s ../earlyoom.mine /etc/default/earlyoom
 printf '[Slice]\nManagedOOMMemoryPressureLimit=11%%\n[Service]\nManagedOOMMemoryPressureLimit=12%% # mine\n' >/etc/systemd/system/user@.service.d/p.conf
-systemctl daemon-reload; systemctl start earlyoom nohang user@1000.service
+loginctl enable-linger user; systemctl daemon-reload; systemctl start earlyoom nohang user@1000.service
 # The user's systemd has started it, through its socket.
 systemctl stop systemd-oomd.socket systemd-oomd.service
 keep idle memory-pressure doctor -format jsonl; keep untouched systemctl is-active systemd-oomd
@@ -34,6 +36,10 @@ keep unit su -l user -c 'systemd-run --user --scope --quiet memory-pressure -lim
 
 for name in earlyoom nohang systemd-oomd; do sh tuned/undo-$name.sh; done
 keep after settings; await has_session; keep undone oomctl
+keep undone-earlyoom cat /proc/$(pidof earlyoom)/cmdline; keep undone-nohang nohang --check --config /etc/nohang/nohang.conf
+
+printf '[Service]\nManagedOOMMemoryPressureLimit=88%%\n' >/etc/systemd/system/user@1000.service.d/zzz.conf
+keep outranked sh tuned/install-systemd-oomd.sh; sh tuned/undo-systemd-oomd.sh
 
 mkdir -p /etc/systemd/system/-.slice.d; ln -s /dev/null /etc/systemd/system/-.slice.d/10-oomd-root-slice-defaults.conf
 ln -s /dev/null /etc/systemd/system/user@.service.d/10-oomd-user-service-defaults.conf
@@ -78,6 +84,17 @@ test('every daemon starts with its file, and nohang --check passes', () => {
   );
 });
 
+test("the install reads back the daemons' values, and fails when a later drop-in outranks ours", () => {
+  const { pressurePercent } = valuesOf('systemd-oomd');
+  expect(guest().text('install-earlyoom.out')).toContain(`limits: ${tuningOf('earlyoom').bestFit.setting}\n`);
+  expect(guest().text('install-nohang.out')).toContain('file: /etc/nohang/nohang.conf\n');
+  expect(guest().text('install-systemd-oomd.out')).toContain(`limit of user@1000.service: ${pressurePercent}.00%\n`);
+  expect([guest().status('outranked'), guest().text('outranked.err')]).toEqual([
+    1,
+    expect.stringMatching(/NOT in effect.*88.00%, where .*systemctl cat user@1000.service/),
+  ]);
+});
+
 test('earlyoom announces the tuned limits', () => {
   const { memoryPercent, swapPercent, killMemoryPercent, killSwapPercent } = valuesOf('earlyoom');
   const announced = [
@@ -118,6 +135,8 @@ test.each(['earlyoom', 'nohang', 'systemd-oomd'])(
 test('undoing restores every file, also after a second install', () => {
   expect(guest().text('after.out')).toBe(guest().text('before.out'));
   expect(guest().text('undone.out')).toMatch(/Duration: 25s.*Limit: 77.00%/s);
+  expect(guest().text('undone-earlyoom.out')).toBe('/usr/bin/earlyoom\0-r\u00003600\0');
+  expect(guest().text('undone-nohang.out')).toMatch(/soft_threshold_max_psi: +40/);
 });
 
 test('doctor says when systemd-oomd runs and watches nothing', () => {

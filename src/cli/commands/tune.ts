@@ -109,7 +109,7 @@ async function writeIfAdvised(result: ToolResult, settings: Settings): Promise<W
   const [directory, { verdict, bestFit }] = [settings.get(outFolder), result.tuned];
   if (directory === undefined) return undefined;
   if (verdict === 'use' || (bestFit && settings.get(unproven)))
-    return writeSettings({ flag: outFolder.flag, directory, mayReplace: settings.get(force) }, result);
+    return writeSettings({ flag: outFolder.flag, directory, mayReplace: () => settings.get(force) }, result);
   const why = verdict === 'keep-default' ? 'there is nothing to change' : 'no setting is advised';
   note(`-out: nothing is written, since ${why}${bestFit ? '. For a trial, -unproven writes the best fit' : ''}`);
   return undefined;

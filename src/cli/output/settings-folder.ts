@@ -1,15 +1,14 @@
-// Writes a tool's files, and the two scripts that install and undo them. We never run those.
+// Writes a tool's files, and the two scripts that install and undo them.
 import { mkdirSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import type { Install, SettingsFile } from '../../analysis/daemons/tool.js';
-import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
+import { join } from 'node:path';
+import { daemonOf, toolNamed } from '../../analysis/daemons/installed.js';
+import type { SettingsFile, ToolOptions } from '../../analysis/daemons/tool.js';
+import { defaultFiles, type ToolResult } from '../../analysis/daemons/tool-tuning.js';
 import { attempt, causeText, UsageError } from '../../core/errors.js';
+import type { Host } from '../../core/host.js';
 import { countOf, quoted, shellWord } from '../../core/text.js';
 import { OutputFile } from '../../recording/write/output-file.js';
-
-const BACKUP = '.before-memory-pressure';
-/** Marks a path at which there was no file, so that a second install does not take ours for the original. */
-const ABSENT = '.absent-before-memory-pressure';
+import { scriptNames, scriptsOf } from './install-scripts.js';
 
 export interface Written {
   readonly files: readonly string[];
@@ -24,28 +23,12 @@ export function checkFolder(flag: string, directory: string): void {
     throw new UsageError(`-${flag} ${quoted(directory)} is a file. Give a folder, which need not exist yet.`);
 }
 
-function scriptsOf({ files, reload }: Install): { install: string[]; undo: string[] } {
-  const placed = files.flatMap(({ name, path }) =>
-    path === undefined ? [] : [{ name: shellWord(`./${name}`), path, at: shellWord(path) }],
-  );
-  return {
-    install: [
-      'cd "$(dirname "$0")"',
-      ...placed.flatMap(({ name, path, at }) => [
-        `mkdir -p ${shellWord(dirname(path))}`,
-        `[ -e ${at}${BACKUP} ] || [ -e ${at}${ABSENT} ] || if [ -e ${at} ]; then cp -p ${at} ${at}${BACKUP}; else touch ${at}${ABSENT}; fi`,
-        `install -m 644 ${name} ${at}`,
-      ]),
-      ...reload,
-    ],
-    undo: [
-      ...placed.flatMap(({ at }) => [
-        `if [ -e ${at}${BACKUP} ]; then mv ${at}${BACKUP} ${at}; fi`,
-        `if [ -e ${at}${ABSENT} ]; then rm -f ${at} ${at}${ABSENT}; fi`,
-      ]),
-      ...reload,
-    ],
-  };
+/** Of all that may be written for a tool, before any run is there. */
+export function settingsNames(name: string, host: Host, options: ToolOptions): string[] {
+  return [
+    ...defaultFiles(name, host, options).map((file) => file.name),
+    ...scriptNames(daemonOf(toolNamed(name, host).tool).name),
+  ];
 }
 
 async function textOf({ content }: SettingsFile): Promise<string> {
@@ -61,16 +44,16 @@ function headingOf({ tool, tuned: { verdict, runs, bestFit } }: ToolResult): str
 
 /** The files of a best fit. All their names are checked before any is written. */
 export async function writeSettings(
-  { flag, directory, mayReplace }: { flag: string; directory: string; mayReplace: boolean },
+  { flag, directory, mayReplace }: { flag: string; directory: string; mayReplace: (name: string) => boolean },
   result: ToolResult,
+  onWritten: (name: string) => void = () => {},
 ): Promise<Written> {
   const install = result.install();
-  const scripts = scriptsOf(install);
-  const script = (name: keyof typeof scripts): SettingsFile => ({
-    name: `${name}-${result.name}.sh`,
-    content: `set -e\n${scripts[name].join('\n')}\n`,
-  });
-  const [installer, undoer] = [script('install'), script('undo')];
+  const scripts = scriptsOf(install, result.name);
+  const [installer, undoer] = scriptNames(result.name).map((name, index) => ({ name, content: scripts[index] })) as [
+    SettingsFile,
+    SettingsFile,
+  ];
   try {
     mkdirSync(directory, { recursive: true });
   } catch (error) {
@@ -80,12 +63,13 @@ export async function writeSettings(
   }
   const planned = [...install.files, installer, undoer].map((file) => ({
     file,
-    output: new OutputFile(flag, join(directory, file.name), mayReplace),
+    output: new OutputFile(flag, join(directory, file.name), mayReplace(file.name)),
   }));
   for (const { file, output } of planned) {
     // A file that is made from an installed one may have an earlier heading of ours.
     const text = `# memory-pressure: ${headingOf(result)}\n${(await textOf(file)).replace(/^# memory-pressure: .*\n/, '')}`;
     output.write(text);
+    onWritten(file.name);
   }
   const command = ({ name }: SettingsFile): string =>
     `sudo sh ${shellWord(join(directory, name).replace(/^-/, './-'))}`;
