@@ -128,6 +128,21 @@ test("a folder goes on only for the same request, and -force removes nothing of 
   expect(readdirSync(join(out, 'runs'))).toEqual(['mine.jsonl']);
 });
 
+test('a result is replaced only while it is as we wrote it', () => {
+  const out = scratch({ earlyoom: 'mine' });
+  const first = new Workspace(out, 'a', false);
+  first.open(budget({}));
+  for (const name of ['report.html', 'oomd.conf']) {
+    put(out, { [name]: 'ours' });
+    first.noteWritten(name);
+  }
+  put(out, { 'oomd.conf': 'ours, edited' });
+  const writable = (workspace) =>
+    ['earlyoom', 'report.html', 'oomd.conf', 'new'].filter((name) => workspace.mayWrite(name));
+  expect(writable(new Workspace(out, 'a', false))).toEqual(['report.html', 'new']);
+  expect(writable(new Workspace(out, 'a', true))).toHaveLength(4);
+});
+
 test.each(['', 'null', '{"request":"a"}'])('a folder whose state is %j is not taken for ours', (text) => {
   const out = scratch({ 'calibration.json': text });
   mkdirSync(join(out, 'runs'));

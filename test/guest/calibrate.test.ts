@@ -6,6 +6,7 @@ const SHORT = 'calibrate -scenario runaway -scenario full-idle';
 
 const asUser = `
 . ./prelude.sh
+mkdir taken; echo mine >taken/undo-earlyoom.sh; keep taken memory-pressure calibrate -dryRun -for earlyoom -out taken
 keep dry memory-pressure calibrate -dryRun -format jsonl -out out/never
 keep unasked memory-pressure calibrate -wholeMachine
 keep unsuited memory-pressure calibrate -for earlyoom
@@ -43,6 +44,13 @@ keep bystander kill $bystander
 `,
 );
 const errorsOf = (name) => guest().text(`${name}.err`);
+
+test("a user's file with the name of a result is refused before any run", () => {
+  expect([guest().status('taken'), guest().text('taken.err')]).toEqual([
+    2,
+    expect.stringMatching(/undo-earlyoom.sh.*-force/),
+  ]);
+});
 
 test('-dryRun gives a contained plan in a modest share of memory, and names the running daemon', () => {
   const [plan] = guest().rows('dry');

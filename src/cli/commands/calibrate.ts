@@ -5,11 +5,12 @@ import { TOOL_INPUTS } from '../../analysis/daemons/installed.js';
 import { RULE_INPUTS } from '../../analysis/tuning/rule-space.js';
 import { tuneRule } from '../../analysis/tuning/rule-tuner.js';
 import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
-import { Failure } from '../../core/errors.js';
+import { Failure, UsageError } from '../../core/errors.js';
 import { Settings } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { type Advice, armingWords, checkedAdvice, checksOf } from '../../experiments/calibrate/advice.js';
 import type { Step } from '../../experiments/calibrate/plan.js';
+import { REPORT_FILE, type Workspace } from '../../experiments/calibrate/workspace.js';
 import { SeriesRunner } from '../../experiments/series/series-runner.js';
 import { childExecutor } from '../../experiments/series/step-runner.js';
 import { requireLinux } from '../../kernel/proc/system.js';
@@ -66,16 +67,29 @@ async function runSeries(runner: SeriesRunner, isCheck: boolean, words: readonly
   }
 }
 
+/** A file of the user's may have appeared during the runs. That must not cost the answer. */
 async function writeResults(
-  directory: string,
+  workspace: Workspace,
   files: readonly RunFile[],
   request: Request,
   advice: Advice,
 ): Promise<Written[]> {
-  const written: Written[] = [];
+  const [written, { directory }, { flag }] = [[] as Written[], workspace, outFolder];
+  const unlessTaken = (write: () => Promise<unknown>): Promise<unknown> =>
+    write().catch((error) => {
+      if (!(error instanceof UsageError)) throw error;
+      note(`warning: ${error.message}`);
+    });
+  const target = { flag, directory, mayReplace: (name: string) => workspace.mayWrite(name) };
   for (const result of advice.tools.filter(({ tuned }) => tuned.verdict === 'use'))
-    written.push(await writeSettings({ flag: outFolder.flag, directory, mayReplace: true }, result));
-  await writeReport(new OutputFile(outFolder.flag, join(directory, 'report.html'), true), files, request, true, advice);
+    await unlessTaken(async () =>
+      written.push(await writeSettings(target, result, (name) => workspace.noteWritten(name))),
+    );
+  await unlessTaken(async () => {
+    const page = new OutputFile(flag, join(directory, REPORT_FILE), workspace.mayWrite(REPORT_FILE));
+    await writeReport(page, files, request, true, advice);
+    workspace.noteWritten(REPORT_FILE);
+  });
   return written;
 }
 
@@ -110,7 +124,7 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
   const advice = checkedAdvice(unchecked, fresh);
 
   const out = settings.get(outFolder);
-  const written = out === undefined ? [] : await writeResults(out, files, request, advice);
+  const written = out === undefined ? [] : await writeResults(workspace, files, request, advice);
   workspace.close();
   if (out === undefined)
     note('the recordings were not kept. -out DIR keeps them, with a report and the files for a daemon');

@@ -9,13 +9,13 @@ import { mismatchesOf, type Setup } from '../../analysis/dataset/pool-checks.js'
 import { Failure, UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { choice, type Option, option, plainText, repeatable, Settings, switchOption } from '../../core/options.js';
-import { listOf } from '../../core/text.js';
+import { listOf, quoted } from '../../core/text.js';
 import type { Machine } from '../../core/trace.js';
 import { probeContainment } from '../../doctor/cgroup-checks.js';
 import { checkUp } from '../../doctor/checks.js';
 import { planSteps, type Step, suitedScenarios } from '../../experiments/calibrate/plan.js';
 import { budgetOf, type MemoryBudget, readResources } from '../../experiments/calibrate/survey.js';
-import { Workspace } from '../../experiments/calibrate/workspace.js';
+import { REPORT_FILE, Workspace } from '../../experiments/calibrate/workspace.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
 import { runningOomDaemons } from '../../kernel/proc/oom-daemons.js';
 import { fuseMs } from '../../observers/methods/canary.js';
@@ -23,9 +23,9 @@ import { memoryMaxBytes } from '../../observers/methods/cgroup-usage.js';
 import { force } from '../../recording/write/output-file.js';
 import { rootsOf } from '../../tracker/run-flags.js';
 import { scenarioName } from '../../tracker/scenario-flags.js';
-import { checkFolder } from '../output/settings-folder.js';
+import { checkFolder, settingsNames } from '../output/settings-folder.js';
 import { loadDataset } from './dataset-input.js';
-import { hostOf, namedTools, scrapeSeconds, serviceUnit } from './tool-input.js';
+import { hostOf, namedTools, scrapeSeconds, serviceUnit, toolOptionsOf } from './tool-input.js';
 
 export const outFolder = option(
   'out',
@@ -137,7 +137,8 @@ export async function planCalibration(
     throw new UsageError('-memoryMax contains the runs, and -wholeMachine does not. Give only one of them.');
   if (command && !command[0]) throw new UsageError('no command follows "--". Give one, such as: -- make -j8');
   if (out !== undefined) checkFolder(outFolder.flag, out);
-  const toolNames = toolNamesOf(settings, await hostOf(settings));
+  const host = await hostOf(settings);
+  const toolNames = toolNamesOf(settings, host);
   const isCanaryBlind = findCacheDirectory(settings) === undefined;
   const roots = rootsOf(settings);
   const machine = describeMachine(roots);
@@ -149,6 +150,12 @@ export async function planCalibration(
     settings.get(force),
     machine.memoryKb ?? 0,
   );
+  const resultNames = toolNames.flatMap((name) => settingsNames(name, host, toolOptionsOf(settings)));
+  const taken = out === undefined ? undefined : [REPORT_FILE, ...resultNames].find((name) => !workspace.mayWrite(name));
+  if (out !== undefined && taken !== undefined)
+    throw new UsageError(
+      `-out ${quoted(out)} holds ${quoted(taken)}, which calibrate did not write or which was edited since. Move it, choose another folder, or add -force to replace it.`,
+    );
   const { earlierBudget } = workspace;
   const fresh = budgetOf(
     isWholeMachine,

@@ -1,7 +1,8 @@
 // The folder of a calibration. A recording gets its name only when its run has finished, so whatever is there can be used.
-import { existsSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, lstatSync, mkdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { attempt, causeText, UsageError } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import { lockFolder } from '../../kernel/calls/folder-lock.js';
@@ -16,10 +17,13 @@ interface State {
   readonly memoryKb: number;
   /** What the check's runs had armed. */
   readonly armed?: string;
+  /** The checksums of the report and the settings that it wrote, by their names. */
+  readonly results?: Readonly<Record<string, string>>;
 }
 
 /** Kernels reserve a little more or less at each boot. */
 const SAME_MEMORY_SHARE = 0.02;
+export const REPORT_FILE = 'report.html';
 const STATE_FILE = 'calibration.json';
 const RUN_NAMES = ['command', ...SCENARIOS.flatMap(({ name }) => [name, `${name}-2`])];
 
@@ -38,7 +42,7 @@ export class Workspace {
   constructor(
     private readonly out: string | undefined,
     private readonly request: string,
-    startsAnew: boolean,
+    private readonly startsAnew: boolean,
     private readonly memoryKb = 0,
   ) {
     this.directory =
@@ -52,11 +56,25 @@ export class Workspace {
       Math.abs(saved.memoryKb - memoryKb) <= SAME_MEMORY_SHARE * memoryKb;
     this.#state = !startsAnew && isSame ? saved : undefined;
     this.earlierBudget = this.#state?.arena;
-    const isTaken = [STATE_FILE, 'runs', 'check', 'report.html'].some((name) => existsSync(join(this.directory, name)));
+    const isTaken = [STATE_FILE, 'runs', 'check'].some((name) => this.#holds(name));
     if (out !== undefined && isTaken && !this.#state && !startsAnew)
       throw new UsageError(
         `-out ${quoted(out)} holds other results, from other options or another machine. Choose another folder, or add -force to replace them.`,
       );
+  }
+
+  /** Whether a result may take this name: it is free, or the file is as we wrote it, or -force is given. */
+  mayWrite(name: string): boolean {
+    if (this.startsAnew || !this.#holds(name)) return true;
+    const written = this.#state?.results?.[name];
+    return written !== undefined && written === this.#checksumOf(name);
+  }
+
+  noteWritten(name: string): void {
+    this.#save({
+      ...(this.#state as State),
+      results: { ...this.#state?.results, [name]: this.#checksumOf(name) ?? '' },
+    });
   }
 
   pathOf({ name, isCheck }: Pick<Step, 'name' | 'isCheck'>): string {
@@ -92,8 +110,23 @@ export class Workspace {
 
   /** When the calibration is complete. */
   close(): void {
-    if (this.out === undefined) rmSync(this.directory, { recursive: true, force: true });
-    else attempt(() => rmdirSync(dirname(this.pathOf({ name: '', isCheck: true }))));
+    if (this.out === undefined) {
+      for (const isCheck of [false, true]) this.#clear(isCheck);
+      rmSync(join(this.directory, STATE_FILE), { force: true });
+    }
+    for (const name of this.out === undefined ? ['check', 'runs', ''] : ['check'])
+      attempt(() => rmdirSync(join(this.directory, name)));
+  }
+
+  #holds(name: string): boolean {
+    return attempt(() => lstatSync(join(this.directory, name))) !== undefined;
+  }
+
+  #checksumOf(name: string): string | undefined {
+    const path = join(this.directory, name);
+    return attempt(() =>
+      lstatSync(path).isFile() ? createHash('sha256').update(readFileSync(path)).digest('hex') : undefined,
+    );
   }
 
   #writing<T>(action: () => T): T {
