@@ -12,6 +12,8 @@ export interface Machine {
   readonly hugePages: string | null;
   readonly mglru: boolean | null;
   readonly cpuCount: number | null;
+  /** The kernel's settings that change how it freezes, by the names that `experiment -vary` takes. */
+  readonly settings?: Readonly<Record<string, string>>;
 }
 
 /** The facts of a run that its samples do not hold. */
@@ -124,6 +126,9 @@ export interface Trace {
   /** Absent when the file does not say how the run ended. */
   readonly endReason?: string;
   readonly outsideKill?: OutsideKill;
+  readonly exitStatus?: number;
+  /** As the run's summary gave it. */
+  readonly peakBytes?: number;
   readonly aftermath?: Aftermath;
   /** What `watch` noted between two times. None where it may not be read. */
   notesBetween?(fromMs: number, toMs: number): Note[];

@@ -6,13 +6,15 @@ import type { SamplingLoop } from './sampling-loop.js';
 
 /** Ends a run at -duration, or -hold after its limit, whichever comes first. */
 export class Deadline {
-  ending: Ending = { reason: 'duration', text: 'its -duration was over', exitStatus: 0 };
+  ending: Ending;
   readonly #durationMs: number;
 
   constructor(
     private readonly plan: RunPlan,
     private readonly loop: SamplingLoop,
   ) {
+    const cut = plan.load.command ? ', which cut the command short' : '';
+    this.ending = { reason: 'duration', text: `its -duration was over${cut}`, exitStatus: 0 };
     this.#durationMs = plan.settings.get(durationMs) ?? Infinity;
     loop.endAt(this.#durationMs);
   }

@@ -60,7 +60,7 @@ export function endingOfLoad({ code, signal, failure }: ChildExit, isCommand: bo
 /** Owns up to the OOM kills that an ending does not name. */
 export function withOtherKills(ending: Ending, isCommand: boolean, witness: OomWitness): Ending {
   const killCount = witness.killsSinceStart();
-  if (ending.reason === 'oom-kill' || killCount === 0) return ending;
+  if (ending.reason === 'oom-kill' || !killCount) return ending;
   const where = witness.isMachineWide ? 'on this machine' : "in the load's cgroup";
   if (!witness.sawRecentKill())
     return {

@@ -40,8 +40,8 @@ export class OomWitness {
     return count === undefined || this.#olderCount === undefined ? undefined : count > this.#olderCount;
   }
 
-  killsSinceStart(): number {
-    return Math.max(0, (this.#count() ?? 0) - (this.#firstCount ?? Infinity));
+  killsSinceStart(): number | undefined {
+    return this.#firstCount === undefined ? undefined : Math.max(0, (this.#count() ?? 0) - this.#firstCount);
   }
 
   close(): void {

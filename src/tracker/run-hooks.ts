@@ -20,7 +20,7 @@ export interface SampleSink {
   /** Called before anything is allocated. */
   open(setup: RunSetup): void;
   add(sample: Sample): void;
-  close(ending: Ending | undefined, peakBytes: number | undefined): Promise<void>;
+  close(result: RunResult | undefined): Promise<void>;
 }
 
 export interface RunHooks {
@@ -35,7 +35,14 @@ export interface RunHooks {
 }
 
 export interface RunResult extends Ending {
+  readonly durationMs: number;
+  /** Of our allocator. */
   readonly peakBytes?: number;
+  /** Of the run's cgroup, or else of its command's largest process. */
+  readonly peakUsedBytes?: number;
+  readonly stallMs?: number;
+  /** In the load's cgroup where it has one, and else on the machine. */
+  readonly kills?: number;
   readonly frozenMs?: number;
   readonly summary: readonly string[];
 }

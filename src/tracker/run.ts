@@ -65,7 +65,7 @@ export class Run {
       await children?.end();
       await this.#sampler?.close();
       await this.#containment?.remove(this.hooks.note);
-      await this.hooks.sink?.close(result, result?.peakBytes);
+      await this.hooks.sink?.close(result);
     }
   }
 
@@ -124,7 +124,7 @@ export class Run {
       sampler,
       children,
       witness,
-      loadCgroupPath: containment?.loadCgroup.path,
+      loadCgroup: containment?.loadCgroup,
       hasEnded: this.#ending !== undefined,
       ended: this.#ended,
       end: (ending) => this.end(ending),

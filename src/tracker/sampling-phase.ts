@@ -1,9 +1,11 @@
 import type { Children } from '../allocator/children.js';
 import type { Column, Sample } from '../core/sample.js';
+import type { Cgroup } from '../kernel/cgroups/cgroup.js';
 import { Deadline } from './deadline.js';
 import { type Ending, endingOfMonitor } from './ending.js';
 import type { OomWitness } from './oom-witness.js';
 import { withKiller } from './outside-kill.js';
+import { PeakGauge } from './peak.js';
 import type { RunPlan } from './plan.js';
 import { nextMultiple, RowMaker } from './row-maker.js';
 import { printIntervalMs, sampleIntervalMs } from './run-flags.js';
@@ -19,7 +21,7 @@ export interface Rig {
   readonly sampler: Sampler;
   readonly children: Children;
   readonly witness: OomWitness;
-  readonly loadCgroupPath: string | undefined;
+  readonly loadCgroup: Cgroup | undefined;
   /** A run that ended while it was set up still gets its rows. */
   readonly hasEnded: boolean;
   readonly ended: Promise<Ending>;
@@ -30,17 +32,19 @@ export interface Rig {
 export async function observe(
   plan: RunPlan,
   hooks: RunHooks,
-  { sampler, children, witness, loadCgroupPath, hasEnded, ended, end }: Rig,
+  { sampler, children, witness, loadCgroup, hasEnded, ended, end }: Rig,
 ): Promise<RunResult> {
   const { settings } = plan;
   const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);
   const summary = new Summary();
+  const peakGauge = new PeakGauge(loadCgroup, plan.load.command && children.load?.pid);
   let columns: Column[] | undefined;
   let isBlockAsked = false;
 
   const onSample = (sample: Sample, isLast: boolean): void => {
     hooks.sink?.add(sample);
     summary.addSample(sample);
+    peakGauge.addUsage(sample.readings['cg.usageBytes']);
     if (children.load && !isLast) witness.keepUp(sample);
     const row = rows.accept(sample, isLast);
     if (isBlockAsked && !isLast && !rows.deniesAllocation()) {
@@ -89,12 +93,16 @@ export async function observe(
   loop.stop();
   await sampler.poller.drain();
   loop.takeLast();
-  const ending = await withKiller(settled, children.load?.pid, loadCgroupPath);
-  const { peakBytes } = children;
+  const ending = await withKiller(settled, children.load?.pid, loadCgroup?.path);
+  const [{ peakBytes }, peak] = [children, await peakGauge.read()];
   return {
     ...ending,
     peakBytes,
-    frozenMs: summary.frozenMs,
-    summary: [...summary.lines(ending, peakBytes), ...rows.summary()],
+    peakUsedBytes: peak?.bytes,
+    durationMs: summary.endMs,
+    stallMs: summary.totals.stallMs,
+    frozenMs: summary.totals.frozenMs,
+    kills: ending.outsideKill?.daemons.length ? 1 + (witness.killsSinceStart() ?? 0) : witness.killsSinceStart(),
+    summary: [...summary.lines(ending, peakBytes, peak), ...rows.summary()],
   };
 }

@@ -1,18 +1,24 @@
-import { FreezeTracker } from '../core/freeze.js';
 import { type Column, GAP_MS, type Row, type Sample } from '../core/sample.js';
 import { countOf } from '../core/text.js';
 import { formatMib, formatSeconds } from '../core/units.js';
+import { RunTotals } from '../signals/run-totals.js';
 import type { Ending } from './ending.js';
+import type { Peak } from './peak.js';
 
 const GAPS_NAMED = 3;
+const PEAK_TEXTS: Record<Peak['of'], (size: string) => string> = {
+  cgroup: (size) => `Peak of the cgroup: ${size}, page cache included.`,
+  process: (size) => `Peak of the command's largest process: ${size}.`,
+  bound: (size) => `Peak of the command's largest process: at most ${size}.`,
+};
 
 /** Gathers what the end of a run reports. */
 export class Summary {
   #columns: readonly Column[] = [];
   #firstRow: Row | undefined;
-  #endMs = 0;
+  endMs = 0;
   readonly #firstFiredMs = new Map<string, number>();
-  #freezes: FreezeTracker | undefined;
+  readonly totals = new RunTotals();
   #gapCount = 0;
   #longestGaps: { fromMs: number; toMs: number }[] = [];
 
@@ -21,25 +27,16 @@ export class Summary {
     this.#columns = columns.filter(({ bits, countsEvents }) => bits || countsEvents);
   }
 
-  /** Undefined with no canary. */
-  get frozenMs(): number | undefined {
-    return this.#freezes && Math.round(this.#freezes.frozenMs);
-  }
-
   addSample({ timeMs, readings }: Sample): void {
-    const delayMs = readings['canary.delayMs'];
-    if (delayMs !== undefined) {
-      this.#freezes ??= new FreezeTracker();
-      this.#freezes.add(timeMs, delayMs, readings['canary.waitedMs']);
-    }
+    this.totals.add(timeMs, readings['psi.some.total'], readings['canary.delayMs'], readings['canary.waitedMs']);
     if ((readings['self.lateMs'] ?? 0) >= GAP_MS) {
       this.#gapCount++;
-      const gaps = [...this.#longestGaps, { fromMs: this.#endMs, toMs: timeMs }];
+      const gaps = [...this.#longestGaps, { fromMs: this.endMs, toMs: timeMs }];
       this.#longestGaps = gaps
         .sort((left, right) => right.toMs - right.fromMs - (left.toMs - left.fromMs))
         .slice(0, GAPS_NAMED);
     }
-    this.#endMs = timeMs;
+    this.endMs = timeMs;
   }
 
   addRow(row: Row): void {
@@ -54,15 +51,17 @@ export class Summary {
     }
   }
 
-  lines(ending: Ending, peakBytes: number | undefined): string[] {
-    const lines = [`The run ended after ${formatSeconds(this.#endMs)}: ${ending.text}.`];
+  lines(ending: Ending, peakBytes: number | undefined, peak?: Peak): string[] {
+    const lines = [`The run ended after ${formatSeconds(this.endMs)}: ${ending.text}.`];
     if (peakBytes !== undefined) lines.push(`Peak allocated: ${formatMib(peakBytes)}.`);
-    const { frozenMs } = this;
+    if (peak) lines.push(PEAK_TEXTS[peak.of](formatMib(peak.bytes)));
+    const { frozenMs, stallMs } = this.totals;
+    if (stallMs !== undefined) lines.push(`Tasks stalled on memory for ${formatSeconds(stallMs)}.`);
     if (frozenMs !== undefined)
       lines.push(frozenMs > 0 ? `The canary was frozen for ${formatSeconds(frozenMs)}.` : 'The canary never froze.');
     for (const [signal, timeMs] of this.#firstFiredMs) {
       lines.push(
-        `${signal} first fired at ${formatSeconds(timeMs)}, ${formatSeconds(this.#endMs - timeMs)} before the end.`,
+        `${signal} first fired at ${formatSeconds(timeMs)}, ${formatSeconds(this.endMs - timeMs)} before the end.`,
       );
     }
     const signals = this.#columns.flatMap(({ name, bits }) => bits?.map((label) => `${name} ${label}`) ?? [name]);

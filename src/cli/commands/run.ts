@@ -12,7 +12,7 @@ import { Run } from '../../tracker/run.js';
 import { liveSettings, RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { Command, Invocation } from '../command.js';
 import { RowOutput } from '../output/row-output.js';
-import { planRunFiles, RUN_FILE_OPTIONS } from '../output/run-files.js';
+import { planRunFiles, planSummary, RUN_FILE_OPTIONS } from '../output/run-files.js';
 import { note, onInterruption, printLines, showProgress } from '../output/terminal.js';
 
 const OPTIONS = [...RUN_OPTIONS, outputFormat, ...RUN_FILE_OPTIONS, pluginPaths];
@@ -49,6 +49,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
   const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
   const planNotes: string[] = [];
   const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
+  const writeSummary = planSummary(settings);
   const files = await planRunFiles(settings, plugins);
   planNotes.forEach(note);
 
@@ -90,6 +91,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
     note(`${countOf(output.droppedCount, 'row')} dropped, because the reader fell behind. Send the rows to a file`);
   if (!(await output.drain(() => (isInterrupted ? 0 : READER_PATIENCE_MS))))
     note('the reader never took the last rows');
+  writeSummary(result);
   await files.writeReport?.();
   return result.exitStatus;
 }

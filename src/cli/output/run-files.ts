@@ -2,11 +2,12 @@ import { openSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { causeText, UsageError } from '../../core/errors.js';
 import { type Option, option, plainText, Settings } from '../../core/options.js';
+import { MIB } from '../../core/units.js';
 import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
 import type { Observer } from '../../observers/framework/observer.js';
 import { pluginOptionsOf } from '../../observers/framework/plugins.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
-import type { SampleSink } from '../../tracker/run-hooks.js';
+import type { RunResult, SampleSink } from '../../tracker/run-hooks.js';
 import { note } from './terminal.js';
 
 const recordPath = option(
@@ -16,7 +17,13 @@ const recordPath = option(
 );
 const reportPath = option('report', plainText('FILE'), 'Write an HTML report when the run has ended');
 
-export const RUN_FILE_OPTIONS: readonly Option[] = [recordPath, reportPath, force];
+const summaryPath = option(
+  'summary',
+  plainText('FILE'),
+  "Write the run's time, peak, stall, freezes and kills as JSON",
+);
+
+export const RUN_FILE_OPTIONS: readonly Option[] = [recordPath, reportPath, summaryPath, force];
 
 export interface RunFiles {
   readonly sink?: SampleSink;
@@ -32,6 +39,23 @@ function openScratch(): number {
       `-report needs a temporary file in ${tmpdir()} (${causeText(error)}). Set TMPDIR, or add -record FILE.`,
     );
   }
+}
+
+/** Gives what writes the file of `-summary`. Its name is checked now. */
+export function planSummary(settings: Settings): (result: RunResult) => void {
+  const path = settings.get(summaryPath);
+  if (path === undefined) return () => {};
+  const file = new OutputFile(summaryPath.flag, path, settings.get(force), [
+    ...settings.all(recordPath),
+    ...settings.all(reportPath),
+  ]);
+  const inUnits = (value: number | undefined, unit: number): number | null =>
+    value === undefined ? null : Number((value / unit).toFixed(3));
+  return ({ reason, exitStatus, durationMs, peakUsedBytes, peakBytes, stallMs, frozenMs, kills = null }) => {
+    const [seconds, stallSeconds, frozenSeconds] = [durationMs, stallMs, frozenMs].map((ms) => inUnits(ms, 1000));
+    const peakMib = inUnits(peakUsedBytes ?? peakBytes, MIB);
+    file.write(`${JSON.stringify({ reason, exitStatus, seconds, peakMib, stallSeconds, frozenSeconds, kills })}\n`);
+  };
 }
 
 /** The files that a run writes. Their names are checked here, before the run starts. */

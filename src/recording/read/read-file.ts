@@ -1,4 +1,4 @@
-import type { Moment, OutsideKill, RunFacts } from '../../core/trace.js';
+import type { Moment, RunFacts } from '../../core/trace.js';
 import type { LogReader } from '../logs/log-reader.js';
 import type { LineTally } from './line-tally.js';
 import { readLines } from './lines.js';
@@ -15,11 +15,9 @@ export interface FileVisitor {
   readonly mayLackEnd?: boolean;
 }
 
-export interface RecordingEnd {
+export interface RecordingEnd extends Readonly<RecordingParser['end']> {
   readonly facts: RunFacts;
   readonly start?: Moment;
-  readonly endReason?: string;
-  readonly outsideKill?: OutsideKill;
 }
 
 /** A recording goes to the visitor. Any other file goes to `log`, and gives undefined. */
@@ -48,5 +46,5 @@ export async function readRunFile(
   }
   if (!facts) return undefined;
   for (const warning of recording.warnings(visitor.mayLackEnd)) visitor.warn(warning);
-  return { facts, start: recording.start, endReason: recording.endReason, outsideKill: recording.outsideKill };
+  return { facts, start: recording.start, ...recording.end };
 }

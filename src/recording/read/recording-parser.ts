@@ -1,7 +1,7 @@
 import { attempt } from '../../core/errors.js';
 import type { KernelEvent, Readings, Sample } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
-import type { Moment, OutsideKill, RunFacts } from '../../core/trace.js';
+import type { Moment, RunFacts, Trace } from '../../core/trace.js';
 import {
   FORMAT_NAME,
   FORMAT_VERSION,
@@ -75,8 +75,7 @@ export function parseHeader(line: string, tally: LineTally): RunFacts | undefine
 
 /** Parses the lines after a recording's header. */
 export class RecordingParser {
-  endReason: string | undefined;
-  outsideKill: OutsideKill | undefined;
+  end: Pick<Trace, 'endReason' | 'outsideKill' | 'exitStatus' | 'peakBytes'> = {};
   start: Moment | undefined;
   #fields: readonly string[] = [];
   #events: KernelEvent[] = [];
@@ -100,7 +99,12 @@ export class RecordingParser {
       this.tally.checkFieldCount(record.names.length);
       this.#fields = record.names;
     } else if (record.type === 'end' && typeof record.reason === 'string')
-      [this.endReason, this.outsideKill] = [record.reason, outsideKillOfEnd(record)];
+      this.end = {
+        endReason: record.reason,
+        outsideKill: outsideKillOfEnd(record),
+        exitStatus: numberOrNull(record.exitStatus) ?? undefined,
+        peakBytes: numberOrNull(record.peakUsedBytes) ?? numberOrNull(record.peakBytes) ?? undefined,
+      };
     else if (record.type !== 'event' || timeMs === null || count === null || typeof record.name !== 'string')
       return this.#damaged();
     else if (this.#events.push({ timeMs, name: record.name, count }) > MAX_EVENTS_PER_SAMPLE)
@@ -109,7 +113,7 @@ export class RecordingParser {
   }
 
   warnings(mayLackEnd = false): string[] {
-    const isCut = this.endReason === undefined;
+    const isCut = this.end.endReason === undefined;
     const samples = countOf(this.tally.sampleCount, 'whole sample');
     const cut = `${quoted(this.tally.path)} has no end record, so it was cut short or is still being written; it holds ${samples}`;
     return [this.tally.damageWarning(isCut), isCut && !mayLackEnd ? cut : undefined].filter(

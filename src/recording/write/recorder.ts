@@ -13,9 +13,8 @@ import { meminfoObserver } from '../../observers/methods/meminfo.js';
 import { tendencyObserver } from '../../observers/methods/tendency.js';
 import { machinePressureSource, pressurePath, pressureSource } from '../../observers/sources/pressure.js';
 import { unitSource } from '../../observers/sources/unit.js';
-import type { Ending } from '../../tracker/ending.js';
 import { RUN_OPTIONS } from '../../tracker/run-flags.js';
-import type { RunSetup, SampleSink } from '../../tracker/run-hooks.js';
+import type { RunResult, RunSetup, SampleSink } from '../../tracker/run-hooks.js';
 import { Appender } from './appender.js';
 import { RecordingLines } from './recording-lines.js';
 
@@ -77,8 +76,8 @@ export class Recorder implements SampleSink {
     this.#lines?.add(sample);
   }
 
-  async close(ending: Ending | undefined, peakBytes: number | undefined): Promise<void> {
-    this.#lines?.end(ending?.reason ?? 'failed', ending?.exitStatus ?? 1, peakBytes, ending?.outsideKill);
+  async close(result: RunResult | undefined): Promise<void> {
+    this.#lines?.end(result?.reason ?? 'failed', result?.exitStatus ?? 1, result);
     await this.#appender?.close();
   }
 }

@@ -1,7 +1,7 @@
 import type { Sample } from '../../core/sample.js';
 import type { RunFacts } from '../../core/trace.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
-import type { Ending } from '../../tracker/ending.js';
+import type { RunResult } from '../../tracker/run-hooks.js';
 import { FORMAT_NAME, FORMAT_VERSION } from '../format.js';
 
 export const jsonLine = (record: object): string => `${JSON.stringify(record)}\n`;
@@ -39,9 +39,17 @@ export class RecordingLines {
     this.#lastMs = timeMs;
   }
 
-  end(reason: string, exitStatus: number, peakBytes?: number, outsideKill?: Ending['outsideKill']): void {
+  end(reason: string, exitStatus: number, { peakBytes, peakUsedBytes, outsideKill }: Partial<RunResult> = {}): void {
     this.sink.append(
-      jsonLine({ type: 'end', t: this.#lastMs, reason, exitStatus, peakBytes: peakBytes ?? null, outsideKill }),
+      jsonLine({
+        type: 'end',
+        t: this.#lastMs,
+        reason,
+        exitStatus,
+        peakBytes: peakBytes ?? null,
+        peakUsedBytes,
+        outsideKill,
+      }),
       true,
     );
   }
