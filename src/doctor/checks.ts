@@ -98,6 +98,12 @@ async function describeSurroundings(roots: Roots): Promise<Finding[]> {
       `${onOff(machine.mglru)}${machine.mglru ? '; cgroup v1 may then report only the critical level for the whole machine' : ''}`,
     ),
     info(
+      'settings',
+      Object.entries(machine.settings ?? {})
+        .map(([name, value]) => `${name}=${value}`)
+        .join(' ') || 'unknown',
+    ),
+    info(
       'OOM daemons',
       daemons.map(({ name, pid }) => `${name} (pid ${pid})`).join(', ') || 'none running',
       daemons.length > 0 && 'It may kill the load before the kernel does. Stop it for the experiment.',

@@ -42,6 +42,9 @@ function machineOf(machine: Json): Machine {
     hugePages: textOrNull(machine.hugePages),
     mglru: booleanOrNull(machine.mglru),
     cpuCount: numberOrNull(machine.cpuCount),
+    ...(isObject(machine.settings) && {
+      settings: entriesWhere(machine.settings, (entry) => typeof entry === 'string'),
+    }),
   };
 }
 

@@ -143,7 +143,13 @@ export async function planCalibration(
   const roots = rootsOf(settings);
   const machine = describeMachine(roots);
   const findings = await checkUp(new Settings({}), roots, '/');
-  const request = [{ ...machine, memoryKb: undefined }, isWholeMachine, settings.get(limit), fuseSeconds, command];
+  const request = [
+    { ...machine, memoryKb: undefined, settings: undefined },
+    isWholeMachine,
+    settings.get(limit),
+    fuseSeconds,
+    command,
+  ];
   const workspace = new Workspace(
     out,
     createHash('sha256').update(JSON.stringify(request)).digest('hex'),

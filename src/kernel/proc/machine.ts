@@ -3,12 +3,13 @@ import type { Machine } from '../../core/trace.js';
 import { parseEntries } from './entry-cursor.js';
 import { listOptional, readOptional, readOptionalNumber } from './files.js';
 import type { Roots } from './system.js';
+import { readTunables } from './tunables.js';
 
 export function describeMachine({ procRoot, sysRoot }: Pick<Roots, 'procRoot' | 'sysRoot'>): Machine {
   const meminfo = parseEntries(readOptional(join(procRoot, 'meminfo')) ?? '');
   const swaps = readOptional(join(procRoot, 'swaps'))?.split('\n').slice(1) ?? [];
-  const zswap = readOptional(join(sysRoot, 'module/zswap/parameters/enabled'));
-  const mglru = readOptional(join(sysRoot, 'kernel/mm/lru_gen/enabled'));
+  const settings = readTunables({ procRoot, sysRoot });
+  const { 'zswap.enabled': zswap, 'lru_gen.enabled': mglru } = settings;
   return {
     kernel: readOptional(join(procRoot, 'sys/kernel/osrelease')) ?? null,
     memoryKb: meminfo.MemTotal ?? null,
@@ -16,10 +17,10 @@ export function describeMachine({ procRoot, sysRoot }: Pick<Roots, 'procRoot' | 
     swapKinds: [...new Set(swaps.map((line) => (/^\S*\/zram\d/.test(line) ? 'zram' : 'disk')))],
     swappiness: readOptionalNumber(join(procRoot, 'sys/vm/swappiness')) ?? null,
     zswap: zswap === undefined ? null : zswap === 'Y' || zswap === '1',
-    hugePages:
-      /\[(\w+)\]/.exec(readOptional(join(sysRoot, 'kernel/mm/transparent_hugepage/enabled')) ?? '')?.[1] ?? null,
+    hugePages: settings['thp.enabled'] ?? null,
     mglru: mglru === undefined ? null : (Number(mglru) & 1) === 1,
     cpuCount: listOptional(join(sysRoot, 'devices/system/cpu')).filter((name) => /^cpu\d+$/.test(name)).length || null,
+    settings,
   };
 }
 
