@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import type { Settings } from '../core/options.js';
 import { MIB } from '../core/units.js';
 import { findCacheDirectory, ON_DISK } from './options.js';
@@ -17,9 +18,15 @@ export function blindCanaryNote(cause: string): string {
   return `warning: the canary cannot feel the freeze in which programs lose their code, because ${cause}. Name a folder on disk with -cacheDir`;
 }
 
-export function planCanary(settings: Settings, note: (text: string) => void, isLight = false): CanaryConfig {
+export function planCanary(
+  settings: Settings,
+  note: (text: string) => void,
+  place: Omit<CanaryConfig, 'fileSet'>,
+): CanaryConfig {
   const directory = findCacheDirectory(settings);
   if (directory === undefined) note(blindCanaryNote(`no temporary folder is ${ON_DISK}`));
-  const bytes = isLight ? LIGHT_FILE_BYTES : canaryFileBytes(settings.reachBytes());
-  return { fileSet: directory === undefined ? undefined : { directory, bytes }, isLight };
+  const bytes = place.isLight
+    ? LIGHT_FILE_BYTES
+    : canaryFileBytes(place.isOutside ? totalmem() : settings.reachBytes());
+  return { fileSet: directory === undefined ? undefined : { directory, bytes }, ...place };
 }

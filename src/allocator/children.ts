@@ -30,6 +30,7 @@ export class Children {
   #killing: Promise<void> | undefined;
   readonly #gauge: CanaryGauge | undefined;
   #canaryFileBytes = 0;
+  readonly #outsider: ChildHandle | undefined;
 
   constructor(
     { allocator, command, inheritance }: Load,
@@ -55,7 +56,13 @@ export class Children {
     if (canary) {
       // Over weeks, V8 would grow a young generation to several times the light canary's size.
       const nodeFlags = canary.isLight ? ['--max-semi-space-size=1'] : [];
-      this.canary = new ChildHandle({ script: 'canary', config: canary, nodeFlags, ...common });
+      this.canary = new ChildHandle({
+        script: 'canary',
+        config: canary,
+        nodeFlags,
+        ...(canary.isOutside ? {} : common),
+      });
+      if (canary.isOutside) this.#outsider = this.canary;
       this.#gauge = new CanaryGauge(this.canary.status);
       this.#canaryFileBytes = canary.fileSet?.bytes ?? 0;
       this.canary.onMessage = (message) => {
@@ -71,7 +78,7 @@ export class Children {
   async admit(): Promise<void> {
     for (const child of this.#all) {
       await child.reaches('booted');
-      if (child.pid !== undefined && !child.hasExited)
+      if (child.pid !== undefined && !child.hasExited && child !== this.#outsider)
         this.containment?.admit(child.pid, child === this.load ? 'load' : 'canary');
     }
   }

@@ -31,6 +31,11 @@ export const headroomBytes = option(
   sizeBytes,
   'Fill at full speed until only this much is available, and go on block by block from there',
 );
+export const quickFillBytes = option(
+  'quickFill',
+  sizeBytes,
+  'With -headroom: take exactly this much at full speed, whatever is available',
+);
 export const beyondBytes = option(
   'beyond',
   sizeBytes,
@@ -62,6 +67,7 @@ export const ALLOCATOR_OPTIONS = [
   initialBytes,
   limitBytes,
   headroomBytes,
+  quickFillBytes,
   beyondBytes,
   loadKind,
   fileSetBytes,
@@ -124,6 +130,7 @@ export function planAllocator(
     hugePages: settings.get(hugePages),
     asksFirst,
     headroomBytes: headroom,
+    quickFillBytes: settings.get(quickFillBytes),
     beyondBytes: headroom !== undefined && block === 0 ? 0 : settings.get(beyondBytes),
     fileSet:
       fileBytes === undefined

@@ -74,6 +74,7 @@ export interface AllocatorConfig {
   readonly cacheDirectory?: string;
   /** Fill at full speed until this much is available. */
   readonly headroomBytes?: number;
+  readonly quickFillBytes?: number;
   /** The limit, counted from where that stopped. */
   readonly beyondBytes?: number;
   readonly fileSet?: FileSetConfig;
@@ -89,6 +90,8 @@ export interface CanaryConfig {
   readonly fileSet?: FileSetConfig;
   /** Small and slow enough to run for months. */
   readonly isLight?: boolean;
+  /** It stays out of the load's cgroup. */
+  readonly isOutside?: boolean;
 }
 
 export interface LauncherConfig {

@@ -8,6 +8,7 @@ import {
   headroomBytes,
   loadKind,
   planAllocator,
+  quickFillBytes,
 } from '../allocator/options.js';
 import type { CanaryConfig } from '../allocator/protocol.js';
 import { UsageError } from '../core/errors.js';
@@ -17,7 +18,7 @@ import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
 import type { Observer } from '../observers/framework/observer.js';
 import { selectObservers } from '../observers/framework/selection.js';
-import { fuseMs, showFrozen, wantsCanary } from '../observers/methods/canary.js';
+import { canaryOutside, fuseMs, showFrozen, wantsCanary } from '../observers/methods/canary.js';
 import {
   loadMaxBytes,
   loadSwapMaxBytes,
@@ -51,6 +52,8 @@ const NEEDS: readonly [dependent: Option, needed: Option][] = [
   [memoryHighBytes, memoryMaxBytes],
   [swapMaxBytes, memoryMaxBytes],
   [beyondBytes, headroomBytes],
+  [quickFillBytes, headroomBytes],
+  [canaryOutside, memoryMaxBytes],
   [lowmemDecayBytes, lowmemThresholds],
 ];
 
@@ -147,7 +150,7 @@ export function planRun(
     roots,
     observers,
     load,
-    canary: hasCanary ? planCanary(settings, note) : undefined,
+    canary: hasCanary ? planCanary(settings, note, { isOutside: settings.get(canaryOutside) }) : undefined,
     limits,
     loadLimits: planLoadLimits(settings, hasLoad),
     watched,

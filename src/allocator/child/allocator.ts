@@ -92,7 +92,9 @@ try {
   awaitGrant('prepared', idle);
   // Under a cap, writing it stalls, and that belongs in the samples.
   fileSet = config.fileSet && new FileSet(config.fileSet);
-  if (config.headroomBytes !== undefined) await fillToHeadroom(store, config.headroomBytes);
+  if (config.quickFillBytes !== undefined)
+    await store.grow(Math.min(config.quickFillBytes, limitBytes - heldBytes), publish);
+  else if (config.headroomBytes !== undefined) await fillToHeadroom(store, config.headroomBytes);
   limitBytes = Math.min(limitBytes, heldBytes + (config.beyondBytes ?? Infinity));
   if (config.blockBytes > 0) {
     if (config.kind === 'burst') await burstForever();

@@ -80,7 +80,7 @@ async function execute(invocation: Invocation): Promise<number> {
     undefined,
     () => {},
   );
-  const canary = planCanary(settings, note, true);
+  const canary = planCanary(settings, note, { isLight: true });
   if (manager) {
     await printUnitOf(manager, settings, directory);
     return 0;

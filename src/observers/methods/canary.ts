@@ -8,6 +8,11 @@ const canarySwitch = switchOption(
   'Start a small process that stands for an interactive program, and add canary_ms',
 );
 
+export const canaryOutside = switchOption(
+  'canaryOutside',
+  'With -memoryMax: start the canary outside the cgroup, so that the limit is all for the load',
+);
+
 export const showFrozen = switchOption('showFrozen', 'With -canary: add canary_frozen');
 
 export const fuseMs = option(
@@ -17,14 +22,14 @@ export const fuseMs = option(
 );
 
 export function wantsCanary(settings: Settings): boolean {
-  return settings.get(canarySwitch) || settings.isGiven(fuseMs);
+  return settings.get(canarySwitch) || settings.get(canaryOutside) || settings.isGiven(fuseMs);
 }
 
 /** The reading comes from the canary's handle. */
 export const canaryObserver = defineObserver({
   name: 'canary',
   help: 'The delay that an interactive program would feel',
-  options: [canarySwitch, showFrozen, fuseMs],
+  options: [canarySwitch, canaryOutside, showFrozen, fuseMs],
   columns: [
     {
       name: 'canary_ms',
