@@ -1,4 +1,3 @@
-import { constants } from 'node:os';
 import { join } from 'node:path';
 import { cacheDirectory } from '../../allocator/options.js';
 import { TOOL_INPUTS } from '../../analysis/daemons/installed.js';
@@ -9,8 +8,8 @@ import { Failure, UsageError } from '../../core/errors.js';
 import { Settings } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { type Advice, armingWords, checkedAdvice, checksOf } from '../../experiments/calibrate/advice.js';
-import type { Step } from '../../experiments/calibrate/plan.js';
-import { REPORT_FILE, type Workspace } from '../../experiments/calibrate/workspace.js';
+import type { Workspace } from '../../experiments/calibrate/workspace.js';
+import { REPORT_FILE } from '../../experiments/series/series-folder.js';
 import { SeriesRunner } from '../../experiments/series/series-runner.js';
 import { childExecutor } from '../../experiments/series/step-runner.js';
 import { requireLinux } from '../../kernel/proc/system.js';
@@ -23,7 +22,6 @@ import {
   CALIBRATION_OPTIONS,
   type Calibration,
   calibrationFormat,
-  dryRun,
   earlierFiles,
   outFolder,
   planCalibration,
@@ -32,40 +30,15 @@ import {
 import { loadDataset, type Request, type RunFile, recordedEngine } from '../input/dataset-input.js';
 import { tuneTools } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
-import {
-  adviceText,
-  describeBudget,
-  describeMishap,
-  endLines,
-  planText,
-  progressLine,
-  startLine,
-  WHOLE_MACHINE_REMARK,
-} from '../output/calibration-text.js';
+import { adviceText, describeBudget, planText, WHOLE_MACHINE_REMARK } from '../output/calibration-text.js';
+import { describeMishap } from '../output/series-text.js';
 import { type Written, writeSettings } from '../output/settings-folder.js';
 import { jsonlOf } from '../output/table.js';
-import { note, onInterruption, printLines, printResult, showProgress } from '../output/terminal.js';
+import { note, printLines, printResult } from '../output/terminal.js';
+import { dryRun, TELLING_HOOKS, withProgress } from '../series.js';
 import { writeReport } from './report.js';
 
 const INPUTS = [...RULE_INPUTS, ...TOOL_INPUTS];
-
-/** While a run is live, a signal has to end it first. At any other time the signal's own action will do. */
-async function runSeries(runner: SeriesRunner, isCheck: boolean, words: readonly string[]): Promise<Step[]> {
-  const interruption = new AbortController();
-  const stopListening = onInterruption('the calibration', (signal) => {
-    const text = `interrupted by ${signal}. The same command goes on from the runs that are finished`;
-    interruption.abort(new Failure(text, 128 + constants.signals[signal]));
-  });
-  const stopProgress = showProgress(() => (runner.progress ? progressLine(runner.progress) : ''));
-  try {
-    return await runner.run(isCheck, words, interruption.signal);
-  } catch (error) {
-    throw interruption.signal.reason ?? error;
-  } finally {
-    stopProgress();
-    stopListening();
-  }
-}
 
 /** A file of the user's may have appeared during the runs. That must not cost the answer. */
 async function writeResults(
@@ -95,13 +68,19 @@ async function writeResults(
 
 async function calibrate({ budget, steps, workspace, toolNames }: Calibration, settings: Settings): Promise<void> {
   const request: Request = { settings, plugins: [] };
-  const runner = new SeriesRunner(steps, workspace, childExecutor(MAIN_PATH), {
-    onStart: (progress) => printLines(process.stderr.isTTY ? [] : [startLine(progress)]),
-    onEnd: (step, result) => printLines(endLines(step, result)),
-  });
+  const runner = new SeriesRunner(steps, workspace, childExecutor(MAIN_PATH), TELLING_HOOKS);
   const record = async (isCheck: boolean, words: readonly string[]): Promise<RunFile[]> => {
     const shared = settings.all(cacheDirectory).map((directory) => `-${cacheDirectory.flag}=${directory}`);
-    const finished = await runSeries(runner, isCheck, [...shared, ...words]);
+    const finished = await withProgress(
+      'calibration',
+      () => runner.progress,
+      (signal) =>
+        runner.run(
+          steps.filter((step) => step.isCheck === isCheck),
+          [...shared, ...words],
+          signal,
+        ),
+    );
     return finished.map((step) => ({ path: workspace.pathOf(step), name: step.name }));
   };
   workspace.claim();

@@ -1,29 +1,29 @@
 // The options of `calibrate`, and all that is checked before its first run.
 
-import { createHash } from 'node:crypto';
-import { createInterface } from 'node:readline/promises';
 import { blindCanaryNote } from '../../allocator/canary-plan.js';
 import { cacheDirectory, findCacheDirectory } from '../../allocator/options.js';
 import { installedKillers, toolNamed } from '../../analysis/daemons/installed.js';
 import { mismatchesOf, type Setup } from '../../analysis/dataset/pool-checks.js';
-import { Failure, UsageError } from '../../core/errors.js';
+import { UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { choice, type Option, option, plainText, repeatable, Settings, switchOption } from '../../core/options.js';
-import { listOf, quoted } from '../../core/text.js';
+import { listOf } from '../../core/text.js';
 import type { Machine } from '../../core/trace.js';
 import { probeContainment } from '../../doctor/cgroup-checks.js';
 import { checkUp } from '../../doctor/checks.js';
-import { planSteps, type Step, suitedScenarios } from '../../experiments/calibrate/plan.js';
+import { planSteps, suitedScenarios } from '../../experiments/calibrate/plan.js';
 import { budgetOf, type MemoryBudget, readResources } from '../../experiments/calibrate/survey.js';
-import { REPORT_FILE, Workspace } from '../../experiments/calibrate/workspace.js';
+import { Workspace } from '../../experiments/calibrate/workspace.js';
+import { checksumOf, REPORT_FILE } from '../../experiments/series/series-folder.js';
+import type { Step } from '../../experiments/series/step.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
-import { runningOomDaemons } from '../../kernel/proc/oom-daemons.js';
 import { fuseMs } from '../../observers/methods/canary.js';
 import { memoryMaxBytes } from '../../observers/methods/cgroup-usage.js';
 import { force } from '../../recording/write/output-file.js';
 import { rootsOf } from '../../tracker/run-flags.js';
 import { scenarioName } from '../../tracker/scenario-flags.js';
 import { checkFolder, settingsNames } from '../output/settings-folder.js';
+import { daemonWarnings, dryRun, requireYes, yes } from '../series.js';
 import { loadDataset } from './dataset-input.js';
 import { hostOf, namedTools, scrapeSeconds, serviceUnit, toolOptionsOf } from './tool-input.js';
 
@@ -32,12 +32,10 @@ export const outFolder = option(
   plainText('DIR'),
   'Keep the recordings, report.html and the advised settings here',
 );
-export const dryRun = switchOption('dryRun', 'Say what would be done, and stop');
 const wholeMachine = switchOption(
   'wholeMachine',
   'Press the whole machine, for the daemons that watch it. It will freeze',
 );
-const yes = switchOption('yes', 'With -wholeMachine: do not ask first');
 const tools = {
   ...namedTools,
   help: 'Tune this tool too. By default, the installed daemons that the runs can speak for',
@@ -60,7 +58,7 @@ export const CALIBRATION_OPTIONS: readonly Option[] = [
     outFolder,
     dryRun,
     wholeMachine,
-    yes,
+    { ...yes, help: 'With -wholeMachine: do not ask first' },
     tools,
     earlierFiles,
     scenarios,
@@ -113,17 +111,6 @@ async function checkEarlierFiles(settings: Settings, machine: Machine, { isConta
   if (mismatch) throw new UsageError(`-with: ${mismatch}`);
 }
 
-async function daemonWarnings({ isContained }: MemoryBudget): Promise<string[]> {
-  const names = [...new Set((await runningOomDaemons()).map(({ name }) => name))];
-  if (names.length === 0) return [];
-  const risk = isContained
-    ? 'These runs should stay below the usual limits'
-    : 'That will cut harmful runs short, so for a full answer stop the daemon first';
-  return [
-    `${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running, and left alone. ${risk}. A harmless run that a daemon kills is left out`,
-  ];
-}
-
 export async function planCalibration(
   settings: Settings,
   command: readonly string[] | undefined,
@@ -150,18 +137,9 @@ export async function planCalibration(
     fuseSeconds,
     command,
   ];
-  const workspace = new Workspace(
-    out,
-    createHash('sha256').update(JSON.stringify(request)).digest('hex'),
-    settings.get(force),
-    machine.memoryKb ?? 0,
-  );
+  const workspace = new Workspace(out, checksumOf(JSON.stringify(request)), settings.get(force), machine.memoryKb ?? 0);
   const resultNames = toolNames.flatMap((name) => settingsNames(name, host, toolOptionsOf(settings)));
-  const taken = out === undefined ? undefined : [REPORT_FILE, ...resultNames].find((name) => !workspace.mayWrite(name));
-  if (out !== undefined && taken !== undefined)
-    throw new UsageError(
-      `-out ${quoted(out)} holds ${quoted(taken)}, which calibrate did not write or which was edited since. Move it, choose another folder, or add -force to replace it.`,
-    );
+  workspace.requireWritable([REPORT_FILE, ...resultNames]);
   const { earlierBudget } = workspace;
   const fresh = budgetOf(
     isWholeMachine,
@@ -182,6 +160,9 @@ export async function planCalibration(
         Infinity,
       )}.`,
     );
+  const daemonRisk = budget.isContained
+    ? 'These runs should stay below the usual limits'
+    : 'That will cut harmful runs short, so for a full answer stop the daemon first';
   const pressure = findings.find(({ check }) => check === 'psi');
   return {
     budget,
@@ -195,7 +176,7 @@ export async function planCalibration(
     toolNames,
     fuseSeconds,
     warnings: [
-      ...(await daemonWarnings(budget)).map((text) => `warning: ${text}`),
+      ...(await daemonWarnings(`${daemonRisk}. A harmless run that a daemon kills is left out`)),
       ...(isCanaryBlind ? [blindCanaryNote('no temporary folder is on a disk')] : []),
       ...(pressure?.status === 'unavailable'
         ? [`warning: no trigger can be tuned (${pressure.detail}). ${pressure.remedy}`]
@@ -206,14 +187,6 @@ export async function planCalibration(
 
 /** Throws unless the runs are contained, or the user has agreed. */
 export async function requireConsent(settings: Settings): Promise<void> {
-  if (!settings.get(wholeMachine) || settings.get(yes)) return;
-  if (!process.stdin.isTTY || !process.stderr.isTTY)
-    throw new UsageError('-wholeMachine asks first, and there is no terminal to ask on. Add -yes.');
-  const prompt = createInterface({ input: process.stdin, output: process.stderr, terminal: false });
-  const reply = await Promise.race([
-    prompt.question('Freeze this machine, several times? [y/N] '),
-    new Promise<string>((resolve) => prompt.on('close', () => resolve(''))),
-  ]);
-  prompt.close();
-  if (!/^\s*y(es)?\s*$/i.test(reply)) throw new Failure('nothing was run');
+  if (settings.get(wholeMachine) && !settings.get(yes))
+    await requireYes('-wholeMachine', 'Freeze this machine, several times?');
 }

@@ -1,26 +1,19 @@
 // What `calibrate` says before, during and after its runs.
 
 import { countOf, listOf } from '../../core/text.js';
-import { formatMib, formatSeconds } from '../../core/units.js';
-import { PAGING_SWAP_FACTOR, type Step, secondsOf } from '../../experiments/calibrate/plan.js';
+import { formatMib } from '../../core/units.js';
+import { PAGING_SWAP_FACTOR } from '../../experiments/calibrate/plan.js';
 import type { MemoryBudget } from '../../experiments/calibrate/survey.js';
-import type { Mishap, Progress } from '../../experiments/series/series-runner.js';
-import type { StepResult } from '../../experiments/series/step-runner.js';
+import { type Step, secondsOf } from '../../experiments/series/step.js';
 import { type Answer, NEXT_LABEL } from '../../report/answers/answer.js';
-import { describeEnding } from '../../report/run-facts.js';
 import { answerText, closingText } from './answer-text.js';
+import { minutesOf } from './series-text.js';
 import type { Written } from './settings-folder.js';
 import { labelledLines, wrapped } from './table.js';
 import { writtenText } from './tool-text.js';
 
-const BAR_WIDTH = 20;
 /** docs/measurements.md has the method. */
 export const WHOLE_MACHINE_REMARK = 'On the whole machine, these triggers may also fire in harmless work.';
-
-const minutesOf = (seconds: number): string => countOf(Math.max(1, Math.round(seconds / 60)), 'minute');
-const clockOf = (seconds: number): string =>
-  `${Math.floor(Math.round(seconds) / 60)}:${String(Math.round(seconds) % 60).padStart(2, '0')}`;
-const titleOf = ({ name, isCheck }: Step): string => (isCheck ? `check ${name}` : name);
 
 export function describeBudget({ isContained, reachBytes, swapBytes }: MemoryBudget): string {
   const swap = swapBytes > 0 ? `${formatMib(swapBytes)} of swap` : 'no swap';
@@ -70,39 +63,6 @@ export function planText(
     ],
   ];
   return labelledLines(rows, '', stream);
-}
-
-export function progressLine({ step, number, count, isSettling, stallPercent, secondsLeft, share }: Progress): string {
-  const filled = Math.round(BAR_WIDTH * share);
-  const state = isSettling
-    ? 'settling'
-    : stallPercent === undefined
-      ? 'starting'
-      : `stall ${stallPercent.toFixed(0)} %`;
-  const left = step.scenario ? `${clockOf(secondsLeft)} left` : `then ${clockOf(secondsLeft)}`;
-  return `[${'#'.repeat(filled)}${'-'.repeat(BAR_WIDTH - filled)}] ${left}  ${number}/${count} ${titleOf(step)}, ${state}`;
-}
-
-export const startLine = ({ step, number, count, secondsLeft }: Progress): string =>
-  `${number}/${count} ${titleOf(step)}, ${clockOf(secondsLeft)} left`;
-
-function describeResult({ isKept, endReason, durationMs, exitStatus, daemons }: StepResult): string {
-  if (daemons.length > 0)
-    return `${daemons.join(' or ')} seems to have killed its load, so ${isKept ? 'it shows the freeze only up to then' : 'it is left out'}`;
-  const ending =
-    endReason === 'command-exit' ? `when the command exited with status ${exitStatus}` : describeEnding(endReason);
-  if (isKept) return `it ended after ${formatSeconds(durationMs)}, ${ending}`;
-  return `it ${endReason ? `ended ${ending}` : 'failed'}, and is left out`;
-}
-
-export function endLines(step: Step, result: StepResult): string[] {
-  return [`  ${titleOf(step)}: ${describeResult(result)}`, ...result.logTail.map((line) => `    ${line}`)];
-}
-
-export function describeMishap(mishap: Mishap): string {
-  if ('result' in mishap)
-    return `In the ${mishap.step.isCheck ? 'check' : 'run'} ${mishap.step.name}, ${describeResult(mishap.result)}.`;
-  return `The machine was still ${mishap.busy} after a wait, so ${listOf(mishap.steps.map(({ name }) => name))} ran beside other work. That can pass for stall or a freeze: calibrate again when it is idle.`;
 }
 
 /** Both flags come first. The report and the JSON have every detail of the other answers. */

@@ -1,25 +1,12 @@
 // The runs of a calibration. Pure: it is a choice of flags.
 
-import { sum } from '../../core/numbers.js';
 import type { OptionTexts } from '../../core/options.js';
 import { GIB, MIB } from '../../core/units.js';
 import { roomFor, textsOfScenario } from '../../tracker/scenario-flags.js';
 import { SCENARIOS } from '../scenarios/all-scenarios.js';
 import type { Scenario } from '../scenarios/scenario.js';
+import { OVERHEAD_SECONDS, type Step, secondsOf, wordsOf } from '../series/step.js';
 import type { MemoryBudget } from './survey.js';
-
-export interface Step {
-  /** Of its recording. */
-  readonly name: string;
-  /** Absent for the user's command. */
-  readonly scenario?: string;
-  readonly isCheck: boolean;
-  readonly isMeantToHarm: boolean;
-  /** Of the monitor. */
-  readonly words: readonly string[];
-  /** An estimate. The user's command has none. */
-  readonly seconds: number;
-}
 
 interface Variant {
   readonly suffix: string;
@@ -36,8 +23,6 @@ const VARIANTS = {
 } satisfies Record<string, Variant>;
 
 const FILL_BYTES_PER_SECOND = 1.5 * GIB;
-/** To start a run, and to let the machine settle. */
-const OVERHEAD_SECONDS = 5;
 const BUDGET_SECONDS = 660;
 /** Where the quick fills of a large machine take the time, these go, from the first. The rest is what an answer needs. */
 const DISPENSABLE = ['slow-leak', 'bursts', 'tmpfs-fill', 'capped-neighbour', 'cache-stream'];
@@ -62,8 +47,6 @@ function boundsOf({ isContained, reachBytes, swapBytes }: MemoryBudget, share: n
     ? { memoryMax: mib(reachBytes), swapMax: mib(onlyPages ? PAGING_SWAP_FACTOR * swapBytes : swapBytes) }
     : {};
 }
-
-const wordsOf = (texts: OptionTexts): string[] => Object.entries(texts).map(([flag, [text]]) => `-${flag}=${text}`);
 
 function stepOf(scenario: Scenario, variant: Variant, budget: MemoryBudget, fuseSeconds: number): Step {
   // The machine cannot be made smaller, so there the margin takes the whole change of size.
@@ -94,8 +77,6 @@ function stepOf(scenario: Scenario, variant: Variant, budget: MemoryBudget, fuse
     seconds: seconds + OVERHEAD_SECONDS,
   };
 }
-
-export const secondsOf = (steps: readonly Step[]): number => sum(steps.map(({ seconds }) => seconds));
 
 function withinBudget(steps: readonly Step[]): Step[] {
   const mayGo = [true, false].flatMap((isCheck) =>

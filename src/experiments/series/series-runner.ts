@@ -1,6 +1,6 @@
 import { monotonicMs } from '../../kernel/calls/clock.js';
-import { type Step, secondsOf } from '../calibrate/plan.js';
-import type { Workspace } from '../calibrate/workspace.js';
+import type { SeriesFolder, SeriesState } from './series-folder.js';
+import { type Step, secondsOf } from './step.js';
 import type { Executor, StepResult } from './step-runner.js';
 
 export interface Progress {
@@ -20,6 +20,10 @@ export type Mishap = { step: Step; result: StepResult } | { steps: Step[]; busy:
 export interface SeriesHooks {
   onStart(progress: Progress): void;
   onEnd(step: Step, result: StepResult): void;
+  /** Before the machine settles. */
+  prepare?(step: Step, signal: AbortSignal): Promise<void>;
+  /** After `prepare`, however the run ends. */
+  cleanUp?(): Promise<void>;
 }
 
 /** Makes the runs that are not finished yet. One that fails does not lose the rest. */
@@ -29,7 +33,7 @@ export class SeriesRunner {
 
   constructor(
     private readonly steps: readonly Step[],
-    private readonly workspace: Workspace,
+    private readonly workspace: Pick<SeriesFolder<SeriesState>, 'isFinished' | 'pathOf'>,
     private readonly executor: Executor,
     private readonly hooks: SeriesHooks,
   ) {}
@@ -41,7 +45,7 @@ export class SeriesRunner {
     const later = this.steps.slice(index + 1).filter((each) => !this.workspace.isFinished(each));
     const spentSeconds = (monotonicMs() - (startedMs ?? Infinity)) / 1000;
     const secondsLeft = secondsOf(later) + Math.max(0, step.seconds - Math.max(0, spentSeconds));
-    const share = 1 - secondsLeft / secondsOf(this.steps);
+    const share = 1 - secondsLeft / secondsOf(this.steps) || 0;
     return {
       step,
       number: index + 1,
@@ -53,24 +57,29 @@ export class SeriesRunner {
     };
   }
 
-  /** Gives the steps that have a recording. */
-  async run(isCheck: boolean, moreWords: readonly string[], signal: AbortSignal): Promise<Step[]> {
-    const steps = this.steps.filter((step) => step.isCheck === isCheck);
+  /** Makes some of its steps. Gives those that have a recording. */
+  async run(steps: readonly Step[], moreWords: readonly string[], signal: AbortSignal): Promise<Step[]> {
     const busySteps = new Map<string, Step[]>();
     for (const step of steps.filter((each) => !this.workspace.isFinished(each))) {
       const current: { step: Step; startedMs?: number; stallPercent?: number } = { step };
       this.#current = current;
       this.hooks.onStart(this.progress as Progress);
-      for (const sign of await this.executor.settle(signal))
-        busySteps.set(sign, [...(busySteps.get(sign) ?? []), step]);
-      current.startedMs = monotonicMs();
-      const result = await this.executor.run(step, this.workspace.pathOf(step), {
-        moreWords,
-        signal,
-        onRow(row) {
-          current.stallPercent = row.psi_some ?? undefined;
-        },
-      });
+      let result: StepResult;
+      try {
+        await this.hooks.prepare?.(step, signal);
+        for (const sign of await this.executor.settle(signal))
+          busySteps.set(sign, [...(busySteps.get(sign) ?? []), step]);
+        current.startedMs = monotonicMs();
+        result = await this.executor.run(step, this.workspace.pathOf(step), {
+          moreWords,
+          signal,
+          onRow(row) {
+            current.stallPercent = row.psi_some ?? undefined;
+          },
+        });
+      } finally {
+        await this.hooks.cleanUp?.();
+      }
       if (!result.isKept || result.daemons.length > 0) this.mishaps.push({ step, result });
       this.hooks.onEnd(step, result);
     }

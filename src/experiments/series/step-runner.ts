@@ -8,8 +8,8 @@ import { attempt } from '../../core/errors.js';
 import type { Row } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
 import { loadTrace } from '../../recording/read/load-trace.js';
-import type { Step } from '../calibrate/plan.js';
 import { settle } from './settle.js';
+import type { Step } from './step.js';
 
 export interface StepResult extends Pick<Trace, 'endReason'> {
   readonly isKept: boolean;

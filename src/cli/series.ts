@@ -1,0 +1,63 @@
+// What calibrate and experiment share on the command line.
+import { constants } from 'node:os';
+import { createInterface } from 'node:readline/promises';
+import { Failure, UsageError } from '../core/errors.js';
+import { switchOption } from '../core/options.js';
+import { listOf } from '../core/text.js';
+import type { Progress, SeriesHooks } from '../experiments/series/series-runner.js';
+import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
+import { endLines, progressLine, startLine } from './output/series-text.js';
+import { onInterruption, printLines, showProgress } from './output/terminal.js';
+
+export const dryRun = switchOption('dryRun', 'Say what would be done, and stop');
+export const yes = switchOption('yes', 'Do not ask first');
+
+export const TELLING_HOOKS: SeriesHooks = {
+  onStart: (progress) => printLines(process.stderr.isTTY ? [] : [startLine(progress)]),
+  onEnd: (step, result) => printLines(endLines(step, result)),
+};
+
+/** While a run is live, a signal has to end it first. At any other time the signal's own action will do. */
+export async function withProgress<T>(
+  noun: string,
+  progressNow: () => Progress | undefined,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const interruption = new AbortController();
+  const stopListening = onInterruption(`the ${noun}`, (signal) => {
+    const text = `interrupted by ${signal}. The same command goes on from the runs that are finished`;
+    interruption.abort(new Failure(text, 128 + constants.signals[signal]));
+  });
+  const stopProgress = showProgress(() => {
+    const progress = progressNow();
+    return progress ? progressLine(progress) : '';
+  });
+  try {
+    return await work(interruption.signal);
+  } catch (error) {
+    throw interruption.signal.reason ?? error;
+  } finally {
+    stopProgress();
+    stopListening();
+  }
+}
+
+/** Throws unless the user agrees. `asker` is what needs that. */
+export async function requireYes(asker: string, question: string): Promise<void> {
+  if (!process.stdin.isTTY || !process.stderr.isTTY)
+    throw new UsageError(`${asker} asks first, and there is no terminal to ask on. Add -yes.`);
+  const prompt = createInterface({ input: process.stdin, output: process.stderr, terminal: false });
+  const reply = await Promise.race([
+    prompt.question(`${question} [y/N] `),
+    new Promise<string>((resolve) => prompt.on('close', () => resolve(''))),
+  ]);
+  prompt.close();
+  if (!/^\s*y(es)?\s*$/i.test(reply)) throw new Failure('nothing was run');
+}
+
+/** `risk` says what a running OOM daemon means for these runs. */
+export async function daemonWarnings(risk: string): Promise<string[]> {
+  const names = [...new Set((await runningOomDaemons()).map(({ name }) => name))];
+  if (names.length === 0) return [];
+  return [`warning: ${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running, and left alone. ${risk}`];
+}
