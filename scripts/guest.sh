@@ -111,7 +111,7 @@ install_project() {
   mkdir -p "$target/node_modules"
   cp -r "$project"/{dist,package.json} "$target"
   cp -r "$project"/node_modules/{commander,csv-parse,ffi-rs,@yuuang,pidusage} "$target/node_modules"
-  for name in safe-buffer yaml; do
+  for name in safe-buffer simple-statistics yaml; do
     [ ! -d "$project/node_modules/$name" ] || cp -r "$project/node_modules/$name" "$target/node_modules"
   done
   chmod -R a+rX "$root/opt"

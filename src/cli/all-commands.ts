@@ -3,6 +3,10 @@ import type { Command } from './command.js';
 /** Each is loaded only when it is used: every page that the monitor holds is taken from the experiment. */
 export const COMMANDS: Readonly<Record<string, { summary: string; load(): Promise<{ command: Command }> }>> = {
   calibrate: { summary: 'Record, tune and check, all in one', load: () => import('./commands/calibrate.js') },
+  experiment: {
+    summary: 'Compare settings or limits, or find what a job needs',
+    load: () => import('./commands/experiment.js'),
+  },
   watch: { summary: 'Record this machine for days, with no load', load: () => import('./commands/watch.js') },
   explain: { summary: 'Tell what happened in each freeze and kill', load: () => import('./commands/explain.js') },
   replay: { summary: "Print a recording's rows again", load: () => import('./commands/replay.js') },

@@ -1,10 +1,12 @@
 // What `doctor` finds out. Each method is tried the way a run would use it, and nothing is left changed.
+
 import { spawnSync } from 'node:child_process';
 import { Unavailable } from '../core/errors.js';
 import type { Settings } from '../core/options.js';
 import { formatMib, KIB } from '../core/units.js';
 import { requireLibc } from '../kernel/calls/libc.js';
 import { bindingLimit } from '../kernel/cgroups/cgroup.js';
+import { leftTunables } from '../kernel/proc/changed-tunables.js';
 import { isKernelFile } from '../kernel/proc/files.js';
 import { openHost } from '../kernel/proc/host.js';
 import { describeMachine, swapCompressor } from '../kernel/proc/machine.js';
@@ -53,7 +55,7 @@ async function checkObserver(observer: BuiltInObserver, settings: Settings, root
 }
 
 /** Tried in a throwaway process, since the protections cannot all be undone. */
-function checkProtections(): Finding[] {
+export function checkProtections(): Finding[] {
   const module = JSON.stringify(new URL('../kernel/protection/protection.js', import.meta.url).href);
   const script = `const { PROTECTIONS, protectSelf } = await import(${module}); const refused = await protectSelf({ async perform() {} });
     console.log(JSON.stringify(Object.keys(PROTECTIONS).map((name) => [name, refused.get(name) ?? null])));`;
@@ -65,6 +67,19 @@ function checkProtections(): Finding[] {
   } catch {
     return [failed('self-protection', new Unavailable('the trial process did not finish', 'Check ulimit -u and -v.'))];
   }
+}
+
+function checkLeftSettings(): Finding[] {
+  const left = leftTunables();
+  if (!left) return [];
+  return [
+    {
+      check: 'left settings',
+      status: 'warning',
+      detail: `an experiment left ${left.words}`,
+      remedy: `Run: ${left.command}`,
+    },
+  ];
 }
 
 async function describeSurroundings(roots: Roots): Promise<Finding[]> {
@@ -117,6 +132,7 @@ export async function checkUp(settings: Settings, roots: Roots, configRoot: stri
   return [
     ...findings,
     ...(await checkCgroups()),
+    ...checkLeftSettings(),
     ...checkProtections(),
     ...(await describeSurroundings(roots)),
     ...checkDaemons(await openHost(configRoot, roots.procRoot, describeMachine(roots))),

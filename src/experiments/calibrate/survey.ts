@@ -33,7 +33,7 @@ const MODEST = { share: 1 / 3, mostBytes: GIB };
 /** The check's smaller cgroup must still hold the canary and a load. */
 const LEAST_CONTAINED_BYTES = 160 * MIB;
 /** Above this share of what is free, a contained run would press the whole machine too. */
-const LARGEST_SHARE = 0.75;
+export const LARGEST_SHARE = 0.75;
 
 export function readResources(): Resources {
   const { MemAvailable = 0, SwapFree = 0 } = parseMeminfo(readOptional('/proc/meminfo') ?? '');

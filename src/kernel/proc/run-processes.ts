@@ -36,6 +36,12 @@ export async function environmentOf(pid: number): Promise<string[]> {
   return (await readFile(`/proc/${pid}/environ`, 'latin1').catch(() => '')).split('\0');
 }
 
+/** Whether it belongs to the load of a run that we started. */
+export const isLoad = (environment: readonly string[]): boolean =>
+  environment.some(
+    (entry) => entry.startsWith(`${RUNS_VARIABLE}=`) && entry !== `${RUNS_VARIABLE}=${process.env[RUNS_VARIABLE]}`,
+  );
+
 export function isMarked(environment: readonly string[], runId: string): boolean {
   return environment.some((entry) => entry.startsWith(`${RUNS_VARIABLE}=`) && entry.split(/[= ]/).includes(runId));
 }

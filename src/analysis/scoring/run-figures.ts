@@ -1,0 +1,74 @@
+// What one run of an experiment came to, from its recording or from another tool's log.
+import { sum } from '../../core/numbers.js';
+import { highestOf, type Trace } from '../../core/trace.js';
+import { KIB, MIB } from '../../core/units.js';
+import { RunTotals } from '../../signals/run-totals.js';
+import { daemonKillsOf } from '../incidents/daemon-kill.js';
+import { kernelKillsOf } from '../incidents/kernel-kills.js';
+import { DEFAULT_JUDGING, TRUTH_SERIES } from '../incidents/truth.js';
+import { estimatedWaitingOf } from '../incidents/waiting.js';
+
+export const MEASURES = ['frozenSeconds', 'stallSeconds', 'seconds', 'peakMib'] as const;
+export type Measure = (typeof MEASURES)[number];
+
+/** Why a run stopped before its load had finished. */
+export type Cut = 'kill' | 'fuse' | 'duration' | 'failure';
+
+/** `null` is unknown. */
+export interface RunFigures extends Readonly<Record<Measure | 'kills', number | null>> {
+  readonly cut?: Cut;
+  /** Its load was the user's command, so its time and its success count. */
+  readonly isJob: boolean;
+  /** It has no canary, so its frozen time is that of nearly full stall. */
+  readonly isEstimate: boolean;
+}
+
+export const FIGURE_SERIES: readonly string[] = [...TRUTH_SERIES, 'cg.usageBytes'];
+
+function killsOf(trace: Trace): number | null {
+  const ofKernel = kernelKillsOf(trace, DEFAULT_JUDGING.horizonMs).filter(({ whose }) => whose !== 'container');
+  const kills = sum(ofKernel.map(({ count }) => count)) + daemonKillsOf(trace).length;
+  return kills > 0 || trace.series.has('oom_kill') || trace.series.has('cg.oom_kill') ? kills : null;
+}
+
+function peakBytesOf({ peakBytes, series, facts }: Trace): number | undefined {
+  const [usage, totalKb, availableKb] = ['cg.usageBytes', 'MemTotal', 'MemAvailable'].map((name) => series.get(name));
+  if (peakBytes !== undefined || usage || facts?.load) return peakBytes ?? (usage && highestOf(usage));
+  return totalKb && availableKb && KIB * highestOf(totalKb.map((kb, index) => kb - (availableKb[index] as number)));
+}
+
+function cutOf({ endReason, exitStatus, outsideKill, facts }: Trace, kills: number | null): Cut | undefined {
+  if (endReason === 'fuse') return 'fuse';
+  if (endReason === 'oom-kill' || endReason === 'killed' || outsideKill?.daemons.length) return 'kill';
+  if (facts?.load !== 'command') return undefined;
+  if (endReason !== 'command-exit') return endReason === 'duration' ? 'duration' : 'failure';
+  // A script may go on after its worker was killed, and still not have done its job.
+  return kills ? 'kill' : exitStatus ? 'failure' : undefined;
+}
+
+export function runFiguresOf(trace: Trace): RunFigures {
+  const { timeMs, series } = trace;
+  const [stallUs, delayMs, waitedMs] = ['psi.some.total', 'canary.delayMs', 'canary.waitedMs'].map((name) =>
+    series.get(name),
+  );
+  const totals = new RunTotals();
+  for (const [index, atMs] of timeMs.entries()) totals.add(atMs, stallUs?.[index], delayMs?.[index], waitedMs?.[index]);
+  const isEstimate =
+    totals.frozenMs === undefined &&
+    !trace.facts?.cgroup &&
+    (series.has('psi.full.total') || series.has('psi.full.avg10'));
+  const frozenMs = isEstimate ? sum(estimatedWaitingOf(trace).map((spell) => spell.waitedMs)) : totals.frozenMs;
+  const inUnits = (value: number | undefined, unit: number): number | null =>
+    value === undefined ? null : Number((value / unit).toFixed(3));
+  const kills = killsOf(trace);
+  return {
+    frozenSeconds: inUnits(frozenMs, 1000),
+    stallSeconds: inUnits(totals.stallMs, 1000),
+    seconds: inUnits(timeMs.at(-1), 1000),
+    peakMib: inUnits(peakBytesOf(trace), MIB),
+    kills,
+    cut: cutOf(trace, kills),
+    isJob: trace.facts?.load === 'command',
+    isEstimate,
+  };
+}

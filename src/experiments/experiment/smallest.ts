@@ -1,0 +1,149 @@
+// Searches for the least memory limit at which a command succeeds, and is not much slower.
+import { median } from 'simple-statistics';
+import type { RunFigures } from '../../analysis/scoring/run-figures.js';
+import { Failure } from '../../core/errors.js';
+
+interface Probe {
+  readonly limitMib: number;
+  readonly figures: RunFigures;
+}
+
+export interface Smallest {
+  /** `null` when no limit below the ample one was confirmed. */
+  readonly smallestMib: number | null;
+  /** The highest limit at which it died. `null` when it died at none that was tried. */
+  readonly diesAtMib: number | null;
+  /** The lowest limit above that at which it lived, however slowly. */
+  readonly livesAtMib: number;
+  /** With ample memory, page cache included. */
+  readonly peakMib: number;
+  readonly ampleMib: number;
+  readonly ampleSeconds: number;
+  /** At the smallest limit, by the medians. */
+  readonly slowdownPercent: number | null;
+  readonly confirmingRuns: number;
+  readonly runs: number;
+}
+
+export const DEFAULT_CONFIRMING_RUNS = 3;
+/** Without the warm-up. */
+export const mostRunsOf = (confirmingRuns: number): number => 11 + Math.max(DEFAULT_CONFIRMING_RUNS, confirmingRuns);
+const AMPLE_RUNS = 2;
+/** Our launcher needs about this much to become the command. */
+const LEAST_MIB = 4;
+/** The search ends when its two bounds are this near. */
+const NEAR_FACTOR = 1.08;
+/** A job's peak varies a little from run to run. */
+const PEAK_FACTOR = 1.04;
+/** A run that thrashes is ended after this many times its usual time, and a little. */
+const PATIENCE = { factor: 3, seconds: 2 };
+/** A limit that slows a job by less than this must show in its stall. Otherwise the machine was only busy. */
+const SURE_SLOWDOWN = 0.5;
+const LEAST_STALL_SHARE = 0.25;
+
+const hasDied = ({ figures: { cut } }: Probe): boolean => cut === 'kill' || cut === 'failure';
+const medianOf = (probes: readonly Probe[], name: 'seconds' | 'stallSeconds' | 'peakMib'): number =>
+  median(probes.map(({ figures }) => figures[name] ?? Number.NaN));
+
+/** Halfway by ratio. Undefined when the two are near enough. */
+function between(lowMib: number, highMib: number): number | undefined {
+  const middleMib = Math.round(Math.sqrt(lowMib * highMib));
+  return highMib > NEAR_FACTOR * lowMib && middleMib > lowMib && middleMib < highMib ? middleMib : undefined;
+}
+
+export class SmallestSearch {
+  readonly probes: Probe[] = [];
+
+  /** `slowdown` is a share. `run` makes one run at a limit, and ends it after `longestSeconds`. */
+  constructor(
+    private readonly ampleMib: number,
+    private readonly slowdown: number,
+    private readonly confirmingRuns: number,
+    private readonly run: (limitMib: number, longestSeconds?: number) => Promise<RunFigures>,
+  ) {}
+
+  async find(): Promise<Smallest> {
+    const { ampleMib, confirmingRuns } = this;
+    for (let count = 0; count < AMPLE_RUNS; count++) await this.#probe(ampleMib);
+    if (this.probes.some(({ figures }) => figures.cut))
+      throw new Failure(
+        `the command does not succeed even at ${ampleMib} MiB. Give a larger -memoryMax, or mend the command.`,
+      );
+    const peakMib = Math.max(...this.probes.map(({ figures }) => figures.peakMib ?? ampleMib));
+    const topMib = Math.min(ampleMib, Math.max(LEAST_MIB, Math.ceil(PEAK_FACTOR * peakMib)));
+    // Most jobs need nearly their peak, and one run shows that.
+    await this.#probe(Math.max(LEAST_MIB, Math.floor(topMib / NEAR_FACTOR)));
+    const smallestMib = await this.#narrow(topMib);
+    for (let limitMib = this.#nextForDeath(); limitMib && this.#runsLeft > 0; limitMib = this.#nextForDeath())
+      await this.#probe(limitMib);
+    const { diesAtMib, livesAtMib } = this.#deathBounds();
+    const [ampleSeconds, atSmallest] = [medianOf(this.#at(ampleMib), 'seconds'), this.#at(smallestMib)];
+    return {
+      smallestMib,
+      diesAtMib,
+      livesAtMib,
+      peakMib,
+      ampleMib,
+      ampleSeconds,
+      slowdownPercent: smallestMib && Math.round(100 * (medianOf(atSmallest, 'seconds') / ampleSeconds - 1)),
+      confirmingRuns: Math.min(confirmingRuns, atSmallest.length),
+      runs: this.probes.length,
+    };
+  }
+
+  get #runsLeft(): number {
+    return mostRunsOf(this.confirmingRuns) - this.probes.length;
+  }
+
+  #at(limitMib: number | null): Probe[] {
+    return this.probes.filter((probe) => probe.limitMib === limitMib);
+  }
+
+  async #probe(limitMib: number): Promise<void> {
+    const usual = this.#at(this.ampleMib);
+    const factor = Math.max(PATIENCE.factor, 2 * (1 + this.slowdown));
+    const longestSeconds =
+      limitMib < this.ampleMib ? factor * medianOf(usual, 'seconds') + PATIENCE.seconds : undefined;
+    this.probes.push({ limitMib, figures: await this.run(limitMib, longestSeconds) });
+  }
+
+  #isEnough(limitMib: number): boolean {
+    const [probes, usual] = [this.#at(limitMib), this.#at(this.ampleMib)];
+    if (probes.some(({ figures }) => figures.cut)) return false;
+    const usualSeconds = medianOf(usual, 'seconds');
+    const lostSeconds = medianOf(probes, 'seconds') - usualSeconds;
+    const stalledSeconds = medianOf(probes, 'stallSeconds') - medianOf(usual, 'stallSeconds');
+    const isChance = lostSeconds < SURE_SLOWDOWN * usualSeconds && stalledSeconds < LEAST_STALL_SHARE * lostSeconds;
+    return lostSeconds <= this.slowdown * usualSeconds || isChance;
+  }
+
+  /** Halves the range, and then repeats its top. A limit that fails a repeat becomes the new bottom. */
+  async #narrow(topMib: number): Promise<number | null> {
+    for (;;) {
+      const limits = [...new Set(this.probes.map(({ limitMib }) => limitMib))];
+      const lowMib = Math.max(LEAST_MIB - 1, ...limits.filter((limitMib) => !this.#isEnough(limitMib)));
+      const untried = topMib > lowMib ? topMib : Math.ceil(NEAR_FACTOR * lowMib);
+      const highMib = Math.min(untried, ...limits.filter((limitMib) => limitMib > lowMib));
+      const missing = this.confirmingRuns - this.#at(highMib).length;
+      const next = this.#runsLeft > this.confirmingRuns ? between(lowMib, highMib) : undefined;
+      if (next === undefined && (missing <= 0 || this.#runsLeft === 0)) {
+        const enoughMib = Math.min(...limits.filter((limitMib) => limitMib > lowMib));
+        return enoughMib < this.ampleMib ? enoughMib : null;
+      }
+      await this.#probe(next ?? highMib);
+    }
+  }
+
+  #deathBounds(): Pick<Smallest, 'diesAtMib' | 'livesAtMib'> {
+    const deadMib = Math.max(0, ...this.probes.filter(hasDied).map(({ limitMib }) => limitMib));
+    const livesAtMib = Math.min(
+      ...this.probes.map(({ limitMib }) => limitMib).filter((limitMib) => limitMib > deadMib),
+    );
+    return { diesAtMib: deadMib || null, livesAtMib };
+  }
+
+  #nextForDeath(): number | undefined {
+    const { diesAtMib, livesAtMib } = this.#deathBounds();
+    return between(diesAtMib ?? LEAST_MIB - 1, livesAtMib);
+  }
+}
