@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Runs a shell script as root in a throwaway QEMU guest with a stock Debian kernel, this project, and no network.
 #
-#   guest.sh [-k 6.1|6.12] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
+#   guest.sh [-k 6.1|6.12|6.12-generic] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
 #   guest.sh -f    only fetches what guests need, which the first of each kind otherwise does
 #
 # DIR is copied to /job, /job/run.sh runs there, and what it leaves in /job/out comes back to DIR/out.
+# The cloud kernels boot fastest, and only the generic one has zswap.
 # -s swaps to a disk limited to 40 MB/s and 2000 IOPS, or with -z to zram. -d limits the disk of the files likewise.
 # The programs in DIR/programs, one path a line, are installed with their libraries.
 # The guest has busybox, node, memory-pressure, and an account without privileges: su user -c 'COMMAND'.
@@ -38,6 +39,7 @@ debian=$cache/debian-$(echo $debian_packages | cksum | cut -d' ' -f1)
 fetch_kernel() {
   local meta=linux-image-cloud-amd64
   [ "$kernel" = 6.1 ] || meta=linux-image-$kernel-cloud-amd64
+  [ "$kernel" != 6.12-generic ] || meta=linux-image-6.12-amd64
   (cd "$work" && apt-get download -qq "$(apt-cache depends "$meta" | awk '/Depends/ && !seen++ {print $2}')" 2>"$work/apt.log") ||
     { cat "$work/apt.log" >&2; echo "guest: cannot download $meta. Run apt-get update." >&2; exit 2; }
   dpkg-deb -x "$work"/linux-image-*.deb "$work/kernel"
@@ -106,6 +108,33 @@ lay_systemd_root() {
   kernel_args="systemd.wants=job.service systemd.show_status=0 systemd.mask=serial-getty@ttyS0.service $kernel_args"
 }
 
+# Each module after those that it needs.
+with_dependencies() {
+  local path name
+  path=$(find "$cache/$kernel" -name "${1//[-_]/[-_]}.ko.xz" | head -1)
+  [ -n "$path" ] || return 0
+  for name in $(xz -dc "$path" | grep -aoP '(?<=\0depends=)[\w,-]*' | tr , ' '); do with_dependencies "$name"; done
+  echo "$path"
+}
+
+# The generic kernel has the drivers of the root disk as modules.
+make_initrd() {
+  local folder=$work/initrd count=10 name path
+  mkdir -p "$folder"/{dev,root}
+  cp /bin/busybox "$folder"
+  for path in $(for name in crc32c_generic ext4 nvme; do with_dependencies $name; done | awk '!seen[$0]++'); do
+    count=$((count + 1)); xz -dc "$path" >"$folder/$count.ko"
+  done
+  cat >"$folder/init" <<'INIT'
+#!/busybox sh
+/busybox mount -t devtmpfs dev /dev; for module in /*.ko; do /busybox insmod $module; done
+until /busybox mount -t ext4 /dev/nvme0n1 /root 2>/dev/null; do /busybox sleep 0.1; done
+exec /busybox switch_root /root /init
+INIT
+  chmod +x "$folder/init"
+  (cd "$folder" && find . | busybox cpio -o -H newc 2>/dev/null) >"$work/initrd.img"
+}
+
 install_project() {
   local target=$root/opt/memory-pressure
   mkdir -p "$target/node_modules"
@@ -155,10 +184,13 @@ chmod 1777 "$root/tmp"
 mke2fs -q -t ext4 -d "$root" "$work/root.img" 4G >/dev/null
 truncate -s "$((swap_mib > 0 ? swap_mib : 1))M" "$work/swap.img"
 
+initrd=
+[ "$kernel" != 6.12-generic ] || { make_initrd; initrd="-initrd $work/initrd.img"; }
+
 # QEMU translates code anew for each address that it runs at, and goes through all those translations for every store
 # to a page that once held it. With random addresses and bytewise stores, clearing one such page stops a CPU for seconds.
 timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm -smp 2 -m "$memory_mib" -nic none -no-reboot \
-  -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* \
+  -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* $initrd \
   -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps $kernel_args" \
   -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
   -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe$throttle" \

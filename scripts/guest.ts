@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 export interface GuestSpec {
-  readonly kernel: '6.1' | '6.12';
+  readonly kernel: '6.1' | '6.12' | '6.12-generic';
   readonly cgroup?: 'v1' | 'v2' | 'systemd';
   readonly memoryMib?: number;
   readonly swapMib?: number;

@@ -3,6 +3,7 @@ import { benchAllocator } from './allocator.js';
 import { benchCalibrations } from './calibrations.js';
 import { benchDaemonModels } from './daemon-models.js';
 import { benchDaemons } from './daemons.js';
+import { benchEqualVariants, benchMinTtl, benchRemedies, benchSmallest } from './experiments.js';
 import { benchExplain } from './explain.js';
 import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js';
 import { benchFreezes, benchFuse } from './freezes.js';
@@ -42,6 +43,10 @@ const ONLY_BY_NAME: Benchmarks = {
   'daemon-models': benchDaemonModels,
   daemons: benchDaemons,
   calibrations: benchCalibrations,
+  'equal-variants': benchEqualVariants,
+  'min-ttl': benchMinTtl,
+  smallest: benchSmallest,
+  remedies: benchRemedies,
   soak: benchSoak,
 };
 

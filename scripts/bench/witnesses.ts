@@ -18,10 +18,15 @@ export interface Span {
   endMs: number;
 }
 
+/** Compiles NAME.c of this folder, and gives the program's path. */
+export function buildProgram(name: string): string {
+  const path = join(mkdtempSync(join(tmpdir(), `${name}-`)), name);
+  execFileSync('gcc', ['-O2', '-o', path, fileURLToPath(new URL(`./${name}.c`, import.meta.url))]);
+  return path;
+}
+
 function buildPrograms(): string[] {
-  const witness = join(mkdtempSync(join(tmpdir(), 'witness-')), 'witness');
-  execFileSync('gcc', ['-O2', '-o', witness, fileURLToPath(new URL('./witness.c', import.meta.url))]);
-  return [witness, execFileSync('gcc', ['-print-prog-name=cc1'], { encoding: 'utf8' }).trim()];
+  return [buildProgram('witness'), execFileSync('gcc', ['-print-prog-name=cc1'], { encoding: 'utf8' }).trim()];
 }
 
 /** The second witness is GCC's compiler, on an empty file. */

@@ -6,7 +6,7 @@ const SHORT = 'calibrate -scenario runaway -scenario full-idle';
 
 const asUser = `
 . ./prelude.sh
-mkdir taken; echo mine >taken/undo-earlyoom.sh; keep taken memory-pressure calibrate -dryRun -for earlyoom -out taken
+mkdir out/mine; echo mine >out/mine/undo-systemd-oomd.sh; keep taken memory-pressure calibrate -dryRun -for systemd-oomd -out out/mine
 keep dry memory-pressure calibrate -dryRun -format jsonl -out out/never
 keep unasked memory-pressure calibrate -wholeMachine
 keep unsuited memory-pressure calibrate -for earlyoom
@@ -48,7 +48,7 @@ const errorsOf = (name) => guest().text(`${name}.err`);
 test("a user's file with the name of a result is refused before any run", () => {
   expect([guest().status('taken'), guest().text('taken.err')]).toEqual([
     2,
-    expect.stringMatching(/undo-earlyoom.sh.*-force/),
+    expect.stringMatching(/undo-systemd-oomd.sh.*-force/),
   ]);
 });
 

@@ -266,7 +266,7 @@ export async function planExperiment(
     sizes: sizesOf(variants, settings),
     folder,
     risks: [
-      ...changed.map((name) => `change ${name}`),
+      ...(changed.length > 0 ? [`change ${changed.join(', ')}`] : []),
       ...(isKnown ? [] : ["run the variants' commands"]),
       ...(presses && !command ? ['freeze this machine several times'] : []),
     ],

@@ -110,7 +110,7 @@ export class MachineChanges {
     const keeper = spawn('/bin/sh', {
       detached: true,
       stdio: ['pipe', 'pipe', 'ignore'],
-      env: { ...process.env, KEEPER_CLEANUP: this.cleanup },
+      env: { ...process.env, KEEPER_CLEANUP: this.cleanup ?? '' },
     });
     this.#keeper = keeper;
     // Through its input, so that `pkill -f memory-pressure` does not see it.
