@@ -13,7 +13,8 @@ import { labelledLines, wrapped } from './table.js';
 import { writtenText } from './tool-text.js';
 
 /** docs/measurements.md has the method. */
-export const WHOLE_MACHINE_REMARK = 'On the whole machine, these triggers may also fire in harmless work.';
+export const WHOLE_MACHINE_REMARK =
+  'On the whole machine, critical triggers that were tuned in a cgroup spared as much in our tests, and fired in 5 of 12 harmless runs. To tune for it, add -wholeMachine.';
 
 export function describeBudget({ isContained, reachBytes, swapBytes }: MemoryBudget): string {
   const swap = swapBytes > 0 ? `${formatMib(swapBytes)} of swap` : 'no swap';
