@@ -76,7 +76,9 @@ test("every run is charged for the command's files, and a killed one is not call
   ]);
   // The buffer is 40 MiB, and the file 28.
   expect([ample.peakMib.min > 66, ample.peakMib.max < 80]).toEqual([true, true]);
-  expect(guest().text('more.out')).toMatch(/\nAgainst memoryMax=128: memoryMax=24 was killed in 3 of 3 runs.\n$/);
+  expect(guest().text('more.out')).toMatch(
+    /\nmemoryMax=24 was killed in 3 of 3 runs; otherwise there is no clear difference.\n$/,
+  );
   expect(guest().text('limits/report.html')).toContain('Peak (MiB), by memoryMax');
 });
 

@@ -28,11 +28,13 @@ export interface VariantResult extends Readonly<Record<Measure, Spread>> {
 }
 
 export const LEAST_RUNS = 3;
+/** A coin gives three kills against none once in 32 experiments. */
+const LEAST_RUNS_FOR_KILLS = 4;
 /**
- * Five figures are tested, so each at 1 % on both sides. That is this z for the rank-sum test, which needs five runs
- * of each, and this t for three of each. With more runs, that t is stricter still.
+ * Five figures are tested, so the rank-sum test is at 1 % on both sides, which takes five runs of each. The t-test lets
+ * three show a large difference. It is at 0.2 % for three, since freezes are far from normal.
  */
-const CRITICAL = { z: 2.576, t: 4.604 };
+const CRITICAL = { z: 2.576, t: 7.173 };
 /** A smaller difference is of no use to anyone, however sure it is. */
 const LEAST_SHARE = 0.05;
 const LEAST_AMOUNT: Record<Compared, number> = {
@@ -51,9 +53,9 @@ export function spreadOf(values: readonly number[]): Spread {
   return { median: Number(median([...values]).toFixed(3)), min: Math.min(...values), max: Math.max(...values) };
 }
 
-function isClear(first: number[], other: number[], leastAmount: number): boolean {
-  const [n, m] = [first.length, other.length];
-  if (Math.min(n, m) < LEAST_RUNS) return false;
+function isClear(name: Compared, first: number[], other: number[]): boolean {
+  const [n, m, leastAmount] = [first.length, other.length, LEAST_AMOUNT[name]];
+  if (Math.min(n, m) < (name === 'kills' ? LEAST_RUNS_FOR_KILLS : LEAST_RUNS)) return false;
   const medians = [median(first), median(other)];
   if (Math.max(...medians) - Math.min(...medians) < Math.max(leastAmount, LEAST_SHARE * Math.max(...medians)))
     return false;
@@ -74,7 +76,7 @@ export function isUnderstated(runs: readonly RunFigures[], name: Compared): bool
 
 function differsIn(name: Compared, first: readonly RunFigures[], other: readonly RunFigures[]): boolean {
   const [firstValues, values] = [valuesOf(first, name), valuesOf(other, name)];
-  if (!isClear(firstValues, values, LEAST_AMOUNT[name])) return false;
+  if (!isClear(name, firstValues, values)) return false;
   // How long a log is says nothing of its machine.
   if (name === 'seconds' && ![...first, ...other].every(({ isJob }) => isJob)) return false;
   return !isUnderstated(median(values) < median(firstValues) ? other : first, name);

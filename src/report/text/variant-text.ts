@@ -90,19 +90,22 @@ const TOLD_FIRST: readonly Compared[] = ['seconds', 'frozenSeconds', 'stallSecon
 /** One sentence. Runs that were cut short are named beside whatever is claimed. */
 export function verdictOf(results: readonly VariantResult[]): string {
   const [first, ...others] = results as [VariantResult, ...VariantResult[]];
+  const isCutAlike = others.every((result) => cutWords(result).join() === cutWords(first).join());
+  const ofAll = isCutAlike && cutWords(first).length > 0 ? [`each ${cutWords(first).join(', and ')}`] : [];
   const clauseOf = (result: VariantResult): string[] => {
     const told = TOLD_FIRST.find((name) => result.differs.includes(name)) as Measure | undefined;
-    const cuts = cutWords(result);
+    const cuts = isCutAlike ? [] : cutWords(result);
     const parts = [...(told ? [changeWords(told, result, first)] : []), ...cuts];
     if (result.differs.includes('kills') && !result.kills) parts.push('was never killed');
     return parts.length > 0 ? [`${result.variant} ${parts.join(', and ')}`] : [];
   };
-  const clauses = [...others, first].flatMap(clauseOf).join('; ');
+  const clauses = [...[...others, first].flatMap(clauseOf), ...ofAll].join('; ');
   if (others.some(({ differs }) => differs.length > 0)) return `Against ${first.variant}: ${clauses}.`;
   const few = results.filter(({ runs }) => runs < LEAST_RUNS).map(({ variant }) => variant);
   const why =
     few.length > 0
       ? `, since that takes ${LEAST_RUNS} runs of each, and ${listOf(few)} ${few.length > 1 ? 'have' : 'has'} fewer`
       : '';
+  if (clauses && !isCutAlike) return `${clauses}; otherwise there is no clear difference${why}.`;
   return `There is no clear difference${why}${clauses ? `; ${clauses}` : ''}.`;
 }
