@@ -95,6 +95,20 @@ export function supportsTrigger(trace: Trace, { kind, windowUs }: Pick<Trigger, 
   return trace.series.has(`psi.${kind}.total`) && supportsWindow(trace, windowUs);
 }
 
+const nextGrowths = new WeakMap<Float64Array, Int32Array>();
+
+/** For each sample, the first from there on after which the total grows. A search passes over the same calm many times. */
+function nextGrowthsOf(totalsUs: Float64Array): Int32Array {
+  let indexes = nextGrowths.get(totalsUs);
+  if (!indexes) {
+    indexes = new Int32Array(totalsUs.length).fill(totalsUs.length);
+    for (let index = totalsUs.length - 2; index >= 0; index--)
+      indexes[index] = totalsUs[index + 1] === totalsUs[index] ? (indexes[index + 1] as number) : index;
+    nextGrowths.set(totalsUs, indexes);
+  }
+  return indexes;
+}
+
 /** Reads a curve at times that never fall. */
 export class CurveCursor {
   /** The sample at or before the time last sought. */
@@ -106,13 +120,10 @@ export class CurveCursor {
 
   /** The time of the sample after which a watched total next grows. Undefined when none does again. */
   nextStallMs(watched: ReadonlySet<StallKind>): number | undefined {
-    const { timeMs, some, full } = this.curve;
-    const [watchesSome, watchesFull] = [watched.has('some'), watched.has('full')];
-    for (let index = this.index; index + 1 < timeMs.length; index++) {
-      if ((watchesSome && some[index + 1] !== some[index]) || (watchesFull && full[index + 1] !== full[index]))
-        return timeMs[index];
-    }
-    return undefined;
+    const { timeMs } = this.curve;
+    let next = timeMs.length;
+    for (const kind of watched) next = Math.min(next, nextGrowthsOf(this.curve[kind])[this.index] ?? next);
+    return timeMs[next];
   }
 
   seek(atMs: number): void {

@@ -48,8 +48,11 @@ export function triggerPhases(
       const held = new HeldLevel(EVENT_HOLD_MS, sink);
       const watched = listened.map((trigger) => ({ window: new TriggerWindow(trigger), stepUs: trigger.thresholdUs }));
       ticks((atMs, totalsUs, role) => {
-        for (const { window, stepUs } of watched)
-          held.add(atMs, atMs, Math.min(stepCount, Math.floor(window.growthUs(atMs, totalsUs, role) / stepUs)));
+        for (let index = 0; index < watched.length; index++) {
+          const { window, stepUs } = watched[index] as (typeof watched)[number];
+          const growthUs = window.growthUs(atMs, totalsUs, role);
+          if (growthUs >= stepUs) held.add(atMs, atMs, Math.min(stepCount, Math.floor(growthUs / stepUs)));
+        }
       });
       held.passOn(Infinity);
     },

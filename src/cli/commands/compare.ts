@@ -24,7 +24,7 @@ import { DATASET_OPTIONS, engineOf, pluginColumns, type Request, requestOf } fro
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { configRoot } from '../input/tool-input.js';
 import { answerText, closingText, headlineText, lineCountOf, showsAll, warnOf } from '../output/answer-text.js';
-import { methodTable } from '../output/method-table.js';
+import { methodTable, SHOWN_PRESETS } from '../output/method-table.js';
 import { SCORE_HEADINGS, scoreCells } from '../output/score-cells.js';
 import { alignedTable, csvOf, jsonlOf, wrapped } from '../output/table.js';
 import { note, printResult } from '../output/terminal.js';
@@ -175,8 +175,10 @@ export const command: Command = {
     const request = requestOf(invocation, command);
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
     const { dataset, detectors, ownNames } = await loadForDetectors(files, request, METHOD_INPUTS);
-    const entries = compare(dataset.runs, detectors, dataset.judging.missWeight);
     const [name, format] = [request.settings.get(explained), request.settings.get(outputFormat)];
+    const isBrief = name === undefined && format === 'table' && !request.settings.get(showsAll);
+    const shown = detectors.filter((detector) => !isBrief || [...ownNames, ...SHOWN_PRESETS].includes(detector.name));
+    const entries = compare(dataset.runs, shown, dataset.judging.missWeight);
     const text =
       name === undefined ? ranking(entries, ownNames, dataset, request) : explain(entries, dataset, name, format);
     dataset.readings.forEach(note);

@@ -11,7 +11,7 @@ import { alignedTable } from './table.js';
 
 /** With the two figures and the gaps between, they make 100 columns. */
 const WIDTHS = { name: 21, setting: 39, falseAlarms: 20 };
-const SHOWN_PRESETS = ['psi_trig-medium', 'earlyoom-term', 'systemd-oomd-pressure', 'nohang-term'];
+export const SHOWN_PRESETS = ['psi_trig-medium', 'earlyoom-term', 'systemd-oomd-pressure', 'nohang-term'];
 
 function cut(text: string, width: number): string {
   const shown = printable(text);
