@@ -1,0 +1,39 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { compareVariants } from '../../dist/analysis/scoring/variant-comparison.js';
+import { experimentPageOf } from '../../dist/report/experiment-page.js';
+import { launchChromium } from '../../scripts/browser.js';
+
+const run = (seconds, cut) => ({
+  frozenSeconds: null,
+  stallSeconds: seconds - 1,
+  seconds,
+  peakMib: 90,
+  kills: Number(cut === 'kill'),
+  cut,
+  isJob: true,
+});
+
+test('a varied size is a curve through the runs that were not cut short, which fits a phone', async () => {
+  const variants = Object.entries({ '<i>400': [run(10), run(11)], 100: [run(2, 'kill')], 200: [run(30), run(34)] }).map(
+    ([variant, runs]) => ({ variant, runs }),
+  );
+  const sizes = { flag: 'memoryMax', mib: variants.map(({ variant }) => Number(variant.replace('<i>', ''))) };
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 375, height: 700 } });
+  await page.setContent(
+    experimentPageOf({ headline: 'A', subject: 'B', variants, results: compareVariants(variants), sizes, caveats: [] }),
+  );
+  const figure = page.getByRole('img', { name: 'Run time (s), by memoryMax (MiB)' });
+  const points = (await figure.locator('.curve').getAttribute('points'))
+    .split(' ')
+    .map((point) => point.split(',').map(Number));
+  // From 200 MiB to 400 MiB, the time falls.
+  expect([points.length, points[0][0] < points[1][0], points[0][1] < points[1][1]]).toEqual([2, true, true]);
+  expect([
+    await figure.locator('.cut').count(),
+    await page.getByRole('img').count(),
+    await page.locator('i').count(),
+  ]).toEqual([1, 3, 0]);
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
+});
