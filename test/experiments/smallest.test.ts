@@ -62,6 +62,21 @@ test('a limit that fails one of its repeats is not the answer', async () => {
   });
 });
 
+test('one slow repeat at each limit does not drive the answer up to the peak', async () => {
+  const counts = new Map();
+  const run = async (limitMib) => {
+    counts.set(limitMib, (counts.get(limitMib) ?? 0) + 1);
+    const lostSeconds = limitMib > 160 ? 0 : counts.get(limitMib) === 2 ? 3 : 0.5;
+    return {
+      seconds: 10 + lostSeconds,
+      stallSeconds: lostSeconds,
+      peakMib: 160,
+      cut: limitMib < 40 ? 'kill' : undefined,
+    };
+  };
+  expect((await new SmallestSearch(AMPLE_MIB, 0.1, 3, run).find()).smallestMib).toBeLessThan(46);
+});
+
 test('a job that does not fit the ample limit is told so', async () => {
   await expect(search({ anonymousMib: 20_000, needMib: 20_000, peakMib: 20_000 })).rejects.toThrow(
     /even at 16000 MiB.*larger -memoryMax/,

@@ -66,7 +66,7 @@ function isClear(name: Compared, first: number[], other: number[]): boolean {
 }
 
 /** A run that was cut short would have come to more. A kill of our own load does end its freeze, and is named beside that. */
-export function isUnderstated(runs: readonly RunFigures[], name: Compared): boolean {
+function isUnderstated(runs: readonly RunFigures[], name: Compared): boolean {
   return runs.some(({ cut, isJob }) =>
     name === 'kills'
       ? cut === 'fuse' || cut === 'duration'
