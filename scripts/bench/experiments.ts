@@ -13,7 +13,7 @@ import type { Smallest } from '../../src/experiments/experiment/smallest.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { type GuestOutput, runGuest } from '../guest.js';
 import { report } from './harness.js';
-import { buildProgram } from './witnesses.js';
+import { BEAT_MS, buildProgram, buildPrograms, MAPPED_MIB } from './witnesses.js';
 
 const RESAMPLINGS = 10_000;
 const writeFile = (name: string, mib: number): string =>
@@ -49,14 +49,15 @@ export async function benchEqualVariants(): Promise<void> {
   guest.remove();
 }
 
-/** The witness reads a mapped file throughout, and -prepare marks in its log which variant is in place. */
+/** The canary's two witnesses run throughout, and -prepare marks in their log which variant is in place. */
 export async function benchMinTtl(): Promise<void> {
-  const mark = 'cat pages >/dev/null; echo variant $(cat /sys/kernel/mm/lru_gen/min_ttl_ms) 0 >>/dev/shm/beats';
+  const mark =
+    'cat pages /usr/bin/cc1 >/dev/null; echo variant $(cat /sys/kernel/mm/lru_gen/min_ttl_ms) 0 >>/dev/shm/beats';
   const guest = await runGuest(
-    { kernel: '6.12', hasSlowDisk: true, limitSeconds: 1500, programs: [buildProgram('witness')] },
-    `${writeFile('pages', 40)}; sync
+    { kernel: '6.12', hasSlowDisk: true, limitSeconds: 1500, programs: buildPrograms() },
+    `${writeFile('pages', MAPPED_MIB)}; sync
     keep result memory-pressure experiment -scenario file-thrash -vary lru_gen.min_ttl_ms=0,1000 -repeat 3 -yes -prepare '${mark}' |
-      witness pages 40 true >>/dev/shm/beats 3>/dev/null
+      witness pages ${MAPPED_MIB} cc1 -quiet -nostdinc /dev/null -o /dev/null >>/dev/shm/beats 3>/dev/null
     cp /dev/shm/beats out`,
   );
   const waits: { variant: string; seconds: number }[] = [];
@@ -66,13 +67,14 @@ export async function benchMinTtl(): Promise<void> {
     .map((line) => line.split(' '))) {
     const last = waits.at(-1);
     if (kind === 'variant') waits.push({ variant: first, seconds: 0 });
-    else if (last && kind === 'mapped' && Number(tookMs) >= 250) last.seconds += Number(tookMs) / 1000;
+    else if (last && Number(tookMs) >= BEAT_MS.frozen[kind as 'mapped' | 'started'])
+      last.seconds += Number(tookMs) / 1000;
   }
   console.log(guest.text('result.out'));
   // The first run is the warm-up.
   for (const wanted of ['0', '1000'])
     report(
-      `The witness waited, at ${wanted}`,
+      `The witnesses waited, at ${wanted}`,
       waits
         .slice(1)
         .flatMap(({ variant, seconds }) => (variant === wanted ? `${seconds.toFixed(1)} s` : []))
@@ -81,11 +83,12 @@ export async function benchMinTtl(): Promise<void> {
   guest.remove();
 }
 
+/** JOBS=stream picks some. */
 const JOBS = [
   { name: 'anonymous', needMib: 120, command: 'job anonymous 120' },
   { name: 'mapped', needMib: 64, command: 'job mapped /data/hot/file' },
   { name: 'stream', needMib: 40, command: 'job stream 40 /data/stream/1 /data/stream/2 /data/stream/3' },
-];
+].filter(({ name }) => (process.env.JOBS ?? name).includes(name));
 
 export async function benchSmallest(): Promise<void> {
   const search = (who: string, { name, command }: (typeof JOBS)[number]): string =>

@@ -7,9 +7,9 @@ import { fileURLToPath } from 'node:url';
 import { type GuestOutput, type GuestSpec, runGuest } from '../guest.js';
 import type { RunRequest } from './guest-runs.js';
 
-const MAPPED_MIB = 88;
+export const MAPPED_MIB = 88;
 /** In ms. A calm beat takes 5 for the first and 70 for the second. Between these two, a witness is neither. */
-const BEAT_MS = { frozen: { mapped: 250, started: 1000 }, notQuick: { mapped: 100, started: 250 } };
+export const BEAT_MS = { frozen: { mapped: 250, started: 1000 }, notQuick: { mapped: 100, started: 250 } };
 /** Quick beats for less than this do not end a freeze. */
 const RESPITE_MS = 1000;
 
@@ -25,7 +25,7 @@ export function buildProgram(name: string): string {
   return path;
 }
 
-function buildPrograms(): string[] {
+export function buildPrograms(): string[] {
   return [buildProgram('witness'), execFileSync('gcc', ['-print-prog-name=cc1'], { encoding: 'utf8' }).trim()];
 }
 

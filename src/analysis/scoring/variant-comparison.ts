@@ -60,9 +60,10 @@ function isClear(name: Compared, first: number[], other: number[]): boolean {
   if (Math.max(...medians) - Math.min(...medians) < Math.max(leastAmount, LEAST_SHARE * Math.max(...medians)))
     return false;
   const z = (wilcoxonRankSum(first, other) - (n * (n + m + 1)) / 2) / Math.sqrt((n * m * (n + m + 1)) / 12);
-  // Times spread by a share of their size.
-  const [left, right] = [first, other].map((values) => values.map((value) => Math.log(value + leastAmount)));
-  return Math.abs(z) >= CRITICAL.z || Math.abs(tTestTwoSample(left as number[], right as number[]) ?? 0) >= CRITICAL.t;
+  // Some figures spread by an amount, and others by a share of their size.
+  const scales = [(value: number): number => value, (value: number): number => Math.log(value + leastAmount)];
+  const t = Math.max(...scales.map((scale) => Math.abs(tTestTwoSample(first.map(scale), other.map(scale)) ?? 0)));
+  return Math.abs(z) >= CRITICAL.z || t >= CRITICAL.t;
 }
 
 /** A run that was cut short would have come to more. A kill of our own load does end its freeze, and is named beside that. */

@@ -54,7 +54,7 @@ function parseRepeat(text: string): number {
 }
 
 function parseShare(text: string): number {
-  const [, percent] = /^\s*(\d+\.?\d*)\s*%?\s*$/.exec(text) ?? [];
+  const [, percent] = /^\s*(\d{1,4}(?:\.\d*)?)\s*%?\s*$/.exec(text) ?? [];
   if (percent === undefined) throw new Error('give a percentage, such as 10%');
   return Number(percent) / 100;
 }

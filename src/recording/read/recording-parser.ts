@@ -75,7 +75,7 @@ export function parseHeader(line: string, tally: LineTally): RunFacts | undefine
 
 /** Parses the lines after a recording's header. */
 export class RecordingParser {
-  end: Pick<Trace, 'endReason' | 'outsideKill' | 'exitStatus' | 'peakBytes'> = {};
+  end: Pick<Trace, 'endReason' | 'outsideKill' | 'exitStatus' | 'peakBytes'> = { endReason: undefined };
   start: Moment | undefined;
   #fields: readonly string[] = [];
   #events: KernelEvent[] = [];

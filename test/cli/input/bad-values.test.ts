@@ -22,8 +22,8 @@ const VALUES = {
   exponent: '1e999',
 };
 
-/** Any word may name a file or a detector. Those are checked when they are looked for. */
-const TAKES_ANY_WORD = ['FILE', 'DIR', 'PATH', 'NAME', 'A,B'];
+/** Any word may name a file, a command or a detector. Those are checked when they are looked for. */
+const TAKES_ANY_WORD = ['FILE', 'DIR', 'PATH', 'NAME', 'A,B', 'COMMAND'];
 const TAKES_ZERO = [
   'swapTotal',
   'blockSize',
@@ -34,7 +34,9 @@ const TAKES_ZERO = [
   'swapMax',
   'loadSwapMax',
   'headroom',
+  'quickFill',
   'beyond',
+  'slowdown',
   'psiTrigTimeout',
   'cgroupsTimeout',
   'lowmemDecay',
