@@ -59,11 +59,14 @@ export function noteFilesInUse(): () => Promise<string[]> {
 export function evictFiles(command: readonly string[], seen: readonly string[]): void {
   const files = new Set(seen);
   const words = command.flatMap((word) => [word, ...word.split(/[\s'"=<>|;(),]+/)]).filter(Boolean);
+  const named: string[] = [];
   for (const path of new Set(words.map((word) => resolve(word.replace(/[^/]*[*?].*/, ''))))) {
-    if (attempt(() => statSync(path).isDirectory())) filesUnder(path, true, files);
-    else if (!NOT_ON_DISK.test(path) && path !== process.execPath) files.add(path);
+    const stats = attempt(() => statSync(path));
+    if (stats?.isDirectory()) filesUnder(path, true, files);
+    else if (stats && !NOT_ON_DISK.test(path) && path !== process.execPath) named.push(path);
   }
-  for (const folder of new Set(seen.map(dirname))) filesUnder(folder, false, files);
+  for (const path of named) files.add(path);
+  for (const folder of new Set([...seen, ...named].map(dirname))) filesUnder(folder, false, files);
   filesUnder(process.cwd(), true, files);
   const synced = new Set<number>();
   for (const path of files) {
