@@ -77,6 +77,20 @@ test('one slow repeat at each limit does not drive the answer up to the peak', a
   expect((await new SmallestSearch(AMPLE_MIB, 0.1, 3, run).find()).smallestMib).toBeLessThan(46);
 });
 
+test('nor does one first run that is a little slow', async () => {
+  let count = 0;
+  const run = async (limitMib) => {
+    const lostSeconds = limitMib > 160 ? 0 : limitMib >= 40 && limitMib < 100 && ++count === 1 ? 1.5 : 0.7;
+    return {
+      seconds: 10 + lostSeconds,
+      stallSeconds: lostSeconds,
+      peakMib: 160,
+      cut: limitMib < 40 ? 'kill' : undefined,
+    };
+  };
+  expect((await new SmallestSearch(AMPLE_MIB, 0.1, 3, run).find()).smallestMib).toBeLessThan(46);
+});
+
 test('a job that does not fit the ample limit is told so', async () => {
   await expect(search({ anonymousMib: 20_000, needMib: 20_000, peakMib: 20_000 })).rejects.toThrow(
     /even at 16000 MiB.*larger -memoryMax/,

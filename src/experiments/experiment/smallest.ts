@@ -40,6 +40,8 @@ const PATIENCE = { factor: 3, seconds: 2 };
 /** A limit that slows a job by less than this must show in its stall. Otherwise the machine was only busy. */
 const SURE_SLOWDOWN = 0.5;
 const LEAST_STALL_SHARE = 0.25;
+/** Beyond the allowed slowdown. */
+const DOUBTED_SLOWDOWN = 0.2;
 
 const hasDied = ({ figures: { cut } }: Probe): boolean => cut === 'kill' || cut === 'failure';
 const medianOf = (probes: readonly Probe[], name: 'seconds' | 'stallSeconds' | 'peakMib'): number =>
@@ -120,11 +122,23 @@ export class SmallestSearch {
     return lostSeconds <= this.slowdown * usualSeconds || isChance;
   }
 
+  /** By one run that was only a little slow. That is too little to rule out every limit below it. */
+  #isBarelyRuledOut(limitMib: number): boolean {
+    const [only, ...others] = this.#at(limitMib);
+    const usualSeconds = medianOf(this.#at(this.ampleMib), 'seconds');
+    const mostSeconds = (1 + this.slowdown + DOUBTED_SLOWDOWN) * usualSeconds;
+    return only !== undefined && others.length === 0 && !only.figures.cut && Number(only.figures.seconds) < mostSeconds;
+  }
+
   /** Halves the range, and then repeats its top. A limit that fails a repeat becomes the new bottom. */
   async #narrow(topMib: number): Promise<number | null> {
     for (;;) {
       const limits = [...new Set(this.probes.map(({ limitMib }) => limitMib))];
       const lowMib = Math.max(LEAST_MIB - 1, ...limits.filter((limitMib) => !this.#isEnough(limitMib)));
+      if (this.#isBarelyRuledOut(lowMib) && this.#runsLeft > this.confirmingRuns) {
+        await this.#probe(lowMib);
+        continue;
+      }
       const untried = topMib > lowMib ? topMib : Math.ceil(NEAR_FACTOR * lowMib);
       const highMib = Math.min(untried, ...limits.filter((limitMib) => limitMib > lowMib));
       const missing = this.confirmingRuns - this.#at(highMib).length;
