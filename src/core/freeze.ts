@@ -31,6 +31,11 @@ export class FreezeTracker {
     return this.#earlierFrozenMs + (stretch?.isFreeze ? stretch.endMs - stretch.startMs : 0);
   }
 
+  /** The stretch that is not over yet. */
+  stretchAt(timeMs: number): Stretch | undefined {
+    return this.stretch && timeMs - this.stretch.endMs < RECOVERY_MS ? this.stretch : undefined;
+  }
+
   /**
    * `delayMs` is the worst since the previous call. `totalWaitedMs` sums all slow beats; where a recording or a log
    * lacks it, the worst beats are all that is known of. Gives the waiting that is new.

@@ -1,7 +1,6 @@
 // The detectors that compare and report score: the user's, the plugins', ours and the presets.
 import { PRESETS } from '../../analysis/daemons/all-daemons.js';
 import { installedDetector, installedKillers, KILLER_NAMES } from '../../analysis/daemons/installed.js';
-import { DERIVED_NAMES } from '../../analysis/dataset/inputs.js';
 import type { Detector } from '../../analysis/detectors/detector.js';
 import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
 import { eventSignals, ownSignals } from '../../analysis/detectors/own-signals.js';
@@ -12,6 +11,7 @@ import { listOf, quoted, suggest } from '../../core/text.js';
 import { formatTrigger, nearestUnprivileged, needsPrivilege, unitWarning } from '../../core/trigger.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { DERIVED_NAMES } from '../../signals/derived.js';
 import { parseRule } from '../../signals/rule-syntax.js';
 import { note } from '../output/terminal.js';
 import {

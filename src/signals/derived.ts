@@ -1,0 +1,95 @@
+// The values that follow from readings and are no column. A live rule and the analysis both compute them here.
+import { FreezeTracker, type Stretch } from '../core/freeze.js';
+import { Rate } from './rate.js';
+import { cgroupAvailable, stallPercent, usedPercent } from './shares.js';
+
+/** Takes each sample's readings, in the order in which they were named. NaN is a missing one. */
+export interface Deriver {
+  step(timeMs: number, first: number, second: number, third: number): number;
+  /** After a gap in the samples. */
+  restart?(): void;
+}
+
+export interface Derivation {
+  /** Lists of readings. It uses the first list of which a run has all. */
+  readonly from: readonly (readonly string[])[];
+  /** Absent where the value is the reading itself. */
+  readonly create?: () => Deriver;
+  /** How far back its value looks. */
+  readonly windowMs?: number;
+}
+
+export const STALL_WINDOW_MS = 1000;
+const FAULT_WINDOW_MS = 300_000;
+
+function rateOf(total: string, windowMs: number, mayBePartial: boolean, scale = (rate: number) => rate): Derivation {
+  const create = (): Deriver => {
+    const rate = new Rate(windowMs, mayBePartial);
+    return { step: (timeMs, value) => scale(rate.add(timeMs, value)), restart: () => rate.restart() };
+  };
+  return { from: [[total]], create, windowMs };
+}
+
+function secondsSinceReclaim(): Deriver {
+  let [lastMs, lastPages] = [-Infinity, Infinity];
+  return {
+    step(timeMs, pages, morePages) {
+      const scanned = pages + (morePages || 0);
+      if (scanned > lastPages) lastMs = timeMs;
+      lastPages = scanned;
+      return (timeMs - lastMs) / 1000;
+    },
+  };
+}
+
+/** A gap does not restart it, since the canary itself adds up its waiting. */
+function canarySeconds(counts: (stretch: Stretch) => boolean): Derivation {
+  const create = (): Deriver => {
+    const freezes = new FreezeTracker();
+    return {
+      step(timeMs, delayMs, waitedMs) {
+        if (Number.isNaN(delayMs)) return Number.NaN;
+        freezes.add(timeMs, delayMs, Number.isNaN(waitedMs) ? undefined : waitedMs);
+        const stretch = freezes.stretchAt(timeMs);
+        return stretch && counts(stretch) ? (stretch.endMs - stretch.startMs) / 1000 : 0;
+      },
+    };
+  };
+  return { from: [['canary.delayMs', 'canary.waitedMs'], ['canary.delayMs']], create, windowMs: 3000 };
+}
+
+const CGROUP_USE = ['cg.limitBytes', 'cg.usageBytes'];
+
+export const DERIVED = new Map<string, Derivation>([
+  ...['full.avg10', 'some.total', 'full.total'].map((field): [string, Derivation] => [
+    `machine.${field}`,
+    { from: [[`machinePsi.${field}`], [`psi.${field}`]] },
+  ]),
+  ['unit.full.avg10', { from: [['unitPsi.full.avg10'], ['psi.full.avg10']] }],
+  [
+    'seconds_since_reclaim',
+    { from: [['unit.pgscan'], ['cg.pgscan'], ['pgscan_kswapd', 'pgscan_direct']], create: secondsSinceReclaim },
+  ],
+  ['major_faults_5m', rateOf('pgmajfault', FAULT_WINDOW_MS, true)],
+  ['InactiveFile', { from: [['Inactive(file)']] }],
+  ['stall_some', rateOf('psi.some.total', STALL_WINDOW_MS, false, stallPercent)],
+  ['stall_full', rateOf('psi.full.total', STALL_WINDOW_MS, false, stallPercent)],
+  [
+    'cg_pcnt',
+    {
+      from: [[...CGROUP_USE, 'cg.inactive_file'], [...CGROUP_USE, 'cg.total_inactive_file'], CGROUP_USE],
+      create: () => ({
+        step: (_, limit, usage, cache) => usedPercent(limit, cgroupAvailable(limit, usage, cache || 0)),
+      }),
+    },
+  ],
+  ['canary_waiting', canarySeconds(() => true)],
+  ['canary_freeze', canarySeconds(({ isFreeze }) => isFreeze)],
+]);
+
+export const DERIVED_NAMES: readonly string[] = [...DERIVED.keys()];
+
+/** The readings that a derived value takes in a run. Undefined where the run lacks them. */
+export function readingsBehind(name: string, has: (reading: string) => boolean): readonly string[] | undefined {
+  return DERIVED.get(name)?.from.find((readings) => readings.every(has));
+}
