@@ -5,6 +5,7 @@ export const SLOW_BEAT_MS = 200;
 export const DEFAULT_HARM_MS = 1000;
 /** Reading the canary's file back once can take two seconds, and is no freeze yet. */
 const HARMS_PER_STRETCH = 3;
+export const FREEZE_STRETCH_MS = HARMS_PER_STRETCH * DEFAULT_HARM_MS;
 /** This long without a slow beat ends a stretch of waiting. */
 const RECOVERY_MS = 1000;
 

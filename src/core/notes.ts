@@ -51,4 +51,12 @@ export interface KillNote {
   readonly limitOf?: string;
 }
 
-export type Note = UsageSnapshot | KillNote;
+/** What `-on NAME=kill` said, with the names that the recording leaves out. */
+export interface ActionNote {
+  readonly type: 'action';
+  readonly t: number;
+  readonly alarm: string;
+  readonly text: string;
+}
+
+export type Note = UsageSnapshot | KillNote | ActionNote;

@@ -1,3 +1,4 @@
+import type { ActionOutcome } from './events.js';
 import type { Note } from './notes.js';
 import type { OptionTexts } from './options.js';
 
@@ -92,8 +93,15 @@ export interface LogFacts {
 /** A kill that a journal tells of. */
 export interface LoggedKill {
   readonly atMs: number;
-  /** `kernel`, `cgroup` for the kernel at a cgroup's limit, or a daemon's name. */
+  /** `kernel`, `cgroup` for the kernel at a cgroup's limit, a daemon's name, or `rule-` and the name in an `-on`. */
   readonly by: string;
+}
+
+/** What an `-on` did. */
+export interface LoggedAction {
+  readonly atMs: number;
+  readonly alarm: string;
+  readonly outcome: ActionOutcome;
 }
 
 export const isByKernel = ({ by }: LoggedKill): boolean => by === 'kernel' || by === 'cgroup';
@@ -121,6 +129,7 @@ export interface Trace {
   /** Its scenario is built to do harm, whether or not it did. */
   readonly isMeantToHarm?: boolean;
   readonly loggedKills?: readonly LoggedKill[];
+  readonly actions?: readonly LoggedAction[];
   /** When the file says that its run ended in an OOM kill. */
   readonly endKillMs?: number;
   /** Absent when the file does not say how the run ended. */

@@ -41,6 +41,7 @@ export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOut
   let wake = (): void => {};
   const live = new Run(planRun(settings, plugins, command, note), {
     note,
+    tell: (text) => onNote?.(text),
     // The process is the caller's, so its memory, priority and OOM score are left alone.
     protectsProcess: false,
     sharesThread: true,
@@ -50,7 +51,7 @@ export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOut
       wake();
     },
   });
-  const stop = (): void => live.end({ reason: 'stopped', text: 'stopped by its caller', exitStatus: 0 });
+  const stop = (): void => void live.end({ reason: 'stopped', text: 'stopped by its caller', exitStatus: 0 });
   if (signal?.aborted) stop();
   signal?.addEventListener('abort', stop);
   let isOver = false;

@@ -10,6 +10,7 @@ import { meminfoObserver } from './methods/meminfo.js';
 import { pressureLevelsObserver } from './methods/pressure-levels.js';
 import { psiAveragesObserver } from './methods/psi-averages.js';
 import { psiTriggersObserver } from './methods/psi-triggers.js';
+import { rulesObserver } from './methods/rules.js';
 import { selfObserver } from './methods/self.js';
 import { tendencyObserver } from './methods/tendency.js';
 
@@ -28,6 +29,7 @@ const IN_ORDER = [
   canaryObserver,
   loadProcessObserver,
   selfObserver,
+  rulesObserver,
 ] as const;
 
 export const BUILT_IN_OBSERVERS: readonly BuiltInObserver[] = IN_ORDER;

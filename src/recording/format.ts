@@ -3,8 +3,6 @@ import type { Machine, Moment, OutsideKill, RunFacts, WatchFacts } from '../core
 
 export const FORMAT_NAME = 'memory-pressure-recording';
 export const FORMAT_VERSION = 1;
-/** An event of this name and a killer's is a kill that `watch` read of. */
-export const KILL_EVENT = 'kill.';
 
 type Json = Record<string, unknown>;
 

@@ -1,5 +1,5 @@
 // The values that follow from readings and are no column. A live rule and the analysis both compute them here.
-import { FreezeTracker, type Stretch } from '../core/freeze.js';
+import { FREEZE_STRETCH_MS, FreezeTracker, type Stretch } from '../core/freeze.js';
 import { Rate } from './rate.js';
 import { cgroupAvailable, stallPercent, usedPercent } from './shares.js';
 
@@ -55,7 +55,7 @@ function canarySeconds(counts: (stretch: Stretch) => boolean): Derivation {
       },
     };
   };
-  return { from: [['canary.delayMs', 'canary.waitedMs'], ['canary.delayMs']], create, windowMs: 3000 };
+  return { from: [['canary.delayMs', 'canary.waitedMs'], ['canary.delayMs']], create, windowMs: FREEZE_STRETCH_MS };
 }
 
 const CGROUP_USE = ['cg.limitBytes', 'cg.usageBytes'];

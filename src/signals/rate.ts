@@ -12,7 +12,7 @@ export class Rate {
 
   /** With `mayBePartial`, it answers from the second reading on. Without, it is NaN until the window is full. */
   constructor(
-    private readonly windowMs: number,
+    readonly windowMs: number,
     private readonly mayBePartial = false,
   ) {}
 

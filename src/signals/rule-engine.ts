@@ -1,3 +1,4 @@
+import { sum } from '../core/numbers.js';
 import { Hold } from './hold.js';
 import { Rate } from './rate.js';
 import type { Comparison, Condition, Operator, Quantity, Rule } from './rule-syntax.js';
@@ -34,6 +35,12 @@ export interface ComparisonState {
   isTrue: boolean;
 }
 
+/** "34.5 against 20". */
+export function sidesText({ left, right }: ComparisonState): string {
+  const shown = (value: number): string => (Number.isNaN(value) ? 'no value' : String(Number(value.toFixed(2))));
+  return `${shown(left)} against ${shown(right)}`;
+}
+
 /** Runs a rule a sample at a time, so that a live run and a recording are treated alike. */
 export class RuleEngine {
   /** As of the last sample. */
@@ -46,6 +53,13 @@ export class RuleEngine {
 
   constructor(private readonly rule: Rule) {
     this.#margin = this.#condition(rule.condition);
+  }
+
+  /** How far back its rates and holds look, at most. */
+  get windowMs(): number {
+    return (
+      Math.max(0, ...this.#rates.map(({ windowMs }) => windowMs)) + sum(this.holds.map(({ neededMs }) => neededMs))
+    );
   }
 
   /**

@@ -6,13 +6,24 @@ import type { OutsideKill } from '../core/trace.js';
 import type { OomWitness } from './oom-witness.js';
 
 export interface Ending {
-  readonly reason: 'limit' | 'duration' | 'stopped' | 'oom-kill' | 'fuse' | 'command-exit' | 'killed' | 'failed';
+  readonly reason:
+    | 'limit'
+    | 'duration'
+    | 'stopped'
+    | 'oom-kill'
+    | 'fuse'
+    | 'rule'
+    | 'command-exit'
+    | 'killed'
+    | 'failed';
   /** Completes "The run ended after 12.3 s: ". */
   readonly text: string;
   readonly exitStatus: number;
   /** The signal that ended the run, when it was sent to the monitor. */
   readonly interruption?: string;
   readonly outsideKill?: OutsideKill;
+  /** A freeze that blew the fuse before time 0, and so is in no sample. */
+  readonly earlyFrozenMs?: number;
 }
 
 const KILL_SIGNALS = ['SIGKILL', 'SIGTERM'] as const;

@@ -31,7 +31,9 @@ import { loadProcessObserver } from '../observers/methods/load-process.js';
 import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.js';
 import { psiTriggersObserver } from '../observers/methods/psi-triggers.js';
 import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
-import { rootsOf } from './run-flags.js';
+import { killAction } from './actions/kill.js';
+import { type Response, responsesOf } from './actions/on-option.js';
+import { durationMs, rootsOf } from './run-flags.js';
 import { scenarioName } from './scenario-flags.js';
 
 /** A run, checked and ready. Making one changes nothing on the machine. */
@@ -46,6 +48,7 @@ export interface RunPlan {
   /** For the load alone. */
   readonly loadLimits?: CgroupLimits;
   readonly watched?: Cgroup;
+  readonly responses: readonly Response[];
 }
 
 const NEEDS: readonly [dependent: Option, needed: Option][] = [
@@ -103,11 +106,28 @@ function planLoad(settings: Settings, command: readonly string[] | undefined, no
   return { allocator: planAllocator(settings, settings.get(lowmemThresholds)?.denyPercent !== undefined, note) };
 }
 
+function planResponses(settings: Settings, hasVictim: boolean): Response[] {
+  const responses = responsesOf(settings);
+  for (const { alarm, action } of responses) {
+    if (alarm === 'timeout' && !settings.isGiven(durationMs))
+      throw new UsageError('-on timeout needs -duration. Give both.');
+    if (alarm === 'freeze' && !wantsCanary(settings))
+      throw new UsageError('-on freeze needs the canary. Leave -canary=false out.');
+    if (action === killAction && !hasVictim)
+      throw new UsageError(
+        '-on NAME=kill kills the load, and this run has none. Give a -blockSize above 0 or a command. To kill other programs, use watch.',
+      );
+  }
+  return responses;
+}
+
+/** A watch has no load, and `findsVictim` for itself. */
 export function planRun(
   settings: Settings,
   plugins: readonly Observer[],
   command: readonly string[] | undefined,
   note: (text: string) => void,
+  findsVictim = false,
 ): RunPlan {
   for (const [dependent, needed] of NEEDS) {
     if (settings.isGiven(dependent) && !settings.isGiven(needed))
@@ -154,5 +174,6 @@ export function planRun(
     limits,
     loadLimits: planLoadLimits(settings, hasLoad),
     watched,
+    responses: planResponses(settings, hasLoad || findsVictim),
   };
 }

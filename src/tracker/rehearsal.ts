@@ -5,6 +5,7 @@ import { attempt } from '../core/errors.js';
 import type { Sample } from '../core/sample.js';
 import { callLibcOffThread } from '../kernel/calls/libc.js';
 import { isDying } from '../kernel/proc/processes.js';
+import type { Responder } from './actions/responder.js';
 import { endingOfLoad } from './ending.js';
 import { OomWitness } from './oom-witness.js';
 import type { RunPlan } from './plan.js';
@@ -28,7 +29,11 @@ function exerciseEngine(): void {
   for (let count = 0; count < GARBAGE_ARRAYS; count++) fresh(1);
 }
 
-export async function rehearse({ observers, settings }: RunPlan, sampler: Sampler): Promise<void> {
+export async function rehearse(
+  { observers, settings }: RunPlan,
+  sampler: Sampler,
+  responder: Responder,
+): Promise<void> {
   const fd = openSync('/dev/null', 'w');
   const output = createWriteStream('', { fd, autoClose: false });
   const rows = new RowMaker(observers, settings, 0, () => {});
@@ -42,6 +47,7 @@ export async function rehearse({ observers, settings }: RunPlan, sampler: Sample
     await new Promise((resolve) => output.write(lines.join('') + JSON.stringify(sample), resolve));
     await sleep(1);
   }
+  await responder.rehearse(sampler.peek());
   await new Promise((resolve) => fdatasync(fd, resolve));
   closeSync(fd);
   await callLibcOffThread('poll', Buffer.alloc(8), 0, 0).catch(() => {});

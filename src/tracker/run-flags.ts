@@ -22,6 +22,7 @@ import { type Roots, systemPageSizeBytes } from '../kernel/proc/system.js';
 import { BUILT_IN_OBSERVERS, type ObserverOption } from '../observers/all-observers.js';
 import { pickedObservers } from '../observers/framework/selection.js';
 import { memoryMaxBytes } from '../observers/methods/cgroup-usage.js';
+import { onAlarm } from './actions/on-option.js';
 import { scenarioName, scenarioTexts } from './scenario-flags.js';
 
 function parseHoldMs(text: string, reachBytes: () => number): number {
@@ -74,6 +75,7 @@ export const RUN_OPTIONS: readonly Option[] = [
   ...ALLOCATOR_OPTIONS,
   ...TIMING_OPTIONS,
   ...OBSERVER_OPTIONS,
+  onAlarm,
   ...ROOT_OPTIONS,
 ];
 
@@ -82,6 +84,7 @@ export type RunFlags = FlagsOf<
   | (typeof ALLOCATOR_OPTIONS | typeof TIMING_OPTIONS | typeof ROOT_OPTIONS)[number]
   | typeof scenarioName
   | typeof pickedObservers
+  | typeof onAlarm
   | ObserverOption
 >;
 
@@ -116,5 +119,7 @@ function settingsInReach(texts: OptionTexts): Settings {
 
 /** The settings of a live run. A flag that was typed wins over a scenario's. */
 export function liveSettings(texts: OptionTexts): Settings {
-  return settingsInReach({ ...scenarioTexts(settingsInReach(texts)), ...texts });
+  const typed = settingsInReach(texts);
+  const needsCanary = typed.all(onAlarm).some(({ alarm }) => alarm === 'freeze');
+  return settingsInReach({ ...scenarioTexts(typed), ...(needsCanary && { canary: ['true'] }), ...texts });
 }

@@ -1,7 +1,6 @@
 import type { Column, Row, Sample } from '../core/sample.js';
 import type { Machine } from '../core/trace.js';
 import type { Cgroup } from '../kernel/cgroups/cgroup.js';
-import type { KernelSource } from '../observers/framework/built-in-observer.js';
 import type { Ending } from './ending.js';
 import type { RunPlan } from './plan.js';
 
@@ -15,8 +14,6 @@ export interface RunSetup {
 
 /** Takes every raw sample, as a recording does. */
 export interface SampleSink {
-  /** Read in addition to the observers' own. */
-  readonly sources: readonly KernelSource[];
   /** Called before anything is allocated. */
   open(setup: RunSetup): void;
   add(sample: Sample): void;
@@ -24,7 +21,9 @@ export interface SampleSink {
 }
 
 export interface RunHooks {
+  /** Says a thing once, where `tell` says it each time. */
   note(text: string): void;
+  tell(text: string): void;
   /** `columns` is the same for every row. */
   onRow(row: Row, columns: readonly Column[], isLast: boolean): void;
   readonly sink?: SampleSink;

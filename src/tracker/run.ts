@@ -1,5 +1,6 @@
 import { Children } from '../allocator/children.js';
 import type { Unavailable } from '../core/errors.js';
+import { monotonicMs } from '../kernel/calls/clock.js';
 import type { Containment } from '../kernel/cgroups/containment.js';
 import { LimitGuard } from '../kernel/cgroups/limit-guard.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
@@ -8,6 +9,9 @@ import { describeMachine } from '../kernel/proc/machine.js';
 import { newRunId } from '../kernel/proc/run-processes.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { leaveRealTime } from '../kernel/protection/real-time.js';
+import { rulesObserver } from '../observers/methods/rules.js';
+import { STANDARD_SOURCES } from '../observers/sources/standard-sources.js';
+import { FUSE_INTERVAL_MS, Responder } from './actions/responder.js';
 import type { Ending } from './ending.js';
 import { openLoadCgroup } from './load-cgroup.js';
 import { LoadWatch } from './load-watch.js';
@@ -18,7 +22,7 @@ import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
 import { observe, type Rig } from './sampling-phase.js';
-import { fuseDoubt, oomDaemonNotes, protectionNote, warningsAtStart } from './start-notes.js';
+import { killDoubt, oomDaemonNotes, protectionNote, warningsAtStart } from './start-notes.js';
 
 /** One run: sets up the cgroup, the sources and the children, and takes them down again however it ends. */
 export class Run {
@@ -33,7 +37,9 @@ export class Run {
   #witness: OomWitness | undefined;
   #sampler: Sampler | undefined;
   #children: Children | undefined;
+  #responder: Responder | undefined;
   #isRealTime = false;
+  #isPreparing = true;
 
   constructor(
     private readonly plan: RunPlan,
@@ -44,10 +50,11 @@ export class Run {
     return this.#children?.allocatedBytes;
   }
 
-  /** The first ending wins. */
-  end(ending: Ending): void {
+  /** The first ending wins. Gives whether this is it. */
+  end(ending: Ending): boolean {
     this.#ending ??= ending;
     this.#onEnding(ending);
+    return this.#ending === ending;
   }
 
   async execute(): Promise<RunResult> {
@@ -66,6 +73,7 @@ export class Run {
       await this.#sampler?.close();
       await this.#containment?.remove(this.hooks.note);
       await this.hooks.sink?.close(result);
+      await this.#responder?.close();
     }
   }
 
@@ -92,12 +100,17 @@ export class Run {
       loadPid: () => this.#children?.load?.pid,
     });
     this.#sampler = sampler;
-    await sampler.open([...plan.observers.flatMap(({ sources }) => sources ?? []), ...(hooks.sink?.sources ?? [])]);
+    await sampler.open([
+      ...plan.observers.flatMap(({ sources }) => sources ?? []),
+      ...(hooks.sink || plan.observers.includes(rulesObserver) || plan.responses.length > 0 ? STANDARD_SOURCES : []),
+    ]);
+    const responder = this.#openResponder(sampler);
     await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
     for (const warning of [...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
 
+    await responder.startShells();
     const witness = new OomWitness(containment?.loadCgroup);
     this.#witness = witness;
     const children = new Children(plan.load, plan.canary, runId.text, containment, note);
@@ -113,17 +126,22 @@ export class Run {
       refused = await protectSelf(
         hooks.sharesThread
           ? undefined
-          : { perform: () => rehearse(plan, sampler), lockInChild: machine.swapKb ? children.codeLocker : undefined },
+          : {
+              perform: () => rehearse(plan, sampler, responder),
+              lockInChild: machine.swapKb ? children.codeLocker : undefined,
+            },
       );
+      responder.lockFiles();
       if (refused.size > 0) note(protectionNote(refused));
     }
-    const doubt = fuseDoubt(plan, refused);
+    const doubt = killDoubt(plan, refused);
     if (doubt && !this.#ending) note(doubt);
-    await this.#prepare(children);
+    await this.#prepare(children, sampler, responder);
     return {
       sampler,
       children,
       witness,
+      responder,
       loadCgroup: containment?.loadCgroup,
       hasEnded: this.#ending !== undefined,
       ended: this.#ended,
@@ -131,8 +149,20 @@ export class Run {
     };
   }
 
-  /** The initial size is not part of the test, but a throttled one might never finish, so -duration bounds it too. */
-  async #prepare(children: Children): Promise<void> {
+  #openResponder(sampler: Sampler): Responder {
+    this.#responder = new Responder(this.plan, sampler, {
+      tell: this.hooks.tell,
+      killCounters: ['cg.oom_kill', 'oom_kill'],
+      loadPid: () => this.#children?.load?.pid,
+      kill: (alarm, _, isNew) => (isNew && this.#watch?.killFor(alarm, this.#isPreparing)) || [],
+    });
+    return this.#responder;
+  }
+
+  /** The initial size is not part of the test, but it can freeze or never finish. So the rules and -duration cover it too. */
+  async #prepare(children: Children, sampler: Sampler, responder: Responder): Promise<void> {
+    const look = (): void => responder.stepBeforeStart({ ...sampler.peek(), timeMs: Math.round(monotonicMs()) });
+    const looking = responder.killsBeforeStart ? setInterval(look, FUSE_INTERVAL_MS) : undefined;
     const limitMs = Math.min(2 ** 31 - 1, Math.max(10_000, this.plan.settings.get(durationMs) ?? Infinity));
     const timer = setTimeout(
       () => this.end({ reason: 'duration', text: '-duration passed before -initialSize was reached', exitStatus: 0 }),
@@ -140,5 +170,7 @@ export class Run {
     );
     await Promise.race([children.prepare(() => this.#ending !== undefined), this.#ended]);
     clearTimeout(timer);
+    clearInterval(looking);
+    this.#isPreparing = false;
   }
 }

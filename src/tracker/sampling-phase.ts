@@ -1,6 +1,8 @@
 import type { Children } from '../allocator/children.js';
 import type { Column, Sample } from '../core/sample.js';
 import type { Cgroup } from '../kernel/cgroups/cgroup.js';
+import { fuseMs } from '../observers/methods/canary.js';
+import { FUSE_INTERVAL_MS, hasAlarms, type Responder } from './actions/responder.js';
 import { Deadline } from './deadline.js';
 import { type Ending, endingOfMonitor } from './ending.js';
 import type { OomWitness } from './oom-witness.js';
@@ -21,6 +23,7 @@ export interface Rig {
   readonly sampler: Sampler;
   readonly children: Children;
   readonly witness: OomWitness;
+  readonly responder: Responder;
   readonly loadCgroup: Cgroup | undefined;
   /** A run that ended while it was set up still gets its rows. */
   readonly hasEnded: boolean;
@@ -32,7 +35,7 @@ export interface Rig {
 export async function observe(
   plan: RunPlan,
   hooks: RunHooks,
-  { sampler, children, witness, loadCgroup, hasEnded, ended, end }: Rig,
+  { sampler, children, witness, responder, loadCgroup, hasEnded, ended, end }: Rig,
 ): Promise<RunResult> {
   const { settings } = plan;
   const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);
@@ -41,7 +44,8 @@ export async function observe(
   let columns: Column[] | undefined;
   let isBlockAsked = false;
 
-  const onSample = (sample: Sample, isLast: boolean): void => {
+  const onSample = (taken: Sample, isLast: boolean): void => {
+    const sample = responder.step(taken);
     hooks.sink?.add(sample);
     summary.addSample(sample);
     peakGauge.addUsage(sample.readings['cg.usageBytes']);
@@ -63,7 +67,10 @@ export async function observe(
 
   const needsGrid =
     hooks.sink || settings.isGiven(sampleIntervalMs) || plan.observers.some(({ needsEverySample }) => needsEverySample);
-  const gridMs = needsGrid ? settings.get(sampleIntervalMs) : Infinity;
+  const gridMs = Math.min(
+    needsGrid || hasAlarms(plan) ? settings.get(sampleIntervalMs) : Infinity,
+    settings.isGiven(fuseMs) ? FUSE_INTERVAL_MS : Infinity,
+  );
   // On the grid, for rows, and when a mask is due to clear.
   const nextMs = (lastMs: number): number =>
     Math.min(
@@ -92,8 +99,12 @@ export async function observe(
   const settled = await settleEnding(await ended, children.load, plan.load.command !== undefined, witness);
   loop.stop();
   await sampler.poller.drain();
+  const isOurKill = settled.reason === 'fuse' || settled.reason === 'rule';
+  if (settled.reason === 'duration') responder.timeout.raise();
+  if (isOurKill || settled.outsideKill) responder.kill.raise();
   loop.takeLast();
-  const ending = await withKiller(settled, children.load?.pid, loadCgroup?.path);
+  const ending = responder.withFailures(await withKiller(settled, children.load?.pid, loadCgroup?.path));
+  const isUncounted = settled.reason === 'rule' || ending.outsideKill?.daemons.length;
   const [{ peakBytes }, peak] = [children, await peakGauge.read()];
   return {
     ...ending,
@@ -101,8 +112,8 @@ export async function observe(
     peakUsedBytes: peak?.bytes,
     durationMs: summary.endMs,
     stallMs: summary.totals.stallMs,
-    frozenMs: summary.totals.frozenMs,
-    kills: ending.outsideKill?.daemons.length ? 1 + (witness.killsSinceStart() ?? 0) : witness.killsSinceStart(),
+    frozenMs: summary.frozenMsWith(ending),
+    kills: isUncounted ? 1 + (witness.killsSinceStart() ?? 0) : witness.killsSinceStart(),
     summary: [...summary.lines(ending, peakBytes, peak), ...rows.summary()],
   };
 }

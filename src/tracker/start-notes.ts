@@ -9,6 +9,7 @@ import { swapCompressor } from '../kernel/proc/machine.js';
 import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
 import { mixedRootsNote } from '../kernel/proc/system.js';
 import { fuseMs } from '../observers/methods/canary.js';
+import { killAction } from './actions/kill.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';
 import { durationMs } from './run-flags.js';
@@ -27,12 +28,15 @@ function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): stri
 }
 
 /** `refused` is undefined for a monitor that does not protect itself. A contained load leaves the monitor its memory. */
-export function fuseDoubt(
-  { settings, limits }: RunPlan,
+export function killDoubt(
+  { settings, limits, responses }: RunPlan,
   refused: ReadonlyMap<string, Unavailable> | undefined,
 ): string | undefined {
-  if (!settings.isGiven(fuseMs) || limits || refused?.has('memory locking') === false) return undefined;
-  return 'warning: the fuse cannot be promised, because the monitor is not locked in memory and may freeze with the machine. Add -memoryMax, or see "memory-pressure doctor"';
+  const killer = settings.isGiven(fuseMs)
+    ? 'the fuse'
+    : responses.some(({ action }) => action === killAction) && 'the kill';
+  if (!killer || limits || refused?.has('memory locking') === false) return undefined;
+  return `warning: ${killer} cannot be promised, because the monitor is not locked in memory and may freeze with the machine. Add -memoryMax, or see "memory-pressure doctor"`;
 }
 
 function scenarioNote({ settings, limits }: RunPlan): string | undefined {

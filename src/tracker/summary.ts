@@ -51,11 +51,15 @@ export class Summary {
     }
   }
 
+  frozenMsWith({ earlyFrozenMs }: Ending): number | undefined {
+    return earlyFrozenMs ?? this.totals.frozenMs;
+  }
+
   lines(ending: Ending, peakBytes: number | undefined, peak?: Peak): string[] {
     const lines = [`The run ended after ${formatSeconds(this.endMs)}: ${ending.text}.`];
     if (peakBytes !== undefined) lines.push(`Peak allocated: ${formatMib(peakBytes)}.`);
     if (peak) lines.push(PEAK_TEXTS[peak.of](formatMib(peak.bytes)));
-    const { frozenMs, stallMs } = this.totals;
+    const [{ stallMs }, frozenMs] = [this.totals, this.frozenMsWith(ending)];
     if (stallMs !== undefined) lines.push(`Tasks stalled on memory for ${formatSeconds(stallMs)}.`);
     if (frozenMs !== undefined)
       lines.push(frozenMs > 0 ? `The canary was frozen for ${formatSeconds(frozenMs)}.` : 'The canary never froze.');

@@ -13,10 +13,9 @@ export async function settleEnding(
   witness: OomWitness,
 ): Promise<Ending> {
   if (!load) return first;
-  // These two kill the load themselves.
+  // These kill the load themselves.
   if (
-    first.reason !== 'failed' &&
-    first.reason !== 'fuse' &&
+    !['failed', 'fuse', 'rule'].includes(first.reason) &&
     witness.sawRecentKill() &&
     (load.hasExited || isDying(load.pid ?? 0))
   ) {

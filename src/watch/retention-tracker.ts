@@ -1,5 +1,5 @@
+import { ACTION_EVENT, KILL_EVENT } from '../core/events.js';
 import type { Sample } from '../core/sample.js';
-import { KILL_EVENT } from '../recording/format.js';
 import { WaitTracker } from '../signals/waiting.js';
 
 /** Below the 40 % that `explain` tells of, since the kernel's average lags. */
@@ -9,7 +9,7 @@ const CLAIM_MS = 5000;
 
 /** Tracks the last trouble, so that a watch knows which of its files to keep. */
 export class RetentionTracker {
-  /** Any kill, harmful waiting, or heavy stall. */
+  /** Any kill or action, harmful waiting, or heavy stall. */
   lastMs = -Infinity;
   /** Harmful waiting, or a kill that was not a container's own. */
   lastHarmMs = -Infinity;
@@ -31,7 +31,8 @@ export class RetentionTracker {
       this.lastHarmMs = Math.max(this.lastHarmMs, this.#unclaimedKillMs ?? 0);
       this.#unclaimedKillMs = undefined;
     }
-    const isNotable = kills > this.#kills || (readings['psi.some.avg10'] ?? 0) >= NOTABLE_STALL_PERCENT;
+    const hasActed = events.some(({ name }) => name.startsWith(ACTION_EVENT));
+    const isNotable = hasActed || kills > this.#kills || (readings['psi.some.avg10'] ?? 0) >= NOTABLE_STALL_PERCENT;
     this.lastMs = isNotable ? timeMs : Math.max(this.lastMs, this.lastHarmMs);
     this.#kills = kills;
   }

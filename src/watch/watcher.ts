@@ -1,6 +1,7 @@
 // One watch: the run's own sampler, at a pace that follows the trouble, into a folder.
 import { randomBytes } from 'node:crypto';
 import type { CanaryConfig } from '../allocator/protocol.js';
+import { KILL_EVENT } from '../core/events.js';
 import type { Sample } from '../core/sample.js';
 import type { RunFacts } from '../core/trace.js';
 import { ownCgroup } from '../kernel/cgroups/cgroup.js';
@@ -9,10 +10,11 @@ import { describeMachine, readBootId } from '../kernel/proc/machine.js';
 import { GcScheduler } from '../kernel/protection/gc-scheduler.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
-import { KILL_EVENT } from '../recording/format.js';
+import { STANDARD_SOURCES } from '../observers/sources/standard-sources.js';
 import { PackedFile } from '../recording/write/packed-file.js';
-import { factsOf, RECORDED_SOURCES } from '../recording/write/recorder.js';
+import { factsOf } from '../recording/write/recorder.js';
 import { RecordingLines } from '../recording/write/recording-lines.js';
+import { Responder } from '../tracker/actions/responder.js';
 import type { RunPlan } from '../tracker/plan.js';
 import { rehearse } from '../tracker/rehearsal.js';
 import { nextMultiple } from '../tracker/row-maker.js';
@@ -25,6 +27,8 @@ import type { ClaimedFolder } from './archive/claim.js';
 import type { Limits } from './archive/pruning.js';
 import { ClockJumps } from './clock-jumps.js';
 import { firstStallSource } from './first-stall.js';
+import type { KillPolicy } from './killing/victim.js';
+import { WatchKills } from './killing/watch-kills.js';
 import { LastingCanary } from './lasting-canary.js';
 import { ProcessScanner, type Sight } from './processes/process-scanner.js';
 
@@ -35,10 +39,15 @@ export interface WatchPlan {
   readonly folder: ClaimedFolder;
   readonly limits: Limits;
   readonly durationMs: number;
+  /** Absent for a watch that kills nothing. */
+  readonly killing?: KillPolicy;
 }
 
 /** Programs are stopped before the clock is, so the beat that spans a suspend is late. It is over by then. */
 const AFTER_JUMP_MS = 3000;
+
+const LATE_KILL_WARNING =
+  'warning: this watch is not locked in memory, so it may freeze with the machine, and its kill can be late. Run it as root';
 
 function sightNote({ seesVictims, seesDaemonKills }: Sight): string | undefined {
   if (seesDaemonKills) return undefined;
@@ -56,6 +65,8 @@ export class Watcher {
   readonly #scanner: ProcessScanner;
   readonly #archive: Archive;
   readonly #loop: SamplingLoop;
+  readonly #kills: WatchKills;
+  #responder: Responder | undefined;
   #sight: Sight | undefined;
   #jumpedMs = -Infinity;
   #onEnd: (outcome: { reason: string; error?: unknown }) => void = () => {};
@@ -67,17 +78,27 @@ export class Watcher {
   constructor(
     private readonly plan: WatchPlan,
     private readonly note: (text: string) => void,
-    tell: (text: string) => void,
+    private readonly tell: (text: string) => void,
   ) {
     const { roots, settings } = plan.run;
     this.#sampler = new Sampler({ ...roots, settings, note, loadPid: () => undefined });
     this.#canary = new LastingCanary(plan.canary, note);
     this.#archive = new Archive(plan.folder, plan.limits, () => this.#facts(), tell);
-    this.#scanner = new ProcessScanner({
-      note,
-      onNames: (line) => this.#archive.addNames(line),
-      onKill: (by, monotonicMs) => this.#sampler.emit(KILL_EVENT + by, 1, monotonicMs),
-    });
+    const onNames = (line: string): void => this.#archive.addNames(line);
+    this.#kills = new WatchKills(this.#sampler, { onNames, tell, ask: (request) => this.#scanner.askToKill(request) });
+    this.#scanner = new ProcessScanner(
+      {
+        note,
+        onNames,
+        onKill: (by, monotonicMs, victim) => {
+          this.#responder?.kill.raise(victim);
+          this.#sampler.emit(KILL_EVENT + by, 1, monotonicMs);
+        },
+        onOwnKill: (message) => this.#kills.take(message),
+        onFailure: (error) => this.stop(error),
+      },
+      plan.killing,
+    );
     this.#loop = new SamplingLoop(this.#sampler, (lastMs) => nextMultiple(lastMs, this.#interval.intervalMs), {
       onSample: (sample) => this.#onSample(sample),
       onDeadline: () => this.#onEnd({ reason: 'duration' }),
@@ -89,11 +110,11 @@ export class Watcher {
     this.#onEnd({ reason: error ? 'failed' : 'stopped', error });
   }
 
-  /** Until it is stopped, or its time is up. */
-  async execute(onStart: () => void): Promise<void> {
+  /** Until it is stopped, or its time is up. Gives the exit status. */
+  async execute(onStart: () => void): Promise<number> {
     let outcome: { reason: string; error?: unknown } = { reason: 'failed' };
     try {
-      await this.#setUp();
+      const responder = await this.#setUp();
       this.#sampler.onEvent = () => this.#loop.sampleSoon();
       this.#loop.endAt(this.plan.durationMs);
       this.#loop.start();
@@ -101,15 +122,23 @@ export class Watcher {
       outcome = await this.#ended;
       if (outcome.error) throw outcome.error;
       await this.#scanner.stop();
+      if (outcome.reason === 'duration') responder.timeout.raise();
       this.#loop.takeLast();
+      const { text, exitStatus } = responder.withFailures({
+        reason: outcome.reason,
+        text: 'the watch has ended',
+        exitStatus: 0,
+      });
+      if (exitStatus !== 0) this.tell(text);
+      return exitStatus;
     } finally {
       this.#loop.stop();
       await this.#archive.close(outcome.reason);
-      await Promise.all([this.#canary.children.end(), this.#sampler.close()]);
+      await Promise.all([this.#canary.children.end(), this.#sampler.close(), this.#responder?.close()]);
     }
   }
 
-  async #setUp(): Promise<void> {
+  async #setUp(): Promise<Responder> {
     const [sampler, { children }] = [this.#sampler, this.#canary];
     // Only cgroup v1 has pressure levels, and nobody asked for them here.
     const observers = this.plan.run.observers.filter(
@@ -117,22 +146,37 @@ export class Watcher {
     );
     await sampler.open([
       ...observers.flatMap(({ sources }) => sources ?? []),
-      ...RECORDED_SOURCES,
+      ...STANDARD_SOURCES,
       firstStallSource(() => this.#interval.isAlert || this.#loop.sampleSoon()),
       { gives: 'canary_ms', open: () => this.#canary },
     ]);
     await sampler.poller.start(poolHasRoomForPoll() ? 'pool' : 'worker');
     this.#sight = await this.#scanner.ready;
+    const responder = new Responder(this.plan.run, sampler, {
+      tell: this.tell,
+      killCounters: this.#sight.seesVictims ? [] : ['oom_kill'],
+      loadPid: () => undefined,
+      kill: (alarm, _, isNew) => {
+        this.#kills.onAlarm(alarm, isNew);
+        return [];
+      },
+    });
+    this.#responder = responder;
+    await responder.startShells();
     const blindness = sightNote(this.#sight);
     if (blindness) this.note(blindness);
     await children.admit();
     await this.#snapshot();
     const refused = await protectSelf({
-      perform: () => this.#rehearse(),
+      perform: () => this.#rehearse(responder),
       lockInChild: describeMachine(this.plan.run.roots).swapKb ? children.codeLocker : undefined,
     });
+    responder.lockFiles();
     if (refused.size > 0) this.note(protectionNote(refused));
+    if (this.plan.killing && ['memory locking', 'heap pinning'].some((name) => refused.has(name)))
+      this.note(LATE_KILL_WARNING);
     await this.#canary.release();
+    return responder;
   }
 
   #snapshot(): Promise<unknown> {
@@ -140,15 +184,16 @@ export class Watcher {
       timeMs: 0,
       originMs: 0,
       isStalling: false,
+      isRehearsal: true,
       canaryPid: this.#canary.children.canary?.pid,
     });
   }
 
-  async #rehearse(): Promise<void> {
+  async #rehearse(responder: Responder): Promise<void> {
     const file = new PackedFile(undefined);
     new RecordingLines(file, this.#facts()).add(this.#sampler.peek());
     file.flush();
-    await Promise.all([file.close(), this.#snapshot(), rehearse(this.plan.run, this.#sampler)]);
+    await Promise.all([file.close(), this.#snapshot(), rehearse(this.plan.run, this.#sampler, responder)]);
   }
 
   #facts(): RunFacts {
@@ -166,13 +211,15 @@ export class Watcher {
     };
   }
 
-  #onSample(sample: Sample): void {
-    const { timeMs, readings } = sample;
+  #onSample(taken: Sample): void {
+    const { timeMs, readings } = taken;
     if (this.#clock.hasJumped()) {
       this.#jumpedMs = timeMs;
       this.#archive.endRun('clock-jump');
     }
     if (timeMs - this.#jumpedMs < AFTER_JUMP_MS) readings['canary.delayMs'] = readings['canary.waitedMs'] = undefined;
+    this.#kills.observe(taken);
+    const sample = this.#responder?.step(taken) ?? taken;
     this.#interval.observe(sample);
     const { isAlert } = this.#interval;
     this.#scanner.observe(sample, isAlert, {

@@ -1,19 +1,14 @@
 // A PSI average remembers stall from before the run. That earns no lead, and costs no false alarm.
 import type { Trace } from '../../core/trace.js';
+import { averagePeriodMs } from '../../signals/psi-averages.js';
 
 /** The kernel updates its averages every 2 s, and a little late. */
 const UPDATE_MS = 2500;
 const SMALLEST_PERCENT = 0.005;
 
-function periodMsOf({ facts }: Trace, name: string): number | undefined {
-  const average = /^psi_(some|full)$/.test(name) ? (facts?.options.psiAvgMetric?.at(-1) ?? 'avg10') : name;
-  const seconds = /(?:^|\.)avg(10|60|300)$/i.exec(average.trim())?.[1];
-  return seconds === undefined ? undefined : 1000 * Number(seconds);
-}
-
 /** The same array when it is no average, or began at 0. */
 export function withoutCarriedStall(trace: Trace, name: string, values: Float64Array): Float64Array {
-  const periodMs = periodMsOf(trace, name);
+  const periodMs = averagePeriodMs(name, trace.facts?.options.psiAvgMetric?.at(-1));
   const first = values.findIndex((value) => !Number.isNaN(value));
   const [firstPercent = 0, firstMs = 0] = [values[first], trace.timeMs[first]];
   if (periodMs === undefined || firstPercent <= 0) return values;

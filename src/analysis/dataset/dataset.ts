@@ -1,4 +1,5 @@
 // The one check of the inputs. `compare`, `tune` and `report` all start from its result.
+import { RULE_COLUMN } from '../../core/events.js';
 import { quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { type JudgedRun, type Judging, TRUTH_SERIES, truthOf } from '../incidents/truth.js';
@@ -29,7 +30,7 @@ const DATASET_SERIES = new Set(
 );
 
 export function isDatasetSeries(name: string): boolean {
-  return DATASET_SERIES.has(name) || name.startsWith('trig_');
+  return DATASET_SERIES.has(name) || name.startsWith('trig_') || name.startsWith(RULE_COLUMN);
 }
 
 /** `damage` is what was wrong with the files themselves. */

@@ -1,3 +1,4 @@
+import { RULE_COLUMN } from '../../core/events.js';
 import type { Column } from '../../core/sample.js';
 import type { Trace } from '../../core/trace.js';
 import { parseRule } from '../../signals/rule-syntax.js';
@@ -9,6 +10,8 @@ import { ruleDetector } from './rule-detector.js';
 type EventColumn = Pick<Column, 'name' | 'bits' | 'countsEvents'>;
 
 export const CGROUP_LEVELS: EventColumn = { name: 'cgroups', bits: ['low', 'medium', 'critical'] };
+
+const RULE_READING = new RegExp(`^${RULE_COLUMN}[\\w-]{1,32}$`);
 
 const EVENT_COLUMNS: readonly EventColumn[] = [
   CGROUP_LEVELS,
@@ -36,6 +39,17 @@ export function eventSignals(columns: readonly EventColumn[]): Detector[] {
       return bits.slice(0, 31).map((label, bit) => signalDetector({ name: `${column}-${label}`, column, bit }));
     return countsEvents ? [signalDetector({ name: column, column })] : [];
   });
+}
+
+/** The rules that ran live in these runs, as they fired there. */
+export function recordedRules(traces: readonly Trace[]): Detector[] {
+  const columns = traces.flatMap(({ series, facts }) =>
+    facts?.options.rule ? [...series.keys()].filter((name) => RULE_READING.test(name)) : [],
+  );
+  return [...new Set(columns)].sort().map((column) => ({
+    ...signalDetector({ name: column, column, bit: 0 }),
+    definition: `${column}, as it fired in the run`,
+  }));
 }
 
 /** A detector for each of our own signals, with the triggers that these runs armed. */

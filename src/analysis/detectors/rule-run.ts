@@ -1,6 +1,6 @@
 import type { Trace } from '../../core/trace.js';
 import { formatSeconds } from '../../core/units.js';
-import { isPlainlyFalse, RuleEngine } from '../../signals/rule-engine.js';
+import { isPlainlyFalse, RuleEngine, sidesText } from '../../signals/rule-engine.js';
 import type { Rule } from '../../signals/rule-syntax.js';
 import { type Input, inputOf } from '../dataset/inputs.js';
 import { samplesAfterGaps } from '../incidents/gaps.js';
@@ -43,13 +43,9 @@ export class RuleRun {
     }).engine;
     if (Number.isNaN(nearestMs)) return ['Never fired: its inputs never all had values.'];
     const { comparisons } = this.#play((atMs, margin) => atMs === nearestMs && margin === nearest).engine;
-    const shown = (value: number): string => (Number.isNaN(value) ? 'no value' : String(Number(value.toFixed(2))));
     return [
       `${nearest > 0 ? 'First fired' : 'Never fired. It came nearest'} at ${formatSeconds(nearestMs)}:`,
-      ...comparisons.map(
-        ({ text, left, right, isTrue }) =>
-          `  ${isTrue ? 'true ' : 'false'}  ${text}   (${shown(left)} against ${shown(right)})`,
-      ),
+      ...comparisons.map((state) => `  ${state.isTrue ? 'true ' : 'false'}  ${state.text}   (${sidesText(state)})`),
       ...holds.map(
         ({ neededMs, hold }) =>
           `  it must hold for ${formatSeconds(neededMs)}; the longest was ${formatSeconds(hold.longestMs)}`,

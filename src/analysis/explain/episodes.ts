@@ -1,5 +1,7 @@
 // The stretches of a run that are worth telling of: its incidents, and trouble that fell short of one.
-import { sum } from '../../core/numbers.js';
+import { most, sum } from '../../core/numbers.js';
+import type { LoggedAction } from '../../core/trace.js';
+import { isIdleRuleKill } from '../incidents/daemon-kill.js';
 import type { Incident } from '../incidents/incidents.js';
 import { kernelKillsOf } from '../incidents/kernel-kills.js';
 import { heavyStallsOf, PressureWindow, stalledPartOf } from '../incidents/pressure-window.js';
@@ -22,6 +24,8 @@ export interface Episode {
   readonly incident?: Incident;
   readonly freezes: readonly Freeze[];
   readonly kills: EpisodeKill[];
+  /** What `-on` did in it. */
+  actions?: LoggedAction[];
   /** The canary waited for something other than memory. */
   readonly isNotByMemory?: boolean;
   /** The recording stops in it, with no end record. */
@@ -74,6 +78,16 @@ export function episodesOf(run: JudgedRun): Episode[] {
     [episode.startMs, episode.endMs] = stalledPartOf(trace, episode.startMs, episode.endMs);
   for (const { startMs, endMs, freezes } of truth.otherWaiting)
     episodes.push({ startMs, endMs, freezes, kills: [], isNotByMemory: true });
+
+  for (const kill of trace.loggedKills?.filter((each) => isIdleRuleKill(trace, each)) ?? [])
+    join(kill.atMs, kill.atMs, touching(kill.atMs, kill.atMs, NEAR_MS).at(-1)).kills.push({ ...kill, count: 1 });
+  for (const action of trace.actions ?? []) {
+    const near = touching(action.atMs, action.atMs, truth.horizonMs);
+    const episode = most(near, ({ startMs, endMs }) => -Math.max(0, startMs - action.atMs, action.atMs - endMs));
+    const told = episode ?? join(action.atMs, action.atMs, undefined);
+    told.actions ??= [];
+    told.actions.push(action);
+  }
 
   const lastMs = trace.timeMs.at(-1) ?? 0;
   if (trace.facts && trace.endReason === undefined) {

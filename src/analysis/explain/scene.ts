@@ -1,5 +1,6 @@
 // What the notes of a watch show of one episode, before anyone is blamed.
 import type { Consumer, KillNote, Note, UsageSnapshot } from '../../core/notes.js';
+import { most } from '../../core/numbers.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { decidedMsOf, type Episode } from './episodes.js';
 
@@ -22,8 +23,6 @@ const LEAST_FAULTS_PER_SECOND = 20;
 const LEAST_STALL_PERCENT = 10;
 
 export const isIn = (name: string | undefined, cgroup: string): boolean => `${name}/`.startsWith(`${cgroup}/`);
-export const most = <T>(items: readonly T[], measure: (item: T) => number): T | undefined =>
-  items.reduce<T | undefined>((best, item) => (!best || measure(item) > measure(best) ? item : best), undefined);
 
 function limitedCgroup(
   snapshots: readonly UsageSnapshot[],

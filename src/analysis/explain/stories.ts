@@ -1,4 +1,5 @@
 // Gathers what is known of each episode.
+import { isOfKill } from '../../core/events.js';
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { momentAfter, type Trace } from '../../core/trace.js';
 import { TOOL_INPUTS } from '../daemons/installed.js';
@@ -10,7 +11,7 @@ import { accountOf } from './daemon-account.js';
 import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
 import { diagnose, KIND_SERIES } from './kind.js';
 import { NOTES_BEFORE_MS, SAME_KILL_MS, sceneOf } from './scene.js';
-import type { Story, StoryFacts, ToldKill } from './story.js';
+import type { Story, StoryFacts, ToldAction, ToldKill } from './story.js';
 import { suspectsOf } from './suspects.js';
 import { detailsOf, headlineOf } from './telling.js';
 
@@ -39,6 +40,20 @@ function killsOf({ kills }: Episode, victims: readonly KillNote[]): ToldKill[] {
       return { atSeconds: seconds(atMs), by, name, pid, sizeKb, cgroup };
     }),
   );
+}
+
+/** A victim's fate is noted some seconds after its signal. */
+const ACTION_NOTES_MS = 10_000;
+const MOST_ACTIONS = 100;
+
+function actionsOf({ actions = [] }: Episode, trace: Trace, hidesNames = false): ToldAction[] {
+  return actions.slice(0, MOST_ACTIONS).map(({ atMs, alarm, outcome }, index) => {
+    const next = actions.slice(index + 1).find((each) => each.alarm === alarm && isOfKill(each.outcome));
+    const untilMs = Math.min(atMs + ACTION_NOTES_MS, (next?.atMs ?? Infinity) - 1);
+    const notes = isOfKill(outcome) && !hidesNames ? trace.notesBetween?.(atMs, untilMs) : [];
+    const texts = notes?.flatMap((note) => (note.type === 'action' && note.alarm === alarm ? note.text : []));
+    return { atSeconds: seconds(atMs), alarm, outcome, reason: texts?.join('; ') || null };
+  });
 }
 
 function warningsOf(
@@ -102,13 +117,14 @@ function storyOf(
     culprit: suspects.culprit ?? null,
     cgroup: suspects.cgroup ?? null,
     kills: killsOf(episode, scene.victims),
+    actions: actionsOf(episode, trace, hidesNames),
     ...warningsOf(episode, run, entries),
     daemons: states?.map((state) => accountOf(state, run, episode)) ?? null,
   };
   const lack = hidesNames ? 'hidden' : notes.length > 0 ? undefined : trace.facts?.watch ? 'unread' : 'never-noted';
   return {
     ...facts,
-    hasNames: lack === undefined,
+    hasNames: lack === undefined || facts.actions.some(({ reason }) => reason),
     headline: headlineOf(facts, episode),
     details: detailsOf(facts, {
       trace,

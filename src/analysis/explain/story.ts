@@ -1,16 +1,26 @@
 // One episode, with all that is known of it. The terminal, the JSON and the page all show this one object.
+import type { ActionOutcome } from '../../core/events.js';
 import type { DaemonAccount } from './daemon-account.js';
 import type { Kind } from './kind.js';
 import type { Culprit } from './suspects.js';
 
 export interface ToldKill {
   readonly atSeconds: number;
-  /** `kernel`, `cgroup` for the kernel at a cgroup's limit, `fuse`, or a daemon's name. */
+  /** `kernel`, `cgroup` for the kernel at a cgroup's limit, `fuse`, a daemon's name, or `rule-` and the name in an `-on`. */
   readonly by: string;
   readonly name: string | null;
   readonly pid: number | null;
   readonly sizeKb: number | null;
   readonly cgroup: string | null;
+}
+
+/** What an `-on` did. */
+export interface ToldAction {
+  readonly atSeconds: number;
+  readonly alarm: string;
+  readonly outcome: ActionOutcome;
+  /** Why a watch chose that victim or none, and what became of it. */
+  readonly reason: string | null;
 }
 
 export interface StoryFacts {
@@ -31,6 +41,7 @@ export interface StoryFacts {
   readonly culprit: Culprit | null;
   readonly cgroup: string | null;
   readonly kills: readonly ToldKill[];
+  readonly actions: readonly ToldAction[];
   /** The earliest first. Null for what is no incident. */
   readonly warned: readonly { readonly detector: string; readonly leadSeconds: number }[] | null;
   readonly silent: readonly string[] | null;

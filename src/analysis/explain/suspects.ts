@@ -1,7 +1,8 @@
 // Who is to blame for an episode.
 import type { Consumer, KillNote, UsageSnapshot } from '../../core/notes.js';
+import { most } from '../../core/numbers.js';
 import type { Diagnosis } from './kind.js';
-import { isIn, most, type Scene } from './scene.js';
+import { isIn, type Scene } from './scene.js';
 
 export interface Culprit {
   readonly name: string;

@@ -1,4 +1,5 @@
 // A story in plain words.
+import { type ActionOutcome, alarmOfKiller } from '../../core/events.js';
 import type { Consumer } from '../../core/notes.js';
 import { countOf, filled, listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
@@ -26,6 +27,14 @@ const KILLERS = new Map([
   ['fuse', 'the fuse'],
 ]);
 
+const DEEDS: Record<ActionOutcome, string> = {
+  fail: 'made the status 3',
+  run: 'ran the command',
+  kill: 'killed',
+  'no-kill': 'killed nothing',
+  'dry-run': 'would have killed, but for -dryRun',
+};
+
 const LACKS = {
   hidden: 'left out (-noNames)',
   unread: "unknown: the folder's names are missing, or another user's",
@@ -36,7 +45,7 @@ const size = (kb: number): string => formatMib(Math.round(kb / KIB) * KIB * KIB)
 const SHOWN = 3;
 
 export function headlineOf(
-  { kind, frozenSeconds, mayHaveFrozenLonger, cameBack, kills, isIncident }: StoryFacts,
+  { kind, frozenSeconds, mayHaveFrozenLonger, cameBack, kills, actions, isIncident }: StoryFacts,
   { startMs, endMs, incident }: Episode,
 ): string {
   const waitedMs = lengthOf(incident?.waits ?? []);
@@ -53,7 +62,9 @@ export function headlineOf(
     cameBack === false
       ? 'The machine never came back from it'
       : cameBack === null && 'The recording stops in it, so its end is unknown';
-  return [KINDS[kind] + (isOnlyStall ? `, with ${formatDuration(endMs - startMs)} of heavy stall` : ''), frozen, end]
+  const isOnlyAlarm = kind === 'unknown' && !isIncident && startMs === endMs && actions[0];
+  const title = isOnlyAlarm ? `The alarm ${isOnlyAlarm.alarm} fired` : KINDS[kind];
+  return [title + (isOnlyStall ? `, with ${formatDuration(endMs - startMs)} of heavy stall` : ''), frozen, end]
     .filter(Boolean)
     .join('. ');
 }
@@ -88,7 +99,7 @@ function culpritText({ culprit, cgroup }: StoryFacts): string | undefined {
 function killText({ by, name, pid, sizeKb, cgroup }: ToldKill, isLoad: boolean): string {
   const unnamed = cgroup ? `all of ${cgroup}` : pid ? `pid ${pid}` : isLoad ? "the run's load" : 'an unknown process';
   const victim = name === null ? unnamed : processText({ name, pid: pid ?? undefined });
-  return `${victim}${sizeKb ? ` of ${size(sizeKb)}` : ''}, by ${KILLERS.get(by) ?? by}`;
+  return `${victim}${sizeKb ? ` of ${size(sizeKb)}` : ''}, by ${alarmOfKiller(by) ? `-on ${alarmOfKiller(by)}=kill` : (KILLERS.get(by) ?? by)}`;
 }
 
 function killsText({ kills }: StoryFacts, { facts, endReason, timeMs }: Trace, episode: Episode): string {
@@ -96,10 +107,21 @@ function killsText({ kills }: StoryFacts, { facts, endReason, timeMs }: Trace, e
   if (kills.length === 0)
     return facts?.watch?.seesDaemonKills ? 'nobody' : "nobody by the kernel; a daemon's kill is unknown";
   const endsInKill =
-    ['oom-kill', 'fuse', 'killed'].includes(endReason ?? '') && episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
+    ['oom-kill', 'fuse', 'rule', 'killed'].includes(endReason ?? '') && episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
   const told = kills.slice(0, SHOWN).map((kill) => killText(kill, endsInKill && kill === kills.at(-1)));
   const doubt = episode.kills.some(({ isInDoubt }) => isInDoubt) && "that may have been a container's own limit";
   return [...told, kills.length > SHOWN && `and ${kills.length - SHOWN} more`, doubt].filter(Boolean).join('; ');
+}
+
+function actionDetails({ actions, atSeconds }: StoryFacts): [string, string][] {
+  const told = actions.slice(0, SHOWN).map(({ alarm, outcome, reason, ...action }): [string, string] => {
+    const afterMs = 1000 * (action.atSeconds - atSeconds);
+    const when = afterMs === 0 ? '' : `, ${formatSeconds(Math.abs(afterMs))} ${afterMs > 0 ? 'into it' : 'before it'}`;
+    return ['Action', `${alarm}${when}: ${reason ?? DEEDS[outcome]}`];
+  });
+  return actions.length > SHOWN
+    ? [...told, ['Action', `and ${actions.length - SHOWN} more, which -format jsonl lists`]]
+    : told;
 }
 
 function warnedText({ warned, silent }: StoryFacts): string | undefined {
@@ -110,7 +132,7 @@ function warnedText({ warned, silent }: StoryFacts): string | undefined {
 }
 
 function daemonTexts({ daemons, kills }: StoryFacts): string[] {
-  if (!daemons) return kills.some(({ by }) => !KILLERS.has(by)) ? [] : ['unknown'];
+  if (!daemons) return kills.some(({ by }) => !KILLERS.has(by) && !alarmOfKiller(by)) ? [] : ['unknown'];
   const running = daemons.filter(({ isRunning }) => isRunning).map(({ name, text }) => `${name} ${text}`);
   if (running.length > 0) return running;
   const idle = listOf(daemons.map(({ name }) => name));
@@ -135,6 +157,7 @@ export function detailsOf(
     return filled([
       ['Memory', `${memoryText(diagnosis)}, and nothing stalled for it`],
       ['Cause', 'unknown: perhaps a busy CPU or disk, or a paused virtual machine'],
+      ...actionDetails(facts),
     ]);
   return filled([
     ['Memory', memoryText(diagnosis)],
@@ -142,6 +165,7 @@ export function detailsOf(
     ['Largest', largest.map(({ name, sizeKb }) => `${quoted(name)} ${size(sizeKb)}`).join(', ')],
     ['Stalled', mostStalled && `${mostStalled.name}, up to ${mostStalled.waiting} % of the time`],
     ['Killed', killsText(facts, trace, episode)],
+    ...actionDetails(facts),
     ['Warned', warnedText(facts)],
     ...daemonTexts(facts).map((text): [string, string] => ['Daemon', text]),
   ]);

@@ -1,6 +1,6 @@
 import type { Trace } from '../../core/trace.js';
 import { HARMS_OF_WAITING, RESPITE_MS } from '../../signals/waiting.js';
-import { daemonKillsOf } from './daemon-kill.js';
+import { daemonKillsOf, isIdleRuleKill } from './daemon-kill.js';
 import { gapsOf } from './gaps.js';
 import type { KernelKill } from './kernel-kills.js';
 import { indexAt, type Spans } from './spans.js';
@@ -15,7 +15,7 @@ export interface Harm {
   readonly endMs: number;
   /** Several kills can fall between two samples. */
   readonly count: number;
-  /** The daemon that killed the load. */
+  /** The daemon or the rule that killed. */
   readonly by?: string;
   /** A kill that may have been a container's own. */
   readonly isInDoubt?: boolean;
@@ -50,7 +50,9 @@ export function momentsOf(trace: Trace, kills: readonly KernelKill[], countsFuse
     ...kills
       .filter(({ whose }) => whose !== 'container')
       .map(({ atMs, count, whose }) => ({ ...moment('oom-kill', atMs), count, isInDoubt: whose === 'in-doubt' })),
-    ...daemonKillsOf(trace).map(({ atMs, by }) => ({ ...moment('daemon-kill', atMs), by })),
+    ...daemonKillsOf(trace)
+      .filter((kill) => !isIdleRuleKill(trace, kill))
+      .map(({ atMs, by }) => ({ ...moment('daemon-kill', atMs), by })),
     ...(trace.endReason === 'fuse' && countsFuse ? [moment('fuse', trace.timeMs.at(-1) ?? 0)] : []),
   ];
 }

@@ -1,6 +1,7 @@
 import { DEFAULT_HARM_MS } from '../../core/freeze.js';
 import type { Trace } from '../../core/trace.js';
 import { RESPITE_MS } from '../../signals/waiting.js';
+import { daemonKillsOf, isIdleRuleKill } from './daemon-kill.js';
 import { gapsOf } from './gaps.js';
 import { type Incident, incidentsOf, momentsOf } from './incidents.js';
 import { kernelKillsOf } from './kernel-kills.js';
@@ -99,9 +100,10 @@ export function truthOf(trace: Trace, judging: Judging): Truth {
         !waiting.some((spell) => spell.isEstimate && spell.startMs < endMs && spell.endMs > startMs),
     )
     .map(([startMs, endMs]): Pair => [startMs - horizonMs, endMs + horizonMs]);
+  const byRule = unlessHarmless(daemonKillsOf(trace).filter((kill) => isIdleRuleKill(trace, kill)));
   return {
     incidents,
-    periods: periodsWith([...cut, ...heavy]),
+    periods: periodsWith([...cut, ...heavy, ...byRule.map(({ atMs }): Pair => [atMs - horizonMs, atMs + horizonMs])]),
     durationMs,
     horizonMs,
     freezes,

@@ -39,7 +39,7 @@ function peakBytesOf({ peakBytes, series, facts }: Trace): number | undefined {
 
 function cutOf({ endReason, exitStatus, outsideKill, facts }: Trace, kills: number | null): Cut | undefined {
   if (endReason === 'fuse') return 'fuse';
-  if (endReason === 'oom-kill' || endReason === 'killed' || outsideKill?.daemons.length) return 'kill';
+  if (['oom-kill', 'killed', 'rule'].includes(endReason ?? '') || outsideKill?.daemons.length) return 'kill';
   if (facts?.load !== 'command') return undefined;
   if (endReason !== 'command-exit') return endReason === 'duration' ? 'duration' : 'failure';
   // A script may go on after its worker was killed, and still not have done its job.

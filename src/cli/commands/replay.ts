@@ -3,12 +3,14 @@ import type { Sample } from '../../core/sample.js';
 import type { RunFacts } from '../../core/trace.js';
 import { pluginPaths } from '../../observers/framework/plugins.js';
 import { selectObservers } from '../../observers/framework/selection.js';
+import { userRule } from '../../observers/methods/rules.js';
 import { LogReader } from '../../recording/logs/log-reader.js';
 import { LineTally } from '../../recording/read/line-tally.js';
 import { badFile } from '../../recording/read/lines.js';
 import { type FileVisitor, readRunFile } from '../../recording/read/read-file.js';
 import { toSample } from '../../recording/read/recording-parser.js';
 import { FIXED_OPTIONS, replaySettings } from '../../recording/read/replay-settings.js';
+import { type RuleAlarm, userRuleAlarms } from '../../tracker/alarms/rule-alarm.js';
 import { outputFormat, type RowFormat, rowFormat } from '../../tracker/row-formats.js';
 import { RowMaker } from '../../tracker/row-maker.js';
 import { printIntervalMs, RUN_OPTIONS } from '../../tracker/run-flags.js';
@@ -32,7 +34,11 @@ function rowPrinter(
   const observers = selectObservers(settings, plugins);
   const maker = new RowMaker(observers, settings, settings.get(printIntervalMs), note);
   let format: RowFormat | undefined;
+  let rules: RuleAlarm[] | undefined;
   return (sample, isLast) => {
+    // A recorded rule whose plugin is not loaded keeps the states that it had in the run.
+    rules ??= userRuleAlarms({ settings, observers, sample }, !texts[userRule.flag]);
+    for (const rule of rules) rule.step(sample);
     const row = maker.accept(sample, isLast);
     if (!row) return '';
     if (format) return format.line(row);

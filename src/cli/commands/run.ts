@@ -13,7 +13,7 @@ import { liveSettings, RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { Command, Invocation } from '../command.js';
 import { RowOutput } from '../output/row-output.js';
 import { planRunFiles, planSummary, RUN_FILE_OPTIONS } from '../output/run-files.js';
-import { note, onInterruption, printLines, showProgress } from '../output/terminal.js';
+import { note, onInterruption, printLines, showProgress, tell } from '../output/terminal.js';
 
 const OPTIONS = [...RUN_OPTIONS, outputFormat, ...RUN_FILE_OPTIONS, pluginPaths];
 /** How long a reader that takes nothing is waited for at the end. */
@@ -60,6 +60,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
     { ...plan, load: { ...plan.load, inheritance } },
     {
       note,
+      tell,
       sink: files.sink,
       protectsProcess: true,
       sharesThread: plugins.length > 0,

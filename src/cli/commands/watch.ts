@@ -7,14 +7,17 @@ import { atLeast, choice, type Option, option, plainText, Settings, sizeBytes, t
 import { quoted, shellWord } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
 import { requireLinux } from '../../kernel/proc/system.js';
+import { userRule } from '../../observers/methods/rules.js';
 import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { onAlarm } from '../../tracker/actions/on-option.js';
 import { planRun } from '../../tracker/plan.js';
 import { durationMs, liveSettings } from '../../tracker/run-flags.js';
 import { claimFolder } from '../../watch/archive/claim.js';
+import { KILL_OPTIONS, planKilling } from '../../watch/killing/kill-options.js';
 import { howToInstall, type Manager, unitText } from '../../watch/unit.js';
 import { Watcher } from '../../watch/watcher.js';
 import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
-import { note, onInterruption, printLines, printResult } from '../output/terminal.js';
+import { note, onInterruption, printResult, tell } from '../output/terminal.js';
 
 /** A limit deletes history, so 30 is not taken for seconds where days were meant, nor 6m for minutes. */
 function withUnit(unit: RegExp, examples: string, type: typeof timeMs): typeof timeMs {
@@ -44,12 +47,14 @@ const printUnit = option(
   'Print a systemd unit that runs this command, and stop',
 );
 
-const TRIGGER_OPTIONS: readonly Option[] = [psiMediumTrigger, psiCriticalTrigger, psiTrigger];
+/** A watch passes these on to its passive run. */
+const ALARM_OPTIONS: readonly Option[] = [psiMediumTrigger, psiCriticalTrigger, psiTrigger, userRule, onAlarm];
 const OPTIONS: readonly Option[] = [
   ...[outFolder, maxBytes, maxAgeMs, printUnit],
   { ...durationMs, help: 'Stop after this long' },
   { ...cacheDirectory, help: "A folder on the disk that programs start from, for the canary's file" },
-  ...TRIGGER_OPTIONS,
+  ...ALARM_OPTIONS,
+  ...KILL_OPTIONS,
 ];
 
 async function printUnitOf(manager: Manager, { texts }: Settings, directory: string): Promise<void> {
@@ -70,16 +75,17 @@ async function execute(invocation: Invocation): Promise<number> {
   const [directory, manager] = [settings.get(outFolder), settings.get(printUnit)];
   if (directory === undefined) throw new UsageError('watch needs a folder to record to. Give one with -out DIR.');
   operandsOf(invocation, 'nothing');
-  const triggerTexts = TRIGGER_OPTIONS.filter((declared) => settings.isGiven(declared)).map((declared) => [
-    declared.flag,
-    settings.textsOf(declared),
-  ]);
+  const passedTexts = [...ALARM_OPTIONS, durationMs]
+    .filter((declared) => settings.isGiven(declared))
+    .map((declared) => [declared.flag, settings.textsOf(declared)]);
   const run = planRun(
-    liveSettings({ ...Object.fromEntries(triggerTexts), blockSize: ['0'], canary: ['true'] }),
+    liveSettings({ ...Object.fromEntries(passedTexts), blockSize: ['0'], canary: ['true'] }),
     [],
     undefined,
     () => {},
+    true,
   );
+  const killing = planKilling(settings, run);
   const canary = planCanary(settings, note, { isLight: true });
   if (manager) {
     await printUnitOf(manager, settings, directory);
@@ -88,20 +94,19 @@ async function execute(invocation: Invocation): Promise<number> {
   const folder = claimFolder(directory, note);
   const limits = { maxBytes: settings.get(maxBytes), maxAgeMs: settings.get(maxAgeMs) };
   const watcher = new Watcher(
-    { run, canary, folder, limits, durationMs: settings.get(durationMs) ?? Infinity },
+    { run, canary, folder, limits, killing, durationMs: settings.get(durationMs) ?? Infinity },
     note,
-    (text) => printLines([`memory-pressure: ${text}`]),
+    tell,
   );
   onInterruption('the watch', () => watcher.stop());
   process.on('uncaughtException', (error) => watcher.stop(error));
-  await watcher.execute(() => note(`watching. To see what happened: memory-pressure explain ${shellWord(directory)}`));
-  return 0;
+  return watcher.execute(() => note(`watching. To see what happened: memory-pressure explain ${shellWord(directory)}`));
 }
 
 export const command: Command = {
   usage: '-out DIR [options]',
   description:
-    'Record this machine with no load, for as long as it is left running, so that explain can tell of its freezes and kills, and tune has real calm time.',
+    'Record this machine with no load, for as long as it is left running, so that explain can tell of its freezes and kills, and tune has real calm time. With -on, it also acts.',
   example: 'memory-pressure watch -out /var/lib/memory-pressure',
   options: OPTIONS,
   execute,

@@ -3,13 +3,14 @@ import { PRESETS } from '../../analysis/daemons/all-daemons.js';
 import { installedDetector, installedKillers, KILLER_NAMES } from '../../analysis/daemons/installed.js';
 import type { Detector } from '../../analysis/detectors/detector.js';
 import { triggerDetector } from '../../analysis/detectors/modelled-trigger.js';
-import { eventSignals, ownSignals } from '../../analysis/detectors/own-signals.js';
+import { eventSignals, ownSignals, recordedRules } from '../../analysis/detectors/own-signals.js';
 import { ruleDetector } from '../../analysis/detectors/rule-detector.js';
 import { errorText, UsageError } from '../../core/errors.js';
-import { type Option, repeatable, switchOption } from '../../core/options.js';
+import { type Option, switchOption } from '../../core/options.js';
 import { listOf, quoted, suggest } from '../../core/text.js';
 import { formatTrigger, nearestUnprivileged, needsPrivilege, unitWarning } from '../../core/trigger.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import { userRule } from '../../observers/methods/rules.js';
 import { namedTriggers, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { DERIVED_NAMES } from '../../signals/derived.js';
 import { parseRule } from '../../signals/rule-syntax.js';
@@ -24,40 +25,23 @@ import {
 } from './dataset-input.js';
 import { configRoot, hostOf, recordedMachine } from './tool-input.js';
 
-function namedRule(text: string, columns: readonly string[]): Detector {
-  const [, name, body = text] = /^([^:]{1,200}):(.*)$/s.exec(text) ?? [];
-  const rule = parseRule(body, columns);
-  return ruleDetector(name?.trim() || rule.text, rule);
-}
-
-/** The plugins' columns are not known here, so any word that begins with a digit passes for one. */
-function checkedRule(text: string): string {
-  namedRule(text, text.slice(0, 3000).match(/(?<![\w.])\d+[a-z_]\w*/gi) ?? []);
-  return text;
-}
-
-const userRule = repeatable(
-  'rule',
-  { placeholder: '[NAME:]RULE', parse: checkedRule },
-  "Score a rule of your own, such as 'psi_full > 20 and mem_pcnt > 90 for 5s'",
-);
-
 export const installed = switchOption(
   'installed',
   "Also score this machine's earlyoom, nohang and systemd-oomd, as they are set",
 );
 
 export const DETECTOR_OPTIONS: readonly Option[] = [
-  userRule,
+  { ...userRule, help: "Score a rule of your own, such as 'psi_full > 20 and mem_pcnt > 90 for 5s'" },
   installed,
   { ...psiTrigger, help: 'Score a trigger that was not armed, through the model of the kernel' },
 ];
 
 function userRules(request: Request): Detector[] {
   const columns = pluginColumns(request).map(({ name }) => name);
-  return request.settings.all(userRule).map((text) => {
+  return request.settings.all(userRule).map(({ name, text }) => {
     try {
-      return namedRule(text, columns);
+      const rule = parseRule(text, columns);
+      return ruleDetector(name ?? rule.text, rule);
     } catch (error) {
       throw new UsageError(`-${userRule.flag} ${quoted(text)}: ${errorText(error)}`);
     }
@@ -123,7 +107,9 @@ export async function loadForDetectors(
   const dataset = await loadDataset(files, request, [...inputs, 'mem_avail', ...moreInputs], sketched);
   checkColumns(rules, request, dataset);
   const killers = await installedDetectors(request, dataset);
-  const detectors = [...own, ...signals, ...killers, ...ownSignals(dataset.runs.map(({ trace }) => trace)), ...PRESETS];
+  const traces = dataset.runs.map(({ trace }) => trace);
+  own.push(...recordedRules(traces));
+  const detectors = [...own, ...signals, ...killers, ...ownSignals(traces), ...PRESETS];
   const repeated = detectors.find(({ name }, index) => detectors.findIndex((other) => other.name === name) < index);
   if (repeated) throw new UsageError(`two detectors are named ${quoted(repeated.name)}. Give yours another name.`);
   return { dataset, detectors, ownNames: [...own, ...killers].map(({ name }) => name) };

@@ -12,11 +12,13 @@ export function printLines(lines: readonly string[]): void {
   hasProgressLine = false;
 }
 
+export const tell = (text: string): void => printLines([`memory-pressure: ${text}`]);
+
 /** Says a thing once. */
 export function note(text: string): void {
   if (said.has(text) || said.size >= MAX_REMEMBERED) return;
   said.add(text);
-  printLines([`memory-pressure: ${text}`]);
+  tell(text);
 }
 
 /** Keeps one line up to date on a terminal. Returns what stops it. */

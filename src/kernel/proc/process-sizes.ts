@@ -8,6 +8,8 @@ export interface ProcessSize {
   readonly pid: number;
   readonly name: string;
   readonly startTicks: number;
+  readonly parentPid: number;
+  readonly sessionId: number;
   /** Anonymous, shared and swapped. */
   readonly sizeKb: number;
   readonly majorFaults: number;
@@ -20,7 +22,8 @@ function sizeOf(pid: string, statText: string): ProcessSize | undefined {
   if (!stat || stat.isKernelThread || stat.isZombie) return undefined;
   let sizeKb = 0;
   for (const [, kb] of readKernelText(`/proc/${pid}/status`).matchAll(SIZE_LINES)) sizeKb += Number(kb);
-  return { pid: stat.pid, name: stat.name, startTicks: stat.startTicks, sizeKb, majorFaults: stat.majorFaults };
+  const { name, startTicks, parentPid, sessionId, majorFaults } = stat;
+  return { pid: stat.pid, name, startTicks, parentPid, sessionId, sizeKb, majorFaults };
 }
 
 /** Leaves out the kernel's threads. Most processes sleep, and one whose stat is as before has neither faulted nor shrunk. */

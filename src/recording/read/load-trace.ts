@@ -1,10 +1,19 @@
+import { ACTION_EVENT, type ActionOutcome, KILL_EVENT, OUTCOMES } from '../../core/events.js';
 import type { OptionTexts } from '../../core/options.js';
-import { type LoggedKill, momentAfter, type RunFacts, SAMPLES_DRAWN_UNMERGED, type Trace } from '../../core/trace.js';
+import {
+  type LoggedAction,
+  type LoggedKill,
+  momentAfter,
+  type RunFacts,
+  SAMPLES_DRAWN_UNMERGED,
+  type Trace,
+} from '../../core/trace.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import type { BuiltInObserver } from '../../observers/framework/built-in-observer.js';
 import type { Observer } from '../../observers/framework/observer.js';
+import { rulesObserver } from '../../observers/methods/rules.js';
 import { RowMaker } from '../../tracker/row-maker.js';
-import { KILL_EVENT } from '../format.js';
+import { declaredColumns, switchesFor } from '../../tracker/sample-columns.js';
 import type { LogHints } from '../logs/log-format.js';
 import { LogReader } from '../logs/log-reader.js';
 import { LineTally } from './line-tally.js';
@@ -28,8 +37,6 @@ export interface Loading {
 /** A recording's clock starts with its run, unless its first lines were taken away. */
 const LATEST_FIRST_SAMPLE_MS = 1000;
 
-const SWITCH_OF_COLUMN = { mem_inactive: 'showInactive', mem_reclaim: 'showReclaimable', canary_frozen: 'showFrozen' };
-
 /** Gives the wanted columns whose inputs were recorded, as though a row had been printed for each sample. */
 function columnDeriver(
   path: string,
@@ -38,12 +45,10 @@ function columnDeriver(
   table: SeriesTable,
   warn: (text: string) => void,
 ): (sample: StoredSample) => void {
-  const shown = Object.fromEntries(
-    Object.entries(SWITCH_OF_COLUMN).map(([column, flag]) => [flag, [String(isWanted(column))]]),
-  );
-  const settings = replaySettings(path, facts, { ...pluginOptions, ...shown });
-  const isNeeded = ({ columns, moreColumns }: BuiltInObserver): boolean =>
-    [...columns, ...(moreColumns?.(settings) ?? [])].some(({ name }) => isWanted(name));
+  const settings = replaySettings(path, facts, { ...pluginOptions, ...switchesFor(isWanted) });
+  // A rule's column is a reading already.
+  const isNeeded = (observer: BuiltInObserver): boolean =>
+    observer !== rulesObserver && declaredColumns(observer, settings).some(({ name }) => isWanted(name));
   // What our own meters would note was said during the run.
   const isSketched = (observer: BuiltInObserver): boolean =>
     !isNeeded(observer) && observer.columns.some(({ name }) => sketched.includes(name));
@@ -66,7 +71,8 @@ function columnDeriver(
 }
 
 /** A killer's name reaches a terminal and a page. */
-const LOGGED_KILL = new RegExp(`^${KILL_EVENT}([\\w-]{1,40})$`);
+const LOGGED_KILL = new RegExp(`^${KILL_EVENT}([\\w-]{1,50})$`);
+const LOGGED_ACTION = new RegExp(`^${ACTION_EVENT}(${OUTCOMES.join('|')})\\.([\\w-]{1,40})$`);
 
 /** With `batches`, `path` only names them. */
 export async function loadTrace(
@@ -76,6 +82,7 @@ export async function loadTrace(
   batches?: LineBatches,
 ): Promise<Trace> {
   const loggedKills: LoggedKill[] = [];
+  const actions: LoggedAction[] = [];
   let deriveColumns: ((sample: StoredSample) => void) | undefined;
   let originMs: number | undefined;
   const tally = new LineTally(path);
@@ -96,7 +103,10 @@ export async function loadTrace(
       deriveColumns?.(sample);
       for (const { name, timeMs } of sample.events) {
         const by = LOGGED_KILL.exec(name)?.[1];
-        if (by) loggedKills.push({ by, atMs: Math.max(0, Math.min(timeMs, sample.timeMs) - originMs) });
+        const [, outcome, alarm] = LOGGED_ACTION.exec(name) ?? [];
+        const atMs = Math.max(0, Math.min(timeMs, sample.timeMs) - originMs);
+        if (by) loggedKills.push({ by, atMs });
+        if (alarm) actions.push({ atMs, alarm, outcome: outcome as ActionOutcome });
       }
     },
   };
@@ -105,5 +115,15 @@ export async function loadTrace(
   const samples = table.finish();
   const endKillMs = end.endReason === 'oom-kill' ? samples.timeMs.at(-1) : undefined;
   const start = end.start && momentAfter(end.start, originMs ?? 0);
-  return { name: path, ...end, ...samples, start, originMs: originMs ?? 0, markedMs: [], endKillMs, loggedKills };
+  return {
+    name: path,
+    ...end,
+    ...samples,
+    start,
+    originMs: originMs ?? 0,
+    markedMs: [],
+    endKillMs,
+    loggedKills,
+    actions,
+  };
 }

@@ -51,6 +51,7 @@ export function parseNote(line: string, originMs: number): Note | undefined {
       atLimit: texts(note.atLimit),
       daemons: Array.isArray(note.daemons) ? daemonsOf(note.daemons) : undefined,
     };
+  if (note.type === 'action') return { type: 'action', t, alarm: text(note.alarm) ?? '', text: text(note.text) ?? '' };
   const [by, name, cgroup, limitOf] = [note.by, note.name, note.cgroup, note.limitOf].map(text);
   const [pid, sizeKb, unseenKb] = [note.pid, note.sizeKb, note.unseenKb].map(number);
   return note.type === 'kill' && by ? { type: 'kill', t, by, name, cgroup, limitOf, pid, sizeKb, unseenKb } : undefined;

@@ -7,6 +7,7 @@ import { pickedObservers } from '../../observers/framework/selection.js';
 import { fuseMs } from '../../observers/methods/canary.js';
 import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
 import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
+import { onAlarm } from '../../tracker/actions/on-option.js';
 import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../../tracker/run-flags.js';
 import { scenarioName } from '../../tracker/scenario-flags.js';
 import { badFile } from './lines.js';
@@ -14,7 +15,17 @@ import { badFile } from './lines.js';
 /** These shaped what the kernel did, so no replay can change them. */
 export const FIXED_OPTIONS: readonly Option[] = [
   ...[...ALLOCATOR_OPTIONS, ...ROOT_OPTIONS, ...(cgroupUsageObserver.options ?? [])],
-  ...[sampleIntervalMs, holdMs, durationMs, fuseMs, scenarioName, psiMediumTrigger, psiCriticalTrigger, psiTrigger],
+  ...[
+    sampleIntervalMs,
+    holdMs,
+    durationMs,
+    fuseMs,
+    scenarioName,
+    psiMediumTrigger,
+    psiCriticalTrigger,
+    psiTrigger,
+    onAlarm,
+  ],
 ];
 
 /** The recorded options, with `changes` over them. */

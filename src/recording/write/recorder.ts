@@ -6,13 +6,9 @@ import { cgroupPressurePath } from '../../kernel/cgroups/cgroup.js';
 import { jiffyMs } from '../../kernel/events/psi-tick-guard.js';
 import { armsPrivileged } from '../../kernel/events/psi-trigger.js';
 import { hasCapSysResource } from '../../kernel/proc/system.js';
-import type { KernelSource } from '../../observers/framework/built-in-observer.js';
 import { watchedCgroup } from '../../observers/methods/cgroup-usage.js';
-import { faultsObserver } from '../../observers/methods/faults.js';
-import { meminfoObserver } from '../../observers/methods/meminfo.js';
-import { tendencyObserver } from '../../observers/methods/tendency.js';
-import { machinePressureSource, pressurePath, pressureSource } from '../../observers/sources/pressure.js';
-import { unitSource } from '../../observers/sources/unit.js';
+import { pressurePath } from '../../observers/sources/pressure.js';
+import { onAlarm, storedResponses } from '../../tracker/actions/on-option.js';
 import { RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { RunResult, RunSetup, SampleSink } from '../../tracker/run-hooks.js';
 import { Appender } from './appender.js';
@@ -29,6 +25,7 @@ export function factsOf({
 }: RunSetup): RunFacts {
   const kept = RUN_OPTIONS.filter((declared) => !namesPath(declared) && settings.textsOf(declared).length > 0);
   const options = Object.fromEntries(kept.map((declared) => [declared.flag, settings.textsOf(declared)]));
+  if (settings.isGiven(onAlarm)) options[onAlarm.flag] = storedResponses(settings);
   return {
     machine,
     jiffyMs: jiffyMs() ?? null,
@@ -48,17 +45,8 @@ export function factsOf({
   };
 }
 
-/** All that any detector or any replay option needs, whichever observers are on. */
-export const RECORDED_SOURCES: readonly KernelSource[] = [
-  pressureSource,
-  machinePressureSource,
-  unitSource,
-  ...[meminfoObserver, faultsObserver, tendencyObserver].flatMap(({ sources }) => sources ?? []),
-];
-
 /** Writes a run's raw samples as JSON Lines. */
 export class Recorder implements SampleSink {
-  readonly sources = RECORDED_SOURCES;
   #appender: Appender | undefined;
   #lines: RecordingLines | undefined;
 

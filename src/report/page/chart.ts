@@ -13,7 +13,7 @@ const FONT = '12px system-ui, sans-serif';
 const DASHES = [[], [7, 3], [2, 3], [10, 3, 2, 3], [4, 4], [1, 2], [14, 4], [6, 2, 1, 2, 1, 2], [3, 6]];
 const INCIDENT_LABELS = {
   'oom-kill': 'OOM kill',
-  'daemon-kill': "daemon's kill",
+  'daemon-kill': 'kill',
   stall: 'freeze',
   fuse: 'fuse',
   estimate: 'estimated freeze',

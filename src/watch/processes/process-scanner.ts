@@ -4,6 +4,9 @@ import { errorText } from '../../core/errors.js';
 import type { Sample } from '../../core/sample.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
+import type { KillRequest } from '../killing/killer.js';
+import type { KillPolicy } from '../killing/victim.js';
+import type { KillMessage } from '../killing/watch-kills.js';
 
 export interface ScannerRequest {
   readonly timeMs: number;
@@ -13,6 +16,9 @@ export interface ScannerRequest {
   /** When the kernel's counter showed a kill since the last request. */
   readonly killCountedMs?: number;
   readonly canaryPid?: number;
+  /** No time may go to anything but the scan. */
+  readonly isAlert?: boolean;
+  readonly isRehearsal?: boolean;
 }
 
 export interface Sight {
@@ -23,11 +29,20 @@ export interface Sight {
 export type ScannerMessage =
   | ({ readonly type: 'ready' } & Sight)
   | { readonly type: 'census'; readonly line: string; readonly tookMs: number }
-  | { readonly type: 'kill'; readonly by: string; readonly monotonicMs: number; readonly line: string };
+  | {
+      readonly type: 'kill';
+      readonly by: string;
+      readonly monotonicMs: number;
+      readonly line: string;
+      readonly name?: string;
+    }
+  | KillMessage;
 
 export interface ScannerHooks {
   onNames(line: string): void;
-  onKill(by: string, monotonicMs: number): void;
+  onKill(by: string, monotonicMs: number, victim: string | undefined): void;
+  onOwnKill(message: KillMessage): void;
+  onFailure(error: unknown): void;
   note(text: string): void;
 }
 
@@ -44,11 +59,8 @@ const STOP_PATIENCE_MS = 2000;
 
 export class ProcessScanner {
   readonly ready: Promise<Sight>;
-  readonly #worker = new Worker(new URL('./scanner-worker.js', import.meta.url), {
-    execArgv: [],
-    resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
-  });
-  readonly #exited = new Promise((resolve) => this.#worker.on('exit', resolve));
+  readonly #worker: Worker;
+  readonly #exited: Promise<unknown>;
   #last = { timeMs: -Infinity, usedKb: 0 };
   #onAnswer: (() => void) | undefined;
   #restsUntilMs = 0;
@@ -60,13 +72,25 @@ export class ProcessScanner {
   /** While all is calm only the latest is held, for trouble that comes with no sign. */
   #held: string | undefined;
 
-  constructor(private readonly hooks: ScannerHooks) {
+  /** With a `policy`, the thread can kill. */
+  constructor(
+    private readonly hooks: ScannerHooks,
+    policy?: KillPolicy,
+  ) {
+    this.#worker = new Worker(new URL('./scanner-worker.js', import.meta.url), {
+      execArgv: [],
+      workerData: policy,
+      resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
+    });
+    this.#exited = new Promise((resolve) => this.#worker.on('exit', resolve));
     this.ready = new Promise((resolve) => {
       this.#worker.on('message', (message: ScannerMessage) =>
         message.type === 'ready' ? resolve(message) : this.#take(message),
       );
       this.#worker.on('error', (error) => {
-        hooks.note(`no more names are noted (${errorText(error)}), and the recording goes on. Start watch again`);
+        // A watch that was to kill must not seem to protect. Its unit starts another.
+        if (policy) hooks.onFailure(error);
+        else hooks.note(`no more names are noted (${errorText(error)}), and the recording goes on. Start watch again`);
         this.#hasFailed = true;
         this.#onAnswer?.();
         resolve({ seesVictims: false, seesDaemonKills: false });
@@ -92,7 +116,7 @@ export class ProcessScanner {
     if (monotonicMs() < this.#restsUntilMs && this.#killCountedMs === undefined) return;
     this.#last = { timeMs, usedKb };
     const isStalling = (readings['psi.some.avg10'] ?? 0) >= STALLING_PERCENT;
-    this.ask({ ...request, timeMs, isStalling, killCountedMs: this.#killCountedMs });
+    this.ask({ ...request, timeMs, isStalling, isAlert, killCountedMs: this.#killCountedMs });
     this.#killCountedMs = undefined;
   }
 
@@ -105,6 +129,10 @@ export class ProcessScanner {
     });
   }
 
+  askToKill(request: KillRequest): void {
+    this.#worker.postMessage(request);
+  }
+
   /** A thread that waits in the kernel cannot be ended, and is not waited for. */
   async stop(): Promise<void> {
     this.#worker.postMessage('stop');
@@ -115,7 +143,11 @@ export class ProcessScanner {
     if (message.type === 'kill') {
       this.#passOnHeld();
       this.hooks.onNames(message.line);
-      this.hooks.onKill(message.by, message.monotonicMs);
+      this.hooks.onKill(message.by, message.monotonicMs, message.name);
+      return;
+    }
+    if (message.type !== 'census') {
+      this.hooks.onOwnKill(message);
       return;
     }
     this.#restsUntilMs = monotonicMs() + Math.min(LONGEST_REST_MS, REST_FACTOR * message.tookMs);

@@ -1,5 +1,6 @@
 // Reads all that has a name. It has a thread of its own, because any of these reads may wait, and a sample may not.
-import { parentPort } from 'node:worker_threads';
+import { parentPort, workerData } from 'node:worker_threads';
+import { RULE_KILLER } from '../../core/events.js';
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
@@ -9,7 +10,10 @@ import { OOM_DAEMON_NAMES } from '../../kernel/proc/oom-daemons.js';
 import { cgroupNameOf, type ProcessSize, processSizeReader } from '../../kernel/proc/process-sizes.js';
 import { GcScheduler } from '../../kernel/protection/gc-scheduler.js';
 import { jsonLine } from '../../recording/write/recording-lines.js';
+import type { Killer, KillRequest } from '../killing/killer.js';
+import type { KillPolicy } from '../killing/victim.js';
 import { readDaemonStates } from './daemon-states.js';
+import type { Kill } from './kill-lines.js';
 import { KillWatch } from './kill-watch.js';
 import type { ScannerMessage, ScannerRequest } from './process-scanner.js';
 import { SnapshotTaker } from './usage-snapshots.js';
@@ -17,8 +21,6 @@ import { SnapshotTaker } from './usage-snapshots.js';
 /** What systemd-oomd watches changes as users log in. */
 const DAEMONS_READ_MS = 10 * MINUTE_MS;
 
-/** The monitor, the canary and journalctl. */
-const OWN_PROCESSES = 3;
 /** The kernel calls it "node", which the user would take for a program of their own. It is never to blame. */
 const CANARY_AS_VICTIM = { name: 'canary of the watch', unseenKb: 0 };
 
@@ -31,41 +33,75 @@ let originMs = 0;
 let canaryPid: number | undefined;
 let daemons: { states?: DaemonState[]; pids: string; readMs: number } | undefined;
 
-const kills = new KillWatch((kill, monotonicMs) => {
+function noteKill(kill: Kill, monotonicMs: number): void {
   const seen = taker.processOf(kill.pid ?? 0);
   const unseenKb = kill.sizeKb === undefined ? undefined : Math.max(0, kill.sizeKb - (seen?.sizeKb ?? 0));
   const t = Math.round(monotonicMs - originMs);
   const ours = kill.pid && kill.pid === canaryPid ? CANARY_AS_VICTIM : {};
   const note: KillNote = { type: 'kill', t, name: seen?.name, sizeKb: seen?.sizeKb, ...kill, unseenKb, ...ours };
-  post({ type: 'kill', by: kill.by, monotonicMs, line: jsonLine(note) });
-});
+  post({ type: 'kill', by: kill.by, monotonicMs, line: jsonLine(note), name: note.name });
+}
+
+const kills = new KillWatch(noteKill);
+const killer: Killer | undefined =
+  workerData &&
+  new (await import('../killing/killer.js')).Killer(workerData as KillPolicy, {
+    onProgress: (alarm, text) => post({ type: 'kill-progress', alarm, text }),
+    onMemoryBack: () => post({ type: 'memory-back' }),
+  });
 
 /** Asking them starts programs, which is no work for a machine that stalls. */
 async function refreshDaemons(
   processes: readonly ProcessSize[],
-  { timeMs, isStalling }: ScannerRequest,
+  { timeMs, isStalling, isAlert }: ScannerRequest,
 ): Promise<void> {
   const pids = processes.flatMap(({ name, pid }) => (OOM_DAEMON_NAMES.includes(name) ? pid : [])).join();
   if (daemons?.pids !== pids) daemons = undefined;
-  if (isStalling || (daemons && timeMs - daemons.readMs < DAEMONS_READ_MS)) return;
+  if (isStalling || (killer && isAlert) || (daemons && timeMs - daemons.readMs < DAEMONS_READ_MS)) return;
   daemons = { pids, readMs: timeMs, states: await readDaemonStates().catch(() => undefined) };
 }
 
 /** Under its unit, our cgroup would show the canary's stall as though it were a program's. */
-function withoutOurs(cgroups: readonly CgroupSize[]): readonly CgroupSize[] {
-  const isOursAlone = readKernelText(`${hierarchy?.path}/cgroup.procs`).trim().split('\n').length <= OWN_PROCESSES;
+function withoutOurs(cgroups: readonly CgroupSize[], others: readonly ProcessSize[]): readonly CgroupSize[] {
+  const members = new Set(readKernelText(`${hierarchy?.path}/cgroup.procs`).split('\n').map(Number));
+  const isOursAlone = !others.some(({ pid }) => members.has(pid));
   return isOursAlone ? cgroups.filter(({ name }) => hierarchy?.mountPath + name !== hierarchy?.path) : cgroups;
+}
+
+function readCgroups(): CgroupSize[] {
+  const cgroups = hierarchy ? readCgroupSizes(hierarchy) : [];
+  killer?.observeCgroups(cgroups);
+  return cgroups;
+}
+
+/** All of them, and those that are not ours. */
+function readProcesses(): [all: ProcessSize[], others: ProcessSize[]] {
+  const all = readProcessSizes();
+  const others = all.filter(({ pid, parentPid }) => pid !== process.pid && parentPid !== process.pid);
+  killer?.observe(others);
+  return [all, others];
+}
+
+/** It goes by a fresh scan. The cgroups are slow to read, and matter only where the canary felt nothing. */
+function killCulprit(request: KillRequest): void {
+  if (!request.isFelt) readCgroups();
+  readProcesses();
+  const { victim, ...report } = (killer as Killer).kill(request);
+  post({ type: 'kill-report', alarm: request.alarm, ...report });
+  if (!victim) return;
+  const { name, pid, sizeKb, cgroup } = victim;
+  noteKill({ by: RULE_KILLER + request.alarm, name, pid, sizeKb, cgroup }, report.monotonicMs);
 }
 
 async function answer(request: ScannerRequest): Promise<void> {
   ({ originMs, canaryPid } = request);
   const countedAtMs = request.killCountedMs === undefined ? undefined : originMs + request.killCountedMs;
   const startMs = performance.now();
-  const [processes, cgroups] = [readProcessSizes(), hierarchy ? readCgroupSizes(hierarchy) : []];
+  const [[processes, others], cgroups] = [readProcesses(), readCgroups()];
   const tookMs = performance.now() - startMs;
   kills.readKernelLog(countedAtMs ?? originMs + request.timeMs);
-  const others = processes.filter(({ pid }) => pid !== process.pid && pid !== canaryPid);
-  const snapshot = taker.take(request.timeMs, others, withoutOurs(cgroups));
+  if (request.isRehearsal) killer?.rehearse();
+  const snapshot = taker.take(request.timeMs, others, withoutOurs(cgroups, others));
   kills.readCounters(cgroups, snapshot.atLimit, countedAtMs);
   const placed = snapshot.processes.map((consumer) => ({ ...consumer, cgroup: cgroupNameOf(consumer.pid ?? 0) }));
   await refreshDaemons(processes, request);
@@ -73,8 +109,8 @@ async function answer(request: ScannerRequest): Promise<void> {
   if (!request.isStalling) gcScheduler.collectIfDue(request.timeMs);
 }
 
-parentPort?.on('message', (request: ScannerRequest | 'stop') => {
-  if (request !== 'stop') return answer(request);
+parentPort?.on('message', (request: ScannerRequest | KillRequest | 'stop') => {
+  if (request !== 'stop') return 'alarm' in request ? killCulprit(request) : answer(request);
   kills.stop();
   return process.exit();
 });

@@ -1,0 +1,87 @@
+// The values that rules read, for each sample: columns, raw readings, and what is derived from those.
+import { Settings } from '../../core/options.js';
+import type { Sample } from '../../core/sample.js';
+import { suggest } from '../../core/text.js';
+import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
+import type { BuiltInObserver } from '../../observers/framework/built-in-observer.js';
+import { rulesObserver } from '../../observers/methods/rules.js';
+import { DERIVED, DERIVED_NAMES, type Deriver, readingsBehind } from '../../signals/derived.js';
+import { RowMaker } from '../row-maker.js';
+import { declaredColumns, switchesFor } from '../sample-columns.js';
+
+/** What a run offers to its rules. */
+export interface Offer {
+  readonly settings: Settings;
+  /** Of them, only the plugins matter. */
+  readonly observers: readonly BuiltInObserver[];
+  /** It has a key for each reading that the run takes. */
+  readonly sample: Sample;
+}
+
+const ADDED_BY: readonly [names: RegExp, flag: string][] = [
+  [/^canary/, 'canary'],
+  [/^cg[._]/, 'memoryMax or -cgroup'],
+];
+
+const observersOf = ({ observers }: Offer): BuiltInObserver[] =>
+  [...new Set([...BUILT_IN_OBSERVERS, ...observers])].filter((observer) => observer !== rulesObserver);
+
+function ownerOf(name: string, offer: Offer): BuiltInObserver | undefined {
+  return observersOf(offer).find((each) =>
+    declaredColumns(each, offer.settings).some((column) => column.name === name),
+  );
+}
+
+function columnMaker(names: readonly string[], offer: Offer): RowMaker {
+  const { texts, reachBytes } = offer.settings;
+  const owners = new Set(names.flatMap((name) => ownerOf(name, offer) ?? []));
+  const settings = new Settings({ ...texts, ...switchesFor((column) => names.includes(column)) }, reachBytes);
+  return new RowMaker([...owners], settings, 0, () => {});
+}
+
+/** Why a run cannot supply a name, and what to do. Undefined where it can. */
+export function lackOf(name: string, offer: Offer): string | undefined {
+  const [{ sample, settings }, owner] = [offer, ownerOf(name, offer)];
+  const has = (reading: string): boolean => Object.hasOwn(sample.readings, reading);
+  const maker = columnMaker([name], offer);
+  const isPlugins = owner !== undefined && !BUILT_IN_OBSERVERS.includes(owner);
+  const cell = maker.declaredValues(sample)[maker.declaredNames.indexOf(name)];
+  if (isPlugins || cell !== undefined || has(name) || readingsBehind(name, has)) return undefined;
+  const isOff = owner?.isAskedFor?.(settings) === false;
+  const flag = ADDED_BY.find(([names]) => names.test(name))?.[1] ?? (isOff && owner.options?.[0]?.flag);
+  if (owner || DERIVED.has(name))
+    return `there is no ${name} here. ${flag ? `It needs -${flag}.` : 'Leave it out, or see "memory-pressure doctor".'}`;
+  const columns = observersOf(offer).flatMap((each) => declaredColumns(each, settings).map((column) => column.name));
+  const known = [...columns, ...DERIVED_NAMES, ...Object.keys(sample.readings)];
+  return `there is no column or reading ${name} here. ${suggest(name, known, 'docs/metrics.md lists the columns.')}`;
+}
+
+/** One rule's values. */
+export class RuleInputs {
+  /** In the order of the names, with NaN for a missing one. */
+  readonly values: Float64Array;
+  readonly #maker: RowMaker;
+  readonly #slots: { column: number; readings: readonly string[]; deriver?: Deriver }[];
+
+  constructor(names: readonly string[], offer: Offer) {
+    const has = (reading: string): boolean => Object.hasOwn(offer.sample.readings, reading);
+    this.values = new Float64Array(names.length);
+    this.#maker = columnMaker(names, offer);
+    this.#slots = names.map((name) => {
+      const behind = has(name) ? undefined : readingsBehind(name, has);
+      const column = this.#maker.declaredNames.indexOf(name);
+      return { column, readings: behind ?? [name], deriver: behind && DERIVED.get(name)?.create?.() };
+    });
+  }
+
+  read(sample: Sample, followsGap: boolean): void {
+    const cells = this.#maker.declaredValues(sample);
+    const numberOf = (value: unknown): number => (Number.isFinite(value) ? (value as number) : Number.NaN);
+    for (const [slot, { column, readings, deriver }] of this.#slots.entries()) {
+      const at = (index: number): number => numberOf(sample.readings[readings[index] ?? '']);
+      if (followsGap) deriver?.restart?.();
+      if (deriver) this.values[slot] = deriver.step(sample.timeMs, at(0), at(1), at(2));
+      else this.values[slot] = column < 0 ? at(0) : numberOf(cells[column]);
+    }
+  }
+}

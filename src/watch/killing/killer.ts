@@ -1,0 +1,124 @@
+// Chooses and signals a victim. It runs in the scanner's thread, because it reads /proc.
+import { causeText, errorCode } from '../../core/errors.js';
+import type { ActionOutcome } from '../../core/events.js';
+import { formatMib, KIB } from '../../core/units.js';
+import { monotonicMs } from '../../kernel/calls/clock.js';
+import { ProcessHandle, tryProcessHandles } from '../../kernel/calls/pidfd.js';
+import type { CgroupSize } from '../../kernel/cgroups/cgroup-sizes.js';
+import { readKernelText } from '../../kernel/proc/kernel-text.js';
+import { parseMeminfo } from '../../kernel/proc/meminfo.js';
+import { cgroupNameOf, type ProcessSize } from '../../kernel/proc/process-sizes.js';
+import { type CgroupReading, cappedStallers } from './capped-stall.js';
+import { type Usage, UsageHistory } from './culprit.js';
+import { seeThrough } from './termination.js';
+import { type Choice, chooseVictim, describeProcess, type KillPolicy } from './victim.js';
+
+export interface KillRequest {
+  readonly alarm: string;
+  readonly isOnlyWaiting: boolean;
+  /** The canary has just waited while the whole machine reclaimed, so the trouble is not only a capped cgroup's. */
+  readonly isFelt: boolean;
+}
+
+export interface KillReport {
+  readonly outcome: Extract<ActionOutcome, 'kill' | 'no-kill' | 'dry-run'>;
+  readonly monotonicMs: number;
+  readonly text: string;
+  readonly victim?: ProcessSize & { readonly cgroup?: string };
+}
+
+export interface KillerHooks {
+  /** What became of a victim after its SIGTERM. */
+  onProgress(alarm: string, text: string): void;
+  onMemoryBack(): void;
+}
+
+/** Two readings that are closer show too little of who stalls. */
+const LEAST_BETWEEN_READINGS_MS = 500;
+
+export class Killer {
+  readonly #history = new UsageHistory();
+  #usage: Usage | undefined;
+  #readings: CgroupReading[] = [];
+
+  constructor(
+    private readonly policy: KillPolicy,
+    private readonly hooks: KillerHooks,
+  ) {}
+
+  /** With each scan. `processes` are without our own. */
+  observe(processes: readonly ProcessSize[]): void {
+    const {
+      MemTotal = 0,
+      MemAvailable = 0,
+      SwapTotal = 0,
+      SwapFree = 0,
+    } = parseMeminfo(readKernelText('/proc/meminfo'));
+    const usedKb = MemTotal - MemAvailable + SwapTotal - SwapFree;
+    this.#usage = {
+      timeMs: monotonicMs(),
+      totalKb: MemTotal,
+      availableKb: MemAvailable,
+      swapKb: SwapTotal,
+      usedKb,
+      processes,
+    };
+    this.#history.add(this.#usage);
+  }
+
+  observeCgroups(cgroups: readonly CgroupSize[]): void {
+    const timeMs = monotonicMs();
+    const earlier = this.#readings.findLast((reading) => timeMs - reading.timeMs >= LEAST_BETWEEN_READINGS_MS);
+    this.#readings = [earlier ?? this.#readings[0] ?? { timeMs, cgroups }, { timeMs, cgroups }];
+  }
+
+  /** All of `kill` but the signal, so that its code gets locked. */
+  rehearse(): void {
+    this.#choose({ isFelt: false, isOnlyWaiting: false });
+    tryProcessHandles();
+  }
+
+  kill({ alarm, ...request }: KillRequest): KillReport {
+    const { victim, reason } = this.#choose(request);
+    const report = (outcome: KillReport['outcome'], text: string): KillReport => ({
+      outcome,
+      monotonicMs: monotonicMs(),
+      text,
+    });
+    if (!victim) return report('no-kill', `nothing is killed, because ${reason}`);
+    const who = `${describeProcess(victim)} of ${formatMib(victim.sizeKb * KIB)}`;
+    if (this.policy.isDryRun) return report('dry-run', `would kill ${who}, because ${reason}`);
+    let handle: ProcessHandle | undefined;
+    try {
+      handle = ProcessHandle.open(victim.pid, victim.startTicks);
+      if (!handle?.send('SIGTERM')) throw new Error('it has ended by itself');
+    } catch (error) {
+      handle?.close();
+      const cause = errorCode(error) === 'EPERM' ? "it is another user's. Run the watch as root" : causeText(error);
+      return report('no-kill', `nothing is killed: the culprit is ${who}, and ${cause}`);
+    }
+    const sent = report('kill', `sent SIGTERM to ${who}, because ${reason}`);
+    void this.#follow(handle, (text) => this.hooks.onProgress(alarm, `${describeProcess(victim)} ${text}`));
+    return { ...sent, victim: { ...victim, cgroup: cgroupNameOf(victim.pid) } };
+  }
+
+  async #follow(handle: ProcessHandle, tell: (text: string) => void): Promise<void> {
+    await seeThrough(handle, tell).catch((error) => tell(`cannot be signalled any more (${causeText(error)})`));
+    handle.close();
+    this.#history.noteKill();
+    this.hooks.onMemoryBack();
+  }
+
+  #choose({ isFelt, isOnlyWaiting }: Omit<KillRequest, 'alarm'>): Choice {
+    const [earlier, now] = this.#readings;
+    const found = {
+      usage: this.#usage as Usage,
+      suspects: this.#history.suspects(),
+      capped: isFelt || !earlier || !now ? [] : cappedStallers(earlier, now),
+      isOnlyWaiting,
+      cgroupOf: cgroupNameOf,
+      oomScoreAdjustOf: (pid: number) => Number(readKernelText(`/proc/${pid}/oom_score_adj`)),
+    };
+    return chooseVictim(found, this.policy);
+  }
+}
