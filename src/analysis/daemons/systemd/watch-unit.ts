@@ -1,6 +1,6 @@
 // https://www.freedesktop.org/software/systemd/man/systemd.service.html, "Command lines"
-import { UsageError } from '../core/errors.js';
-import { quoted } from '../core/text.js';
+import { UsageError } from '../../../core/errors.js';
+import { quoted } from '../../../core/text.js';
 
 export type Manager = 'system' | 'user';
 
