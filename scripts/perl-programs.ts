@@ -7,6 +7,13 @@ export const PROGRAMS = {
     take(4) while available() > $left;
     print "full\n"; sleep unless $rate;
     while (1) { take($rate / 2); select undef, undef, undef, 0.5 }`,
+  // filler NAME STEPS: runs those steps, and then sleeps. Its pages compress to a half, so swap has to store them.
+  filler: String.raw`$0 = shift; $| = 1; $page = pack 'C2048 x2048', map { rand 256 } 1 .. 2048;
+    sub available { open my $file, '/proc/meminfo'; local $/; <$file> =~ /MemAvailable:\s*(\d+)/; $1 / 1024 }
+    sub nap { select undef, undef, undef, shift }
+    sub take { my ($mib, $rate) = @_; for (1 .. $mib / 2) { push @held, $page; $held[-1] x= 512; nap(2 / $rate) if $rate } }
+    sub leave { my $mib = shift; take(2) while available() > $mib }
+    eval shift; die $@ if $@; sleep`,
   // reader NAME FILE: maps a file, and reads all over it for ever.
   reader: `$0 = shift; open FILE, shift; $size = -s FILE; $at = syscall(9, 0, $size, 1, 1, fileno(FILE), 0);
     unpack 'P1', pack 'Q', $at + int rand $size while 1`,

@@ -83,8 +83,8 @@ export class Run {
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);
     for (const text of await oomDaemonNotes(plan)) note(text);
     const runId = newRunId();
-    // Held back, so that a refused trigger or file is the only line.
-    const cgroupNotes: string[] = [];
+    // Held back, so that a refused trigger, rule or file is the only line.
+    const [sourceNotes, cgroupNotes]: [string[], string[]] = [[], []];
     const containment = await openLoadCgroup(plan, runId, (text) => cgroupNotes.push(text));
     this.#containment = containment;
     if (containment?.limitFiles.length) this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles);
@@ -96,7 +96,7 @@ export class Run {
       settings: plan.settings,
       cgroup,
       containerPath: containment?.cgroup.path,
-      note,
+      note: (text) => (this.#responder ? note(text) : void sourceNotes.push(text)),
       loadPid: () => this.#children?.load?.pid,
     });
     this.#sampler = sampler;
@@ -108,7 +108,7 @@ export class Run {
     await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
-    for (const warning of [...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
+    for (const warning of [...sourceNotes, ...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
 
     await responder.startShells();
     const witness = new OomWitness(containment?.loadCgroup);

@@ -14,7 +14,7 @@ export interface Response {
   readonly argument: string;
 }
 
-export const MOMENTS = ['freeze', 'kill', 'timeout'] as const;
+const MOMENTS = ['freeze', 'kill', 'timeout'] as const;
 const FORMS = ACTIONS.map(({ name, placeholder }) => (placeholder ? `${name}:${placeholder}` : name)).sort();
 
 function parseResponse(text: string): Response {
