@@ -32,6 +32,7 @@ test('the metrics page holds every declared column, and no other', () => {
   const declared = [
     'time',
     'trig_NAME',
+    'rule_NAME',
     ...library.observers.flatMap(({ columns }) => columns.map(({ name }) => name)),
   ];
   expect(firstCells(page('docs/metrics.md')).sort()).toEqual(declared.sort());

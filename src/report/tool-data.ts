@@ -32,15 +32,17 @@ const MOST_SAMPLES = 60_000;
 /** JSON has no Infinity. */
 const LONG_AGO_SECONDS = 31;
 
+/** These are only held against whole numbers, so the page can do without their fractions. */
+const COARSER: Partial<Record<Field, (value: number) => number>> = {
+  secondsSinceReclaim: (seconds) => Math.min(LONG_AGO_SECONDS, Math.ceil(seconds)),
+  stallPercent: Math.ceil,
+};
+
 function packColumn(field: Field, values: Float64Array, indexes: readonly number[]): (number | null)[] {
   const packed: (number | null)[] = [];
   for (const index of indexes) {
     const raw = values[index] as number;
-    const value = Number.isNaN(raw)
-      ? null
-      : field === 'secondsSinceReclaim'
-        ? Math.min(LONG_AGO_SECONDS, Math.ceil(raw))
-        : raw;
+    const value = Number.isNaN(raw) ? null : (COARSER[field]?.(raw) ?? raw);
     if (packed.length > 0 && packed.at(-2) === value) packed.push((packed.pop() as number) + 1);
     else packed.push(value, 1);
   }

@@ -112,7 +112,9 @@ test('a killed calibration takes its run along, one without -out leaves no file,
 test('on a terminal, -wholeMachine asks first, and a bar shows the scenario, the stall and the time left', () => {
   expect(guest().text('declined.out')).toMatch(/It will freeze.*\[y\/N\].*nothing was run/s);
   const shown = guest().text('whole.out');
-  expect(shown).toMatch(/\[[#-]{20}\] \d:\d\d left {2}1\/2 runaway, stall \d+ %/);
-  expect(shown).toMatch(/This holds for the whole machine/);
+  expect(shown).toMatch(/\[[#-]{20}\] \d:\d\d left {2}1\/3 runaway, stall \d+ %/);
+  expect(shown).toMatch(
+    /Too little proof to advise settings for watch.*Better here: .*This holds for the whole machine/s,
+  );
   expect([guest().status('declined'), guest().status('whole'), guest().text('whole.left')]).toEqual([1, 0, '']);
 });

@@ -12,6 +12,7 @@ import { prometheus } from './prometheus.js';
 import { psiNotify } from './psi-notify.js';
 import { systemdOomd } from './systemd/oomd-model.js';
 import { systemdService } from './systemd/service.js';
+import { watch } from './watch.js';
 
 export const DAEMONS: readonly Daemon[] = [
   earlyoom,
@@ -26,6 +27,7 @@ export const DAEMONS: readonly Daemon[] = [
   kubelet,
   bun,
   prometheus,
+  watch,
 ];
 
 export const PRESETS: readonly Detector[] = DAEMONS.flatMap(({ presets }) => presets);

@@ -7,13 +7,15 @@ import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
 import { Failure, UsageError } from '../../core/errors.js';
 import { Settings } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
-import { type Advice, armingWords, checkedAdvice, checksOf } from '../../experiments/calibrate/advice.js';
+import { type Advice, actingWords, armingWords, checkedAdvice, checksOf } from '../../experiments/calibrate/advice.js';
 import type { Workspace } from '../../experiments/calibrate/workspace.js';
 import { REPORT_FILE } from '../../experiments/series/series-folder.js';
 import { SeriesRunner } from '../../experiments/series/series-runner.js';
+import type { Step } from '../../experiments/series/step.js';
 import { childExecutor } from '../../experiments/series/step-runner.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { OutputFile } from '../../recording/write/output-file.js';
+import { killerChoiceOf } from '../../report/answers/killer-choice.js';
 import { ruleTuningOf } from '../../report/answers/rule-answer.js';
 import { toolTuningOf } from '../../report/answers/tool-answer.js';
 import { tuningOf } from '../../report/answers/trigger-answer.js';
@@ -69,23 +71,18 @@ async function writeResults(
 async function calibrate({ budget, steps, workspace, toolNames }: Calibration, settings: Settings): Promise<void> {
   const request: Request = { settings, plugins: [] };
   const runner = new SeriesRunner(steps, workspace, childExecutor(MAIN_PATH), TELLING_HOOKS);
-  const record = async (isCheck: boolean, words: readonly string[]): Promise<RunFile[]> => {
+  const record = async (isWanted: (step: Step) => boolean, words: readonly string[]): Promise<RunFile[]> => {
     const shared = settings.all(cacheDirectory).map((directory) => `-${cacheDirectory.flag}=${directory}`);
     const finished = await withProgress(
       'calibration',
       () => runner.progress,
-      (signal) =>
-        runner.run(
-          steps.filter((step) => step.isCheck === isCheck),
-          [...shared, ...words],
-          signal,
-        ),
+      (signal) => runner.run(steps.filter(isWanted), [...shared, ...words], signal),
     );
     return finished.map((step) => ({ path: workspace.pathOf(step), name: step.name }));
   };
   workspace.claim();
   workspace.open(budget);
-  const recorded = await record(false, []);
+  const recorded = await record(({ isCheck }) => !isCheck, []);
   if (recorded.length === 0)
     throw new Failure(
       `no run succeeded. Their logs are in ${quoted(workspace.directory)}, and "memory-pressure doctor" may tell more.`,
@@ -98,9 +95,18 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
     rule: tuneRule(dataset, engine),
     tools: await tuneTools(toolNames, dataset, settings),
   };
-  workspace.arm(armingWords(unchecked).join(' '));
-  const fresh = await loadDataset(await record(true, armingWords(unchecked)), request, INPUTS);
-  const advice = checkedAdvice(unchecked, fresh);
+  const [arming, acting] = [armingWords(unchecked), actingWords(unchecked)];
+  workspace.arm([...arming, ...acting].join(' '));
+  if (acting.length === 0) runner.dropSteps(({ isActing }) => isActing === true);
+  // A kill would cut short the harm that the triggers are checked on, so in harmful runs the rule acts only in a twin.
+  const checks = [
+    ...(await record((step) => step.isCheck && !step.isMeantToHarm, [...arming, ...acting])),
+    ...(await record((step) => step.isCheck && step.isMeantToHarm && !step.isActing, arming)),
+  ];
+  const twins = await record(({ isActing }) => isActing === true && acting.length > 0, [...arming, ...acting]);
+  const [fresh, acted] = [await loadDataset(checks, request, INPUTS), await loadDataset(twins, request, INPUTS)];
+  const advice = checkedAdvice(unchecked, fresh, acted.runs);
+  const better = killerChoiceOf(advice.tools);
 
   const out = settings.get(outFolder);
   const written = out === undefined ? [] : await writeResults(workspace, files, request, advice);
@@ -128,10 +134,13 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
           triggers.answer,
           [rule, ...tools].map(({ answer }) => answer),
           written,
+          better,
           budget,
           caveats,
         )
-      : jsonlOf([{ ...triggers, caveats, check: checksOf(advice), holdsFor, rule, tools, written }]),
+      : jsonlOf([
+          { ...triggers, caveats, check: checksOf(advice), holdsFor, rule, tools, written, better: better ?? null },
+        ]),
   );
 }
 

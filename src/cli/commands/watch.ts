@@ -1,11 +1,10 @@
-import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { planCanary } from '../../allocator/canary-plan.js';
 import { cacheDirectory } from '../../allocator/options.js';
 import { howToInstall, type Manager, unitText } from '../../analysis/daemons/systemd/watch-unit.js';
 import { UsageError } from '../../core/errors.js';
 import { atLeast, choice, type Option, option, plainText, Settings, sizeBytes, timeMs } from '../../core/options.js';
-import { quoted, shellWord } from '../../core/text.js';
+import { shellWord } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { userRule } from '../../observers/methods/rules.js';
@@ -16,8 +15,9 @@ import { durationMs, liveSettings } from '../../tracker/run-flags.js';
 import { claimFolder } from '../../watch/archive/claim.js';
 import { KILL_OPTIONS, planKilling } from '../../watch/killing/kill-options.js';
 import { Watcher } from '../../watch/watcher.js';
-import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
+import { type Command, type Invocation, operandsOf } from '../command.js';
 import { note, onInterruption, printResult, tell } from '../output/terminal.js';
+import { ownCommand } from '../own-command.js';
 
 /** A limit deletes history, so 30 is not taken for seconds where days were meant, nor 6m for minutes. */
 function withUnit(unit: RegExp, examples: string, type: typeof timeMs): typeof timeMs {
@@ -62,11 +62,10 @@ async function printUnitOf(manager: Manager, { texts }: Settings, directory: str
   const words = Object.entries(texts)
     .filter(([flag]) => flag !== printUnit.flag)
     .flatMap(([flag, values]) => values.map((text) => `-${flag}=${isPath(flag) ? resolve(text) : text}`));
-  await printResult(unitText(manager, [process.execPath, MAIN_PATH, 'watch', ...words], resolve(directory)));
+  const own = ownCommand();
+  await printResult(unitText(manager, [...own.words, 'watch', ...words], resolve(directory)));
   note(howToInstall(manager));
-  const usersFile = [process.execPath, MAIN_PATH].find((path) => statSync(path).uid !== 0);
-  if (manager === 'system' && usersFile)
-    note(`warning: root would run ${quoted(usersFile)}, which its owner can change. Install a copy that is root's`);
+  if (manager === 'system' && own.warning) note(`warning: ${own.warning}`);
 }
 
 async function execute(invocation: Invocation): Promise<number> {

@@ -3,6 +3,7 @@
 import { blindCanaryNote } from '../../allocator/canary-plan.js';
 import { cacheDirectory, findCacheDirectory } from '../../allocator/options.js';
 import { installedKillers, toolNamed } from '../../analysis/daemons/installed.js';
+import { WATCH_TOOL } from '../../analysis/daemons/watch.js';
 import { mismatchesOf, type Setup } from '../../analysis/dataset/pool-checks.js';
 import { UsageError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
@@ -34,7 +35,7 @@ export const outFolder = option(
 );
 const wholeMachine = switchOption(
   'wholeMachine',
-  'Press the whole machine, for the daemons that watch it. It will freeze',
+  'Press the whole machine, and tune a rule that kills and the daemons that watch it. It will freeze',
 );
 const tools = {
   ...namedTools,
@@ -91,7 +92,7 @@ function toolNamesOf(settings: Settings, host: Host): string[] {
       `-for ${unsuited}: it watches the whole machine, so contained runs cannot tune it. Add -wholeMachine.`,
     );
   const names = settings.isGiven(tools) ? settings.all(tools) : installedKillers(host).map(({ name }) => name);
-  return [...new Set(names.filter(suits))];
+  return [...new Set([WATCH_TOOL, ...names].filter(suits))];
 }
 
 async function checkEarlierFiles(settings: Settings, machine: Machine, { isContained }: MemoryBudget): Promise<void> {

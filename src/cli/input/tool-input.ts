@@ -13,6 +13,7 @@ import { quoted } from '../../core/text.js';
 import { parseTimeMs } from '../../core/units.js';
 import { openHost } from '../../kernel/proc/host.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
+import { ownCommand } from '../own-command.js';
 
 function parseScrapeSeconds(text: string): number {
   const seconds = parseTimeMs(text) / 1000;
@@ -78,7 +79,7 @@ export function recordedMachine({ runs }: Dataset): Host['machine'] {
 }
 
 export function toolOptionsOf(settings: Settings): ToolOptions {
-  return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit) };
+  return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit), ownCommand: ownCommand() };
 }
 
 export async function tuneTools(names: readonly string[], dataset: Dataset, settings: Settings): Promise<ToolResult[]> {

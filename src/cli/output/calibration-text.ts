@@ -6,6 +6,7 @@ import { PAGING_SWAP_FACTOR } from '../../experiments/calibrate/plan.js';
 import type { MemoryBudget } from '../../experiments/calibrate/survey.js';
 import { type Step, secondsOf } from '../../experiments/series/step.js';
 import { type Answer, NEXT_LABEL } from '../../report/answers/answer.js';
+import type { KillerChoice } from '../../report/answers/killer-choice.js';
 import { answerText, closingText } from './answer-text.js';
 import { minutesOf } from './series-text.js';
 import type { Written } from './settings-folder.js';
@@ -71,6 +72,7 @@ export function adviceText(
   triggers: Answer,
   others: readonly Answer<unknown>[],
   written: readonly Written[],
+  better: KillerChoice | undefined,
   budget: MemoryBudget,
   caveats: readonly string[],
 ): string {
@@ -92,6 +94,7 @@ export function adviceText(
   return [
     answerText(triggers, false),
     ...others.filter(isNew).map(brief),
+    ...(better ? [wrapped(`${better.text}.`)] : []),
     ...written.map(writtenText),
     scope + closingText(unsure ?? triggers, caveats),
   ].join('\n');

@@ -1,9 +1,12 @@
 // All that a calibration tunes, and its check against fresh runs.
 
 import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
+import { killingWords, type Limits, WATCH_TOOL } from '../../analysis/daemons/watch.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { armedTriggersOf } from '../../analysis/detectors/armed-triggers.js';
+import type { JudgedRun } from '../../analysis/incidents/truth.js';
 import { scoreOf } from '../../analysis/scoring/outcome.js';
+import { afterActing, wasKilledByRule } from '../../analysis/tuning/acting-check.js';
 import { afterCheck, type Check } from '../../analysis/tuning/check.js';
 import type { RuleResult } from '../../analysis/tuning/rule-tuner.js';
 import type { TriggerResult } from '../../analysis/tuning/trigger-tuner.js';
@@ -23,8 +26,20 @@ export function armingWords({ triggers }: Advice): string[] {
   });
 }
 
-/** A trigger is judged by what the kernel delivered, and not by the model. */
-export function checkedAdvice({ triggers, rule, tools }: Advice, fresh: Dataset): Advice {
+const advisedRule = ({ tools }: Advice): ToolResult | undefined =>
+  tools.find(({ name, tuned }) => name === WATCH_TOOL && tuned.verdict === 'use');
+
+/** The flags that make a run kill on the advised rule. None where no rule is advised. */
+export function actingWords(advice: Advice): string[] {
+  const limits = advisedRule(advice)?.tuned.advice?.values;
+  return limits ? killingWords(limits as Limits) : [];
+}
+
+/** A trigger is judged by what the kernel delivered, and a rule that kills by what it did. */
+export function checkedAdvice(advice: Advice, all: Dataset, acting: readonly JudgedRun[] = []): Advice {
+  const { triggers, rule, tools } = advice;
+  // A harmless run that the rule cut short tests nothing else.
+  const fresh = { ...all, runs: all.runs.filter((run) => !wasKilledByRule(run)) };
   const armed = armedTriggersOf(fresh.runs.map(({ trace }) => trace));
   const checked = (level: Level): TriggerResult[Level] => {
     const recorded = armed.find(({ signalName }) => signalName === `psi_trig-${level}`);
@@ -33,7 +48,10 @@ export function checkedAdvice({ triggers, rule, tools }: Advice, fresh: Dataset)
   return {
     triggers: { ...triggers, medium: checked('medium'), critical: checked('critical') },
     rule: { ...rule, tuned: afterCheck(rule.tuned, fresh) },
-    tools: tools.map((result) => ({ ...result, tuned: afterCheck(result.tuned, fresh) })),
+    tools: tools.map((result) => ({
+      ...result,
+      tuned: result === advisedRule(advice) ? afterActing(result.tuned, all, acting) : afterCheck(result.tuned, fresh),
+    })),
   };
 }
 

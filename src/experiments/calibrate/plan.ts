@@ -22,6 +22,7 @@ const VARIANTS = {
   check: { suffix: '', reach: 0.82, margin: 1.05, time: 0.55 },
 } satisfies Record<string, Variant>;
 
+export const ACTING_SUFFIX = '-acting';
 const FILL_BYTES_PER_SECOND = 1.5 * GIB;
 const BUDGET_SECONDS = 660;
 /** Where the quick fills of a large machine take the time, these go, from the first. The rest is what an answer needs. */
@@ -110,7 +111,7 @@ export function planSteps(
   const own = command
     ? [{ name: 'command', isCheck: false, isMeantToHarm: false, words: [...guard, '--', ...command], seconds: 0 }]
     : [];
-  return withinBudget([
+  const steps = withinBudget([
     ...own,
     ...stepsOf(VARIANTS.first, false),
     ...stepsOf(VARIANTS.twin, false),
@@ -118,4 +119,8 @@ export function planSteps(
     ...stepsOf(VARIANTS.check, false),
     ...stepsOf(VARIANTS.check, true),
   ]);
+  const twins = steps
+    .filter(({ isCheck, isMeantToHarm }) => isCheck && isMeantToHarm && !budget.isContained)
+    .map((step) => ({ ...step, name: step.name + ACTING_SUFFIX, isActing: true }));
+  return [...steps, ...twins];
 }

@@ -14,6 +14,7 @@ export interface Reading {
   machineFullPercent: number;
   unitFullPercent: number;
   secondsSinceReclaim: number;
+  stallPercent: number;
 }
 
 export type Field = keyof Reading;
@@ -29,6 +30,7 @@ export const FIELDS: Record<Field, readonly [input: string, direction: 1 | -1]> 
   machineFullPercent: ['machine.full.avg10', 1],
   unitFullPercent: ['unit.full.avg10', 1],
   secondsSinceReclaim: ['seconds_since_reclaim', -1],
+  stallPercent: ['stall_some', 1],
 };
 const FIELD_NAMES = Object.keys(FIELDS) as Field[];
 
@@ -90,6 +92,7 @@ export class Readings {
     reading.machineFullPercent = columns.machineFullPercent?.[index] ?? Number.NaN;
     reading.unitFullPercent = columns.unitFullPercent?.[index] ?? Number.NaN;
     reading.secondsSinceReclaim = columns.secondsSinceReclaim?.[index] ?? Number.NaN;
+    reading.stallPercent = columns.stallPercent?.[index] ?? Number.NaN;
     return reading;
   }
 }

@@ -4,10 +4,10 @@ import { quoted } from '../../../core/text.js';
 
 export type Manager = 'system' | 'user';
 
-const UNIT_NAME = 'memory-pressure-watch.service';
+export const UNIT_NAME = 'memory-pressure-watch.service';
 
 /** systemd expands % in every setting, and $ in a command. */
-function unitWord(text: string, isCommand: boolean): string {
+export function unitWord(text: string, isCommand: boolean): string {
   if (/\p{Cc}/u.test(text))
     throw new UsageError(`${quoted(text)} holds a control character, which a unit cannot. Choose another path.`);
   const escaped = text.replaceAll('%', '%%').replace(/\$/g, isCommand ? '$$$$' : '$$');
