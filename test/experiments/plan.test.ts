@@ -91,6 +91,15 @@ test.each([false, true])(
   },
 );
 
+test('on the whole machine, harmful checks get twins in which a rule can act', () => {
+  const [whole, contained] = [true, false].map((isWhole) => stepsOf({ isWhole, gib: 4, swapGib: 8 }));
+  const twins = whole.filter(({ isActing }) => isActing);
+  expect(twins.map(({ scenario }) => scenario)).toEqual(expect.arrayContaining(['file-thrash', 'swap-thrash']));
+  for (const { words } of twins) expect(whole.filter((step) => String(step.words) === String(words))).toHaveLength(2);
+  expect(whole.filter((step) => step.isCheck && !step.isMeantToHarm).length).toBeGreaterThanOrEqual(4);
+  expect(contained.some(({ isActing }) => isActing)).toBe(false);
+});
+
 test('a run that is only meant to page has room in swap for its swap cache', () => {
   const capOf = (name) => flagsOf(stepsOf({}).find((step) => step.name === name)).swapMax[0];
   expect(['cold-swap', 'swap-thrash', 'slow-leak'].map(capOf)).toEqual(['1024', '1024', '512']);

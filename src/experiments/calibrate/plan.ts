@@ -79,6 +79,12 @@ function stepOf(scenario: Scenario, variant: Variant, budget: MemoryBudget, fuse
   };
 }
 
+/** Its rule kills the load about where the hold would begin. */
+function actingTwinOf(step: Step): Step {
+  const holdSeconds = Number(step.words.findLast((word) => word.startsWith('-hold='))?.split('=')[1] ?? 0);
+  return { ...step, name: step.name + ACTING_SUFFIX, isActing: true, seconds: step.seconds - holdSeconds };
+}
+
 function withinBudget(steps: readonly Step[]): Step[] {
   const mayGo = [true, false].flatMap((isCheck) =>
     DISPENSABLE.flatMap((name) => steps.filter((step) => step.isCheck === isCheck && step.scenario === name).reverse()),
@@ -111,16 +117,14 @@ export function planSteps(
   const own = command
     ? [{ name: 'command', isCheck: false, isMeantToHarm: false, words: [...guard, '--', ...command], seconds: 0 }]
     : [];
-  const steps = withinBudget([
+  const harmfulChecks = stepsOf(VARIANTS.check, true);
+  return withinBudget([
     ...own,
     ...stepsOf(VARIANTS.first, false),
     ...stepsOf(VARIANTS.twin, false),
     ...stepsOf(VARIANTS.first, true),
     ...stepsOf(VARIANTS.check, false),
-    ...stepsOf(VARIANTS.check, true),
+    ...harmfulChecks,
+    ...(budget.isContained ? [] : harmfulChecks.map(actingTwinOf)),
   ]);
-  const twins = steps
-    .filter(({ isCheck, isMeantToHarm }) => isCheck && isMeantToHarm && !budget.isContained)
-    .map((step) => ({ ...step, name: step.name + ACTING_SUFFIX, isActing: true }));
-  return [...steps, ...twins];
 }

@@ -12,7 +12,7 @@ const POSIX_CLASSES = new Map(
 
 function parsePattern(text: string): RegExp {
   const example = "Give a regular expression for a process's name, such as '^(sshd|postgres)$'";
-  if (text === '') throw new Error(`it is empty, and would match every name. ${example}`);
+  if (text.trim() === '') throw new Error(`it is empty. ${example}`);
   const source = text.replace(/\[:(\w+):\]/g, (whole, name: string) => {
     if (!POSIX_CLASSES.has(name)) throw new Error(`${whole} is not known. List its characters`);
     return POSIX_CLASSES.get(name) as string;

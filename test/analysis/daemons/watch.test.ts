@@ -30,7 +30,10 @@ test('a rule ends the thrash that earlyoom cannot see, and is said to be the bet
 });
 
 test('with one wrong kill in cross-validation there is no rule, and nothing acts', async () => {
-  const paths = [...runsOf(THRASH, FULL), machineRun({ ...FULL, full: from(15, 28), seconds: 80 })];
+  const paths = [
+    ...runsOf(THRASH, FULL),
+    machineRun({ ...FULL, full: (seconds) => (seconds > 30 && seconds < 33 ? 60 : 6), seconds: 80 }),
+  ];
   const watch = (await tunerOn(paths))('watch');
   expect([watch.tuned.bestFit.total.falseAlarms, watch.tuned.verdict]).toEqual([0, 'too-little-data']);
   expect([actingWords({ tools: [watch] }), killerChoiceOf([watch]).tool]).toEqual([[], null]);

@@ -23,7 +23,7 @@ const VALUES = {
 };
 
 /** Any word may name a file, a command or a detector. Those are checked when they are looked for. */
-const TAKES_ANY_WORD = ['FILE', 'DIR', 'PATH', 'NAME', 'A,B', 'COMMAND'];
+const TAKES_ANY_WORD = ['FILE', 'DIR', 'PATH', 'NAME', 'A,B', 'COMMAND', 'REGEX'];
 const TAKES_ZERO = [
   'swapTotal',
   'blockSize',
