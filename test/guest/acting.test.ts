@@ -59,7 +59,7 @@ perl filler "$(cat name)" '$SIG{TERM} = q(IGNORE); take(200)'; echo $? >out/deaf
 # It waits in a write to a frozen filesystem, where no signal reaches it.
 mke2fs /dev/vda >/dev/null; mkdir /frozen; mount -t ext4 /dev/vda /frozen; fsfreeze --freeze /frozen
 perl filler stuck '$SIG{TERM} = sub { open FILE, q(>/frozen/file) }; take(200)' & stuck=$!
-await said 'is stuck' 1; grep State /proc/$stuck/status >out/stuck; grep MemAvailable /proc/meminfo >>out/stuck
+await said 'is stuck' 1; cat /proc/$stuck/status >out/stuck
 fsfreeze --unfreeze /frozen; wait $stuck; kill $watch_pid; finish real $watch_pid; keep innocent kill $innocent; leftovers real
 `,
 );
@@ -106,13 +106,8 @@ test('the culprit gets SIGTERM, and SIGKILL only if it ignores that', () => {
 });
 
 test('a stuck victim has its memory taken, and the watch goes on', () => {
-  const [, state, availableKb] = /State:\s*(\w).*MemAvailable:\s*(\d+)/s.exec(guest().text('stuck'));
-  expect([state, availableKb > 200 * 1024, guest().status('real'), guest().text('real.left')]).toEqual([
-    'D',
-    true,
-    0,
-    '',
-  ]);
+  const [, state, heldKb] = /State:\s*(\w).*RssAnon:\s*(\d+)/s.exec(guest().text('stuck'));
+  expect([state, heldKb < 1024, guest().status('real'), guest().text('real.left')]).toEqual(['D', true, 0, '']);
 });
 
 test('a hostile name stays text on stderr, in a command and in explain', async () => {

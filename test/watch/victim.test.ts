@@ -12,7 +12,7 @@ function historyOf(...moments) {
   const history = new UsageHistory();
   let usage = null;
   for (const [index, { seconds = index, noProcess = 0, ...sizes }] of moments.entries()) {
-    if (sizes.killed) history.noteKill();
+    if (sizes.killed) history.noteKill(usage.processes.find(({ name }) => name === 'hog'));
     const processes = Object.entries(sizes).flatMap(([key, percent]) => {
       if (!pids.has(key)) pids.set(key, pids.size + 100);
       const own = { pid: pids.get(key), name: key.replace(/\d$/, ''), sizeKb: PERCENT_KB * percent };
@@ -70,6 +70,11 @@ test.each([
     'the chief of many workers that are small each',
     [HOG[0], { browser: 60, cc1: 5, cc2: 5, cc3: 7, cc4: 5, cc5: 5 }],
     'cc3',
+  ],
+  [
+    'a second hog that took the freed memory before the next scan',
+    [...HOG, { killed: 1, browser: 60, next: 30 }],
+    'next',
   ],
   ['a second hog right after a kill', [...HOG, { killed: 1, browser: 60 }, { browser: 60, next: 15 }], 'next'],
 ])('it kills %s', (_, moments, victim) => expect(choiceIn(moments)).toBe(victim));

@@ -7,7 +7,7 @@ import { formatDuration, formatMib, formatSeconds, KIB } from '../../core/units.
 import { lengthOf } from '../incidents/spans.js';
 import type { Episode } from './episodes.js';
 import type { Diagnosis, Kind } from './kind.js';
-import type { Story, StoryFacts, ToldKill } from './story.js';
+import type { Story, StoryFacts, ToldAction, ToldKill } from './story.js';
 
 const KINDS: Record<Kind, string> = {
   runaway: 'A runaway',
@@ -114,11 +114,16 @@ function killsText({ kills }: StoryFacts, { facts, endReason, timeMs }: Trace, e
 }
 
 function actionDetails({ actions, atSeconds }: StoryFacts): [string, string][] {
-  const told = actions.slice(0, SHOWN).map(({ alarm, outcome, reason, ...action }): [string, string] => {
-    const afterMs = 1000 * (action.atSeconds - atSeconds);
-    const when = afterMs === 0 ? '' : `, ${formatSeconds(Math.abs(afterMs))} ${afterMs > 0 ? 'into it' : 'before it'}`;
-    return ['Action', `${alarm}${when}: ${reason ?? DEEDS[outcome]}`];
-  });
+  const isKill = ({ outcome }: ToldAction): number => Number(outcome === 'kill');
+  const shown = actions.toSorted((left, right) => isKill(right) - isKill(left)).slice(0, SHOWN);
+  const told = actions
+    .filter((action) => shown.includes(action))
+    .map(({ alarm, outcome, reason, ...action }): [string, string] => {
+      const afterMs = 1000 * (action.atSeconds - atSeconds);
+      const when =
+        afterMs === 0 ? '' : `, ${formatSeconds(Math.abs(afterMs))} ${afterMs > 0 ? 'into it' : 'before it'}`;
+      return ['Action', `${alarm}${when}: ${reason ?? DEEDS[outcome]}`];
+    });
   return actions.length > SHOWN
     ? [...told, ['Action', `and ${actions.length - SHOWN} more, which -format jsonl lists`]]
     : told;

@@ -45,21 +45,21 @@ export class UsageHistory {
   readonly #levels: Usage[] = [];
   #now: Usage | undefined;
   #afterKill: Usage | undefined;
-  #hasKilled = false;
 
   add(usage: Usage): void {
     const levelOf = ({ usedKb, totalKb }: Usage): number => Math.floor(usedKb / (LEVEL_SHARE * totalKb));
     while (this.#levels.length > 0 && levelOf(this.#levels.at(-1) as Usage) >= levelOf(usage)) this.#levels.pop();
     this.#levels.push({ ...usage, processes: usage.processes.filter(({ sizeKb }) => sizeKb >= LEAST_NOTED_KB) });
     this.#now = usage;
-    if (this.#hasKilled) [this.#afterKill, this.#hasKilled] = [usage, false];
-    else if (this.#afterKill && usage.usedKb < this.#afterKill.usedKb)
+    if (this.#afterKill && usage.usedKb < this.#afterKill.usedKb)
       this.#afterKill = { ...usage, timeMs: this.#afterKill.timeMs };
   }
 
-  /** Call it when a victim's memory is back. */
-  noteKill(): void {
-    this.#hasKilled = true;
+  /** It goes by the scan that the victim was chosen from. By the next one, another program may have taken the memory. */
+  noteKill(victim: ProcessSize): void {
+    const now = this.#now as Usage;
+    const processes = now.processes.filter((process) => process !== victim);
+    this.#afterKill = { ...now, usedKb: now.usedKb - victim.sizeKb, processes };
   }
 
   /** Those who took most, first. */

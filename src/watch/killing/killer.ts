@@ -98,6 +98,7 @@ export class Killer {
       return report('no-kill', `nothing is killed: the culprit is ${who}, and ${cause}`);
     }
     const sent = report('kill', `sent SIGTERM to ${who}, because ${reason}`);
+    this.#history.noteKill(victim);
     void this.#follow(handle, (text) => this.hooks.onProgress(alarm, `${describeProcess(victim)} ${text}`));
     return { ...sent, victim: { ...victim, cgroup: cgroupNameOf(victim.pid) } };
   }
@@ -105,7 +106,6 @@ export class Killer {
   async #follow(handle: ProcessHandle, tell: (text: string) => void): Promise<void> {
     await seeThrough(handle, tell).catch((error) => tell(`cannot be signalled any more (${causeText(error)})`));
     handle.close();
-    this.#history.noteKill();
     this.hooks.onMemoryBack();
   }
 
