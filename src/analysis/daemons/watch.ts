@@ -112,8 +112,8 @@ const model: KillModel<Limits> = {
       ladder: [98, 96, 94, 92, 90, 88, 86, 84, 82, 80, 77, 74, 70, 65, 60],
       gauge: memoryInUse,
     },
-    // One burst of stall stays in the last second for a second, and is no reason to kill.
-    { key: 'holdSeconds', label: 'Duration', unit: 's', ladder: [10, 7, 5, 4, 3, 2, 1.5, 1] },
+    // A harmless burst of swapping stays in the last second's stall for nearly 2 s. With 1 s, such bursts were killed.
+    { key: 'holdSeconds', label: 'Duration', unit: 's', ladder: [10, 7, 5, 4, 3, 2] },
   ],
   loops: ({ stallPercent, memoryPercent, holdSeconds }) => [
     {

@@ -21,7 +21,7 @@ test('a rule ends the thrash that earlyoom cannot see, and is said to be the bet
   const [watch, earlyoom] = [tune('watch'), tune('earlyoom')];
   expect(watch.tuning.answer).toMatchObject({
     verdict: 'use',
-    setting: expect.stringMatching(/^-rule 'thrash: stall_some > \d+ and mem_pcnt > \d+ for 1s' -on thrash=kill$/),
+    setting: expect.stringMatching(/^-rule 'thrash: stall_some > \d+ and mem_pcnt > \d+ for 2s' -on thrash=kill$/),
   });
   expect(killerChoiceOf([watch, earlyoom])).toEqual({
     tool: 'watch',
