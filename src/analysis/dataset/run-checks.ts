@@ -4,7 +4,6 @@ import { sum } from '../../core/numbers.js';
 import { countOf, listOf, quoted, shellWord } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
-import { isIdleRuleKill } from '../incidents/daemon-kill.js';
 import { gapsOf, intervalMsOf } from '../incidents/gaps.js';
 import { totalMs } from '../incidents/periods.js';
 import { hasEstimate, type JudgedRun } from '../incidents/truth.js';
@@ -79,20 +78,18 @@ const doubtfulKills: RunCheck = ({ truth }) => {
 
 const daemonsOpinion: RunCheck = ({ truth }) => {
   const only = truth.incidents.find(({ harms }) => harms.every(({ by }) => by))?.harms[0];
-  const alarm = alarmOfKiller(only?.by);
-  if (alarm) return `has an incident that rests only on -on ${alarm}=kill. To see real harm, record without that.`;
   return (
     only !== undefined &&
     `has an incident that rests only on a daemon's own opinion: the kill by ${only.by}. Stop the daemon and record again to see real harm.`
   );
 };
 
-const idleRuleKill: RunCheck = ({ trace }) => {
-  const alarm = alarmOfKiller(trace.loggedKills?.find((kill) => isIdleRuleKill(trace, kill))?.by);
+const idleRuleKill: RunCheck = ({ trace, truth }) => {
+  const alarm = alarmOfKiller(truth.idleRuleKills[0]?.by);
   return (
     alarm !== undefined &&
     !trace.isHarmless &&
-    `was cut short by -on ${alarm}=kill, so whether harm would have followed is unknown, and the time around that is not calm.`
+    `was cut short by -on ${alarm}=kill, so whether harm would have followed is unknown, and so is the time around that.`
   );
 };
 

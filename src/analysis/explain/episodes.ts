@@ -1,7 +1,6 @@
 // The stretches of a run that are worth telling of: its incidents, and trouble that fell short of one.
 import { most, sum } from '../../core/numbers.js';
 import type { LoggedAction } from '../../core/trace.js';
-import { isIdleRuleKill } from '../incidents/daemon-kill.js';
 import type { Incident } from '../incidents/incidents.js';
 import { kernelKillsOf } from '../incidents/kernel-kills.js';
 import { heavyStallsOf, PressureWindow, stalledPartOf } from '../incidents/pressure-window.js';
@@ -79,7 +78,7 @@ export function episodesOf(run: JudgedRun): Episode[] {
   for (const { startMs, endMs, freezes } of truth.otherWaiting)
     episodes.push({ startMs, endMs, freezes, kills: [], isNotByMemory: true });
 
-  for (const kill of trace.loggedKills?.filter((each) => isIdleRuleKill(trace, each)) ?? [])
+  for (const kill of truth.idleRuleKills)
     join(kill.atMs, kill.atMs, touching(kill.atMs, kill.atMs, NEAR_MS).at(-1)).kills.push({ ...kill, count: 1 });
   for (const action of trace.actions ?? []) {
     const near = touching(action.atMs, action.atMs, truth.horizonMs);

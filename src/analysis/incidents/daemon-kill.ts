@@ -1,5 +1,4 @@
 // Whether a load that was killed from outside was killed for lack of memory, and not by a person.
-import { alarmOfKiller } from '../../core/events.js';
 import { isByKernel, type LoggedKill, type Trace } from '../../core/trace.js';
 import { PLENTY_SHARE, PressureWindow } from './pressure-window.js';
 
@@ -19,12 +18,6 @@ function daemonThatKilled(trace: Trace): string | undefined {
 
 /** The load takes a moment to die of a signal. */
 const SAME_KILL_MS = 5000;
-
-/** A rule may kill on any condition. Where memory was in no trouble, that tells nothing either way. */
-export function isIdleRuleKill(trace: Trace, { atMs, by }: LoggedKill): boolean {
-  const pressure = alarmOfKiller(by) !== undefined && new PressureWindow(trace, atMs);
-  return pressure && !pressure.isStalled && !pressure.isOutOfRoom;
-}
 
 /** Those that a journal tells of, those of our own rules, and the one that ended the run. */
 export function daemonKillsOf(trace: Trace): LoggedKill[] {

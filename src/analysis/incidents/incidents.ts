@@ -1,6 +1,7 @@
-import type { Trace } from '../../core/trace.js';
+import { alarmOfKiller } from '../../core/events.js';
+import type { LoggedKill, Trace } from '../../core/trace.js';
 import { HARMS_OF_WAITING, RESPITE_MS } from '../../signals/waiting.js';
-import { daemonKillsOf, isIdleRuleKill } from './daemon-kill.js';
+import { daemonKillsOf } from './daemon-kill.js';
 import { gapsOf } from './gaps.js';
 import type { KernelKill } from './kernel-kills.js';
 import { indexAt, type Spans } from './spans.js';
@@ -38,8 +39,26 @@ export interface Incident extends Pick<Harm, 'startMs' | 'earliestMs' | 'endMs'>
   readonly weight: number;
 }
 
+/** The kills by our own rules that ended no waiting. As incidents, they would prove any rule right that made them. */
+export function idleRuleKillsOf(
+  { loggedKills = [] }: Trace,
+  waiting: readonly Waiting[],
+  harmMs: number,
+): LoggedKill[] {
+  const endsWaiting = ({ atMs }: LoggedKill): boolean =>
+    waiting.some(
+      ({ waitedMs, earliestMs, endMs }) => waitedMs >= harmMs && earliestMs <= atMs && atMs <= endMs + RESPITE_MS,
+    );
+  return loggedKills.filter((kill) => alarmOfKiller(kill.by) && !endsWaiting(kill));
+}
+
 /** The kills and marks, and the fuse unless it blew over a disk or a CPU. */
-export function momentsOf(trace: Trace, kills: readonly KernelKill[], countsFuse: boolean): Harm[] {
+export function momentsOf(
+  trace: Trace,
+  kills: readonly KernelKill[],
+  countsFuse: boolean,
+  idle: readonly LoggedKill[],
+): Harm[] {
   const moment = (kind: Harm['kind'], atMs: number): Harm => {
     const edge = indexAt(gapsOf(trace), atMs - 0.5);
     const earliestMs = kind !== 'marked' && edge % 2 === 0 ? (gapsOf(trace)[edge] as number) : atMs;
@@ -51,7 +70,7 @@ export function momentsOf(trace: Trace, kills: readonly KernelKill[], countsFuse
       .filter(({ whose }) => whose !== 'container')
       .map(({ atMs, count, whose }) => ({ ...moment('oom-kill', atMs), count, isInDoubt: whose === 'in-doubt' })),
     ...daemonKillsOf(trace)
-      .filter((kill) => !isIdleRuleKill(trace, kill))
+      .filter((kill) => !idle.includes(kill))
       .map(({ atMs, by }) => ({ ...moment('daemon-kill', atMs), by })),
     ...(trace.endReason === 'fuse' && countsFuse ? [moment('fuse', trace.timeMs.at(-1) ?? 0)] : []),
   ];
@@ -98,9 +117,10 @@ export function incidentsOf(
     const lastEndMs = groups[index - 1]?.endMs ?? -Infinity;
     const earliestMs = harms.reduce((least, harm) => Math.min(least, harm.earliestMs), startMs);
     const spells = waiting.slice(indexAt(startsMs, startMs - 1e-3) + 1, indexAt(startsMs, endMs) + 1);
-    // The fuse only cuts a freeze short.
+    // The fuse and our rules only cut a freeze short.
     const kills = harms.filter(
-      ({ kind }) => kind !== 'stall' && kind !== 'estimate' && (kind !== 'fuse' || spells.length === 0),
+      ({ kind, by }) =>
+        kind !== 'stall' && kind !== 'estimate' && !alarmOfKiller(by) && (kind !== 'fuse' || spells.length === 0),
     );
     const isCutOrKilled = harms.some(({ kind }) => kind !== 'stall');
     // One plain literal: with a spread, each incident gets a shape of its own, and scoring is several times as slow.

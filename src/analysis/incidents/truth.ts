@@ -1,9 +1,8 @@
 import { DEFAULT_HARM_MS } from '../../core/freeze.js';
-import type { Trace } from '../../core/trace.js';
+import type { LoggedKill, Trace } from '../../core/trace.js';
 import { RESPITE_MS } from '../../signals/waiting.js';
-import { daemonKillsOf, isIdleRuleKill } from './daemon-kill.js';
 import { gapsOf } from './gaps.js';
-import { type Incident, incidentsOf, momentsOf } from './incidents.js';
+import { type Incident, idleRuleKillsOf, incidentsOf, momentsOf } from './incidents.js';
 import { kernelKillsOf } from './kernel-kills.js';
 import { type Pair, type Period, periodsOf, totalMs } from './periods.js';
 import { heavyStallsOf, PressureWindow } from './pressure-window.js';
@@ -44,6 +43,8 @@ export interface Truth {
   readonly otherWaiting: readonly Waiting[];
   /** Kills that were a container's own, and no incident. */
   readonly containerKills: number;
+  /** Kills by our own rules before any harm. Nobody knows whether that would have come. */
+  readonly idleRuleKills: readonly LoggedKill[];
   /** The file cannot show how its run ended, and that may have been in harm. */
   readonly isCut: boolean;
   /** With no canary at that time, there was stall enough for a freeze. */
@@ -83,7 +84,10 @@ export function truthOf(trace: Trace, judging: Judging): Truth {
   const waiting = felt?.filter((spell) => !other.has(spell)) ?? estimatedWaitingOf(trace);
   const countsFuse = ![...other].some(({ endMs }) => endMs >= lastMs - RESPITE_MS);
   const unlessHarmless = <T>(items: T[]): T[] => (trace.isHarmless ? [] : items);
-  const incidents = unlessHarmless(incidentsOf(momentsOf(trace, kills, countsFuse), waiting, harmMs, horizonMs));
+  const idleRuleKills = idleRuleKillsOf(trace, waiting, harmMs);
+  const incidents = unlessHarmless(
+    incidentsOf(momentsOf(trace, kills, countsFuse, idleRuleKills), waiting, harmMs, horizonMs),
+  );
   const borderline = unlessHarmless(waiting.flatMap((spell) => borderlineOf(spell, judging)));
   const durationMs = Math.max(lastMs, incidents.at(-1)?.endMs ?? 0);
   const periodsWith = (doubts: Pair[]): Period[] =>
@@ -100,16 +104,20 @@ export function truthOf(trace: Trace, judging: Judging): Truth {
         !waiting.some((spell) => spell.isEstimate && spell.startMs < endMs && spell.endMs > startMs),
     )
     .map(([startMs, endMs]): Pair => [startMs - horizonMs, endMs + horizonMs]);
-  const byRule = unlessHarmless(daemonKillsOf(trace).filter((kill) => isIdleRuleKill(trace, kill)));
   return {
     incidents,
-    periods: periodsWith([...cut, ...heavy, ...byRule.map(({ atMs }): Pair => [atMs - horizonMs, atMs + horizonMs])]),
+    periods: periodsWith([
+      ...cut,
+      ...heavy,
+      ...unlessHarmless(idleRuleKills).map(({ atMs }): Pair => [atMs - horizonMs, atMs + horizonMs]),
+    ]),
     durationMs,
     horizonMs,
     freezes,
     canaryAbsences,
     otherWaiting: [...other].filter(({ isHarm }) => isHarm),
     containerKills: kills.reduce((sum, { whose, count }) => sum + (whose === 'container' ? count : 0), 0),
+    idleRuleKills,
     isCut: matters(cut),
     mayHaveFrozen: matters(heavy),
   };

@@ -1,20 +1,18 @@
 // Sets a rule that kills against fresh runs in which it really acted.
-import { alarmOfKiller } from '../../core/events.js';
-import { sum } from '../../core/numbers.js';
 import type { Dataset } from '../dataset/dataset.js';
-import type { Incident } from '../incidents/incidents.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import { harmMsOf, type Score, silentScore, waitSparedBy } from '../scoring/score.js';
+import { Window } from '../incidents/window.js';
+import { type Score, silentScore } from '../scoring/score.js';
 import { afterCheck } from './check.js';
 import { scenarioOf } from './tuner.js';
 import type { Tuned } from './verdict.js';
 
 export const wasKilledByRule = ({ trace }: JudgedRun): boolean => trace.endReason === 'rule';
 
-/** The rule's own kill is the remedy, and no harm. */
-function harmLeftMs(incident: Incident): number {
-  const isOnlyRule = incident.harms.every(({ kind, by }) => kind === 'stall' || alarmOfKiller(by));
-  return isOnlyRule ? waitSparedBy(incident, -Infinity) : harmMsOf(incident);
+/** Waiting that the rule kept too short for an incident counts too. */
+function harmLeftMs({ trace, truth }: JudgedRun): number {
+  const waitedMs = new Window(trace, 0, Infinity).growthOf('canary.waitedMs') || 0;
+  return Math.max(waitedMs, silentScore(truth).harmMs);
 }
 
 /**
@@ -26,12 +24,11 @@ export function afterActing<T extends Tuned>(tuned: T, fresh: Dataset, acting: r
     const silent = silentScore(run.truth);
     if (!run.trace.isMeantToHarm) {
       if (!wasKilledByRule(run)) return silent;
-      const isRight = silent.waitedMs >= fresh.judging.harmMs;
-      return { ...silent, incidents: 0, harmMs: 0, falseAlarms: Number(!isRight) };
+      return { ...silent, incidents: 0, harmMs: 0, falseAlarms: run.truth.idleRuleKills.length };
     }
     const twin = acting.find((each) => scenarioOf(each) === scenarioOf(run));
     if (!twin || silent.incidents === 0) return undefined;
-    const leftMs = sum(twin.truth.incidents.map(harmLeftMs));
+    const leftMs = harmLeftMs(twin);
     const isStopped = wasKilledByRule(twin) || twin.truth.incidents.length === 0;
     return { ...silent, sparedMs: Math.max(0, silent.harmMs - leftMs), stopped: isStopped ? silent.incidents : 0 };
   };

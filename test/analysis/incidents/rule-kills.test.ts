@@ -4,34 +4,35 @@ import { expect, test } from 'vitest';
 import { runFiguresOf } from '../../../src/analysis/scoring/run-figures.js';
 import { cli, jsonl } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
-import { recording, using } from '../../support/recordings.js';
+import { recording, using, waiting } from '../../support/recordings.js';
 import { scratch } from '../../support/trees.js';
 import { recordWatch } from '../../support/watches.js';
 
 const KILL_EVENTS = ['action.kill.thrash', 'kill.rule-thrash'];
-const cutAt30 = (percent) =>
+const cutAt30 = (waitsFrom) =>
   recording({
-    ...{ seconds: 30, readings: using(percent), end: { reason: 'rule' } },
+    ...{ seconds: 30, stall: () => 0.5, readings: using(95, waiting([[waitsFrom, 30]])), end: { reason: 'rule' } },
     events: (seconds) => (seconds === 30 ? KILL_EVENTS : []),
   });
 
 test.each([
-  [95, 1, /rests only on -on thrash=kill/],
-  [40, 0, /was cut short by -on thrash=kill/],
-])('a run that a rule cut short at %d %% of memory has no calm time', async (percent, incidents, caveat) => {
-  const path = cutAt30(percent);
-  const { dataset, caveats } = await judge([path]);
-  const [run] = dataset.runs;
-  expect([run.truth.incidents.length, run.truth.periods.filter(({ kind }) => kind === 'calm')]).toEqual([
-    incidents,
-    [],
-  ]);
-  expect(caveats).toMatch(caveat);
-  expect(runFiguresOf(run.trace)).toMatchObject({ cut: 'kill', kills: 1 });
-  expect((await cli(['explain', path])).stdout).toMatch(
-    /the run's load, by -on thrash=kill\n {2}Action +thrash: killed\n/,
-  );
-});
+  [28.5, [{ waits: [28_500, 30_000], killsMs: [], isCutShort: true }]],
+  [29.7, []],
+])(
+  'a run that a rule cut short has no calm time, and its kill is no harm: waiting from %d s',
+  async (from, incidents) => {
+    const path = cutAt30(from);
+    const { dataset, caveats } = await judge([path]);
+    const [run] = dataset.runs;
+    expect(run.truth.incidents).toMatchObject(incidents);
+    expect(run.truth.periods.filter(({ kind }) => kind === 'calm')).toEqual([]);
+    expect(caveats.includes('was cut short by -on thrash=kill')).toBe(incidents.length === 0);
+    expect(runFiguresOf(run.trace)).toMatchObject({ cut: 'kill', kills: 1 });
+    expect((await cli(['explain', path])).stdout).toMatch(
+      /the run's load, by -on thrash=kill\n {2}Action +thrash.*: killed\n/,
+    );
+  },
+);
 
 test("a watch's actions are in explain and on the page, with their reasons unless -noNames", async () => {
   const said = (text) => ({ type: 'action', alarm: 'thrash', text });
