@@ -23,7 +23,8 @@ const UNIT_PATH = `/etc/systemd/system/${UNIT_NAME}`;
 /** In place of `systemctl enable`, so that the undo is only a matter of files. */
 const BOOT_PATH = '/etc/systemd/system/multi-user.target.d/memory-pressure-watch.conf';
 const OUR_RULE = / "-rule=thrash: stall_some > ([\d.]+) and mem_pcnt > ([\d.]+)(?: for ([\d.]+)s)?" -on=thrash=kill/;
-const COMMAND_LINE = /^ExecStart=.*\bwatch\b.*[^\\\n]$/m;
+/** With the lines that a backslash joins to it. */
+const COMMAND_LINE = /^[ \t]*ExecStart[ \t]*=(?:.*\\\r?\n)*.*\S/m;
 
 const memoryInUse = ({ totalKb, availableKb }: Reading): number => usedPercent(totalKb, availableKb);
 

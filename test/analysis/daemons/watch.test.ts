@@ -62,6 +62,12 @@ test('an installed watch keeps its options, and gets one rule however often it i
   expect([second.tuned.verdict, second.install().files[0].content]).toEqual(['keep-default', content]);
 });
 
+test('so does one whose command goes over several lines that end in CR LF', async () => {
+  const text = '[Service]\r\nExecStart = /opt/mp watch \\\r\n  -out=/data \r\nNice=3\r\n';
+  const [{ content }] = (await tuner(hostWith({ files: { [UNIT]: text } })))('watch').install().files;
+  expect(content.replace(/"-rule=[^"]+"/, 'RULE')).toBe(text.replace('/data', '/data RULE -on=thrash=kill'));
+});
+
 async function checkAfter(harmless, twin) {
   const of = (scenario, shape) => machineRun({ ...shape, header: { options: { scenario: [scenario] } } });
   const fresh = await datasetOn([
