@@ -189,7 +189,8 @@ initrd=
 
 # QEMU translates code anew for each address that it runs at, and goes through all those translations for every store
 # to a page that once held it. With random addresses and bytewise stores, clearing one such page stops a CPU for seconds.
-timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm -smp 2 -m "$memory_mib" -nic none -no-reboot \
+# After cmpxchg16b, QEMU 7.2 can leave a part of RAX in the flags, and the kernel then dies of a double fault.
+timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm,-cx16 -smp 2 -m "$memory_mib" -nic none -no-reboot \
   -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* $initrd \
   -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps $kernel_args" \
   -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
