@@ -49,12 +49,13 @@ export function headlineOf(
   { startMs, endMs, incident }: Episode,
 ): string {
   const waitedMs = lengthOf(incident?.waits ?? []);
+  const isEstimate = incident?.harms.some((harm) => harm.kind === 'estimate');
   const frozen =
-    frozenSeconds === null
+    frozenSeconds === null && (isEstimate || waitedMs === 0)
       ? waitedMs > 0
         ? `Probably frozen for ${formatSeconds(waitedMs)}, as estimated from PSI`
         : 'Whether it froze is unknown, with no canary'
-      : frozenSeconds > 0
+      : frozenSeconds
         ? `Frozen for ${mayHaveFrozenLonger ? 'at least ' : ''}${formatSeconds(1000 * frozenSeconds)}`
         : `No freeze${mayHaveFrozenLonger ? ' was recorded' : ''}${waitedMs > 0 ? `, but ${formatSeconds(waitedMs)} of waiting` : ''}`;
   const isOnlyStall = !isIncident && kills.length === 0 && !frozenSeconds && endMs > startMs;

@@ -53,8 +53,10 @@ export class Killer {
       MemAvailable = 0,
       SwapTotal = 0,
       SwapFree = 0,
+      SwapCached = 0,
     } = parseMeminfo(readKernelText('/proc/meminfo'));
-    const usedKb = MemTotal - MemAvailable + SwapTotal - SwapFree;
+    // A page in the swap cache is in both.
+    const usedKb = MemTotal - MemAvailable + SwapTotal - SwapFree - SwapCached;
     this.#usage = {
       timeMs: monotonicMs(),
       totalKb: MemTotal,
