@@ -2,6 +2,8 @@
 
 /** A beat that is this late is one that a person would notice. All of its delay counts as waiting. */
 export const SLOW_BEAT_MS = 200;
+/** Between slow beats, one that is this late shows that the canary has not recovered. */
+const SLUGGISH_BEAT_MS = SLOW_BEAT_MS / 2;
 export const DEFAULT_HARM_MS = 1000;
 /** Reading the canary's file back once can take two seconds, and is no freeze yet. */
 const HARMS_PER_STRETCH = 3;
@@ -23,6 +25,9 @@ export class FreezeTracker {
   stretch: Stretch | undefined;
   #earlierFrozenMs = 0;
   #waitedMs: number | undefined;
+  #lastMs = 0;
+  /** Since the latest stretch began. */
+  #sluggishMs = 0;
 
   constructor(private readonly harmMs = DEFAULT_HARM_MS) {}
 
@@ -47,6 +52,8 @@ export class FreezeTracker {
     const grownMs =
       totalWaitedMs === undefined ? undefined : Math.max(0, totalWaitedMs - (this.#waitedMs ?? totalWaitedMs));
     this.#waitedMs = totalWaitedMs;
+    if (!isSlow && delayMs >= SLUGGISH_BEAT_MS) this.#sluggishMs += Math.min(delayMs, timeMs - this.#lastMs);
+    this.#lastMs = timeMs;
     if (!isSlow) return grownMs ?? 0;
     const newWaitMs = grownMs === undefined || delayMs < SLOW_BEAT_MS ? worstWaitMs : grownMs;
     const stretch = this.#stretchFor(timeMs, newWaitMs, worstWaitMs);
@@ -57,12 +64,13 @@ export class FreezeTracker {
   #stretchFor(timeMs: number, newWaitMs: number, worstWaitMs: number): Stretch {
     const last = this.stretch;
     const sinceMs = timeMs - Math.max(newWaitMs, worstWaitMs);
-    if (last && sinceMs - last.endMs < RECOVERY_MS && last.waitedMs + newWaitMs > (timeMs - last.startMs) / 2) {
+    const lateMs = (last?.waitedMs ?? 0) + newWaitMs + this.#sluggishMs;
+    if (last && sinceMs - last.endMs < RECOVERY_MS && lateMs > (timeMs - last.startMs) / 2) {
       last.endMs = timeMs;
       last.waitedMs += newWaitMs;
       return last;
     }
-    this.#earlierFrozenMs = this.frozenMs;
+    [this.#earlierFrozenMs, this.#sluggishMs] = [this.frozenMs, 0];
     this.stretch = {
       startMs: Math.max(last?.endMs ?? 0, sinceMs),
       endMs: timeMs,

@@ -29,6 +29,7 @@ test.each([
   ['one stall of 1.5 s', [1500], 1500],
   ['25 s of 400 ms beats', repeat(63, 400), 25_200],
   ['slow beats with a few quick ones between', repeat(10, 600, 5, 5), 7800],
+  ['a slow decline, in which only some beats reach 250 ms', repeat(16, 250, 160, 170, 160), 11_350],
   ['two freezes, apart', [2000, ...repeat(50, 5), ...repeat(10, 500)], 7000],
   ['one stall of 0.9 s', [900], 0],
   ['2 s of slow beats', repeat(5, 400), 0],
@@ -45,11 +46,11 @@ test('a monitor that looks only every 2 s still sees a freeze of short beats', (
   expect(frozenMsOf([...repeat(20, 5), ...repeat(50, 400)], { stepMs: 2000 })).toBeGreaterThan(17_000);
 });
 
-test('the time frozen is never more than twice the time in slow beats, and a sample more for each', () => {
+test('the time frozen is never more than twice the time in late beats, and a sample more for each', () => {
   const beats = fc.array(fc.oneof(fc.nat(50), fc.nat(2500)), { maxLength: 80 });
   fc.assert(
     fc.property(beats, (beatsMs) => {
-      const slowMs = beatsMs.filter((ms) => ms >= 200).reduce((sum, ms) => sum + ms + 100, 0);
+      const slowMs = beatsMs.filter((ms) => ms >= 100).reduce((sum, ms) => sum + ms + 100, 0);
       expect(frozenMsOf(beatsMs)).toBeLessThanOrEqual(2 * slowMs);
       if (beatsMs.some((ms) => ms >= 1000)) expect(frozenMsOf(beatsMs)).toBeGreaterThanOrEqual(900);
     }),
