@@ -13,11 +13,9 @@ import type { Smallest } from '../../src/experiments/experiment/smallest.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { type GuestOutput, runGuest } from '../guest.js';
 import { report } from './harness.js';
-import { BEAT_MS, buildProgram, buildPrograms, MAPPED_MIB } from './witnesses.js';
+import { BEAT_MS, buildProgram, buildPrograms, COMPILER, MAPPED_MIB, writeFile } from './witnesses.js';
 
 const RESAMPLINGS = 10_000;
-const writeFile = (name: string, mib: number): string =>
-  `node -e 'fs.writeFileSync("${name}", Buffer.alloc(${mib} << 20, crypto.randomBytes(4099)))'`;
 
 function figuresIn(guest: GuestOutput, folder: string): Promise<RunFigures[]> {
   const names = readdirSync(guest.path(folder)).filter((name) => name.endsWith('.jsonl'));
@@ -57,7 +55,7 @@ export async function benchMinTtl(): Promise<void> {
     { kernel: '6.12', hasSlowDisk: true, limitSeconds: 1500, programs: buildPrograms() },
     `${writeFile('pages', MAPPED_MIB)}; sync
     keep result memory-pressure experiment -scenario file-thrash -vary lru_gen.min_ttl_ms=0,1000 -repeat 3 -yes -prepare '${mark}' |
-      witness pages ${MAPPED_MIB} cc1 -quiet -nostdinc /dev/null -o /dev/null >>/dev/shm/beats 3>/dev/null
+      witness pages ${MAPPED_MIB} ${COMPILER} >>/dev/shm/beats 3>/dev/null
     cp /dev/shm/beats out`,
   );
   const waits: { variant: string; seconds: number }[] = [];

@@ -1,5 +1,6 @@
 // Holds the canary and the fuse against programs that are not ours.
 import { DEFAULT_JUDGING, frozenMsOf, truthOf } from '../../src/analysis/incidents/truth.js';
+import { sum } from '../../src/core/numbers.js';
 import { formatSeconds } from '../../src/core/units.js';
 import { SCENARIOS } from '../../src/experiments/scenarios/all-scenarios.js';
 import type { GuestOutput, GuestSpec } from '../guest.js';
@@ -12,6 +13,7 @@ const NEAR_MS = 3000;
 /** With nothing slow for this long, the witnesses stayed quick. Between the two, they give no verdict. */
 const QUICK_MS = 1000;
 const FUSE_TARGET_MS = 5000;
+const SLOW_DECLINE_TARGET_MS = 8000;
 
 const SWAPS = { 'no swap': {}, disk: { swapMib: 192 }, zram: { swapMib: 192, zram: true } } as const;
 const lengthMs = ({ startMs, endMs }: Span): number => endMs - startMs;
@@ -107,4 +109,26 @@ export async function benchFuse(): Promise<void> {
     guest.remove();
   }
   report('Freezes that -fuse 3 ended in time', `${held} of 10`, { text: '10', holds: held === 10 });
+}
+
+/** In a slow decline, other programs wait long before the canary does. KERNEL=6.1 picks that kernel. */
+export async function benchSlowDecline(): Promise<void> {
+  const flags = '-initialSize 160 -blockSize 2 -fuse 3';
+  // The compiler keeps a CPU busy, which slows the canary, so two runs do without it.
+  const runs = [{ name: 'compiler', flags }, ...['alone', 'alone-2'].map((name) => ({ name, flags, started: 'true' }))];
+  const guest = await recordWithWitnesses(
+    { kernel: process.env.KERNEL === '6.1' ? '6.1' : '6.12', memoryMib: 560 },
+    runs,
+  );
+  for (const { name } of runs) {
+    const { trace } = await readRun(guest.path(`${name}.jsonl`));
+    const endMs = trace.timeMs.at(-1) ?? 0;
+    const spans = witnessSpans(guest, name, 'slow').filter(({ startMs }) => startMs < endMs);
+    const slowMs = sum(spans.map((span) => Math.min(endMs, span.endMs) - span.startMs));
+    report(name, `${trace.endReason} after ${formatSeconds(slowMs)} of the witnesses' beats of 0.4 s or more`, {
+      text: 'within 8 s',
+      holds: trace.endReason === 'fuse' && slowMs <= SLOW_DECLINE_TARGET_MS,
+    });
+  }
+  guest.remove();
 }

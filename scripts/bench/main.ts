@@ -1,4 +1,5 @@
 // npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
+import { benchClosedLoop, benchCommandStart } from './actions.js';
 import { benchAllocator } from './allocator.js';
 import { benchCalibrations } from './calibrations.js';
 import { benchDaemonModels } from './daemon-models.js';
@@ -6,7 +7,7 @@ import { benchDaemons } from './daemons.js';
 import { benchEqualVariants, benchMinTtl, benchRemedies, benchSmallest } from './experiments.js';
 import { benchExplain } from './explain.js';
 import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js';
-import { benchFreezes, benchFuse } from './freezes.js';
+import { benchFreezes, benchFuse, benchSlowDecline } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
 import { benchLightCanary } from './light-canary.js';
 import { benchLongRecordings } from './long-recordings.js';
@@ -14,7 +15,8 @@ import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
 import { benchSteadyStall } from './steady-stall.js';
-import { benchWatch, benchWatchMonth } from './watch-cost.js';
+import { benchTunedDaemons } from './tuned-daemons.js';
+import { benchWatch, benchWatchMonth, benchWatchRule } from './watch-cost.js';
 
 type Benchmarks = Record<string, () => void | Promise<void>>;
 
@@ -25,6 +27,7 @@ const ON_THIS_MACHINE: Benchmarks = {
   million: benchMillionSamples,
   canary: benchCanary,
   watch: benchWatch,
+  'watch-rule': benchWatchRule,
   allocator: benchAllocator,
   long: benchLongRecordings,
 };
@@ -38,10 +41,14 @@ const ONLY_BY_NAME: Benchmarks = {
   'light-canary': benchLightCanary,
   explain: benchExplain,
   fuse: benchFuse,
+  'slow-decline': benchSlowDecline,
   steady: benchSteadyStall,
   model: benchModel,
   'daemon-models': benchDaemonModels,
   daemons: benchDaemons,
+  'tuned-daemons': benchTunedDaemons,
+  'command-start': benchCommandStart,
+  'closed-loop': benchClosedLoop,
   calibrations: benchCalibrations,
   'equal-variants': benchEqualVariants,
   'min-ttl': benchMinTtl,

@@ -14,7 +14,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { sum } from '../../src/core/numbers.js';
 import { DAY_MS, MINUTE_MS } from '../../src/core/units.js';
-import { MAIN, report } from './harness.js';
+import { MAIN, report, reportRatio } from './harness.js';
 import { type Footprint, footprintOf, footprintOfPsi2log } from './process-cost.js';
 
 const MEASURE_MS = 4 * MINUTE_MS;
@@ -54,6 +54,22 @@ export async function benchWatch(): Promise<void> {
       );
     }),
   );
+  rmSync(root, { recursive: true });
+}
+
+/** Two of each at once. The rule has all that it needs to kill, and is in a dry run. */
+export async function benchWatchRule(): Promise<void> {
+  const root = mkdtempSync(join(tmpdir(), 'memory-pressure-cost-'));
+  const rule = ['-rule', 'thrash: stall_some > 25 and mem_pcnt > 85 for 2s', '-on', 'thrash=kill', '-dryRun'];
+  const costs = await Promise.all(
+    [[], rule, [], rule].map((flags, index) =>
+      footprintOf([process.execPath, MAIN, 'watch', '-out', join(root, `${index}`), ...flags], MEASURE_MS, () => {}),
+    ),
+  );
+  const mean = (first: number, key: 'cpuPercent' | 'peakMb'): number =>
+    sum([first, first + 2].map((index) => costs[index]?.[key] ?? Number.NaN)) / 2;
+  reportRatio('A calm watch with a rule, and without', mean(1, 'cpuPercent'), mean(0, 'cpuPercent'), '%', 1.2);
+  report('  Their anonymous memory', `${mean(1, 'peakMb').toFixed(1)} and ${mean(0, 'peakMb').toFixed(1)} MB`);
   rmSync(root, { recursive: true });
 }
 

@@ -9,7 +9,11 @@ import type { RunRequest } from './guest-runs.js';
 
 export const MAPPED_MIB = 88;
 /** In ms. A calm beat takes 5 for the first and 70 for the second. Between these two, a witness is neither. */
-export const BEAT_MS = { frozen: { mapped: 250, started: 1000 }, notQuick: { mapped: 100, started: 250 } };
+export const BEAT_MS = {
+  frozen: { mapped: 250, started: 1000 },
+  notQuick: { mapped: 100, started: 250 },
+  slow: { mapped: 400, started: 400 },
+};
 /** Quick beats for less than this do not end a freeze. */
 const RESPITE_MS = 1000;
 
@@ -29,17 +33,25 @@ export function buildPrograms(): string[] {
   return [buildProgram('witness'), execFileSync('gcc', ['-print-prog-name=cc1'], { encoding: 'utf8' }).trim()];
 }
 
-/** The second witness is GCC's compiler, on an empty file. */
-export function recordWithWitnesses(spec: GuestSpec, runs: readonly RunRequest[]): Promise<GuestOutput> {
-  const lines = runs.map(({ name, flags, asUser }) => {
+export const writeFile = (name: string, mib: number): string =>
+  `node -e 'fs.writeFileSync("${name}", Buffer.alloc(${mib} << 20, crypto.randomBytes(4099)))'`;
+
+export const COMPILER = 'cc1 -quiet -nostdinc /dev/null -o /dev/null';
+
+/** The second witness is by default GCC's compiler, on an empty file. */
+export function recordWithWitnesses(
+  spec: GuestSpec,
+  runs: readonly (RunRequest & { started?: string })[],
+): Promise<GuestOutput> {
+  const lines = runs.map(({ name, flags, asUser, started = COMPILER }) => {
     const command = `memory-pressure -canary -record /dev/shm/${name}.jsonl ${flags}`;
     return `cat pages /usr/bin/cc1 /usr/bin/node >/dev/null
       { ${asUser ? `su user -c '${command}'` : command} 2>out/${name}.err; echo $? >out/${name}.status; } |
-        witness pages ${MAPPED_MIB} cc1 -quiet -nostdinc /dev/null -o /dev/null >/dev/shm/${name}.witness 3>/dev/shm/${name}.out
+        witness pages ${MAPPED_MIB} ${started} >/dev/shm/${name}.witness 3>/dev/shm/${name}.out
       mv /dev/shm/${name}.* out`;
   });
   const script = [
-    `node -e 'fs.writeFileSync("pages", Buffer.alloc(${MAPPED_MIB} << 20, crypto.randomBytes(4099)))'; sync`,
+    `${writeFile('pages', MAPPED_MIB)}; sync`,
     'sleep 9999 & bystander=$!',
     ...lines,
     'keep bystander kill $bystander',
@@ -47,14 +59,14 @@ export function recordWithWitnesses(spec: GuestSpec, runs: readonly RunRequest[]
   return runGuest({ ...spec, hasSlowDisk: true, programs: buildPrograms() }, script.join('\n'));
 }
 
-/** When either witness was in this state, on the run's clock. */
+/** When either witness was in this state: on the run's clock, or with no run on the guest's. */
 export function witnessSpans(guest: GuestOutput, name: string, state: keyof typeof BEAT_MS): Span[] {
   const beats = guest
     .text(`${name}.witness`)
     .trim()
     .split('\n')
     .map((line) => line.split(' '));
-  const zeroMs = Number(beats.find(([kind]) => kind === 'zero')?.[1]);
+  const zeroMs = Number(beats.find(([kind]) => kind === 'zero')?.[1] ?? 0);
   const leastMs: Record<string, number> = BEAT_MS[state];
   const slow = beats
     .map(([kind = '', startMs, tookMs]) => ({ kind, startMs: Number(startMs) - zeroMs, tookMs: Number(tookMs) }))
