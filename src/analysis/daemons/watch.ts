@@ -86,7 +86,7 @@ function write(limits: Limits, installed: Installation<Limits> | undefined, { ow
       },
     ],
     remarks: [
-      `To spare a program, add -avoid=REGEX to ExecStart in ${UNIT_NAME} before you install it.`,
+      'Before you install it, add -dryRun to ExecStart to try it on your real work, or -avoid=REGEX to spare a program.',
       ...(present || !ownCommand?.warning ? [] : [`Warning: ${ownCommand.warning}.`]),
     ],
   };

@@ -106,7 +106,7 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
   const twins = await record(({ isActing }) => isActing === true && acting.length > 0, [...arming, ...acting]);
   const [fresh, acted] = [await loadDataset(checks, request, INPUTS), await loadDataset(twins, request, INPUTS)];
   const advice = checkedAdvice(unchecked, fresh, acted.runs);
-  const better = killerChoiceOf(advice.tools);
+  const better = killerChoiceOf(advice.tools, fresh.runs);
 
   const out = settings.get(outFolder);
   const written = out === undefined ? [] : await writeResults(workspace, files, request, advice);

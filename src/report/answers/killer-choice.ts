@@ -3,7 +3,9 @@
 import { freezesLess } from '../../analysis/daemons/kill/kill-verdict.js';
 import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
 import { WATCH_TOOL } from '../../analysis/daemons/watch.js';
+import type { JudgedRun } from '../../analysis/incidents/truth.js';
 import type { Score } from '../../analysis/scoring/score.js';
+import { isHarmful, scored } from '../../analysis/tuning/tuner.js';
 import { expectedOf } from '../../analysis/tuning/verdict.js';
 import { countOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
@@ -20,9 +22,10 @@ interface Rival {
   readonly score: Score;
 }
 
-/** With the advised settings where there are any, cross-validated. */
-function rivalOf({ name, tuned }: ToolResult): Rival[] {
-  const score = (expectedOf(tuned) ?? tuned.theDefault)?.total;
+/** With the advised settings where there are any: on the fresh runs, or with none cross-validated. */
+function rivalOf({ name, tuned }: ToolResult, fresh: readonly JudgedRun[]): Rival[] {
+  const settings = tuned.advice ?? tuned.theDefault;
+  const score = (settings && fresh.length > 0 ? scored(settings, fresh) : (expectedOf(tuned) ?? settings))?.total;
   const label = `${name} ${tuned.verdict === 'use' ? 'as tuned' : 'as it is set'}`;
   return score && tuned.runs.length > 0 ? [{ tool: name, label, score }] : [];
 }
@@ -37,16 +40,21 @@ function outcomeText({ frozenMs, falseAlarms, cutShort }: Score): string {
 }
 
 /** Undefined where no rule was tuned. A daemon that does about as well wins, since it is there already. */
-export function killerChoiceOf(results: readonly ToolResult[]): KillerChoice | undefined {
+export function killerChoiceOf(
+  results: readonly ToolResult[],
+  checks: readonly JudgedRun[] = [],
+): KillerChoice | undefined {
   const ours = results.find(({ name }) => name === WATCH_TOOL);
   if (!ours) return undefined;
+  const fresh = checks.some(isHarmful) ? checks : [];
+  const where = fresh.length > 0 ? 'Played over the fresh runs' : 'In these runs';
   const [daemon] = results
     .filter((result) => result !== ours && result.tool.kind === 'killer' && result.present.isInstalled)
-    .flatMap(rivalOf)
+    .flatMap((result) => rivalOf(result, fresh))
     .sort(
       ({ score: left }, { score: right }) => left.falseAlarms - right.falseAlarms || left.frozenMs - right.frozenMs,
     );
-  const [watch] = isWatchAdvised(ours) ? rivalOf(ours) : [];
+  const [watch] = isWatchAdvised(ours) ? rivalOf(ours, fresh) : [];
   if (!daemon)
     return watch
       ? { tool: WATCH_TOOL, text: 'Better here: the watch. No installed daemon was scored beside it' }
@@ -55,11 +63,11 @@ export function killerChoiceOf(results: readonly ToolResult[]): KillerChoice | u
   if (!watch)
     return {
       tool: daemon.tool,
-      text: `Better here: ${daemon.tool}, since no rule is advised for a watch. In these runs, ${theirs}`,
+      text: `Better here: ${daemon.tool}, since no rule is advised for a watch. ${where}, ${theirs}`,
     };
   const isOurs = daemon.score.falseAlarms > 0 || freezesLess(watch.score, daemon.score);
   return {
     tool: isOurs ? WATCH_TOOL : daemon.tool,
-    text: `Better here: ${isOurs ? 'the watch' : daemon.tool}. In these runs, the watch leaves ${outcomeText(watch.score)}, and ${theirs}`,
+    text: `Better here: ${isOurs ? 'the watch' : daemon.tool}. ${where}, the watch leaves ${outcomeText(watch.score)}, and ${theirs}`,
   };
 }

@@ -29,6 +29,17 @@ test('a rule ends the thrash that earlyoom cannot see, and is said to be the bet
   });
 });
 
+test('fresh runs decide which is better, where there are any', async () => {
+  const tune = await tuner(hostWith({ files: { '/etc/default/earlyoom': 'EARLYOOM_ARGS="-m 5"' } }));
+  const leak = await datasetOn([
+    machineRun({ available: from(10, 3, 60), swapFree: 1, full: from(25, 45), frozenFrom: 20 }),
+  ]);
+  expect(killerChoiceOf([tune('watch'), tune('earlyoom')], leak.runs)).toEqual({
+    tool: 'earlyoom',
+    text: expect.stringMatching(/fresh runs, the watch leaves 7.\d s frozen, and earlyoom as it is set leaves 0.0 s/),
+  });
+});
+
 test('with one wrong kill in cross-validation there is no rule, and nothing acts', async () => {
   const paths = [
     ...runsOf(THRASH, FULL),
