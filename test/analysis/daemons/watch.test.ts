@@ -36,7 +36,7 @@ test('fresh runs decide which is better, where there are any', async () => {
   ]);
   expect(killerChoiceOf([tune('watch'), tune('earlyoom')], leak.runs)).toEqual({
     tool: 'earlyoom',
-    text: expect.stringMatching(/fresh runs, the watch leaves 7.\d s frozen, and earlyoom as it is set leaves 0.0 s/),
+    text: expect.stringMatching(/fresh runs, the watch leaves 8.0 s frozen, and earlyoom as it is set leaves 0.0 s/),
   });
 });
 
