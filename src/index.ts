@@ -15,6 +15,7 @@ export type { FieldSelection } from './kernel/proc/field-selection.js';
 export { type Meminfo, type MeminfoCursor, MeminfoReader, parseMeminfo } from './kernel/proc/meminfo.js';
 export { type Pressure, parsePressure, type Stall } from './kernel/proc/pressure.js';
 export { parseZoneinfo, type Zone } from './kernel/proc/zoneinfo.js';
+export { type HeldStall, type HoldStallOptions, holdStall } from './library/hold-stall.js';
 export { observers } from './library/observers.js';
 export { run } from './library/run.js';
 export type { RunOptions, RunOutcome } from './library/run-types.js';
@@ -27,3 +28,4 @@ export type {
   Source,
   SourceContext,
 } from './observers/framework/observer.js';
+export type { StallStep } from './tracker/stall/step-log.js';

@@ -15,7 +15,7 @@ export interface ChildExit {
 }
 
 export interface ChildLaunch {
-  readonly script: 'allocator' | 'canary' | 'launcher';
+  readonly script: 'allocator' | 'canary' | 'launcher' | 'staller';
   readonly config?: unknown;
   /** They reach the child under the same numbers. */
   readonly descriptors?: readonly number[];
@@ -97,8 +97,8 @@ export class ChildHandle {
     this.status.write(SLOT.grants, ++this.#grants);
   }
 
-  sendKill(): void {
-    this.#process.kill('SIGKILL');
+  sendKill(signal: NodeJS.Signals = 'SIGKILL'): void {
+    this.#process.kill(signal);
   }
 
   async kill(): Promise<void> {

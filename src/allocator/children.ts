@@ -16,6 +16,8 @@ export interface Load {
   readonly allocator?: AllocatorConfig;
   readonly command?: readonly string[];
   readonly inheritance?: Inheritance;
+  /** More variables for the command. */
+  readonly environment?: Record<string, string>;
 }
 
 /** The load and the canary of one run. They start held, and go step by step as the monitor lets them. */
@@ -33,14 +35,14 @@ export class Children {
   readonly #outsider: ChildHandle | undefined;
 
   constructor(
-    { allocator, command, inheritance }: Load,
+    { allocator, command, inheritance, environment }: Load,
     canary: CanaryConfig | undefined,
     private readonly runId: string,
     private readonly containment: Containment | undefined,
     note: (text: string) => void,
   ) {
     const common = {
-      environment: { ...runMarker(runId), ...containment?.environment },
+      environment: { ...runMarker(runId), ...containment?.environment, ...environment },
       wrapper: containment?.site.childWrapper,
     };
     if (allocator) this.#allocator = new ChildHandle({ script: 'allocator', config: allocator, ...common });

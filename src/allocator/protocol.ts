@@ -15,8 +15,11 @@ export const SLOT = {
   peakBytes: 2,
   nextBeatMs: 3,
   beatCount: 4,
-  firstDelayMs: 5,
+  stallPercent: 5,
+  firstDelayMs: 6,
 } as const;
+/** Tells the staller that `stallPercent` has changed. */
+export const LEVEL_SIGNAL = 'SIGUSR2';
 /** The canary's latest delays, as a ring. */
 export const DELAY_SLOTS = 500;
 export const STATUS_BYTES = (SLOT.firstDelayMs + DELAY_SLOTS) * 8;
@@ -92,6 +95,18 @@ export interface CanaryConfig {
   readonly isLight?: boolean;
   /** It stays out of the load's cgroup. */
   readonly isOutside?: boolean;
+}
+
+export interface StallerConfig {
+  /** Each gets a worker. */
+  readonly cpus: readonly number[];
+  /** Memory that cannot be reclaimed, and against which the overage is measured. */
+  readonly ballastBytes: number;
+  readonly workersPath: string;
+  /** The cgroup that the staller moves to. */
+  readonly ownPath: string;
+  /** The file to steer by. */
+  readonly pressurePath: string;
 }
 
 export interface LauncherConfig {

@@ -1,5 +1,6 @@
 import type { Observer } from '../observers/framework/observer.js';
 import type { RunFlags } from '../tracker/run-flags.js';
+import type { StallStep } from '../tracker/stall/step-log.js';
 
 export interface RunOptions extends RunFlags {
   /** A program and its arguments, to run as the load. */
@@ -21,5 +22,7 @@ export interface RunOutcome {
   readonly peakBytes?: number;
   /** Absent with no canary. */
   readonly frozenSeconds?: number;
+  /** With `stall`. */
+  readonly steps?: readonly StallStep[];
   readonly summary: readonly string[];
 }

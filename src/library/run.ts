@@ -9,6 +9,8 @@ import { Run } from '../tracker/run.js';
 import { liveSettings, RUN_OPTIONS } from '../tracker/run-flags.js';
 import type { RunOptions, RunOutcome } from './run-types.js';
 
+type Note = (text: string) => void;
+
 const MAX_WAITING_ROWS = 10_000;
 
 function textsOf(flags: object, known: readonly Option[]): OptionTexts {
@@ -20,11 +22,14 @@ function textsOf(flags: object, known: readonly Option[]): OptionTexts {
   );
 }
 
-/**
- * A run as rows. It starts at the first `next()`, and leaving the loop ends it.
- * With no options it allocates until the OOM killer acts, as the command does.
- */
-export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOutcome, void> {
+/** A run that has begun. */
+export interface StartedRun {
+  readonly live: Run;
+  readonly outcome: Promise<RunOutcome>;
+  stop(): void;
+}
+
+export function startRun(options: RunOptions, onRow: (row: Row, isLast: boolean, note: Note) => void): StartedRun {
   requireLinux('A run');
   const { command, plugins: unchecked = [], pluginOptions, signal, onNote, ...flags } = options;
   const plugins: Observer[] = [];
@@ -32,31 +37,46 @@ export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOut
   const known = [...RUN_OPTIONS, ...plugins.flatMap((plugin) => plugin.options ?? [])];
   const settings = liveSettings(textsOf({ ...pluginOptions, ...flags }, known)).validate(known);
   const said = new Set<string>();
-  const note = (text: string): void => {
+  const note: Note = (text) => {
     if (!said.has(text)) onNote?.(text);
     said.add(text);
   };
-
-  const waiting: Row[] = [];
-  let wake = (): void => {};
   const live = new Run(planRun(settings, plugins, command, note), {
     note,
     tell: (text) => onNote?.(text),
     // The process is the caller's, so its memory, priority and OOM score are left alone.
     protectsProcess: false,
     sharesThread: true,
-    onRow(row, _, isLast) {
-      if (waiting.length < MAX_WAITING_ROWS || isLast) waiting.push(row);
-      else note(`rows are dropped while ${MAX_WAITING_ROWS} wait to be read`);
-      wake();
-    },
+    onRow: (row, _, isLast) => onRow(row, isLast, note),
   });
   const stop = (): void => void live.end({ reason: 'stopped', text: 'stopped by its caller', exitStatus: 0 });
   if (signal?.aborted) stop();
   signal?.addEventListener('abort', stop);
+  const outcome = live
+    .execute()
+    .finally(() => signal?.removeEventListener('abort', stop))
+    .then(({ reason, text, exitStatus, peakBytes, frozenMs, steps, summary }): RunOutcome => {
+      if (reason === 'failed' || reason === 'killed') throw new Failure(text, exitStatus);
+      const frozenSeconds = frozenMs && frozenMs / 1000;
+      return { reason, exitStatus, peakBytes, frozenSeconds, ...(steps && { steps }), summary };
+    });
+  return { live, outcome, stop };
+}
+
+/**
+ * A run as rows. It starts at the first `next()`, and leaving the loop ends it.
+ * With no options it allocates until the OOM killer acts, as the command does.
+ */
+export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOutcome, void> {
+  const waiting: Row[] = [];
+  let wake = (): void => {};
+  const { outcome, stop } = startRun(options, (row, isLast, note) => {
+    if (waiting.length < MAX_WAITING_ROWS || isLast) waiting.push(row);
+    else note(`rows are dropped while ${MAX_WAITING_ROWS} wait to be read`);
+    wake();
+  });
   let isOver = false;
-  const result = live.execute();
-  const settled = Promise.allSettled([result]).then(() => {
+  const settled = Promise.allSettled([outcome]).then(() => {
     isOver = true;
     wake();
   });
@@ -70,11 +90,8 @@ export async function* run(options: RunOptions = {}): AsyncGenerator<Row, RunOut
           wake = resolve;
         });
     }
-    const { reason, text, exitStatus, peakBytes, frozenMs, summary } = await result;
-    if (reason === 'failed' || reason === 'killed') throw new Failure(text, exitStatus);
-    return { reason, exitStatus, peakBytes, frozenSeconds: frozenMs && frozenMs / 1000, summary };
+    return await outcome;
   } finally {
-    signal?.removeEventListener('abort', stop);
     stop();
     await settled;
   }

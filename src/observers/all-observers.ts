@@ -12,6 +12,7 @@ import { psiAveragesObserver } from './methods/psi-averages.js';
 import { psiTriggersObserver } from './methods/psi-triggers.js';
 import { rulesObserver } from './methods/rules.js';
 import { selfObserver } from './methods/self.js';
+import { stallObserver } from './methods/stall.js';
 import { tendencyObserver } from './methods/tendency.js';
 
 /** Sources are read in this order. PSI is early, because its totals must match the sample's time most closely. */
@@ -29,6 +30,7 @@ const IN_ORDER = [
   canaryObserver,
   loadProcessObserver,
   selfObserver,
+  stallObserver,
   rulesObserver,
 ] as const;
 

@@ -4,7 +4,7 @@ import type { RunPlan } from './plan.js';
 import { durationMs, holdMs } from './run-flags.js';
 import type { SamplingLoop } from './sampling-loop.js';
 
-/** Ends a run at -duration, or -hold after its limit, whichever comes first. */
+/** Ends a run at -duration, with the last step of -stall, or -hold after its limit, whichever comes first. */
 export class Deadline {
   ending: Ending;
   readonly #durationMs: number;
@@ -14,8 +14,11 @@ export class Deadline {
     private readonly loop: SamplingLoop,
   ) {
     const cut = plan.load.command ? ', which cut the command short' : '';
-    this.ending = { reason: 'duration', text: `its -duration was over${cut}`, exitStatus: 0 };
-    this.#durationMs = plan.settings.get(durationMs) ?? Infinity;
+    const stairsMs = plan.stall ? plan.stall.levelsPercent.length * plan.stall.stepMs : Infinity;
+    const askedMs = plan.settings.get(durationMs) ?? Infinity;
+    const what = stairsMs < askedMs ? 'its last step' : 'its -duration';
+    this.ending = { reason: 'duration', text: `${what} was over${cut}`, exitStatus: 0 };
+    this.#durationMs = Math.min(askedMs, stairsMs);
     loop.endAt(this.#durationMs);
   }
 

@@ -8,6 +8,7 @@ import { Containment, cannotContain } from '../kernel/cgroups/containment.js';
 import { findSite, hazardOfStaying, readSurroundings } from '../kernel/cgroups/site.js';
 import type { RunId } from '../kernel/proc/run-processes.js';
 import type { RunPlan } from './plan.js';
+import { cannotStall } from './stall/stall-cgroups.js';
 import { capNote, containmentNote, shelterNote } from './start-notes.js';
 
 type Note = (text: string) => void;
@@ -37,10 +38,10 @@ async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: Note
     const containment = await created(new Containment(site, runId), plan, note);
     if (plan.limits) note(containmentNote(containment.cgroup.path, containment.limits));
     if (plan.loadLimits) note(capNote(containment.loadCgroup.path, plan.loadLimits));
-    if (site.hazard) note(`warning: ${site.hazard.message}`);
+    if (site.hazard && !plan.stall) note(`warning: ${site.hazard.message}`);
     return containment;
   } catch (error) {
-    throw cannotContain(error);
+    throw plan.stall ? cannotStall(error) : cannotContain(error);
   }
 }
 
@@ -73,6 +74,6 @@ async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Contain
 /** Undefined where the load stays in our own cgroup. */
 export async function openLoadCgroup(plan: RunPlan, runId: RunId, note: Note): Promise<Containment | undefined> {
   const asked = plan.limits ?? plan.loadLimits;
-  if (asked) return contain(plan, asked.maxBytes, runId, note);
+  if (asked || plan.stall) return contain(plan, asked?.maxBytes ?? Infinity, runId, note);
   return canReachOom(plan) ? shelter(plan, runId, note) : undefined;
 }

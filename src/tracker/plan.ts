@@ -30,11 +30,13 @@ import {
 import { loadProcessObserver } from '../observers/methods/load-process.js';
 import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.js';
 import { psiTriggersObserver } from '../observers/methods/psi-triggers.js';
+import { stallLevels, stallOf, stepMs } from '../observers/methods/stall.js';
 import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
 import { killAction } from './actions/kill.js';
 import { type Response, responsesOf } from './actions/on-option.js';
 import { durationMs, rootsOf } from './run-flags.js';
 import { scenarioName } from './scenario-flags.js';
+import { planStall, type StallPlan } from './stall/stall-plan.js';
 
 /** A run, checked and ready. Making one changes nothing on the machine. */
 export interface RunPlan {
@@ -49,6 +51,7 @@ export interface RunPlan {
   readonly loadLimits?: CgroupLimits;
   readonly watched?: Cgroup;
   readonly responses: readonly Response[];
+  readonly stall?: StallPlan;
 }
 
 const NEEDS: readonly [dependent: Option, needed: Option][] = [
@@ -58,6 +61,8 @@ const NEEDS: readonly [dependent: Option, needed: Option][] = [
   [quickFillBytes, headroomBytes],
   [canaryOutside, memoryMaxBytes],
   [lowmemDecayBytes, lowmemThresholds],
+  [stepMs, stallLevels],
+  [stallOf, stallLevels],
 ];
 
 function planLimits(settings: Settings): CgroupLimits | undefined {
@@ -101,6 +106,7 @@ function planLoad(settings: Settings, command: readonly string[] | undefined, no
       note(`${ignored.map(({ flag }) => `-${flag}`).join(', ')}: no effect on a command. Bound it with -memoryMax`);
     return { command };
   }
+  if (settings.isGiven(stallLevels)) return {};
   // Someone who only names a cgroup to watch does not expect the machine to be driven out of memory.
   if (settings.isGiven(watchedCgroup) && given.length === 0) return {};
   return { allocator: planAllocator(settings, settings.get(lowmemThresholds)?.denyPercent !== undefined, note) };
@@ -133,6 +139,7 @@ export function planRun(
     if (settings.isGiven(dependent) && !settings.isGiven(needed))
       throw new UsageError(`-${dependent.flag} needs -${needed.flag}. Give both.`);
   }
+  const stall = planStall(settings);
   const roots = rootsOf(settings);
   let observers = selectObservers(settings, plugins);
   if (namedTriggers(settings).length > 0 && !observers.includes(psiTriggersObserver)) {
@@ -174,6 +181,7 @@ export function planRun(
     limits,
     loadLimits: planLoadLimits(settings, hasLoad),
     watched,
+    stall,
     responses: planResponses(settings, hasLoad || findsVictim),
   };
 }

@@ -22,6 +22,7 @@ import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
 import { observe, type Rig } from './sampling-phase.js';
+import { Staircase } from './stall/staircase.js';
 import { killDoubt, oomDaemonNotes, protectionNote, warningsAtStart } from './start-notes.js';
 
 /** One run: sets up the cgroup, the sources and the children, and takes them down again however it ends. */
@@ -38,6 +39,7 @@ export class Run {
   #sampler: Sampler | undefined;
   #children: Children | undefined;
   #responder: Responder | undefined;
+  #staircase: Staircase | undefined;
   #isRealTime = false;
   #isPreparing = true;
 
@@ -48,6 +50,11 @@ export class Run {
 
   get allocatedBytes(): number | undefined {
     return this.#children?.allocatedBytes;
+  }
+
+  /** Of a run with -stall, once it has been set up. */
+  get staircase(): Staircase | undefined {
+    return this.#staircase;
   }
 
   /** The first ending wins. Gives whether this is it. */
@@ -69,6 +76,7 @@ export class Run {
       if (this.#isRealTime) leaveRealTime();
       const children = this.#children;
       this.#children = undefined;
+      await this.#staircase?.end();
       await children?.end();
       await this.#sampler?.close();
       await this.#containment?.remove(this.hooks.note);
@@ -89,7 +97,13 @@ export class Run {
     this.#containment = containment;
     if (containment?.limitFiles.length) this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles);
     // A cgroup that only keeps the kill away is not what the run is about.
-    const cgroup = plan.limits ? containment?.cgroup : plan.watched;
+    const cgroup = plan.limits || plan.stall?.isOfMachine === false ? containment?.cgroup : plan.watched;
+    const staircase =
+      plan.stall &&
+      containment &&
+      new Staircase(plan, plan.stall, containment, runId.text, (ending) => this.end(ending));
+    this.#staircase = staircase;
+    if (staircase) cgroupNotes.push(staircase.filesNote);
 
     const sampler = new Sampler({
       ...plan.roots,
@@ -113,11 +127,18 @@ export class Run {
     await responder.startShells();
     const witness = new OomWitness(containment?.loadCgroup);
     this.#witness = witness;
-    const children = new Children(plan.load, plan.canary, runId.text, containment, note);
+    const children = new Children(
+      { ...plan.load, environment: staircase?.variables },
+      plan.canary,
+      runId.text,
+      containment,
+      note,
+    );
     this.#children = children;
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
+    if (staircase) await sampler.open([{ gives: 'stall_target', open: () => staircase }]);
     this.#watch = new LoadWatch(plan, children, witness, (ending) => this.end(ending), note);
-    await Promise.race([children.admit(), this.#ended]);
+    await Promise.race([Promise.all([children.admit(), staircase?.prepare()]), this.#ended]);
     if (!this.#ending) this.#watch.start(this.#guard);
     // Only now, with every child started, is there nobody left to inherit the protection.
     let refused: Map<string, Unavailable> | undefined;
@@ -142,7 +163,8 @@ export class Run {
       children,
       witness,
       responder,
-      loadCgroup: containment?.loadCgroup,
+      staircase,
+      loadCgroup: children.load && containment?.loadCgroup,
       hasEnded: this.#ending !== undefined,
       ended: this.#ended,
       end: (ending) => this.end(ending),

@@ -14,6 +14,7 @@ import { printIntervalMs, sampleIntervalMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import type { Sampler } from './sampler.js';
 import { EVENT_SPACING_MS, SamplingLoop } from './sampling-loop.js';
+import type { Staircase } from './stall/staircase.js';
 import { sourceNotes } from './start-notes.js';
 import { Summary } from './summary.js';
 import { settleEnding } from './verdict.js';
@@ -24,6 +25,7 @@ export interface Rig {
   readonly children: Children;
   readonly witness: OomWitness;
   readonly responder: Responder;
+  readonly staircase: Staircase | undefined;
   readonly loadCgroup: Cgroup | undefined;
   /** A run that ended while it was set up still gets its rows. */
   readonly hasEnded: boolean;
@@ -35,7 +37,7 @@ export interface Rig {
 export async function observe(
   plan: RunPlan,
   hooks: RunHooks,
-  { sampler, children, witness, responder, loadCgroup, hasEnded, ended, end }: Rig,
+  { sampler, children, witness, responder, staircase, loadCgroup, hasEnded, ended, end }: Rig,
 ): Promise<RunResult> {
   const { settings } = plan;
   const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);
@@ -95,7 +97,10 @@ export async function observe(
   }
 
   loop.start();
-  if (!hasEnded) children.start();
+  if (!hasEnded) {
+    children.start();
+    staircase?.start(() => loop.sampleSoon());
+  }
   const settled = await settleEnding(await ended, children.load, plan.load.command !== undefined, witness);
   loop.stop();
   await sampler.poller.drain();
@@ -114,6 +119,7 @@ export async function observe(
     stallMs: summary.totals.stallMs,
     frozenMs: summary.frozenMsWith(ending),
     kills: isUncounted ? 1 + (witness.killsSinceStart() ?? 0) : witness.killsSinceStart(),
+    steps: plan.stall && summary.stepLog.steps,
     summary: [...summary.lines(ending, peakBytes, peak), ...rows.summary()],
   };
 }

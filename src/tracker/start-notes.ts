@@ -15,6 +15,7 @@ import type { RowMaker } from './row-maker.js';
 import { durationMs } from './run-flags.js';
 import type { Sampler } from './sampler.js';
 import { scenarioName, scenarioTexts } from './scenario-flags.js';
+import { stallDaemonNotes } from './stall/stall-notes.js';
 
 function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): string | undefined {
   if (!allocator || allocator.limitBytes > 0 || allocator.beyondBytes !== undefined || allocator.blockBytes === 0)
@@ -51,9 +52,11 @@ function scenarioNote({ settings, limits }: RunPlan): string | undefined {
 }
 
 /** For a run with a load. */
-export async function oomDaemonNotes({ load, roots }: RunPlan): Promise<string[]> {
-  const daemons = load.allocator || load.command ? await runningOomDaemons(roots.procRoot).catch(() => []) : [];
+export async function oomDaemonNotes({ load, roots, stall }: RunPlan): Promise<string[]> {
+  const daemons =
+    load.allocator || load.command || stall ? await runningOomDaemons(roots.procRoot).catch(() => []) : [];
   const names = [...new Set(daemons.map(({ name }) => name))];
+  if (stall) return stallDaemonNotes(names);
   if (names.length === 0) return [];
   return [
     `${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running, and may kill the load before the kernel does. To see the kernel's own kill, stop ${names.length > 1 ? 'them' : 'it'} first`,

@@ -4,6 +4,7 @@ import { formatMib, formatSeconds } from '../core/units.js';
 import { RunTotals } from '../signals/run-totals.js';
 import type { Ending } from './ending.js';
 import type { Peak } from './peak.js';
+import { StepLog, stepLine } from './stall/step-log.js';
 
 const GAPS_NAMED = 3;
 const PEAK_TEXTS: Record<Peak['of'], (size: string) => string> = {
@@ -19,6 +20,7 @@ export class Summary {
   endMs = 0;
   readonly #firstFiredMs = new Map<string, number>();
   readonly totals = new RunTotals();
+  readonly stepLog = new StepLog();
   #gapCount = 0;
   #longestGaps: { fromMs: number; toMs: number }[] = [];
 
@@ -27,7 +29,9 @@ export class Summary {
     this.#columns = columns.filter(({ bits, countsEvents }) => bits || countsEvents);
   }
 
-  addSample({ timeMs, readings }: Sample): void {
+  addSample(sample: Sample): void {
+    const { timeMs, readings } = sample;
+    if (readings['stall.step'] !== undefined) this.stepLog.add(sample);
     this.totals.add(timeMs, readings['psi.some.total'], readings['canary.delayMs'], readings['canary.waitedMs']);
     if ((readings['self.lateMs'] ?? 0) >= GAP_MS) {
       this.#gapCount++;
@@ -57,13 +61,15 @@ export class Summary {
 
   lines(ending: Ending, peakBytes: number | undefined, peak?: Peak): string[] {
     const lines = [`The run ended after ${formatSeconds(this.endMs)}: ${ending.text}.`];
+    const { steps } = this.stepLog;
+    lines.push(...steps.map(stepLine));
     if (peakBytes !== undefined) lines.push(`Peak allocated: ${formatMib(peakBytes)}.`);
     if (peak) lines.push(PEAK_TEXTS[peak.of](formatMib(peak.bytes)));
     const [{ stallMs }, frozenMs] = [this.totals, this.frozenMsWith(ending)];
     if (stallMs !== undefined) lines.push(`Tasks stalled on memory for ${formatSeconds(stallMs)}.`);
     if (frozenMs !== undefined)
       lines.push(frozenMs > 0 ? `The canary was frozen for ${formatSeconds(frozenMs)}.` : 'The canary never froze.');
-    for (const [signal, timeMs] of this.#firstFiredMs) {
+    for (const [signal, timeMs] of steps.length > 0 ? [] : this.#firstFiredMs) {
       lines.push(
         `${signal} first fired at ${formatSeconds(timeMs)}, ${formatSeconds(this.endMs - timeMs)} before the end.`,
       );

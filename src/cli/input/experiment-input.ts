@@ -1,4 +1,5 @@
 // The options of `experiment`, and all that is checked before its first run.
+
 import { ALLOCATOR_OPTIONS } from '../../allocator/options.js';
 import { Failure, UsageError } from '../../core/errors.js';
 import {
@@ -24,6 +25,7 @@ import { checksumOf, REPORT_FILE } from '../../experiments/series/series-folder.
 import { describeMachine } from '../../kernel/proc/machine.js';
 import { canaryOutside, fuseMs } from '../../observers/methods/canary.js';
 import { memoryMaxBytes, swapMaxBytes, watchedCgroup } from '../../observers/methods/cgroup-usage.js';
+import { stallLevels, stallOf, stepMs } from '../../observers/methods/stall.js';
 import { force } from '../../recording/write/output-file.js';
 import { planRun } from '../../tracker/plan.js';
 import {
@@ -106,7 +108,7 @@ export const outFolder = option('out', plainText('DIR'), 'Keep the recordings an
 export const experimentFormat = option('format', choice('table', 'jsonl'), 'The format of the result', 'table');
 
 const DEFAULT_FUSE_SECONDS = '30';
-const NOT_PASSED: readonly Option[] = [...ROOT_OPTIONS, watchedCgroup, printIntervalMs];
+const NOT_PASSED: readonly Option[] = [...ROOT_OPTIONS, watchedCgroup, printIntervalMs, stallLevels, stepMs, stallOf];
 const PASSED_OPTIONS = RUN_OPTIONS.filter((declared) => !NOT_PASSED.includes(declared));
 const VARIABLE_OPTIONS = PASSED_OPTIONS.filter((declared) => declared !== scenarioName);
 const SHOWN_OPTIONS: readonly Option[] = [scenarioName, memoryMaxBytes, swapMaxBytes, durationMs, fuseMs];

@@ -40,7 +40,7 @@ function limitsAt(
 /** A fresh cgroup for the load. The monitor stays outside. */
 export class Containment {
   readonly cgroup: Cgroup;
-  /** `cgroup`, unless the load is capped alone. */
+  /** `cgroup`, unless the load was moved inside it. */
   loadCgroup: Cgroup;
   readonly keeper: Keeper;
   limits = NO_LIMITS;
@@ -72,12 +72,23 @@ export class Containment {
   /** Puts the load under further limits, in a cgroup inside ours, and the canary in one beside that. */
   capLoad(limits: CgroupLimits): void {
     const { version, path } = this.cgroup;
-    if (version === 2) writeControl(join(path, 'cgroup.subtree_control'), '+memory');
-    else if (limits.maxBytes === Infinity)
+    if (version === 1 && limits.maxBytes === Infinity)
       throw new Unavailable('cgroup v1 cannot limit swap alone', 'Use -memoryMax with -swapMax.');
-    [this.loadCgroup, this.#canaryPath] = [{ version, path: join(path, 'load') }, join(path, 'canary')];
-    for (const inner of [this.loadCgroup.path, this.#canaryPath]) mkdirSync(inner);
+    this.moveLoadInside(path);
     this.limitFiles = [...this.limitFiles, ...applyLimits(this.loadCgroup, limits)];
+  }
+
+  /** Gives the load and the canary a cgroup each, in ours or in one inside that. */
+  moveLoadInside(parentPath: string): void {
+    this.loadCgroup = this.addInside(parentPath, 'load');
+    this.#canaryPath = this.addInside(parentPath, 'canary').path;
+  }
+
+  addInside(parentPath: string, name: string): Cgroup {
+    const { version } = this.cgroup;
+    if (version === 2) writeControl(join(parentPath, 'cgroup.subtree_control'), '+memory');
+    mkdirSync(join(parentPath, name));
+    return { version, path: join(parentPath, name) };
   }
 
   /** To be added to the environment of every process that is admitted. */

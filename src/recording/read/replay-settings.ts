@@ -6,6 +6,7 @@ import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { pickedObservers } from '../../observers/framework/selection.js';
 import { fuseMs } from '../../observers/methods/canary.js';
 import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
+import { stallObserver } from '../../observers/methods/stall.js';
 import { psiCriticalTrigger, psiMediumTrigger, psiTrigger } from '../../observers/sources/trigger-options.js';
 import { onAlarm } from '../../tracker/actions/on-option.js';
 import { durationMs, holdMs, ROOT_OPTIONS, RUN_OPTIONS, sampleIntervalMs } from '../../tracker/run-flags.js';
@@ -14,7 +15,7 @@ import { badFile } from './lines.js';
 
 /** These shaped what the kernel did, so no replay can change them. */
 export const FIXED_OPTIONS: readonly Option[] = [
-  ...[...ALLOCATOR_OPTIONS, ...ROOT_OPTIONS, ...(cgroupUsageObserver.options ?? [])],
+  ...[...ALLOCATOR_OPTIONS, ...ROOT_OPTIONS, ...(cgroupUsageObserver.options ?? []), ...(stallObserver.options ?? [])],
   ...[
     sampleIntervalMs,
     holdMs,

@@ -18,7 +18,7 @@ const namesPath = ({ placeholder }: Option): boolean => placeholder === 'DIR' ||
 
 /** Paths and a command's words are left out, because recordings get shared. */
 export function factsOf({
-  plan: { settings, roots, load, limits },
+  plan: { settings, roots, load, limits, stall },
   machine,
   cgroup,
   armedTriggers,
@@ -32,7 +32,7 @@ export function factsOf({
     cgroup: cgroup
       ? {
           version: cgroup.version,
-          isContained: limits !== undefined,
+          isContained: (limits ?? stall) !== undefined,
           hasOwnPressure: cgroupPressurePath(cgroup) !== undefined,
         }
       : null,

@@ -41,6 +41,7 @@ const TAKES_ZERO = [
   'cgroupsTimeout',
   'lowmemDecay',
   'incidentAt',
+  'stall',
 ];
 
 test.each(OPTIONS.map((option) => [option.flag, option]))(

@@ -1,0 +1,41 @@
+// What the user and the command are told about a steady stall.
+import { attempt } from '../../core/errors.js';
+import type { Settings } from '../../core/options.js';
+import { listOf } from '../../core/text.js';
+import { formatTrigger, nearestUnprivileged } from '../../core/trigger.js';
+import { armsPrivileged } from '../../kernel/events/psi-trigger.js';
+import { isRoot } from '../../kernel/proc/privilege.js';
+import { psiMediumTrigger } from '../../observers/sources/trigger-options.js';
+import type { StallCgroups } from './stall-cgroups.js';
+import { MACHINE_PRESSURE_PATH, type StallPlan } from './stall-plan.js';
+
+/** systemd's protocol: https://systemd.io/MEMORY_PRESSURE/ */
+export type PressureVariables = Readonly<Record<'MEMORY_PRESSURE_WATCH' | 'MEMORY_PRESSURE_WRITE', string>>;
+
+export function pressureVariables(settings: Settings, { offeredPath }: StallCgroups): PressureVariables {
+  const medium = settings.get(psiMediumTrigger);
+  // A capability that was given to Node's file does not pass on to the command.
+  const mayArmAny = isRoot() && attempt(() => armsPrivileged(offeredPath));
+  const trigger = formatTrigger(mayArmAny ? medium : nearestUnprivileged(medium));
+  return { MEMORY_PRESSURE_WATCH: offeredPath, MEMORY_PRESSURE_WRITE: Buffer.from(`${trigger}\0`).toString('base64') };
+}
+
+export function stallFilesNote({ isOfMachine }: StallPlan, { offeredPath }: StallCgroups, hasCommand: boolean): string {
+  const [variable, own] = hasCommand
+    ? [', which is in MEMORY_PRESSURE_WATCH', "the command's own cgroup, or in "]
+    : ['', ''];
+  const above = isOfMachine
+    ? ''
+    : ` The cgroups above it and ${MACHINE_PRESSURE_PATH} count it too, but are not steered.`;
+  return `the level is held in ${offeredPath}${variable}.${above} It does not show in ${own}any other cgroup`;
+}
+
+/** Of either kind of -stall, since the cgroups above count its stall. earlyoom reads no PSI. */
+export function stallDaemonNotes(running: readonly string[]): string[] {
+  const names = running.filter((name) => name !== 'earlyoom');
+  if (names.length === 0) return [];
+  const [is, it] = names.length > 1 ? ['are', 'them'] : ['is', 'it'];
+  return [
+    `warning: ${listOf(names)} ${is} running, and may take this stall for a real shortage and kill a program. To be safe, press Ctrl-C and stop ${it} first`,
+  ];
+}
