@@ -2,14 +2,14 @@
 import { RULE_COLUMN } from '../../core/events.js';
 import { quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
-import { type JudgedRun, type Judging, TRUTH_SERIES, truthOf } from '../incidents/truth.js';
+import { isMadeUp, type JudgedRun, type Judging, TRUTH_SERIES, truthOf } from '../incidents/truth.js';
 import { byName, withoutCopies } from './copies.js';
 import { MEMINFO_PARTS, seriesBehind } from './inputs.js';
 import { caveatsOfPool } from './pool-checks.js';
 import { caveatsOfRuns } from './run-checks.js';
 
 export interface Dataset {
-  /** In the order given, without copies. */
+  /** In the order given, without copies, and without runs of -stall unless there are no others. */
   readonly runs: readonly JudgedRun[];
   readonly judging: Judging;
   /** What the inputs cannot show. They do not depend on the order of the files. */
@@ -40,9 +40,11 @@ export function datasetOf(traces: readonly Trace[], judging: Judging, damage: re
     copies.push(`${quoted(copy.name)} holds the same run as ${quoted(kept.name)}, which counts once.`),
   ).map((trace) => ({ trace, truth: truthOf(trace, judging) }));
   const named = runs.toSorted((left, right) => byName(left.trace, right.trace));
+  const real = runs.filter(({ trace }) => !isMadeUp(trace));
+  const pool = real.length > 0 ? named.filter((run) => real.includes(run)) : named;
   return {
-    runs,
+    runs: real.length > 0 ? real : runs,
     judging,
-    caveats: [...caveatsOfPool(named), ...caveatsOfRuns(named), ...copies, ...damage.toSorted()],
+    caveats: [...caveatsOfPool(pool), ...caveatsOfRuns(named), ...copies, ...damage.toSorted()],
   };
 }

@@ -6,7 +6,7 @@ import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
 import { gapsOf, intervalMsOf } from '../incidents/gaps.js';
 import { totalMs } from '../incidents/periods.js';
-import { hasEstimate, type JudgedRun } from '../incidents/truth.js';
+import { hasEstimate, isMadeUp, type JudgedRun } from '../incidents/truth.js';
 import { isHostsReading, MEMINFO_PARTS } from './inputs.js';
 
 /** Gives the words that follow the run's name. */
@@ -114,7 +114,12 @@ const hostsMeminfo: RunCheck = ({ trace }) => {
   );
 };
 
+const madeUp: RunCheck = ({ trace }) =>
+  isMadeUp(trace) &&
+  'was made with -stall, so it shows neither harm nor calm. It is left out beside other runs, and alone its time counts as unknown.';
+
 const CHECKS = [
+  madeUp,
   ending,
   gaps,
   sparseSamples,
@@ -144,6 +149,7 @@ export function caveatsOfRuns(runs: readonly JudgedRun[]): string[] {
   return [...CHECKS, ...logChecks].flatMap((check) => {
     const namesByText = new Map<string, string[]>();
     for (const run of runs) {
+      if (check !== madeUp && isMadeUp(run.trace)) continue;
       const text = check(run, (when) => howToMark(run.trace, when));
       if (text) namesByText.set(text, [...(namesByText.get(text) ?? []), quoted(run.trace.name)]);
     }

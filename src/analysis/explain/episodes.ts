@@ -6,7 +6,7 @@ import { kernelKillsOf } from '../incidents/kernel-kills.js';
 import { heavyStallsOf, PressureWindow, stalledPartOf } from '../incidents/pressure-window.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import { pairsOf } from '../incidents/spans.js';
-import type { JudgedRun } from '../incidents/truth.js';
+import { isMadeUp, type JudgedRun } from '../incidents/truth.js';
 import type { Freeze } from '../incidents/waiting.js';
 
 export interface EpisodeKill {
@@ -56,6 +56,7 @@ function episodeOf(incident: Incident, { trace }: JudgedRun): Episode {
 /** In order. */
 export function episodesOf(run: JudgedRun): Episode[] {
   const { trace, truth } = run;
+  if (isMadeUp(trace)) return [];
   const episodes = truth.incidents.map((incident) => episodeOf(incident, run));
   const join = (startMs: number, endMs: number, near: Episode | undefined): Episode => {
     const episode = near ?? { startMs, endMs, freezes: [], kills: [] };

@@ -4,6 +4,7 @@ import { formatDuration } from '../../core/units.js';
 import type { Dataset } from '../dataset/dataset.js';
 import { gapsOf } from '../incidents/gaps.js';
 import { totalMs } from '../incidents/periods.js';
+import { isMadeUp } from '../incidents/truth.js';
 import { clockTimeOf } from './stories.js';
 import type { Story } from './story.js';
 import { whenOf } from './telling.js';
@@ -23,6 +24,8 @@ function resetsText(stories: readonly Story[], runs: Dataset['runs']): string {
 
 /** No story is not the same as no trouble, where some could not have been seen. */
 export function summaryOf(stories: readonly Story[], { runs }: Dataset): string {
+  if (runs.length > 0 && runs.every(({ trace }) => isMadeUp(trace)))
+    return 'No incident: this stall was made with -stall, with no shortage of memory.';
   const incidents = stories.filter(({ isIncident }) => isIncident).length;
   const others = stories.length - incidents;
   const gapMs = sum(runs.map(({ truth }) => totalMs(truth.periods, 'gap')));

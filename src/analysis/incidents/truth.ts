@@ -76,9 +76,18 @@ function borderlineOf({ startMs, endMs, waitedMs }: Waiting, { harmMs, horizonMs
   return aroundMs > 0 ? [[startMs - aroundMs, endMs + aroundMs]] : [];
 }
 
+/** Its stall was held by -stall, with no shortage of memory. */
+export const isMadeUp = ({ facts, series }: Trace): boolean =>
+  facts ? Object.hasOwn(facts.options, 'stall') : series.has('stall_target');
+
 export function truthOf(trace: Trace, judging: Judging): Truth {
   const { harmMs, horizonMs } = judging;
   const [firstMs = 0, lastMs = 0] = [trace.timeMs[0], trace.timeMs.at(-1)];
+  if (isMadeUp(trace)) {
+    const periods: Period[] = [{ kind: 'unknown', startMs: firstMs, endMs: lastMs }];
+    const nothing = { incidents: [], otherWaiting: [], containerKills: 0, idleRuleKills: [] };
+    return { ...nothing, periods, durationMs: lastMs, horizonMs, isCut: false, mayHaveFrozen: false };
+  }
   const [kills, felt] = [kernelKillsOf(trace, horizonMs), feltWaitingOf(trace, harmMs)];
   const other = new Set(felt?.filter((spell) => !isForMemory(trace, spell)));
   const waiting = felt?.filter((spell) => !other.has(spell)) ?? estimatedWaitingOf(trace);
