@@ -17,6 +17,10 @@ export const PROGRAMS = {
   // reader NAME FILE: maps a file, and reads all over it for ever.
   reader: `$0 = shift; open FILE, shift; $size = -s FILE; $at = syscall(9, 0, $size, 1, 1, fileno(FILE), 0);
     unpack 'P1', pack 'Q', $at + int rand $size while 1`,
+  // totals [FILE]: prints the time since boot in ms and a pressure file's `some` total, ten times a second.
+  totals: String.raw`$path = shift // $ENV{MEMORY_PRESSURE_WATCH}; $| = 1; $clock = pack 'q2';
+    while (open my $file, $path) { ($total) = <$file> =~ /total=(\d+)/ or last; syscall(228, 7, $clock); ($s, $ns) = unpack 'q2', $clock;
+      printf "%d %d\n", $s * 1e3 + $ns / 1e6, $total; select undef, undef, undef, 0.1 }`,
   // stuck FILE: takes a fault by writing to a mapped file, once a line comes. Its name might be that of a daemon's interpreter.
   stuck: `$0 = 'python-stuck'; $| = 1; vec($held, (60 << 20) - 1, 8) = 1; open FILE, '+<', shift; open ZERO, '/dev/zero';
     $at = syscall(9, 0, 4096, 3, 1, fileno(FILE), 0); print "mapped\\n"; <STDIN>; syscall(0, fileno(ZERO), $at, 1); print "free\\n"`,

@@ -14,6 +14,7 @@ import { benchLongRecordings } from './long-recordings.js';
 import { benchModel } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
+import { benchStallCost, benchStallLevels } from './stall.js';
 import { benchSteadyStall } from './steady-stall.js';
 import { benchTunedDaemons } from './tuned-daemons.js';
 import { benchWatch, benchWatchMonth, benchWatchRule } from './watch-cost.js';
@@ -43,6 +44,8 @@ const ONLY_BY_NAME: Benchmarks = {
   fuse: benchFuse,
   'slow-decline': benchSlowDecline,
   steady: benchSteadyStall,
+  'stall-levels': benchStallLevels,
+  'stall-cost': benchStallCost,
   model: benchModel,
   'daemon-models': benchDaemonModels,
   daemons: benchDaemons,

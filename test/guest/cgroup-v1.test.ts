@@ -27,6 +27,7 @@ sleep 1000 & bystander=$!
 keep contained memory-pressure -memoryMax 150 -swapMax 0 -blockSize 100 -format jsonl; leftovers contained
 keep bystander kill $bystander
 keep high memory-pressure -memoryMax 100 -memoryHigh 50; leftovers high
+keep stall memory-pressure -stall 30
 keep user su user -c 'memory-pressure -memoryMax 100'
 
 mkdir /sys/fs/cgroup/memory/service
@@ -107,4 +108,10 @@ test('strict overcommit ends the run with a clear message', () => {
   expect(guest().text('strict.err')).toMatch(/refused an allocation.*overcommit/);
   expect(guest().text('strict.err')).not.toContain('OOM kill of');
   expect([guest().status('strict'), guest().text('strict.left')]).toEqual([1, '']);
+});
+
+test('-stall is refused with the remedy', () => {
+  expect(guest().text('stall.err')).toMatch(
+    /^memory-pressure: -stall needs memory.high.*unified_cgroup_hierarchy=1.\n$/,
+  );
 });

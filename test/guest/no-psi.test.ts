@@ -6,6 +6,7 @@ const guest = inGuest(
   { kernel: '6.12', memoryMib: 384, kernelArgs: 'psi=0' },
   `
 keep oom su user -c 'memory-pressure -blockSize 32 -printInterval 1'
+keep stall memory-pressure -stall 30
 keep doctor memory-pressure doctor -format jsonl
 keep shmem memory-pressure -load shmem -blockSize 32 -allocInterval 0.3 -limit 128 -showEstimates -format jsonl; leftovers shmem
 keep lowmem memory-pressure -blockSize 16 -allocInterval 0.1 -lowmem 40,50,60 -duration 8 -printInterval 1 -format jsonl
@@ -19,6 +20,11 @@ test('with psi=0 the run reaches the kill, and says what is missing', () => {
   expect(
     Object.keys(parseTable(guest().text('oom.out'))[0]).filter((name) => /^psi|^swp_(total|free|pcnt)/.test(name)),
   ).toEqual([]);
+});
+
+test('-stall is refused with the remedy', () => {
+  expect(guest().text('stall.err')).toMatch(/^memory-pressure: -stall needs PSI.*psi=1.\n$/);
+  expect(guest().status('stall')).toBe(1);
 });
 
 test('doctor gives the remedy', () => {
