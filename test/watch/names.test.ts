@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { HOUR_MS, MINUTE_MS } from '../../src/core/units.js';
 import { processSizeReader } from '../../src/kernel/proc/process-sizes.js';
-import { KillLines } from '../../src/watch/processes/kill-lines.js';
+import { KillLines } from '../../src/recording/journal/kill-lines.js';
 import { SnapshotTaker } from '../../src/watch/processes/usage-snapshots.js';
 
 const program = (pid, name, sizeKb, more = {}) => ({ pid, name, sizeKb, startTicks: pid, majorFaults: 0, ...more });

@@ -2,9 +2,9 @@
 import { sum } from '../../core/numbers.js';
 import type { CgroupSize } from '../../kernel/cgroups/cgroup-sizes.js';
 import { openKernelLog } from '../../kernel/proc/kernel-log.js';
+import { type Kill, KillLines } from '../../recording/journal/kill-lines.js';
 import { DRY_RUN } from '../../recording/journal/kills.js';
 import { canReadJournal, followJournal } from './journal.js';
-import { type Kill, KillLines } from './kill-lines.js';
 
 /** earlyoom says only in its next line that it did not mean it. */
 const DRY_RUN_WAIT_MS = 500;
