@@ -103,7 +103,7 @@ export interface StallerConfig {
   /** Memory that cannot be reclaimed, and against which the overage is measured. */
   readonly ballastBytes: number;
   readonly workersPath: string;
-  /** The cgroup that the staller moves to. */
+  /** The staller's own cgroup. */
   readonly ownPath: string;
   /** The file to steer by. */
   readonly pressurePath: string;

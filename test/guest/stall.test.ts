@@ -86,6 +86,8 @@ const guest = inGuest(
     },
   },
   `
+# dd is not yet cached here, as on most machines.
+sync; echo 1 >/proc/sys/vm/drop_caches
 su -l user -c 'cd /job; . ./prelude.sh; . ./user.sh'
 ${staircaseCommand(BUSY)}
 keep library node library.mjs

@@ -30,6 +30,10 @@ export class StallWorker {
     if (this.#process.pid !== undefined) pinToCpu(this.#process.pid, cpu);
   }
 
+  get pid(): number {
+    return this.#process.pid as number;
+  }
+
   get hasAllocated(): boolean {
     return fstatSync(this.#fd).size > 0;
   }

@@ -18,12 +18,22 @@ const SOME_TOTAL = 3;
 
 process.on('uncaughtException', (error) => fail(`the stall cannot be held (${causeText(error)})`));
 const { cpus, ballastBytes, workersPath, ownPath, pressurePath } = boot<StallerConfig>('bystander');
-// This process starts among the workers, so that they and the ballast are charged there, and then leaves.
-callLibc('fallocate', openMemoryFile(), 0, 0, ballastBytes);
+const moveTo = (path: string, pid: number): void => writeControl(join(path, 'cgroup.procs'), pid);
 const workers = cpus.map((cpu) => new StallWorker(cpu));
-writeControl(join(ownPath, 'cgroup.procs'), process.pid);
-for (const worker of workers) worker.allocate();
-while (!workers.every(({ hasAllocated }) => hasAllocated)) await sleep(5);
+
+async function allocateOnce(): Promise<void> {
+  for (const worker of workers) worker.allocate();
+  while (!workers.every(({ hasAllocated }) => hasAllocated)) await sleep(5);
+}
+
+// The workers run once out here. Code that was charged to their cgroup would be reclaimed, and they would thrash on it.
+await allocateOnce();
+const ballastFd = openMemoryFile();
+moveTo(workersPath, process.pid);
+callLibc('fallocate', ballastFd, 0, 0, ballastBytes);
+moveTo(ownPath, process.pid);
+for (const { pid } of workers) moveTo(workersPath, pid);
+await allocateOnce();
 
 const [pressure, usage] = [new KeptFile(pressurePath), new KeptFile(join(workersPath, 'memory.current'))];
 const highFd = openSync(join(workersPath, 'memory.high'), 'w');

@@ -21,7 +21,7 @@ export class Staircase {
   readonly variables: PressureVariables;
   readonly filesNote: string;
   readonly #staller: ChildHandle;
-  readonly #workersPath: string;
+  readonly #stallerPath: string;
   readonly #cpusWithoutWorker: number;
   #step = 0;
   #percent: number;
@@ -37,7 +37,7 @@ export class Staircase {
     end: (ending: Ending) => void,
   ) {
     const cgroups = makeStallCgroups(containment, plan);
-    this.#workersPath = cgroups.workersPath;
+    this.#stallerPath = cgroups.stallerPath;
     this.variables = pressureVariables(settings, cgroups);
     this.filesNote = stallFilesNote(plan, cgroups, load.command !== undefined);
     const config: StallerConfig = {
@@ -66,7 +66,7 @@ export class Staircase {
     const staller = this.#staller;
     await staller.reaches('booted');
     if (staller.hasExited || staller.pid === undefined) return;
-    writeControl(join(this.#workersPath, 'cgroup.procs'), staller.pid);
+    writeControl(join(this.#stallerPath, 'cgroup.procs'), staller.pid);
     staller.grant();
     await staller.reaches('prepared');
   }
