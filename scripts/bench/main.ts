@@ -11,7 +11,7 @@ import { benchFreezes, benchFuse, benchSlowDecline } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
 import { benchLightCanary } from './light-canary.js';
 import { benchLongRecordings } from './long-recordings.js';
-import { benchModel } from './model.js';
+import { benchModel, benchModelOnStairs } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
 import { benchStallCost, benchStallLevels } from './stall.js';
@@ -47,6 +47,7 @@ const ONLY_BY_NAME: Benchmarks = {
   'stall-levels': benchStallLevels,
   'stall-cost': benchStallCost,
   model: benchModel,
+  'model-stairs': benchModelOnStairs,
   'daemon-models': benchDaemonModels,
   daemons: benchDaemons,
   'tuned-daemons': benchTunedDaemons,

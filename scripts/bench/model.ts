@@ -48,6 +48,13 @@ const RUNS: Record<Engine, Record<string, string>> = {
   ),
 };
 
+const STAIRS = '-stall 0,1,7,13,24,35,46,60,75,92 -stepTime 4';
+/** Stall of a known shape. With -stallOf machine, the triggers are on the file that is steered. */
+const STAIRCASES: Record<Engine, Record<string, string>> = {
+  privileged: { stairs: STAIRS, machine: `${STAIRS} -stallOf machine` },
+  unprivileged: {},
+};
+
 /** The averages change only on the kernel's 2 s tick, so their first change gives its phase away. */
 function observedPhaseMs({ trace: { timeMs, series }, eventsMs }: RecordedRun): number {
   const averages = series.get('psi.some.avg10') ?? [];
@@ -55,21 +62,23 @@ function observedPhaseMs({ trace: { timeMs, series }, eventsMs }: RecordedRun): 
   return ([...eventsMs.values()].flat().sort((left, right) => left - right)[0] ?? changed ?? 0) % 2004;
 }
 
-function reportAgreement(engine: Engine, runs: readonly RecordedRun[]): void {
-  const cases = runs.flatMap((run) => {
-    const curve = curveOf(run.trace);
-    if (!curve) throw new Error(`${run.trace.name} has no totals`);
-    const armed = Object.entries(run.trace.facts?.triggers ?? {}).map(([name, text]) => ({
-      name,
-      ...parseTrigger(text),
-    }));
-    const [ticks] =
-      engine === 'privileged' ? tickSequences(curve, armed, engine) : [unprivilegedTicks(curve, observedPhaseMs(run))];
-    return armed.map((trigger) => ({
-      predictedMs: ticks && eventsOf(ticks, trigger)[0],
-      observedMs: run.eventsMs.get(`trigger.${trigger.name}`)?.[0],
-    }));
-  });
+function casesOf(run: RecordedRun, engine: Engine): { predictedMs?: number; observedMs?: number }[] {
+  const curve = curveOf(run.trace);
+  if (!curve) throw new Error(`${run.trace.name} has no totals`);
+  const armed = Object.entries(run.trace.facts?.triggers ?? {}).map(([name, text]) => ({
+    name,
+    ...parseTrigger(text),
+  }));
+  const [ticks] =
+    engine === 'privileged' ? tickSequences(curve, armed, engine) : [unprivilegedTicks(curve, observedPhaseMs(run))];
+  return armed.map((trigger) => ({
+    predictedMs: ticks && eventsOf(ticks, trigger)[0],
+    observedMs: run.eventsMs.get(`trigger.${trigger.name}`)?.[0],
+  }));
+}
+
+function reportAgreement(engine: Engine, label: string, runs: readonly RecordedRun[]): void {
+  const cases = runs.flatMap((run) => casesOf(run, engine));
   const agreeing = cases.filter(
     ({ predictedMs, observedMs }) => (predictedMs === undefined) === (observedMs === undefined),
   ).length;
@@ -81,7 +90,7 @@ function reportAgreement(engine: Engine, runs: readonly RecordedRun[]): void {
   const target = (part: number, whole: number, percent: number): Parameters<typeof report>[2] =>
     engine === 'privileged' ? { text: `${percent} %`, holds: 100 * part >= percent * whole } : undefined;
   report(
-    `${engine}, ${runs.length} runs: whether it fires`,
+    `${engine}, ${runs.length} ${label}: whether it fires`,
     share(agreeing, cases.length),
     target(agreeing, cases.length, 97),
   );
@@ -92,11 +101,11 @@ function reportAgreement(engine: Engine, runs: readonly RecordedRun[]): void {
   );
 }
 
-export async function benchModel(): Promise<void> {
-  const engines = ['privileged', 'unprivileged'] as const;
+async function holdAgainstKernel(label: string, loads: Record<Engine, Record<string, string>>): Promise<void> {
+  const engines = (['privileged', 'unprivileged'] as const).filter((engine) => Object.keys(loads[engine]).length > 0);
   const requests = engines.flatMap((engine): RunRequest[] => {
     const armed = TRIGGERS[engine].map((trigger, index) => `-psiTrigger "t${index}=${trigger}"`).join(' ');
-    return Object.entries(RUNS[engine]).map(([load, flags]) => ({
+    return Object.entries(loads[engine]).map(([load, flags]) => ({
       name: `${engine}-${load}`,
       flags: `${flags} ${armed}`,
       asUser: engine === 'unprivileged',
@@ -109,5 +118,8 @@ export async function benchModel(): Promise<void> {
       runs[asUser ? 'unprivileged' : 'privileged'].push(await readRun(guest.path(`${name}.jsonl`)));
     guest.remove();
   }
-  for (const engine of engines) reportAgreement(engine, runs[engine]);
+  for (const engine of engines) reportAgreement(engine, label, runs[engine]);
 }
+
+export const benchModel = (): Promise<void> => holdAgainstKernel('runs', RUNS);
+export const benchModelOnStairs = (): Promise<void> => holdAgainstKernel('staircases', STAIRCASES);
