@@ -9,6 +9,8 @@ const VMSTAT_LABELS = [
   ...['nr_inactive_file', 'nr_active_file', 'nr_mapped', 'pswpin', 'pswpout', 'pgmajfault'],
   // Linux 5.9 split workingset_refault in two.
   ...['pgscan_kswapd', 'pgscan_direct', 'oom_kill', 'workingset_refault', 'workingset_refault_file'],
+  // pswpin leaves out what comes back from zswap.
+  ...['zswpin', 'workingset_refault_anon'],
 ];
 /** Enough for "cpu", its spaces and the longest number. */
 const FIRST_NUMBER_BYTES = 32;
