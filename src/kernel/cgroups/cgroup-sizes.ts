@@ -8,7 +8,7 @@ import type { OwnCgroup } from './cgroup.js';
 export interface CgroupSize {
   /** From the top of the hierarchy. */
   readonly name: string;
-  /** Without the page cache. Absent for one with cgroups below it, which would hide them. */
+  /** Without the page cache and reclaimable slab. Absent for one with cgroups below it, which would hide them. */
   readonly sizeKb?: number;
   readonly stallUs: number;
   /** How often it met a limit of its own. */
@@ -30,7 +30,11 @@ function total(text: string, lines: RegExp): number {
 function sizeOf(name: string, path: string, version: 1 | 2, isLeaf: boolean): CgroupSize {
   const read = (file: string): string => readKernelText(`${path}/memory.${file}`);
   const stat = isLeaf ? read('stat') : '';
-  const statBytes = total(stat, SIZE_LINES[version]) - total(stat, /^swapcached (\d+)/gm);
+  // `kernel` holds the caches of files' names too, and zswap's pool, whose pages swap.current counts.
+  const twiceOrDroppable = /^kernel /m.test(stat)
+    ? /^(?:swapcached|slab_reclaimable|zswap) (\d+)/gm
+    : /^swapcached (\d+)/gm;
+  const statBytes = total(stat, SIZE_LINES[version]) - total(stat, twiceOrDroppable);
   if (version === 1)
     return {
       name,
