@@ -11,6 +11,7 @@ import { GcScheduler } from '../kernel/protection/gc-scheduler.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
 import { STANDARD_SOURCES } from '../observers/sources/standard-sources.js';
+import { userUnitsSource } from '../observers/sources/user-units.js';
 import { PackedFile } from '../recording/write/packed-file.js';
 import { factsOf } from '../recording/write/recorder.js';
 import { RecordingLines } from '../recording/write/recording-lines.js';
@@ -147,6 +148,7 @@ export class Watcher {
     await sampler.open([
       ...observers.flatMap(({ sources }) => sources ?? []),
       ...STANDARD_SOURCES,
+      userUnitsSource,
       firstStallSource(() => this.#interval.isAlert || this.#loop.sampleSoon()),
       { gives: 'canary_ms', open: () => this.#canary },
     ]);
