@@ -1,4 +1,4 @@
-// Only stat and status are read. cmdline, maps and smaps would wait for a process that is stuck in a fault.
+// Only stat, status and cgroup are read. cmdline, maps and smaps would wait for a process that is stuck in a fault.
 import { memoryCgroupIn } from '../cgroups/cgroup.js';
 import { listOptional } from './files.js';
 import { readKernelText } from './kernel-text.js';
@@ -12,18 +12,26 @@ export interface ProcessSize {
   readonly sessionId: number;
   /** Anonymous, shared and swapped. */
   readonly sizeKb: number;
+  /** Of that, what other processes may have too. */
+  readonly sharedKb?: number;
   readonly majorFaults: number;
+  readonly cgroup?: string;
 }
 
-const SIZE_LINES = /^(?:RssAnon|RssShmem|VmSwap):\s*(\d+)/gm;
+const SIZE_LINES = /^(RssAnon|RssShmem|VmSwap):\s*(\d+)/gm;
 
-function sizeOf(pid: string, statText: string): ProcessSize | undefined {
+function sizeOf(pid: string, statText: string, before: ProcessSize | undefined): ProcessSize | undefined {
   const stat = parseProcessStat(statText);
   if (!stat || stat.isKernelThread || stat.isZombie) return undefined;
-  let sizeKb = 0;
-  for (const [, kb] of readKernelText(`/proc/${pid}/status`).matchAll(SIZE_LINES)) sizeKb += Number(kb);
+  let [sizeKb, sharedKb] = [0, 0];
+  for (const [, label, kb] of readKernelText(`/proc/${pid}/status`).matchAll(SIZE_LINES)) {
+    sizeKb += Number(kb);
+    if (label === 'RssShmem') sharedKb = Number(kb);
+  }
   const { name, startTicks, parentPid, sessionId, majorFaults } = stat;
-  return { pid: stat.pid, name, startTicks, parentPid, sessionId, sizeKb, majorFaults };
+  const isAsBefore = before?.name === name && before.sizeKb === sizeKb;
+  const cgroup = isAsBefore ? before.cgroup : cgroupNameOf(stat.pid);
+  return { pid: stat.pid, name, startTicks, parentPid, sessionId, sizeKb, sharedKb, majorFaults, cgroup };
 }
 
 /** Leaves out the kernel's threads. Most processes sleep, and one whose stat is as before has neither faulted nor shrunk. */
@@ -34,7 +42,7 @@ export function processSizeReader(): () => ProcessSize[] {
     known = new Map();
     for (const pid of listOptional('/proc').filter((entry) => /^\d+$/.test(entry))) {
       const [statText, before] = [readKernelText(`/proc/${pid}/stat`), earlier.get(pid)];
-      known.set(pid, before?.statText === statText ? before : { statText, size: sizeOf(pid, statText) });
+      known.set(pid, before?.statText === statText ? before : { statText, size: sizeOf(pid, statText, before?.size) });
     }
     return [...known.values()].flatMap(({ size }) => size ?? []);
   };

@@ -1,6 +1,6 @@
 // Turns readings of all processes and cgroups into the few that matter. Pure.
 import type { Consumer, UsageSnapshot } from '../../core/notes.js';
-import { sum } from '../../core/numbers.js';
+import { most, sum } from '../../core/numbers.js';
 import { KIB } from '../../core/units.js';
 import type { CgroupSize } from '../../kernel/cgroups/cgroup-sizes.js';
 import type { ProcessSize } from '../../kernel/proc/process-sizes.js';
@@ -10,6 +10,12 @@ const KEPT_BY_EACH_MEASURE = 3;
 const LEAST_GROWTH_KB = KIB;
 
 type Tracked = ProcessSize & { readonly lowKb: number; readonly newFaults: number };
+
+/** The processes of one program mostly share the same memory, so that counts once. */
+function sizeKbOf(members: readonly ProcessSize[]): number {
+  const sharedKb = members.reduce((largest, member) => Math.max(largest, member.sharedKb ?? 0), 0);
+  return sharedKb + sum(members.map((member) => member.sizeKb - (member.sharedKb ?? 0)));
+}
 
 function notable(consumers: readonly Consumer[]): Consumer[] {
   const spans = [...(consumers[0]?.grewKb.keys() ?? [])];
@@ -58,9 +64,9 @@ export class SnapshotTaker {
     return this.#processes?.get(pid) ?? this.#earlierProcesses?.get(pid);
   }
 
-  /** By name, since a build or a browser is many processes. */
+  /** By name and cgroup, since a build or a browser is many processes, and two services may both be python. */
   #groups(nowMs: number, processes: readonly ProcessSize[], seconds: number): Consumer[] {
-    const [earlier, byName] = [this.#processes, new Map<string, Tracked[]>()];
+    const [earlier, groups] = [this.#processes, new Map<string, Tracked[]>()];
     [this.#earlierProcesses, this.#processes] = [earlier, new Map()];
     for (const now of processes) {
       const known = earlier?.get(now.pid);
@@ -68,17 +74,18 @@ export class SnapshotTaker {
       const lowKb = earlier ? Math.min(now.sizeKb, before?.lowKb ?? 0) : now.sizeKb;
       const tracked = { ...now, lowKb, newFaults: now.majorFaults - (before?.majorFaults ?? 0) };
       this.#processes.set(now.pid, tracked);
-      if (!byName.has(now.name)) byName.set(now.name, []);
-      byName.get(now.name)?.push(tracked);
+      const key = `${now.cgroup}\n${now.name}`;
+      if (!groups.has(key)) groups.set(key, []);
+      groups.get(key)?.push(tracked);
     }
-    const sizesKb = new Map([...byName].map(([name, members]) => [name, sum(members.map(({ sizeKb }) => sizeKb))]));
+    const sizesKb = new Map([...groups].map(([key, members]) => [key, sizeKbOf(members)]));
     this.#growth.processes.update(nowMs, sizesKb);
-    return [...byName].map(([name, members]) => {
-      const sizeKb = sizesKb.get(name) ?? 0;
-      const [first] = members.sort((left, right) => right.sizeKb - right.lowKb - (left.sizeKb - left.lowKb));
+    return [...groups].map(([key, members]) => {
+      const sizeKb = sizesKb.get(key) ?? 0;
+      const { name, pid, cgroup } = most(members, (member) => member.sizeKb - member.lowKb) as Tracked;
       const waiting = Math.round(sum(members.map(({ newFaults }) => newFaults)) / seconds);
-      const grewKb = this.#growth.processes.grewKb(name, sizeKb);
-      return { name, count: members.length, pid: first?.pid, sizeKb, grewKb, waiting };
+      const grewKb = this.#growth.processes.grewKb(key, sizeKb);
+      return { name, count: members.length, pid, sizeKb, grewKb, waiting, cgroup };
     });
   }
 
