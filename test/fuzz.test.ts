@@ -187,7 +187,8 @@ test("killers' lines: a note whose names are read back, or none", { timeout: TIM
   return fuzz(300, mutated(texts), async (text) => {
     for (const source of ['kernel', 'earlyoom', 'nohang', 'systemd-oomd']) {
       const reader = new KillLines();
-      for (const kill of text.split('\n').flatMap((line) => reader.read(source, line) ?? [])) {
+      for (const { by, victim } of text.split('\n').flatMap((line) => reader.read(line, 0, source) ?? [])) {
+        const kill = { by, ...victim };
         const note = { type: 'kill', t: 0, ...kill };
         expect(parseNote(JSON.stringify(note), 0)).toMatchObject({ by: kill.by, name: kill.name, cgroup: kill.cgroup });
       }

@@ -66,6 +66,8 @@ const MACHINES: readonly GuestSpec[] = [
   { kernel: '6.1', memoryMib: 896 },
   { kernel: '6.12', memoryMib: 896, swapMib: 224 },
   { kernel: '6.1', memoryMib: 896, swapMib: 224, zram: true },
+  { kernel: '6.12-generic', memoryMib: 640, swapMib: 256, kernelArgs: 'zswap.enabled=1' },
+  { kernel: '6.12-generic', memoryMib: 896, swapMib: 320, kernelArgs: 'zswap.enabled=1' },
 ];
 
 const MORE_PROGRAMS = {
@@ -102,13 +104,15 @@ function marksOf({ kind, culprit, cgroup }: Story, act: Act): Record<'kind' | 'c
   };
 }
 
-/** GUESTS=1,2 chooses among the machines. Every story counts, also a second one of the same act. */
+/** GUESTS=1,2 chooses among the machines, and ACTS=files,swap among the acts. Every story counts, also a second one of the same act. */
 export async function benchExplain(): Promise<void> {
   const chosen = process.env.GUESTS?.split(',').map(Number);
   const marks: ReturnType<typeof marksOf>[] = [];
   for (const [index, machine] of MACHINES.entries()) {
     if (chosen && !chosen.includes(index + 1)) continue;
-    const acts = ACTS.filter(({ needsSwap }) => machine.swapMib || !needsSwap);
+    const acts = ACTS.filter(
+      ({ name, needsSwap }) => (machine.swapMib || !needsSwap) && (process.env.ACTS ?? name).includes(name),
+    );
     const files = { ...PROGRAMS, ...MORE_PROGRAMS };
     const guest = await runGuest({ ...machine, hasSlowDisk: true, programs: ['/usr/bin/perl'], files }, scriptOf(acts));
     const told = execFileSync(process.execPath, [MAIN, 'explain', guest.path('watch'), '-format', 'jsonl'], {

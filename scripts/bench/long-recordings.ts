@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { writeLongRecording } from '../long-recording.js';
+import { writeLongWatch } from '../long-watch.js';
 import { elapsedMs, inTurns, MAIN, report, reportRatio } from './harness.js';
 
 /** Parses each line and keeps nothing, with no code of ours. */
@@ -57,5 +58,27 @@ export function benchLongRecordings(): void {
     report('At the limit, 55 h at 100 ms: report', `opens, in ${Math.round(mib)} MiB`);
   } finally {
     rmSync(directory, { recursive: true });
+  }
+}
+
+/** Unpacks each part, and parses nothing. */
+const BARE_UNPACKING = `import { readdirSync, readFileSync } from 'node:fs'; import { gunzipSync } from 'node:zlib';
+  for (const name of readdirSync(process.argv[1])) gunzipSync(readFileSync(process.argv[1] + '/' + name));`;
+
+export function benchLongWatch(): void {
+  for (const days of [30, 90]) {
+    const directory = mkdtempSync(join(tmpdir(), 'memory-pressure-bench-'));
+    try {
+      writeLongWatch(directory, { hours: 24 * days, hoursBetweenTroubles: 48 });
+      let mib = 0;
+      const { bare = 0, explain = 0 } = inTurns(3, {
+        bare: () => elapsedMs(() => runNode(['--input-type=module', '--eval', BARE_UNPACKING, directory])),
+        explain: () => elapsedMs(() => (mib = Math.max(mib, runNode([MAIN, 'explain', directory])))),
+      });
+      reportRatio(`${days} days, ${days / 2} incidents: explain / bare unpacking`, explain / 1000, bare / 1000, 's', 2);
+      report('  peak memory', `${Math.round(mib)} MiB`, { text: 'at most 256 MiB', holds: mib <= 256 });
+    } finally {
+      rmSync(directory, { recursive: true });
+    }
   }
 }

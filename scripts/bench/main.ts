@@ -10,7 +10,7 @@ import { benchCanary, benchFootprint, benchMillionSamples } from './footprint.js
 import { benchFreezes, benchFuse, benchSlowDecline } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
 import { benchLightCanary } from './light-canary.js';
-import { benchLongRecordings } from './long-recordings.js';
+import { benchLongRecordings, benchLongWatch } from './long-recordings.js';
 import { benchModel, benchModelOnStairs } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
@@ -31,6 +31,7 @@ const ON_THIS_MACHINE: Benchmarks = {
   'watch-rule': benchWatchRule,
   allocator: benchAllocator,
   long: benchLongRecordings,
+  month: benchLongWatch,
 };
 
 /** These take minutes each, and run only when named. */

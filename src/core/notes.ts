@@ -1,6 +1,6 @@
 // What `watch` notes beside its samples. These hold names, so they are kept apart from the recordings.
 
-/** The processes of one name, or a cgroup. */
+/** The processes of one name in one cgroup, or a cgroup. */
 export interface Consumer {
   readonly name: string;
   /** What the kernel cannot simply drop: anonymous, shared and swapped memory. */
@@ -36,20 +36,31 @@ export interface UsageSnapshot {
   readonly daemons?: readonly DaemonState[];
 }
 
-export interface KillNote {
+/** As its killer's log tells of it. */
+export interface Victim {
+  readonly name?: string;
+  readonly pid?: number;
+  /** In memory. No killer counts what was in swap. */
+  readonly sizeKb?: number;
+  readonly cgroup?: string;
+  /** The cgroup whose limit was met. */
+  readonly limitOf?: string;
+  /** Absent for one. */
+  readonly signals?: number;
+  /** After this many of them, the killer said that it was still there. */
+  readonly outlivedSignals?: number;
+}
+
+export interface KillNote extends Victim {
   readonly type: 'kill';
   readonly t: number;
   /** As in a `LoggedKill`. */
   readonly by: string;
-  readonly name?: string;
-  readonly pid?: number;
-  readonly sizeKb?: number;
   /** What it took after the last snapshot had seen it. */
   readonly unseenKb?: number;
-  readonly cgroup?: string;
-  /** The cgroup whose limit was met. */
-  readonly limitOf?: string;
 }
+
+export type Kill = Omit<KillNote, 'type' | 't'>;
 
 /** What `-on NAME=kill` said, with the names that the recording leaves out. */
 export interface ActionNote {

@@ -1,5 +1,5 @@
 import type { ActionOutcome } from './events.js';
-import type { Note } from './notes.js';
+import type { Note, Victim } from './notes.js';
 import type { OptionTexts } from './options.js';
 
 /** What shapes a machine's behaviour under pressure. Nothing here identifies it. `null` is unknown. */
@@ -88,6 +88,8 @@ export interface LogFacts {
   readonly used: readonly string[];
   /** What it cannot show. Each follows the file's name. */
   readonly caveats: readonly string[];
+  /** The files that it was joined from. */
+  readonly paths?: readonly string[];
 }
 
 /** A kill that a journal tells of. */
@@ -95,6 +97,7 @@ export interface LoggedKill {
   readonly atMs: number;
   /** `kernel`, `cgroup` for the kernel at a cgroup's limit, a daemon's name, or `rule-` and the name in an `-on`. */
   readonly by: string;
+  readonly victim?: Victim;
 }
 
 /** What an `-on` did. */
@@ -139,6 +142,8 @@ export interface Trace {
   /** As the run's summary gave it. */
   readonly peakBytes?: number;
   readonly aftermath?: Aftermath;
+  /** Up to here, only a sample an hour was read, since the watch had found it calm. */
+  readonly skimmedMs?: number;
   /** What `watch` noted between two times. None where it may not be read. */
   notesBetween?(fromMs: number, toMs: number): Note[];
 }

@@ -113,5 +113,6 @@ test.each([
   ],
 ])('%s: %j', (source, lines, kill) => {
   const reader = new KillLines();
-  expect(lines.map((line) => reader.read(source, line)).at(-1)).toEqual(kill);
+  const [read] = lines.flatMap((line) => reader.read(line, 0, source) ?? []);
+  expect(read && { by: read.by, ...read.victim }).toEqual(kill);
 });

@@ -32,13 +32,17 @@ export interface Diagnosis {
 
 export const KIND_SERIES: readonly string[] = [
   ...GROWTH_SERIES,
-  ...['pswpin', 'workingset_refault', 'workingset_refault_file', 'pageSizeBytes'],
+  ...['pswpin', 'zswpin', 'workingset_refault_anon', 'workingset_refault', 'workingset_refault_file', 'pageSizeBytes'],
 ];
 
 /** As shares of all memory. */
 const SHARES = { grown: 0.05, stillGrowing: 0.01, standing: 0.4, runawayPerSecond: 0.02 };
 /** On a large machine, that share would take more than a program can allocate. */
 const RUNAWAY_KB_PER_SECOND = 20 * KIB;
+/** A runaway is sudden. Growth that has gone on for half a minute has to be this fast to be one. */
+const SUSTAINED_RUNAWAY_KB_PER_SECOND = 32 * KIB;
+/** A program that only grows reads little back from swap. */
+const THRASH_SHARE_OF_GROWTH = 0.5;
 const LEAST_PAGING_KB_PER_SECOND = KIB;
 const PAGING_LEAD_MS = 2000;
 const AFTERMATH = { stepMs: 3000, mostMs: 30_000 };
@@ -85,11 +89,14 @@ function kindOf(
     Math.max(swappedInKb || 0, refaultedKb || 0) >= LEAST_PAGING_KB_PER_SECOND;
   // The kernel kills only when something still asks for more.
   const isStillGrowing = killer === 'kernel' || growth.lateKb >= SHARES.stillGrowing * growth.totalKb;
-  if (isThrashing && !(hasGrown(growth) && isStillGrowing))
-    return swappedInKb > (refaultedKb || 0) ? 'swap-thrash' : 'file-thrash';
-  if (!hasGrown(growth)) return 'unknown';
   const kbPerSecond = (1000 * growth.grownKb) / growth.tookMs;
-  return kbPerSecond >= Math.min(RUNAWAY_KB_PER_SECOND, SHARES.runawayPerSecond * growth.totalKb)
+  const isBySwap = swappedInKb > (refaultedKb || 0);
+  const rereads = isBySwap && killer !== 'kernel' && swappedInKb >= THRASH_SHARE_OF_GROWTH * kbPerSecond;
+  if (isThrashing && (rereads || !(hasGrown(growth) && isStillGrowing)))
+    return isBySwap ? 'swap-thrash' : 'file-thrash';
+  if (!hasGrown(growth)) return 'unknown';
+  const suddenKbPerSecond = Math.min(RUNAWAY_KB_PER_SECOND, SHARES.runawayPerSecond * growth.totalKb);
+  return kbPerSecond >= (growth.isSustained ? SUSTAINED_RUNAWAY_KB_PER_SECOND : suddenKbPerSecond)
     ? 'runaway'
     : 'slow-leak';
 }
@@ -114,7 +121,8 @@ export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: 
   const facts = {
     growth,
     hasGrown: hasGrown(growth),
-    swappedInKb: perSecond('pswpin'),
+    // pswpin leaves out zswap.
+    swappedInKb: Math.max(perSecond('pswpin') + (perSecond('zswpin') || 0), perSecond('workingset_refault_anon') || 0),
     refaultedKb: perSecond(trace.series.has('workingset_refault') ? 'workingset_refault' : 'workingset_refault_file'),
     leastAvailableKb: window.leastOf('MemAvailable'),
   };

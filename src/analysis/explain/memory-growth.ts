@@ -6,7 +6,7 @@ import { Window } from '../incidents/window.js';
 
 export const GROWTH_SERIES: readonly string[] = [
   ...['MemTotal', 'MemFree', 'Cached', 'Buffers', 'SwapCached', 'KReclaimable', 'SReclaimable', 'Hugetlb'],
-  ...['AnonPages', 'Shmem', 'SwapTotal', 'SwapFree'],
+  ...['AnonPages', 'Shmem', 'SwapTotal', 'SwapFree', 'MemAvailable'],
 ];
 
 /** What the kernel cannot simply drop, in kB. */
@@ -20,6 +20,8 @@ export interface MemoryGrowth {
   readonly grownKb: number;
   readonly sinceMs: number;
   readonly tookMs: number;
+  /** It had been growing well before that stretch. */
+  readonly isSustained: boolean;
   /** How far the last ten seconds went beyond all before them. */
   readonly lateKb: number;
 }
@@ -30,11 +32,19 @@ const EDGE_SHARE = 0.02;
 const NOISE_SHARE = 0.002;
 const JUMP = { share: 0.1, withinMs: 30_000 };
 const LATE_MS = 10_000;
+/** Before the last stretch, and as a share of its rate. */
+const EARLIER = { fromMs: 20_000, toMs: 10_000, share: 0.25 };
 
 function heldAt({ series }: Trace, index: number): Held {
   const kb = (name: string, otherwise = Number.NaN): number => series.get(name)?.[index] ?? otherwise;
   const cachesKb = kb('Cached') + kb('Buffers') + kb('KReclaimable', kb('SReclaimable'));
   const takenKb = kb('MemTotal') - kb('MemFree') - cachesKb - kb('Hugetlb', 0);
+  const swapKb = kb('SwapTotal', 0) - kb('SwapFree', 0);
+  if (!series.has('AnonPages') || !series.has('Shmem') || Number.isNaN(takenKb)) {
+    // Most logs tell only what is not available, and that is usually the programs'.
+    const sharedKb = kb('Shmem', 0);
+    return { programs: kb('MemTotal') - kb('MemAvailable') - sharedKb, tmpfs: sharedKb, kernel: 0, swap: swapKb || 0 };
+  }
   // No field counts all that drivers, pipes and sockets take. AnonPages and SwapCached overlap, so this is the least it can be.
   const kernelKb = Math.max(0, takenKb - kb('AnonPages') - kb('SwapCached', 0));
   const unmappedSwapCacheKb = takenKb - kernelKb - kb('AnonPages');
@@ -42,7 +52,7 @@ function heldAt({ series }: Trace, index: number): Held {
     programs: kb('AnonPages'),
     tmpfs: kb('Shmem'),
     kernel: kernelKb,
-    swap: kb('SwapTotal', 0) - kb('SwapFree', 0) - kb('SwapCached', 0) + unmappedSwapCacheKb,
+    swap: swapKb - kb('SwapCached', 0) + unmappedSwapCacheKb,
   };
 }
 
@@ -71,7 +81,7 @@ function msToGrow(sumsKb: Float64Array, timeMs: Float64Array, totalKb: number): 
   return middleKb ? ((middleMs as number) * (peakKb - lowKb)) / middleKb : 0;
 }
 
-/** It looks no further back than `sinceMs`. Undefined where the run lacks meminfo's fields. */
+/** It looks no further back than `sinceMs`. Undefined where the run lacks total and available memory. */
 export function memoryGrowthOf(
   trace: Trace,
   sinceMs: number,
@@ -93,13 +103,19 @@ export function memoryGrowthOf(
   const [before, atPeak] = [heldAt(trace, window.from + low), heldAt(trace, window.from + peak)];
   const grownOf = (part: keyof Held): number => atPeak[part] - before[part];
   const late = offsetAt(endMs - LATE_MS);
+  const grownKb = peakKb - (sumsKb[low] as number);
+  const tookMs = msToGrow(sumsKb.subarray(low, peak + 1), timeMs.subarray(low, peak + 1), totalKb);
+  const [fromKb = 0, toKb = 0] = [EARLIER.fromMs, EARLIER.toMs].map(
+    (ms) => sumsKb[offsetAt((timeMs[low] as number) - ms)],
+  );
   return {
     totalKb,
     atPeak,
     grown: { programs: grownOf('programs'), tmpfs: grownOf('tmpfs'), kernel: grownOf('kernel'), swap: grownOf('swap') },
-    grownKb: peakKb - (sumsKb[low] as number),
+    grownKb,
     sinceMs: timeMs[low] as number,
-    tookMs: msToGrow(sumsKb.subarray(low, peak + 1), timeMs.subarray(low, peak + 1), totalKb),
+    tookMs,
+    isSustained: (toKb - fromKb) / (EARLIER.fromMs - EARLIER.toMs) >= (EARLIER.share * grownKb) / tookMs,
     lateKb: peakKb - highestOf(sumsKb.subarray(Math.min(low, late), late + 1)),
   };
 }

@@ -1,6 +1,7 @@
 // What the notes of a watch show of one episode, before anyone is blamed.
 import type { Consumer, KillNote, Note, UsageSnapshot } from '../../core/notes.js';
 import { most } from '../../core/numbers.js';
+import type { LoggedKill, Trace } from '../../core/trace.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { decidedMsOf, type Episode } from './episodes.js';
 
@@ -35,6 +36,20 @@ function limitedCgroup(
     victim?.limitOf ??
     (inner ? atLimit.find((name) => isIn(inner, name)) : atLimit.length === 1 ? atLimit[0] : undefined)
   );
+}
+
+/** The victims that a journal names, and the notes do not. */
+export function journalNotesOf(
+  { loggedKills = [] }: Trace,
+  notes: readonly Note[],
+  fromMs: number,
+  toMs: number,
+): KillNote[] {
+  const isNoted = ({ by, victim }: LoggedKill): boolean =>
+    notes.some((note) => note.type === 'kill' && note.by === by && note.pid === victim?.pid);
+  return loggedKills
+    .filter((kill) => kill.victim && kill.atMs >= fromMs && kill.atMs <= toMs && !isNoted(kill))
+    .map(({ atMs, by, victim }) => ({ type: 'kill', t: atMs, by, ...victim }));
 }
 
 /** `notes` begin NOTES_BEFORE_MS before the episode, and not before the end of the one before. */

@@ -1,17 +1,20 @@
 // Gathers what is known of each episode.
 import { isOfKill } from '../../core/events.js';
 import type { DaemonState, KillNote } from '../../core/notes.js';
+import { most } from '../../core/numbers.js';
 import { momentAfter, type Trace } from '../../core/trace.js';
+import { formatSeconds } from '../../core/units.js';
 import { TOOL_INPUTS } from '../daemons/installed.js';
 import type { Dataset } from '../dataset/dataset.js';
+import { lengthOf } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
-import { wasFelt } from '../incidents/waiting.js';
+import { standstillsOf, wasFelt } from '../incidents/waiting.js';
 import type { Entry } from '../scoring/comparison.js';
 import { accountOf } from './daemon-account.js';
 import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
 import { diagnose, KIND_SERIES } from './kind.js';
-import { NOTES_BEFORE_MS, SAME_KILL_MS, sceneOf } from './scene.js';
-import type { Story, StoryFacts, ToldAction, ToldKill } from './story.js';
+import { journalNotesOf, NOTES_BEFORE_MS, SAME_KILL_MS, sceneOf } from './scene.js';
+import type { FreezeEstimate, Story, StoryFacts, ToldAction, ToldKill } from './story.js';
 import { suspectsOf } from './suspects.js';
 import { detailsOf, headlineOf } from './telling.js';
 
@@ -19,7 +22,7 @@ export const STORY_INPUTS: readonly string[] = [...KIND_SERIES, ...TOOL_INPUTS];
 
 const seconds = (ms: number): number => Math.round(ms) / 1000;
 
-export function clockTimeOf({ start }: Trace, atMs: number): string | null {
+function isoTimeOf({ start }: Trace, atMs: number): string | null {
   const { wallMs, zoneMs, lacks } = momentAfter(start ?? {}, atMs);
   if (wallMs === undefined || lacks || !(wallMs >= 0 && wallMs < 2.5e14)) return null;
   const offset = (ms: number): string => (ms < 0 ? '-' : '+') + new Date(Math.abs(ms)).toISOString().slice(11, 16);
@@ -29,6 +32,35 @@ export function clockTimeOf({ start }: Trace, atMs: number): string | null {
   );
 }
 
+/** For a log that lacks the year or the date. */
+function partialTimeOf({ start }: Trace, atMs: number): string | null {
+  const { wallMs = Number.NaN, lacks, sinceBootMs } = momentAfter(start ?? {}, atMs);
+  if (!lacks || !(Math.abs(wallMs) < 2.5e14))
+    return Number.isNaN(wallMs) && sinceBootMs !== undefined ? `${formatSeconds(sinceBootMs)} after the boot` : null;
+  const [, day, month, , clock = ''] = new Date(wallMs).toUTCString().split(' ');
+  return lacks === 'date' ? clock : `${month} ${day} ${clock}`;
+}
+
+export function timeOf(trace: Trace, atMs: number): Pick<Story, 'began' | 'clockTime'> {
+  const began = isoTimeOf(trace, atMs);
+  return {
+    began,
+    clockTime: began?.replace('T', ' ').replace(/(?<=:\d\d)([+-])/, ' $1') ?? partialTimeOf(trace, atMs),
+  };
+}
+
+function estimateOf(trace: Trace, { incident, startMs, endMs }: Episode): FreezeEstimate | null {
+  if (!incident?.harms.some(({ kind }) => kind === 'estimate')) return null;
+  const inside = standstillsOf(trace).filter((each) => each.startMs >= startMs && each.endMs <= endMs);
+  const longest = most(inside, (each) => each.endMs - each.startMs);
+  const [stalledMs, stillMs] = [lengthOf(incident.waits), longest ? longest.endMs - longest.startMs : 0];
+  return {
+    frozenSeconds: seconds(stillMs > stalledMs / 2 ? stillMs : stalledMs),
+    stalledSeconds: seconds(stalledMs),
+    standstill: longest ? { seconds: seconds(stillMs), stallPercent: longest.stallPercent } : null,
+  };
+}
+
 /** Each note names one kill of the recording, which has the last word on how many there were. */
 function killsOf({ kills }: Episode, victims: readonly KillNote[]): ToldKill[] {
   const unused = new Set(victims);
@@ -36,8 +68,9 @@ function killsOf({ kills }: Episode, victims: readonly KillNote[]): ToldKill[] {
     Array.from({ length: Math.min(count, 100) }, () => {
       const note = [...unused].find((each) => each.by === by && Math.abs(each.t - atMs) <= SAME_KILL_MS);
       if (note) unused.delete(note);
-      const { name = null, pid = null, sizeKb = null, cgroup = null } = note ?? {};
-      return { atSeconds: seconds(atMs), by, name, pid, sizeKb, cgroup };
+      const { name = null, pid = null, sizeKb = null, cgroup = null, signals = 1, outlivedSignals } = note ?? {};
+      const didExit = outlivedSignals === signals ? false : null;
+      return { atSeconds: seconds(atMs), by, name, pid, sizeKb, cgroup, signals, didExit };
     }),
   );
 }
@@ -94,12 +127,9 @@ function storyOf(
   const [earlier, episode, next] = [episodes[index - 1], episodes[index] as Episode, episodes[index + 1]];
   const { startMs, endMs, isCutOff } = episode;
   const sinceMs = Math.min(startMs, earlier?.endMs ?? 0);
-  const notes =
-    trace.notesBetween?.(
-      Math.max(startMs - NOTES_BEFORE_MS, earlier ? sinceMs + 1 : -Infinity),
-      endMs + SAME_KILL_MS,
-    ) ?? [];
-  const whole = sceneOf(notes, episode);
+  const fromMs = Math.max(startMs - NOTES_BEFORE_MS, earlier ? sinceMs + 1 : -Infinity);
+  const notes = trace.notesBetween?.(fromMs, endMs + SAME_KILL_MS) ?? [];
+  const whole = sceneOf([...notes, ...journalNotesOf(trace, notes, fromMs, endMs + SAME_KILL_MS)], episode);
   const diagnosis = diagnose(trace, episode, whole, sinceMs, next?.startMs ?? Infinity);
   const scene = hidesNames ? sceneOf([], episode) : whole;
   const suspects = suspectsOf(scene, diagnosis);
@@ -108,10 +138,11 @@ function storyOf(
   const facts: StoryFacts = {
     run: trace.name,
     atSeconds: seconds(startMs),
-    began: clockTimeOf(trace, startMs),
+    ...timeOf(trace, startMs),
     isIncident: episode.incident !== undefined,
     kind: diagnosis.kind,
     frozenSeconds: isFelt || frozenMs > 0 ? seconds(frozenMs) : null,
+    estimate: estimateOf(trace, episode),
     mayHaveFrozenLonger: isCutOff || !isFelt,
     cameBack: isCutOff ? (trace.aftermath === 'new-boot' ? false : null) : true,
     culprit: suspects.culprit ?? null,
@@ -124,7 +155,7 @@ function storyOf(
   const lack = hidesNames ? 'hidden' : notes.length > 0 ? undefined : trace.facts?.watch ? 'unread' : 'never-noted';
   return {
     ...facts,
-    hasNames: lack === undefined || facts.actions.some(({ reason }) => reason),
+    hasNames: lack === undefined || scene.victims.length > 0 || facts.actions.some(({ reason }) => reason),
     headline: headlineOf(facts, episode),
     details: detailsOf(facts, {
       trace,
@@ -137,11 +168,15 @@ function storyOf(
   };
 }
 
-/** The last `most` of all `count`, run by run and in order of time. */
-export function storiesOf({ runs }: Dataset, telling: Telling, most = Infinity): { stories: Story[]; count: number } {
+/** The last `mostStories` of all `count`, run by run and in order of time. */
+export function storiesOf(
+  { runs }: Dataset,
+  telling: Telling,
+  mostStories = Infinity,
+): { stories: Story[]; count: number } {
   const all = runs.flatMap((run) => episodesOf(run).map((_, index, episodes) => ({ run, episodes, index })));
   return {
-    stories: all.slice(-most).map(({ run, episodes, index }) => storyOf(run, episodes, index, telling)),
+    stories: all.slice(-mostStories).map(({ run, episodes, index }) => storyOf(run, episodes, index, telling)),
     count: all.length,
   };
 }

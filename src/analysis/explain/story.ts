@@ -12,6 +12,9 @@ export interface ToldKill {
   readonly pid: number | null;
   readonly sizeKb: number | null;
   readonly cgroup: string | null;
+  readonly signals: number;
+  /** False where the killer said that it outlived its last signal. */
+  readonly didExit: false | null;
 }
 
 /** What an `-on` did. */
@@ -23,17 +26,29 @@ export interface ToldAction {
   readonly reason: string | null;
 }
 
+export interface FreezeEstimate {
+  /** The standstill where that is most of the stall, since a logger that still runs shows that programs could. */
+  readonly frozenSeconds: number;
+  readonly stalledSeconds: number;
+  /** The longest time in which the logger itself stood still. */
+  readonly standstill: { readonly seconds: number; readonly stallPercent: number } | null;
+}
+
 export interface StoryFacts {
   readonly run: string;
   /** Since the start of that run. */
   readonly atSeconds: number;
   /** By the recorded machine's clock, in ISO 8601. */
   readonly began: string | null;
+  /** The same in words, also where the log has no year, or only counts from the boot. */
+  readonly clockTime: string | null;
   /** Whether detectors are scored on it. */
   readonly isIncident: boolean;
   readonly kind: Kind;
   /** Null where no canary was there to feel it. */
   readonly frozenSeconds: number | null;
+  /** From PSI, where there was no canary. */
+  readonly estimate: FreezeEstimate | null;
   /** The canary or the recording was not there for all of it, so `frozenSeconds` is only the least. */
   readonly mayHaveFrozenLonger: boolean;
   /** Null where the recording stops in it, and the machine may have gone on. */

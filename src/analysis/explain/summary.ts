@@ -1,44 +1,82 @@
 import { sum } from '../../core/numbers.js';
 import { countOf, printable } from '../../core/text.js';
 import { formatDuration } from '../../core/units.js';
-import type { Dataset } from '../dataset/dataset.js';
-import { gapsOf } from '../incidents/gaps.js';
 import { totalMs } from '../incidents/periods.js';
-import { isMadeUp } from '../incidents/truth.js';
-import { clockTimeOf } from './stories.js';
+import { isMadeUp, type JudgedRun } from '../incidents/truth.js';
+import { timeOf } from './stories.js';
 import type { Story } from './story.js';
 import { whenOf } from './telling.js';
 
-/** Someone who had to reset the machine wants to hear that it was not memory. */
-function resetsText(stories: readonly Story[], runs: Dataset['runs']): string {
-  const resets = runs.filter(
-    ({ trace }) =>
-      trace.aftermath === 'new-boot' && !stories.some(({ run, cameBack }) => run === trace.name && !cameBack),
-  );
-  const last = resets.at(-1)?.trace;
-  if (!last) return '';
-  const lastMs = last.timeMs.at(-1) ?? 0;
-  const when = whenOf({ run: last.name, atSeconds: lastMs / 1000, began: clockTimeOf(last, lastMs) });
-  return ` It breaks off ${resets.length > 1 ? `${resets.length} times, last at` : 'at'} ${when}, with memory in no trouble.`;
+const BLIND_SPOTS = {
+  daemons: "without the journal, a daemon's kill would not show",
+  freezes: 'without a canary or PSI, a freeze would not show',
+  shortFreezes: 'without a canary, a short freeze would not show',
+  kills: 'without a count of kills, a kill would not show',
+};
+
+/** What a run could have shown. It is small, so that the run itself need not be kept. */
+export interface Coverage {
+  readonly run: string;
+  readonly durationMs: number;
+  readonly gapMs: number;
+  readonly isMadeUp: boolean;
+  readonly hasSamples: boolean;
+  readonly blindSpots: Readonly<Record<keyof typeof BLIND_SPOTS, boolean>>;
+  /** When it breaks off, where the machine then booted again. */
+  readonly resetAt?: string;
 }
 
-/** No story is not the same as no trouble, where some could not have been seen. */
-export function summaryOf(stories: readonly Story[], { runs }: Dataset): string {
-  if (runs.length > 0 && runs.every(({ trace }) => isMadeUp(trace)))
-    return 'No incident: this stall was made with -stall, with no shortage of memory.';
+export function coverageOf({ trace, truth }: JudgedRun): Coverage {
+  const { name, series, facts, skimmedMs = 0, loggedKills = [] } = trace;
+  const [lastMs, hasPressure] = [trace.timeMs.at(-1) ?? 0, series.has('psi.full.avg10')];
+  const read = truth.periods.map((period) => ({
+    ...period,
+    startMs: Math.min(period.endMs, Math.max(period.startMs, skimmedMs)),
+  }));
+  return {
+    run: name,
+    durationMs: truth.durationMs - skimmedMs,
+    gapMs: totalMs(read, 'gap'),
+    isMadeUp: isMadeUp(trace),
+    hasSamples: series.size > 0,
+    blindSpots: {
+      daemons: facts?.watch?.seesDaemonKills === false,
+      freezes: !truth.freezes && !hasPressure,
+      shortFreezes: !truth.freezes && hasPressure,
+      kills: !series.has('oom_kill') && !series.has('cg.oom_kill') && loggedKills.length === 0,
+    },
+    resetAt:
+      trace.aftermath === 'new-boot'
+        ? whenOf({ run: name, atSeconds: lastMs / 1000, ...timeOf(trace, lastMs) })
+        : undefined,
+  };
+}
+
+/** Someone who had to reset the machine wants to hear that it was not memory. */
+function resetsText(stories: readonly Story[], runs: readonly Coverage[]): string {
+  const resets = runs.filter(
+    ({ run: name, resetAt }) => resetAt && !stories.some(({ run, cameBack }) => run === name && !cameBack),
+  );
+  if (resets.length === 0) return '';
+  return ` It breaks off ${resets.length > 1 ? `${resets.length} times, last at` : 'at'} ${resets.at(-1)?.resetAt}, with memory in no trouble.`;
+}
+
+/** No story is not the same as no trouble, where some could not have been seen. `calmMs` is of parts that were not read. */
+export function summaryOf(stories: readonly Story[], runs: readonly Coverage[], calmMs = 0): string {
+  const areAll = (fits: (run: Coverage) => boolean): boolean => runs.length > 0 && runs.every(fits);
+  if (areAll((run) => run.isMadeUp)) return 'No incident: this stall was made with -stall, with no shortage of memory.';
   const incidents = stories.filter(({ isIncident }) => isIncident).length;
   const others = stories.length - incidents;
-  const gapMs = sum(runs.map(({ truth }) => totalMs(truth.periods, 'gap')));
-  const blindSpots = [
-    runs.some(({ trace }) => gapsOf(trace).length > 0) && `${formatDuration(gapMs)} of that has no samples`,
-    runs.some(({ trace }) => trace.facts?.watch?.seesDaemonKills === false) &&
-      "without the journal, a daemon's kill would not show",
-    runs.some(({ truth }) => !truth.freezes) && 'without a canary, a freeze would not show',
-    runs.some(({ trace }) => !trace.series.has('oom_kill') && !trace.series.has('cg.oom_kill')) &&
-      'without a count of kills, a kill would not show',
-  ];
   const counts = `${incidents > 0 ? countOf(incidents, 'incident') : 'No incident'}${others > 0 ? `, and ${countOf(others, 'other event')},` : ''}`;
-  const length = formatDuration(sum(runs.map(({ truth }) => truth.durationMs)));
-  const seen = [`${counts} in ${length} of recording`, ...blindSpots].filter(Boolean).join('; ');
-  return printable(`${seen}.${resetsText(stories, runs)}`);
+  if (areAll((run) => !run.hasSamples))
+    return `${counts} in the journal. It has no samples, so what led to a kill is unknown, and a freeze would not show.`;
+  const gapMs = sum(runs.map((run) => run.gapMs));
+  const seen = [
+    `${counts} in ${formatDuration(calmMs + sum(runs.map(({ durationMs }) => durationMs)))} of recording`,
+    gapMs > 0 && `${formatDuration(gapMs)} of that has no samples`,
+    ...Object.entries(BLIND_SPOTS).map(
+      ([name, text]) => runs.some(({ blindSpots }) => blindSpots[name as keyof typeof BLIND_SPOTS]) && text,
+    ),
+  ];
+  return printable(`${seen.filter(Boolean).join('; ')}.${resetsText(stories, runs)}`);
 }

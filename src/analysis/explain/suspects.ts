@@ -1,6 +1,7 @@
 // Who is to blame for an episode.
 import type { Consumer, KillNote, UsageSnapshot } from '../../core/notes.js';
 import { most } from '../../core/numbers.js';
+import { KIB } from '../../core/units.js';
 import type { Diagnosis } from './kind.js';
 import { isIn, type Scene } from './scene.js';
 
@@ -10,8 +11,8 @@ export interface Culprit {
   /** Of that name. */
   readonly processes: number;
   readonly cgroup: string | null;
-  /** `paged-in` is the one that took most major faults, where nobody grew. */
-  readonly because: 'grew' | 'paged-in';
+  /** `paged-in` took most major faults, where nobody grew. `was-killed` is a large victim, where nobody's growth was noted. */
+  readonly because: 'grew' | 'paged-in' | 'was-killed';
   readonly sizeKb: number;
   readonly grewKb: number | null;
   /** It grew within this time. Unknown for one that no snapshot saw. */
@@ -29,6 +30,8 @@ export interface Suspects {
 const BLAMED_SHARE = 1 / 3;
 /** As shares of all memory. A leak may have begun before the run did, as before a suspend, and only the notes show that. */
 const SHARES = { large: 0.02, earlierGrowth: 0.2 };
+
+const LEAST_GROWTH_KB = KIB;
 
 /** Growth is told over the shortest time that holds this share of it. */
 const TOLD_SHARE = 0.9;
@@ -60,19 +63,24 @@ function withVictim(
 ): Candidate[] {
   if (name === undefined) return [];
   const seen = candidates.filter((each) => each.name === name && each.pid === pid);
-  return (seen.length > 0 ? seen : [{ grewKb: [], waiting: 0, growthKb: 0, untilMs: t, cgroup }]).map((each) => ({
-    ...each,
-    ...{ name, pid, sizeKb, cgroup: cgroup ?? each.cgroup },
-    growthKb: Math.min(sizeKb, each.growthKb + unseenKb),
-    untilMs: unseenKb > 0 ? Math.max(t, each.untilMs) : each.untilMs,
-  }));
+  return (seen.length > 0 ? seen : [{ sizeKb, grewKb: [], waiting: 0, growthKb: 0, untilMs: t, cgroup }]).map(
+    (each) => ({
+      ...each,
+      ...{ name, pid, sizeKb: Math.max(sizeKb, each.sizeKb), cgroup: cgroup ?? each.cgroup },
+      growthKb: Math.min(Math.max(sizeKb, each.sizeKb), each.growthKb + unseenKb),
+      untilMs: unseenKb > 0 ? Math.max(t, each.untilMs) : each.untilMs,
+    }),
+  );
 }
 
 /** The one that grew most, in the shortest time that shows it, since each longer span holds a runaway too. */
 function chiefOf(candidates: readonly Candidate[]): Candidate | undefined {
   const chief = most(candidates, ({ growthKb }) => growthKb);
   const alike = candidates.filter(
-    ({ name, growthKb }) => name === chief?.name && growthKb >= TOLD_SHARE * chief.growthKb,
+    ({ name, cgroup, growthKb }) =>
+      name === chief?.name &&
+      (cgroup ?? chief.cgroup) === (chief.cgroup ?? cgroup) &&
+      growthKb >= TOLD_SHARE * chief.growthKb,
   );
   const briefest = most(alike, (each) => -withinMsOf(each));
   if (!briefest) return undefined;
@@ -104,6 +112,12 @@ function largestOf(snapshots: readonly UsageSnapshot[], totalKb: number): Consum
     .slice(0, 3);
 }
 
+function largeVictimOf([victim]: readonly KillNote[], leastKb: number): Culprit | undefined {
+  const { name, sizeKb = 0 } = victim ?? {};
+  if (name === undefined || sizeKb < leastKb) return undefined;
+  return { ...culpritOf({ ...victim, name, sizeKb, grewKb: [], waiting: 0 }), because: 'was-killed' };
+}
+
 export function suspectsOf(
   { snapshots, victims, mostFaulting, atLimit }: Scene,
   { kind, growth: whole, hasGrown }: Diagnosis,
@@ -115,7 +129,7 @@ export function suspectsOf(
   const sinceMs = growth?.sinceMs ?? -Infinity;
   const neededKb = growth ? BLAMED_SHARE * growth.grownKb : SHARES.earlierGrowth * (whole?.totalKb ?? Infinity);
   const isBlamed = ({ growthKb, sizeKb }: Candidate): boolean =>
-    growthKb > 0 && growthKb >= (isLimit ? BLAMED_SHARE * sizeKb : neededKb);
+    growthKb >= LEAST_GROWTH_KB && growthKb >= (isLimit ? BLAMED_SHARE * sizeKb : neededKb);
   const blamed = (candidates: readonly Candidate[]): Candidate | undefined => chiefOf(candidates.filter(isBlamed));
   const isInside = ({ cgroup, pid }: Consumer): boolean =>
     !isLimit || pid === victims[0]?.pid || (atLimit !== undefined && isIn(cgroup, atLimit));
@@ -127,9 +141,11 @@ export function suspectsOf(
   const candidates = [...victims.slice(0, 1).flatMap((victim) => withVictim(seen, victim)), ...seen];
   const grower = blamed(candidates.filter(isInside).filter(mayHaveTakenIt));
   const isPager = mostFaulting && isInside(mostFaulting) && (kind.endsWith('thrash') || isLimit);
+  const isByPrograms = snapshots.length === 0 && (kind === 'runaway' || kind === 'slow-leak');
+  const likely = isByPrograms ? largeVictimOf(victims, BLAMED_SHARE * (whole?.totalKb ?? Infinity)) : undefined;
   return {
     largest,
-    culprit: grower ? culpritOf(grower, grower) : isPager ? culpritOf(mostFaulting) : undefined,
+    culprit: grower ? culpritOf(grower, grower) : isPager ? culpritOf(mostFaulting) : likely,
     cgroup: isLimit ? (atLimit ?? victims[0]?.cgroup) : (grower?.cgroup ?? grownCgroup),
   };
 }

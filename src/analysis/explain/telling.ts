@@ -45,15 +45,14 @@ const size = (kb: number): string => formatMib(Math.round(kb / KIB) * KIB * KIB)
 const SHOWN = 3;
 
 export function headlineOf(
-  { kind, frozenSeconds, mayHaveFrozenLonger, cameBack, kills, actions, isIncident }: StoryFacts,
+  { kind, frozenSeconds, estimate, mayHaveFrozenLonger, cameBack, kills, actions, isIncident }: StoryFacts,
   { startMs, endMs, incident }: Episode,
 ): string {
   const waitedMs = lengthOf(incident?.waits ?? []);
-  const isEstimate = incident?.harms.some((harm) => harm.kind === 'estimate');
   const frozen =
-    frozenSeconds === null && (isEstimate || waitedMs === 0)
-      ? waitedMs > 0
-        ? `Probably frozen for ${formatSeconds(waitedMs)}, as estimated from PSI`
+    frozenSeconds === null && (estimate || waitedMs === 0)
+      ? estimate
+        ? `Probably frozen for ${formatSeconds(1000 * estimate.frozenSeconds)}, as estimated from PSI`
         : 'Whether it froze is unknown, with no canary'
       : frozenSeconds
         ? `Frozen for ${mayHaveFrozenLonger ? 'at least ' : ''}${formatSeconds(1000 * frozenSeconds)}`
@@ -84,6 +83,14 @@ function memoryText({ kind, growth, hasGrown, leastAvailableKb, swappedInKb, ref
   return parts.filter(Boolean).join('; ') || 'unknown';
 }
 
+function standstillText({ estimate }: StoryFacts): string | undefined {
+  if (!estimate?.standstill) return undefined;
+  const { standstill, stalledSeconds } = estimate;
+  const whole =
+    stalledSeconds > standstill.seconds ? `, within ${formatSeconds(1000 * stalledSeconds)} of nearly full stall` : '';
+  return `the logger itself stood still for ${formatSeconds(1000 * standstill.seconds)} at ${standstill.stallPercent} % stall${whole}`;
+}
+
 function processText({ name, pid, count = 1 }: Pick<Consumer, 'name' | 'pid' | 'count'>): string {
   return quoted(name) + (count > 1 ? ` (${count} processes)` : pid ? ` (pid ${pid})` : '');
 }
@@ -91,25 +98,49 @@ function processText({ name, pid, count = 1 }: Pick<Consumer, 'name' | 'pid' | '
 function culpritText({ culprit, cgroup }: StoryFacts): string | undefined {
   const where = cgroup && cgroup !== '/' ? cgroup : undefined;
   if (!culprit) return where && `a process in ${where}; which is unknown`;
-  const { name, pid, processes, grewKb, withinSeconds } = culprit;
+  const { name, pid, processes, because, grewKb, withinSeconds } = culprit;
   const within = withinSeconds ? ` within ${formatDuration(1000 * withinSeconds)}` : '';
-  const what = grewKb === null ? 'read back the most, and nobody was seen to grow' : `grew by ${size(grewKb)}${within}`;
+  const what = {
+    grew: `grew by ${size(grewKb ?? 0)}${within}`,
+    'paged-in': 'read back the most, and nobody was seen to grow',
+    'was-killed': 'is likely, as it was killed with much of the memory',
+  }[because];
   return `${processText({ name, pid: pid ?? undefined, count: processes })} ${what}${where ? `, in ${where}` : ''}`;
 }
 
-function killText({ by, name, pid, sizeKb, cgroup }: ToldKill, isLoad: boolean): string {
+/** A killer gives only what was in memory, and growth counts swap too. */
+const NOTABLE_SWAP_SHARE = 0.1;
+
+function killText(
+  { by, name, pid, sizeKb, cgroup, signals, didExit }: ToldKill,
+  isLoad: boolean,
+  { culprit }: StoryFacts,
+): string {
   const unnamed = cgroup ? `all of ${cgroup}` : pid ? `pid ${pid}` : isLoad ? "the run's load" : 'an unknown process';
   const victim = name === null ? unnamed : processText({ name, pid: pid ?? undefined });
-  return `${victim}${sizeKb ? ` of ${size(sizeKb)}` : ''}, by ${alarmOfKiller(by) ? `-on ${alarmOfKiller(by)}=kill` : (KILLERS.get(by) ?? by)}`;
+  const beyondKb = sizeKb && pid === culprit?.pid ? culprit.sizeKb - sizeKb : 0;
+  const rest =
+    beyondKb > NOTABLE_SWAP_SHARE * (sizeKb ?? 0) && culprit?.processes === 1
+      ? ` in memory and about ${size(beyondKb)} in swap`
+      : '';
+  return [
+    `${victim}${sizeKb ? ` of ${size(sizeKb)}${rest}` : ''}`,
+    `by ${alarmOfKiller(by) ? `-on ${alarmOfKiller(by)}=kill` : (KILLERS.get(by) ?? by)}`,
+    signals > 1 && `signalled ${signals === 2 ? 'twice' : `${signals} times`}`,
+    didExit === false && 'and it did not exit',
+  ]
+    .filter(Boolean)
+    .join(', ');
 }
 
-function killsText({ kills }: StoryFacts, { facts, endReason, timeMs }: Trace, episode: Episode): string {
+function killsText(story: StoryFacts, { facts, endReason, timeMs }: Trace, episode: Episode): string {
+  const { kills } = story;
   if (kills.length === 0 && !facts) return 'unknown';
   if (kills.length === 0)
     return facts?.watch?.seesDaemonKills ? 'nobody' : "nobody by the kernel; a daemon's kill is unknown";
   const endsInKill =
     ['oom-kill', 'fuse', 'rule', 'killed'].includes(endReason ?? '') && episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
-  const told = kills.slice(0, SHOWN).map((kill) => killText(kill, endsInKill && kill === kills.at(-1)));
+  const told = kills.slice(0, SHOWN).map((kill) => killText(kill, endsInKill && kill === kills.at(-1), story));
   const doubt = episode.kills.some(({ isInDoubt }) => isInDoubt) && "that may have been a container's own limit";
   return [...told, kills.length > SHOWN && `and ${kills.length - SHOWN} more`, doubt].filter(Boolean).join('; ');
 }
@@ -131,7 +162,7 @@ function actionDetails({ actions, atSeconds }: StoryFacts): [string, string][] {
 }
 
 function warnedText({ warned, silent }: StoryFacts): string | undefined {
-  if (!warned || !silent) return undefined;
+  if (!warned || !silent || warned.length + silent.length === 0) return undefined;
   if (warned.length === 0) return `none of ${countOf(silent.length, 'detector')}`;
   const leads = warned.map(({ detector, leadSeconds }) => `${detector} (${formatSeconds(1000 * leadSeconds)} ahead)`);
   return `${listOf(leads, SHOWN)}; ${silent.length} did not`;
@@ -166,6 +197,7 @@ export function detailsOf(
       ...actionDetails(facts),
     ]);
   return filled([
+    ['Freeze', standstillText(facts)],
     ['Memory', memoryText(diagnosis)],
     ['Culprit', culpritText(facts) ?? (lack ? LACKS[lack] : 'unknown: no one program explains it')],
     ['Largest', largest.map(({ name, sizeKb }) => `${quoted(name)} ${size(sizeKb)}`).join(', ')],
@@ -177,7 +209,5 @@ export function detailsOf(
   ]);
 }
 
-export const whenOf = ({ began, atSeconds, run }: Pick<Story, 'began' | 'atSeconds' | 'run'>): string =>
-  began
-    ? began.replace('T', ' ').replace(/(?<=:\d\d)([+-])/, ' $1')
-    : `${formatSeconds(1000 * atSeconds)} into ${quoted(run)}`;
+export const whenOf = ({ clockTime, atSeconds, run }: Pick<Story, 'clockTime' | 'atSeconds' | 'run'>): string =>
+  clockTime ?? `${formatSeconds(1000 * atSeconds)} into ${quoted(run)}`;

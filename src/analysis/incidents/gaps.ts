@@ -22,6 +22,8 @@ export const intervalMsOf = oncePerRun(({ timeMs, facts }): number => {
 /** The indexes of the samples that come after a gap. */
 export const samplesAfterGaps = oncePerRun((trace): ReadonlySet<number> => {
   const { timeMs, series } = trace;
+  // A journal has only its kills.
+  if (series.size === 0) return new Set();
   const lateMs = series.get('self.lateMs');
   const gapStepMs = 2 * intervalMsOf(trace) + GAP_MS;
   const indexes = new Set<number>();

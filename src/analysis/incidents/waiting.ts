@@ -20,6 +20,7 @@ const LEAST = { stalledShare: 0.05, pagesPerMs: 0.25 };
 const AROUND_MS = 1000;
 /** In public logs, a hang shows 70 % of full stall or more, and a harmless swap-out about 10 %. */
 const FROZEN_FULL_SHARE = 2 / 3;
+const LEAST_STANDSTILL_MS = 5000;
 /** A shorter absence hides no freeze. */
 const LEAST_UNFELT_MS = 1000;
 /** A freeze that a kill ends lies before that kill. */
@@ -50,10 +51,33 @@ export function feltWaitingOf(trace: Trace, harmMs: number): Waiting[] | undefin
   return [...waitsBySpell].map(([spell, waits]) => ({ ...spell, waits }));
 }
 
-/** Long stretches of nearly full stall. The totals also count the time in which the logger itself stood still. */
+/** A time with no rows, and the stall that the totals counted in it. */
+export interface Standstill extends Pick<Freeze, 'startMs' | 'endMs'> {
+  readonly stallPercent: number;
+}
+
+/** Where the logger itself stood still in heavy stall, as any other program then did. */
+export function standstillsOf(trace: Trace): Standstill[] {
+  const totalsUs = trace.series.get('psi.some.total') ?? trace.series.get('psi.full.total') ?? [];
+  return [...samplesAfterGaps(trace)].flatMap((index) => {
+    const [startMs = 0, endMs = 0] = [trace.timeMs[index - 1], trace.timeMs[index]];
+    const share = ((totalsUs[index] ?? Number.NaN) - (totalsUs[index - 1] ?? Number.NaN)) / 1000 / (endMs - startMs);
+    const isFrozen = endMs - startMs >= LEAST_STANDSTILL_MS && share >= FROZEN_FULL_SHARE;
+    return isFrozen ? { startMs, endMs, stallPercent: Math.min(100, Math.round(100 * share)) } : [];
+  });
+}
+
+/** Long stretches of nearly full stall, and those in which the logger stood still. */
 export function estimatedWaitingOf(trace: Trace): Waiting[] {
-  return pairsOf(heavyStallsOf(trace, 'full', FROZEN_FULL_SHARE)).map((stretch) => {
-    const [startMs, endMs] = stalledPartOf(trace, ...stretch, 'full', FROZEN_FULL_SHARE);
+  const stretches = [
+    ...pairsOf(heavyStallsOf(trace, 'full', FROZEN_FULL_SHARE)).map((stretch) =>
+      stalledPartOf(trace, ...stretch, 'full', FROZEN_FULL_SHARE),
+    ),
+    ...standstillsOf(trace).map(({ startMs, endMs }) => [startMs, endMs] as const),
+  ];
+  const spans: number[] = [];
+  for (const [startMs, endMs] of stretches.sort(([left], [right]) => left - right)) extendSpans(spans, startMs, endMs);
+  return pairsOf(spans).map(([startMs, endMs]) => {
     const spell = { startMs, earliestMs: startMs, endMs, waitedMs: endMs - startMs, worstDelayMs: 0, freezes: [] };
     return { ...spell, isHarm: true, waits: [startMs, endMs], isEstimate: true };
   });

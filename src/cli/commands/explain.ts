@@ -1,12 +1,13 @@
 import { STORY_INPUTS, storiesOf } from '../../analysis/explain/stories.js';
 import type { Story } from '../../analysis/explain/story.js';
-import { summaryOf } from '../../analysis/explain/summary.js';
+import { type Coverage, coverageOf, summaryOf } from '../../analysis/explain/summary.js';
 import { whenOf } from '../../analysis/explain/telling.js';
 import { compare } from '../../analysis/scoring/comparison.js';
 import { choice, option } from '../../core/options.js';
 import { printable } from '../../core/text.js';
+import { isLongWatch, troubleStretchesOf } from '../../recording/read/trouble-stretches.js';
 import { type Command, operandsOf } from '../command.js';
-import { DATASET_OPTIONS, requestOf } from '../input/dataset-input.js';
+import { DATASET_OPTIONS, type Request, type RunFile, redefinesHarm, requestOf } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
 import { noNames, tellingOf } from '../input/story-input.js';
 import { configRoot } from '../input/tool-input.js';
@@ -17,8 +18,20 @@ import { note, printResult } from '../output/terminal.js';
 const storyFormat = option('format', choice('table', 'jsonl'), 'Plain lines, or an object for each incident', 'table');
 
 function storyText(story: Story, showsRun: boolean): string {
-  const details = [...(showsRun && story.began ? [['In', story.run] as const] : []), ...story.details];
+  const details = [...(showsRun && story.clockTime ? [['In', story.run] as const] : []), ...story.details];
   return `${printable(`${whenOf(story)}  ${story.headline}.`)}\n${labelledLines(details, '  ')}\n`;
+}
+
+/** A long watch is read a trouble at a time, so that memory does not grow with its length. */
+function* batchesOf(
+  files: readonly RunFile[],
+  request: Request,
+  onCalm: (lengthMs: number) => void,
+): Generator<readonly RunFile[]> {
+  const folders = new Set(redefinesHarm(request) ? [] : files.map(({ path }) => path).filter(isLongWatch));
+  const others = files.filter(({ path }) => !folders.has(path));
+  if (others.length > 0) yield others;
+  for (const path of folders) for (const stretch of troubleStretchesOf(path, onCalm)) yield [{ path, stretch }];
 }
 
 export const command: Command = {
@@ -28,17 +41,27 @@ export const command: Command = {
   example: 'memory-pressure explain /var/lib/memory-pressure',
   options: [storyFormat, noNames, ...DETECTOR_OPTIONS, configRoot, ...DATASET_OPTIONS],
   async execute(invocation) {
-    const request = requestOf(invocation, command);
+    const request = { ...requestOf(invocation, command), isForStories: true };
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
-    const { dataset, detectors } = await loadForDetectors(files, request, STORY_INPUTS);
-    const harmful = dataset.runs.filter(({ truth }) => truth.incidents.length > 0);
-    const entries = compare(harmful, detectors, dataset.judging.missWeight);
-    const { stories } = storiesOf(dataset, { entries, ...(await tellingOf(dataset, request.settings)) });
-    dataset.readings.forEach(note);
-    warnOf(dataset.damage, false);
-    const summary = summaryOf(stories, dataset);
+    const [stories, runs, readings, damage]: [Story[], Coverage[], string[], string[]] = [[], [], [], []];
+    let calmMs = 0;
+    for (const batch of batchesOf(files, request, (lengthMs) => (calmMs += lengthMs))) {
+      const { dataset, detectors } = await loadForDetectors(batch, request, STORY_INPUTS);
+      const harmful = dataset.runs.filter(({ truth }) => truth.incidents.length > 0);
+      const entries = compare(harmful, detectors, dataset.judging.missWeight);
+      for (const story of storiesOf(dataset, { entries, ...(await tellingOf(dataset, request.settings)) }).stories)
+        stories.push(story);
+      runs.push(...dataset.runs.map(coverageOf));
+      readings.push(...dataset.readings);
+      damage.push(...dataset.damage);
+    }
+    readings.forEach(note);
+    warnOf([...new Set(damage)], false);
+    const summary = summaryOf(stories, runs, calmMs);
     if (request.settings.get(storyFormat) === 'table')
-      await printResult(`${stories.map((story) => storyText(story, files.length > 1)).join('')}${summary}\n`);
+      await printResult(
+        `${stories.map((story) => storyText(story, files.length > 1 && runs.length > 1)).join('')}${summary}\n`,
+      );
     else {
       note(summary);
       await printResult(jsonlOf(stories));

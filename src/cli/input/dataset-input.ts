@@ -15,8 +15,9 @@ import { SCENARIOS } from '../../experiments/scenarios/all-scenarios.js';
 import type { Observer } from '../../observers/framework/observer.js';
 import { pluginOptionsOf, pluginPaths } from '../../observers/framework/plugins.js';
 import { loadTrace } from '../../recording/read/load-trace.js';
-import { loadWatchFolder } from '../../recording/read/watch-runs.js';
+import { loadWatchFolder, type Stretch } from '../../recording/read/watch-runs.js';
 import type { Command, Invocation } from '../command.js';
+import { withLogsJoined } from './joined-logs.js';
 import { incidentsFrom, withJournalKills } from './journal-marks.js';
 import { describeLog, hintsOf, LOG_OPTIONS } from './log-options.js';
 import { incidentAt, withMarks } from './marks.js';
@@ -65,6 +66,8 @@ export const DATASET_OPTIONS: readonly Option[] = [
 export interface Request {
   readonly settings: Settings;
   readonly plugins: readonly Observer[];
+  /** Only the troubles matter, and not the calm between them. */
+  readonly isForStories?: boolean;
 }
 
 export function requestOf({ texts, plugins }: Invocation, { options }: Command): Request {
@@ -72,6 +75,11 @@ export function requestOf({ texts, plugins }: Invocation, { options }: Command):
     settings: new Settings(texts).validate([...options, ...plugins.flatMap((plugin) => plugin.options ?? [])]),
     plugins,
   };
+}
+
+/** Then a part that a watch found calm may hold an incident after all. */
+export function redefinesHarm({ settings }: Request): boolean {
+  return [harmMs, incidentAt, incidentsFrom].some((declared) => settings.isGiven(declared));
 }
 
 export function engineOf({ settings }: Request): Engine {
@@ -91,6 +99,8 @@ export interface RunFile {
   readonly path: string;
   /** As the output calls it. */
   readonly name?: string;
+  /** Of a watch's folder. */
+  readonly stretch?: Stretch;
 }
 
 export interface LoadedDataset extends Dataset {
@@ -129,14 +139,24 @@ export async function loadDataset(
   const pluginOptions = pluginOptionsOf(settings, plugins);
   const damage = new Set<string>();
   const warn = (text: string): void => void damage.add(`${text.charAt(0).toUpperCase()}${text.slice(1)}.`);
-  const { hints, checkUse } = hintsOf(settings);
-  const traces: Trace[] = [];
-  const loading = { isWanted, sketched, plugins, pluginOptions, hints };
-  for (const { path, name = path } of new Map(files.map((file) => [file.path, file])).values()) {
+  const { hints, checkChoices, checkUse } = hintsOf(settings);
+  const loaded: Trace[] = [];
+  const loading = {
+    isWanted,
+    sketched,
+    plugins,
+    pluginOptions,
+    hints: { ...hints, takesKillsAlone: request.isForStories },
+  };
+  for (const { path, name = path, stretch } of new Map(files.map((file) => [file.path, file])).values()) {
     const warnByName = (text: string): void => warn(text.replace(quoted(path), () => quoted(name)));
-    if (attempt(() => statSync(path).isDirectory())) traces.push(...(await loadWatchFolder(path, warn, loading)));
-    else traces.push({ ...(await loadTrace(path, warnByName, loading)), name });
+    if (attempt(() => statSync(path).isDirectory()))
+      loaded.push(...(await loadWatchFolder(path, warn, loading, stretch)));
+    // A -where that fits no row is the truer cause of a refusal.
+    else loaded.push({ ...(await loadTrace(path, warnByName, loading).finally(() => checkChoices(false))), name });
   }
+  checkChoices(true);
+  const traces = withLogsJoined(loaded, warn);
   for (const plugin of plugins) {
     if (plugin.columns.length > 0 && !plugin.columns.some(({ name }) => traces.some(({ series }) => series.has(name))))
       warn(`the plugin ${quoted(plugin.name)} has no values in these runs. Record them with the same -plugin`);

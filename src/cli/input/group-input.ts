@@ -12,6 +12,7 @@ import type { Pair } from '../../experiments/experiment/variants.js';
 import { loadTrace } from '../../recording/read/load-trace.js';
 import { loadWatchFolder } from '../../recording/read/watch-runs.js';
 import { partsAmong } from '../../recording/watch-folder.js';
+import { withLogsJoined } from './joined-logs.js';
 
 type Warn = (text: string) => void;
 
@@ -60,7 +61,7 @@ export async function loadGroups(pairs: readonly Pair[], warn: Warn): Promise<Va
     warn(`${quoted(copy.name)} holds the same run as ${quoted(kept.name)}, which counts once`);
   const groups = [...byName].map(([variant, traces]) => ({
     variant,
-    runs: withoutCopies(traces, onCopy).map(runFiguresOf),
+    runs: withoutCopies(withLogsJoined(traces, warn), onCopy).map(runFiguresOf),
   }));
   const lengths = groups.map(
     ({ runs }) =>

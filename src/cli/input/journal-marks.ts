@@ -6,6 +6,7 @@ import { countOf, listOf, quoted } from '../../core/text.js';
 import type { LoggedKill, Trace } from '../../core/trace.js';
 import { formatSeconds } from '../../core/units.js';
 import { placeMoment } from '../../recording/clocks/placing.js';
+import { SAME_MOMENT_MS } from '../../recording/journal/kill-lines.js';
 import { type JournalKill, readJournalKills } from '../../recording/journal/kills.js';
 
 export const incidentsFrom = repeatable(
@@ -14,8 +15,6 @@ export const incidentsFrom = repeatable(
   'Mark the kills in the saved text of journalctl or dmesg: those of the kernel, earlyoom, nohang and systemd-oomd',
 );
 
-/** A journal's clock may show whole seconds. A daemon may also log a kill twice, or signal again. */
-const SAME_MOMENT_MS = 1500;
 const KILLERS = new Map([
   ['kernel', 'the kernel'],
   ['cgroup', "the kernel at a cgroup's limit"],
@@ -31,14 +30,15 @@ function matchOf(trace: Trace, journal: readonly JournalKill[]): Match {
   const lastMs = trace.timeMs.at(-1) ?? 0;
   // A logger may be killed, or held up, just before the kill is told.
   const latestMs = lastMs + SAME_MOMENT_MS + (trace.endReason === undefined ? 2 * intervalMsOf(trace) : 0);
-  const placed = journal.flatMap(({ by, moment }) => {
+  const placed = journal.flatMap(({ by, victim, moment }) => {
     const placing = placeMoment(moment, trace.start);
-    return placing ? [{ by, ...placing }] : [];
+    return placing ? [{ by, victim, ...placing }] : [];
   });
   const inside = placed.filter(({ atMs }) => atMs >= 0 && atMs <= latestMs);
   return {
-    kills: inside.map(({ by, atMs }) => ({
+    kills: inside.map(({ by, victim, atMs }) => ({
       by,
+      victim,
       atMs: Math.round(trace.endReason === undefined ? atMs : Math.min(atMs, lastMs)),
     })),
     assumptions: new Set(placed.flatMap(({ assumption }) => assumption ?? [])),
@@ -46,15 +46,21 @@ function matchOf(trace: Trace, journal: readonly JournalKill[]): Match {
   };
 }
 
-function withoutRepeats(kills: readonly LoggedKill[]): LoggedKill[] {
-  const lastMsOf = new Map<string, number>();
-  return kills
-    .toSorted((left, right) => left.atMs - right.atMs)
-    .filter(({ by, atMs }) => {
-      const isNew = atMs - (lastMsOf.get(by) ?? -Infinity) > SAME_MOMENT_MS;
-      if (isNew) lastMsOf.set(by, atMs);
-      return isNew;
-    });
+/** Two sources may tell of one kill. The one that names its victim is kept. */
+function merged(known: readonly LoggedKill[], more: readonly LoggedKill[]): LoggedKill[] {
+  const [kills, matched] = [[...known], new Set<number>()];
+  for (const kill of more) {
+    const isSame = ({ by, atMs, victim }: LoggedKill, index: number): boolean =>
+      !matched.has(index) &&
+      by === kill.by &&
+      Math.abs(atMs - kill.atMs) <= SAME_MOMENT_MS &&
+      (victim?.pid ?? kill.victim?.pid) === (kill.victim?.pid ?? victim?.pid);
+    const same = known.findIndex(isSame);
+    if (same < 0) kills.push(kill);
+    else kills[same] = { ...kill, ...known[same], victim: { ...kill.victim, ...known[same]?.victim } };
+    matched.add(same);
+  }
+  return kills.sort((left, right) => left.atMs - right.atMs);
 }
 
 export async function withJournalKills(
@@ -63,7 +69,7 @@ export async function withJournalKills(
   tell: (text: string) => void,
   warn: (text: string) => void,
 ): Promise<Trace[]> {
-  const killsByRun = traces.map((): LoggedKill[] => []);
+  const killsByRun = traces.map(({ loggedKills = [] }) => loggedKills);
   for (const path of new Set(paths)) {
     const journal = await readJournalKills(path, warn);
     const matches = traces.map((trace, index) => ({ name: quoted(trace.name), index, ...matchOf(trace, journal) }));
@@ -77,10 +83,8 @@ export async function withJournalKills(
     for (const assumption of new Set(matches.flatMap(({ assumptions }) => [...assumptions])))
       warn(`for ${quoted(path)}, ${assumption}`);
     const marks = matches.flatMap(({ name, index, kills }) => {
-      killsByRun[index] = [...(killsByRun[index] ?? []), ...kills];
-      return withoutRepeats(kills).map(
-        ({ by, atMs }) => `by ${KILLERS.get(by) ?? by} at ${formatSeconds(atMs)} of ${name}`,
-      );
+      killsByRun[index] = merged(killsByRun[index] ?? [], kills);
+      return kills.map(({ by, atMs }) => `by ${KILLERS.get(by) ?? by} at ${formatSeconds(atMs)} of ${name}`);
     });
     if (journal.length > 0 && marks.length === 0)
       warn(
@@ -90,10 +94,5 @@ export async function withJournalKills(
       `read ${quoted(path)} as a journal with ${countOf(journal.length, 'kill')}${marks.length > 0 ? `; marked ${listOf(marks, 5)}` : ''}`,
     );
   }
-  return traces.map((trace, index) => {
-    const own = trace.loggedKills ?? [];
-    const isNew = ({ by, atMs }: LoggedKill): boolean =>
-      !own.some((kill) => kill.by === by && Math.abs(kill.atMs - atMs) <= SAME_MOMENT_MS);
-    return { ...trace, loggedKills: [...own, ...withoutRepeats(killsByRun[index] ?? []).filter(isNew)] };
-  });
+  return traces.map((trace, index) => ({ ...trace, loggedKills: killsByRun[index] }));
 }

@@ -44,8 +44,10 @@ function tracesOf({ file, when }: Mark, traces: readonly Trace[]): Trace[] {
       '-incidentAt is for files that cannot show their end, and these all do. Leave it out, or write FILE=TIME.',
     );
   }
-  const byPath = traces.filter(({ name }) => resolve(name) === resolve(file));
-  const named = byPath.length > 0 ? byPath : traces.filter(({ name }) => basename(name) === file);
+  const whose = (fits: (path: string) => boolean): Trace[] =>
+    traces.filter(({ name, log }) => (log?.paths ?? [name]).some(fits));
+  const byPath = whose((path) => resolve(path) === resolve(file));
+  const named = byPath.length > 0 ? byPath : whose((path) => basename(path) === file);
   if (named.length > 0) return named;
   throw new UsageError(`-incidentAt names ${quoted(file)}, which is not among the files. Name one of them.`);
 }

@@ -2,6 +2,7 @@
 import { attempt } from '../../core/errors.js';
 import type { Moment } from '../../core/trace.js';
 import { isObject } from '../format.js';
+import { inEnglish } from './month-names.js';
 import { momentOfEpoch, parseMoment } from './stamp.js';
 
 export interface StampedLine {
@@ -10,13 +11,17 @@ export interface StampedLine {
   readonly text: string;
 }
 
-const SINCE_BOOT = /^(?:<\d+>|\w+ *:\w+ *: )?\[ *(\d+\.\d+)\]/;
+const SINCE_BOOT = /^\[ *(\d+\.\d+)\]/;
 const KMSG = /^\d+,\d+,(\d+),[^;]{1,40};/;
 const EPOCH = /^(\d{10}\.\d+) /;
-const BRACKETED = /^(?:\w+ *:\w+ *: )?\[([^\]]{8,40})\]/;
+const BRACKETED = /^\[([^\]]{8,40})\]/;
 /** It ends with the clock time, and a zone if there is one. */
 const LEADING =
   /^([^:]{0,32}\d:\d\d:\d\d(?:[.,]\d+)?(?:Z|[+-]\d\d:?\d\d| [+-]\d\d(?:\d\d)?(?= )| [A-Z]{3,5}(?= \S+ \S+:))?):?/;
+
+/** What a vendor, a collector or grep puts before the time: "10.5.0.2: kern: err: ", "<6>1 ", "syslog.1:". */
+const PREFIX = /^(?:<\d+>1? ?|[\w./@-]+ *[:|] *)/;
+const MOST_PREFIXES = 4;
 
 function fromJson(line: string): StampedLine {
   const entry: unknown = attempt(() => JSON.parse(line));
@@ -25,8 +30,7 @@ function fromJson(line: string): StampedLine {
   return { moment: epochMs > 0 ? momentOfEpoch(epochMs) : undefined, text: entry.MESSAGE };
 }
 
-export function splitLineStamp(line: string): StampedLine {
-  if (line.startsWith('{')) return fromJson(line);
+function fromStart(line: string): StampedLine {
   const exact = [
     [SINCE_BOOT, (seconds: number): Moment => ({ sinceBootMs: 1000 * seconds })],
     [KMSG, (us: number): Moment => ({ sinceBootMs: us / 1000 })],
@@ -37,11 +41,24 @@ export function splitLineStamp(line: string): StampedLine {
     if (match) return { moment: momentAt(Number(match[1])), text: line.slice(match[0].length) };
   }
   const [whole = '', stamp = ''] = BRACKETED.exec(line) ?? LEADING.exec(line) ?? [];
-  const wall = parseMoment(stamp);
+  const wall = parseMoment(inEnglish(stamp));
   if (!wall) return { text: line };
   const text = line.slice(whole.length);
   // syslog keeps the kernel's own stamp too.
   const seconds = /^ \S+ kernel: \[ *(\d+\.\d+)\]/.exec(text)?.[1];
   const wallMs = (wall.wallMs as number) + Math.floor(wall.resolutionMs / 2);
   return { moment: { ...wall, wallMs, sinceBootMs: seconds ? 1000 * Number(seconds) : undefined }, text };
+}
+
+export function splitLineStamp(line: string): StampedLine {
+  if (line.startsWith('{')) return fromJson(line);
+  for (let [rest, count] = [line, 0]; count <= MOST_PREFIXES; count++) {
+    const stamped = fromStart(rest);
+    if (stamped.moment) return stamped;
+    const prefix = PREFIX.exec(rest.slice(0, 200))?.[0];
+    // The hour of a time that could not be read is no prefix.
+    if (!prefix || (/^\d{1,2}:$/.test(prefix) && /^\d+:\d\d[:\s]/.test(rest))) break;
+    rest = rest.slice(prefix.length);
+  }
+  return { text: line };
 }

@@ -16,7 +16,7 @@ export interface Stamp {
 
 const CLOCK =
   /(?<![\d:])(\d{1,3}):([0-5]\d)(?::([0-5]\d|60)(?:[.,](\d{1,9}))?)?(?!\d)(?:\s?([ap])\.?m\b\.?)?(?:\s?(?:UTC|GMT)?([+-])(\d\d)(?::?(\d\d))?(?!\d)|\s?(Z|UTC|GMT)\b)?/i;
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+export const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 const WEEKDAY_OR_ZONE = /^(T|(Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*|[A-Z]{2,5})$/;
 /** For a date without one. Only the first is no leap year. */
 const STAND_IN_YEARS = [2001, 2000];

@@ -1,68 +1,92 @@
 // The kills in the text of journalctl or dmesg.
-import type { Moment } from '../../core/trace.js';
-import { splitLineStamp } from '../clocks/line-stamp.js';
+import type { Victim } from '../../core/notes.js';
+import { type Moment, momentAfter } from '../../core/trace.js';
+import { type StampedLine, splitLineStamp } from '../clocks/line-stamp.js';
 import { LineTally } from '../read/line-tally.js';
 import { badFile, readLines, withoutColours } from '../read/lines.js';
+import { KillLines, mayTellOfKill, type ReadKill } from './kill-lines.js';
 
 export interface JournalKill {
   /** As in a `LoggedKill`. */
   readonly by: string;
   readonly moment: Moment;
+  readonly victim: Victim;
 }
 
-/** One line for each kill. The first pattern that fits counts. */
-const KILL_LINES: readonly (readonly [by: string, pattern: RegExp])[] = [
-  ['cgroup', /Memory cgroup out of memory: Kill(ed)? process \d/],
-  ['kernel', /Out of memory( \(\w+\))?: Kill(ed)? process \d/],
-  ['earlyoom', /sending SIG(TERM|KILL) to process \d/],
-  ['nohang', /Sending SIG(TERM|KILL) to the victim/],
-  ['systemd-oomd', /(Killed|Marked) \/\S* (for killing )?due to memory (pressure|used)/],
-];
-export const DRY_RUN = 'dryrun, not actually sending';
-const ANY_KILL = /out of memory|ending SIG|due to memory|dryrun/i;
 const JOURNAL_MARKS = /^-- (Logs begin|Journal begins|Boot|Reboot|No entries)|"__REALTIME_TIMESTAMP"/;
+const HOST_AND_PROGRAM = /^ ?\S+ [\w.@()-]+(\[\d+\])?: /;
+const LINES_TO_TELL_A_JOURNAL = 1000;
 const MAX_KILLS = 100_000;
+const MAX_LINE_CHARACTERS = 4000;
+/** Where the line that tells how long nohang waited has been filtered out. */
+const USUAL_NOHANG_LATE_MS = 1000;
 
-const killerOf = (line: string): string | undefined => KILL_LINES.find(([, pattern]) => pattern.test(line))?.[0];
-
-export function isJournalLine(line: string): boolean {
+function isJournalLine(line: string): boolean {
   const { moment, text } = splitLineStamp(line);
-  if (JOURNAL_MARKS.test(line) || killerOf(line)) return true;
-  return (
-    moment !== undefined &&
-    (moment.wallMs === undefined || line.startsWith('[') || /^ ?\S+ [\w.@()-]+(\[\d+\])?: /.test(text))
-  );
+  if (JOURNAL_MARKS.test(line)) return true;
+  return moment !== undefined && (moment.wallMs === undefined || line.startsWith('[') || HOST_AND_PROGRAM.test(text));
+}
+
+/** Gathers the kills of a text, a line at a time. */
+export class JournalKills {
+  isJournal = false;
+  readonly #lines = new KillLines();
+  readonly #found: { kill: ReadKill; stamped: StampedLine; lineNumber: number }[] = [];
+  #lastUnindented = '';
+
+  constructor(private readonly tally: LineTally) {}
+
+  /** `otherwise` is for a line with no time. */
+  add(whole: string, otherwise?: Moment): void {
+    const line = whole.startsWith('{') ? whole : whole.slice(0, MAX_LINE_CHARACTERS);
+    if (/^\S/.test(line)) this.#lastUnindented = line;
+    this.isJournal ||= this.tally.lineNumber <= LINES_TO_TELL_A_JOURNAL && isJournalLine(line);
+    if (!mayTellOfKill(line)) return;
+    const { moment: own, text } = splitLineStamp(line.trimStart());
+    // A message of several lines has its time on the first.
+    const moment = own ?? splitLineStamp(this.#lastUnindented).moment ?? otherwise;
+    const kill = this.#lines.read(
+      text.slice(0, MAX_LINE_CHARACTERS),
+      moment?.wallMs ?? moment?.sinceBootMs ?? Number.NaN,
+    );
+    if (!kill) return;
+    this.isJournal = true;
+    const stamped = { moment, text: own && line === this.#lastUnindented ? text.slice(0, 200) : '' };
+    if (this.#found.push({ kill, stamped, lineNumber: this.tally.lineNumber }) > MAX_KILLS)
+      throw this.tally.refusal(
+        'there are more than 100,000 kills, which is the limit. Cut it with journalctl --since.',
+      );
+  }
+
+  finish(): JournalKill[] {
+    return this.#found.flatMap(
+      ({ kill: { by, victim, lateMs, isWithdrawn }, stamped: { moment, text }, lineNumber }) => {
+        if (isWithdrawn) return [];
+        if (!moment)
+          throw this.tally.refusal(
+            'a kill has no time that can be read. Save the journal with journalctl -o short-iso-precise.',
+            lineNumber,
+          );
+        const usualLateMs = by === 'nohang' && /\[\d+\]: /.test(text) ? USUAL_NOHANG_LATE_MS : 0;
+        return { by, victim, moment: momentAfter(moment, -(lateMs ?? usualLateMs)) };
+      },
+    );
+  }
 }
 
 export async function readJournalKills(path: string, warn: (text: string) => void): Promise<JournalKill[]> {
   const tally = new LineTally(path);
-  const kills: JournalKill[] = [];
-  let [isJournal, lastUnindented] = [false, ''];
+  const kills = new JournalKills(tally);
   for await (const lines of readLines(path, warn)) {
-    for (const logged of lines) {
+    for (const line of lines) {
       tally.lineNumber++;
-      const line = withoutColours(logged);
-      if (/^\S/.test(line)) lastUnindented = line;
-      isJournal ||= tally.lineNumber <= 1000 && isJournalLine(line);
-      if (!ANY_KILL.test(line)) continue;
-      if (line.includes(DRY_RUN) && kills.at(-1)?.by === 'earlyoom') kills.pop();
-      const { moment: own, text } = splitLineStamp(line.trimStart());
-      const by = killerOf(text);
-      if (!by) continue;
-      // A message of several lines has its time on the first.
-      const moment = own ?? splitLineStamp(lastUnindented).moment;
-      if (!moment)
-        throw tally.refusal(
-          'a kill has no time that can be read. Save the journal with journalctl -o short-iso-precise.',
-        );
-      if (kills.push({ by, moment }) > MAX_KILLS)
-        throw tally.refusal('there are more than 100,000 kills, which is the limit. Cut it with journalctl --since.');
+      kills.add(withoutColours(line));
     }
   }
-  if (!isJournal && kills.length === 0)
+  if (!kills.isJournal)
     throw badFile(
       path,
       'has no line like those of journalctl or dmesg. Give -incidentsFrom the saved text of one of them.',
     );
-  return kills;
+  return kills.finish();
 }

@@ -1,8 +1,13 @@
+import { free } from './formats/free.js';
+import { mem2log } from './formats/mem2log.js';
 import { oomstat } from './formats/oomstat.js';
+import { prometheus } from './formats/prometheus.js';
 import { psi2log } from './formats/psi2log.js';
 import { rows } from './formats/rows.js';
 import { sadf } from './formats/sadf.js';
+import { sar } from './formats/sar.js';
+import { vmstat } from './formats/vmstat.js';
 import type { LogFormat } from './log-format.js';
 
 /** The first to claim a file has it, so the most general is last. */
-export const LOG_FORMATS: readonly LogFormat[] = [psi2log, oomstat, sadf, rows];
+export const LOG_FORMATS: readonly LogFormat[] = [psi2log, mem2log, oomstat, sadf, sar, vmstat, free, prometheus, rows];

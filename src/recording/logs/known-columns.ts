@@ -32,8 +32,14 @@ const MEMINFO = [
   'SwapFree',
   'AnonPages',
   'Inactive(file)',
+  'Shmem',
+  'SReclaimable',
+  'KReclaimable',
 ];
-const COUNTERS = ['oom_kill', 'pgmajfault', 'pgscan_kswapd', 'pgscan_direct'];
+const COUNTERS = [
+  ...['oom_kill', 'pgmajfault', 'pgscan_kswapd', 'pgscan_direct', 'pswpin', 'zswpin'],
+  ...['workingset_refault', 'workingset_refault_file', 'workingset_refault_anon'],
+];
 
 const lettersOf = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '');
 const size = (series: string, impliedUnit?: Unit): Meaning => ({ series, unit: KB, impliedUnit });

@@ -41,6 +41,8 @@ export function runningTotal(
   });
 }
 
+export const perSecond = (rate: number, stepMs: number): number => (rate * stepMs) / 1000;
+
 /** In microseconds. */
 export function stallOfShare(percent: number, stepMs: number): number {
   return 10 * percent * stepMs;

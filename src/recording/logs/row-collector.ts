@@ -8,6 +8,7 @@ import type { LogHints, LogTimes } from './log-format.js';
 import { LogTable } from './log-table.js';
 import type { ColumnPlan, Layout } from './row-layout.js';
 import { KnownColumn } from './row-values.js';
+import { checkLabels, isChosen, SourceColumns } from './sources.js';
 import { DateChanges, timesOfInterval, timesOfNumbers, timesOfStamps } from './time-column.js';
 import { type Unit, unitNamed } from './units.js';
 
@@ -26,6 +27,7 @@ const numberOf = (cell: Cell): ParsedNumber | undefined =>
 export class RowCollector {
   readonly #table: LogTable;
   readonly #marks: DecimalMarks;
+  readonly #sources: SourceColumns;
   readonly #known = new Map<string, KnownColumn>();
   readonly #dates = new DateChanges();
   #time: ColumnPlan | undefined;
@@ -39,11 +41,26 @@ export class RowCollector {
   ) {
     this.#table = new LogTable(tally);
     this.#marks = new DecimalMarks(tally);
+    this.#sources = new SourceColumns(tally.path);
+  }
+
+  /** Whether rows can be read under these headings: they have a time, and something that we know. */
+  takes({ columns, time, known }: Layout): boolean {
+    if (known.length === 0 || !(time || this.hints.intervalMs)) return false;
+    checkLabels(this.tally.path, known);
+    for (const plan of [time, ...columns]) if (plan?.mapping) this.hints.onMappingUsed?.(plan.mapping);
+    return true;
   }
 
   /** Returns false for a row that is damaged. An undefined cell is missing from the row, and "" has no value. */
   add(layout: Layout, cells: readonly Cell[], numbers = cells.map(numberOf)): boolean {
     const { columns, time } = layout;
+    const isOfAnother = (plan: ColumnPlan | undefined, index: number): boolean =>
+      plan !== undefined && !isChosen(this.hints, plan.heading, String(cells[index] ?? ''));
+    if (this.hints.choices?.length && columns.some(isOfAnother)) {
+      this.tally.countUse();
+      return true;
+    }
     const when = time && this.#timeOf(layout, cells, numbers[time.index]);
     const bad = time && !when ? time.index : columns.findIndex((plan, index) => plan?.meaning && !numbers[index]);
     if (bad >= 0) {
@@ -55,8 +72,11 @@ export class RowCollector {
     const row = this.#table.addRow();
     this.#table.put(LINE, row, this.tally.lineNumber);
     if (time && when) this.#addTime(time, when, cells[time.index], row);
+    const isRepeat = this.#sources.beginRow(time && cells[time.index]);
     for (let index = 0; index < columns.length; index++) {
       const [plan, number, cell] = [columns[index], numbers[index], cells[index]];
+      if (plan && !plan.meaning && index !== layout.dateIndex)
+        this.#sources.see(plan.heading, String(cell ?? ''), isRepeat);
       if (!plan || !number) continue;
       const name = plan.meaning?.series ?? plan.heading;
       if (plan.meaning && !this.#known.has(name))
@@ -68,6 +88,7 @@ export class RowCollector {
   }
 
   finish(delimiter: string | undefined): LogTimes & { series: Map<string, Float64Array>; used: string[] } {
+    this.#sources.check();
     const series = this.#table.finish();
     this.#marks.settle(series, delimiter);
     const isPrinted = PRINTED_COLUMNS.some((name) => this.#known.has(name));

@@ -3,6 +3,7 @@ import type { ColumnMapping } from './column-mapping.js';
 import { fitsUnit } from './column-mapping.js';
 import { type Meaning, meaningOf, rankAsTime } from './known-columns.js';
 import type { LogHints } from './log-format.js';
+import { isChosen, splitLabels } from './sources.js';
 import { splitHeading, type Unit } from './units.js';
 
 export interface ColumnPlan {
@@ -18,6 +19,8 @@ export interface Layout {
   /** Undefined at a heading that is not kept. */
   readonly columns: readonly (ColumnPlan | undefined)[];
   readonly time?: ColumnPlan & { readonly index: number };
+  /** Those that are not kept too, since a series that stands twice may be of two machines. */
+  readonly known: readonly { readonly heading: string; readonly series: string }[];
   /** Of a date that stands apart from the time. */
   readonly dateIndex?: number;
 }
@@ -25,25 +28,29 @@ export interface Layout {
 const isSame = (left: string, right: string): boolean => left.toLowerCase() === right.toLowerCase();
 
 function planOf(heading: string, mappings: readonly ColumnMapping[], isOurTable: boolean): ColumnPlan {
-  const { base, unit } = splitHeading(heading);
-  const mapping = mappings.findLast(({ theirs }) => isSame(theirs, heading) || isSame(theirs, base));
-  const named = meaningOf(heading) ?? meaningOf(base);
+  const { name } = splitLabels(heading);
+  const { base, unit } = splitHeading(name);
+  const mapping = mappings.findLast(({ theirs }) => [heading, name, base].some((each) => isSame(theirs, each)));
+  const named = meaningOf(name) ?? meaningOf(base);
   // Beside "mem_available", "mem_total" is the kernel's MemTotal in kB, and not our column in MiB.
   const meaning = mapping
     ? mapping.meaning
     : named?.series === 'mem_total' && !isOurTable
       ? meaningOf('MemTotal')
       : named;
-  const isInName = !mapping && meaningOf(heading) !== undefined;
+  const isInName = !mapping && meaningOf(name) !== undefined;
   const fits = unit === undefined || (meaning ? fitsUnit(meaning, unit) : unit.measures === 'time');
   // "MemAvailable (%)" is some other figure.
   if (!fits && !mapping && !isInName) return { heading };
   return { heading, meaning, mapping, statedUnit: mapping?.unit ?? (fits && !isInName ? unit : undefined) };
 }
 
-export function layoutOf(headings: readonly string[], { mappings = [] }: LogHints): Layout {
+export function layoutOf(headings: readonly string[], hints: LogHints): Layout {
+  const { mappings = [] } = hints;
   const isOurTable = headings.some((heading) => ['mem_avail', 'mem_pcnt'].includes(meaningOf(heading)?.series ?? ''));
-  const plans = headings.map((heading) => planOf(heading, mappings, isOurTable));
+  const isWanted = (heading: string): boolean =>
+    [...splitLabels(heading).labels].every(([label, value]) => isChosen(hints, label, value));
+  const plans = headings.map((heading) => planOf(isWanted(heading) ? heading : '', mappings, isOurTable));
   const ranks = plans.map(({ heading, meaning, mapping }) =>
     meaning ? Infinity : mapping ? -1 : rankAsTime(splitHeading(heading).base),
   );
@@ -62,6 +69,7 @@ export function layoutOf(headings: readonly string[], { mappings = [] }: LogHint
   return {
     columns: plans.map((plan, at) => (isKept(plan, at) ? plan : undefined)),
     time: index < 0 ? undefined : { ...(plans[index] as ColumnPlan), index },
+    known: plans.flatMap(({ heading, meaning }) => (meaning ? { heading, series: meaning.series } : [])),
     dateIndex: dateIndex < 0 ? undefined : dateIndex,
   };
 }

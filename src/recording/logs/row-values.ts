@@ -9,6 +9,7 @@ import { fitsUnit } from './column-mapping.js';
 import type { Meaning } from './known-columns.js';
 import { runningTotal, stallOfShare } from './log-table.js';
 import type { ColumnPlan } from './row-layout.js';
+import { splitLabels } from './sources.js';
 import type { Unit } from './units.js';
 
 /** Outside these, a machine's memory in kB is more likely in another unit: 64 MiB and 1 TiB. */
@@ -29,7 +30,8 @@ export class KnownColumn {
 
   /** "free (MiB) as MemAvailable". */
   get description(): string {
-    const { heading, statedUnit, mapping } = this.plan;
+    const { statedUnit, mapping } = this.plan;
+    const heading = splitLabels(this.plan.heading).name;
     const told = [!this.meaning.isOurs && (mapping?.unit || !statedUnit) && this.#unit?.name, mapping?.counting].filter(
       Boolean,
     );
@@ -85,7 +87,7 @@ export class KnownColumn {
   }
 
   #ask(doubt: string, modifiers: string): Error {
-    const flag = shellWord(`${this.meaning.series}=${this.plan.heading.slice(0, 80)}:${modifiers}`);
+    const flag = shellWord(`${this.meaning.series}=${splitLabels(this.plan.heading).name.slice(0, 80)}:${modifiers}`);
     return badFile(this.tally.path, `${doubt}. Say what it is, as in -column ${flag}`);
   }
 }

@@ -16,6 +16,9 @@ const MAX_DAMAGED_LINES = 10_000;
 export class LineTally {
   lineNumber = 0;
   sampleCount = 0;
+  /** False where several lines of one shape make one sample. */
+  hasLineForEachSample = true;
+  #expectedCount = 0;
   #firstMs: number | undefined;
   #lastMs = -Infinity;
   #lastUsedLine = 0;
@@ -49,9 +52,15 @@ export class LineTally {
   }
 
   countSample(): void {
-    if (++this.sampleCount > MAX_SAMPLES)
-      throw this.refusal('there are more than 2,000,000 samples, which is the limit. Record shorter runs.');
+    this.checkCount(++this.sampleCount);
     this.countUse();
+  }
+
+  /** `count` may be of samples that are still to come, so that a large file is refused before it is parsed. */
+  checkCount(count: number): void {
+    if (count > MAX_SAMPLES)
+      throw badFile(this.path, 'has more than 2,000,000 samples, which is the limit. Record shorter runs.');
+    if (count > this.#expectedCount) this.#expectedCount = count;
   }
 
   countUse(): void {
@@ -61,7 +70,7 @@ export class LineTally {
   checkSize(sampleCount: number, seriesCount: number): void {
     if (seriesCount > MAX_SERIES)
       throw this.refusal('there are more than 2000 series, which is the limit. Leave out those that are not needed.');
-    if (sampleCount * seriesCount > MAX_VALUES)
+    if (Math.max(sampleCount, this.#expectedCount) * seriesCount > MAX_VALUES)
       throw this.refusal('there are more than 150 million values to keep, which is the limit. Record shorter runs.');
   }
 

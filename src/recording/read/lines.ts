@@ -6,15 +6,20 @@ import { StringDecoder } from 'node:string_decoder';
 import { stripVTControlCharacters } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { encodingOf } from '../../core/encoding.js';
-import { causeText, errorCode, UsageError } from '../../core/errors.js';
+import { attempt, causeText, errorCode, UsageError } from '../../core/errors.js';
 import { quoted } from '../../core/text.js';
 import { GIB, KIB, MIB } from '../../core/units.js';
+import { isSysstatFile, knownBinaryProblem, throughSadf } from './binary-files.js';
 
 /** Some 90 hours of samples at 100 ms. */
 const MAX_FILE_BYTES = GIB;
 const MAX_LINE_CHARACTERS = MIB;
 /** V8 gives a longer string fresh pages of its own, which costs more than parsing it. */
 const CHUNK_BYTES = 64 * KIB;
+
+/** It is one line, however long. */
+export const PROMETHEUS_ANSWER =
+  /^\s*(\{\s*"status"\s*:\s*"(success"\s*,\s*"data|error"\s*,\s*"errorType)"|\{\s*"data"\s*:\s*\{\s*"result|\[\s*\{\s*"metric"\s*:\s*\{)/;
 
 export function badFile(path: string, problem: string): UsageError {
   return new UsageError(`${quoted(path)} ${problem}`);
@@ -29,6 +34,12 @@ async function* unpacked(path: string, warn: (text: string) => void): AsyncGener
   try {
     const first: Buffer | undefined = (await chunks.next()).value;
     if (!first) throw badFile(path, 'is empty. Give a recording or a log of rows.');
+    if (isSysstatFile(first) && statSync(path).isFile()) {
+      const text = throughSadf(path);
+      if (typeof text === 'string') throw badFile(path, text);
+      for (let start = 0; start < text.length; start += CHUNK_BYTES) yield text.subarray(start, start + CHUNK_BYTES);
+      return;
+    }
     const whole = (async function* () {
       yield first;
       yield* chunks;
@@ -72,7 +83,8 @@ async function checkFile(path: string): Promise<void> {
 }
 
 function decoderFor(path: string, start: Buffer): (chunk: Buffer) => string {
-  const encoding = encodingOf(start);
+  const [encoding, problem] = [encodingOf(start), knownBinaryProblem(start)];
+  if (problem) throw badFile(path, problem);
   // Only at the very start: a crash can leave zeros at the end of a good recording.
   if (encoding === 'utf-8' && start.subarray(0, 64).includes(0))
     throw badFile(path, 'is a binary file. Give a recording or a log of rows; save a spreadsheet as CSV.');
@@ -82,14 +94,41 @@ function decoderFor(path: string, start: Buffer): (chunk: Buffer) => string {
   return (chunk) => (chunk === start ? narrow.write(chunk).replace(/^\ufeff/, '') : narrow.write(chunk));
 }
 
-/** Yields the lines in batches, which is many times quicker than one by one. */
-export async function* readLines(path: string, warn: (text: string) => void): AsyncGenerator<string[]> {
+/** Counts the lines that begin as `line` does, up to its first digit, and stops above `most`. 0 for a file that cannot be read twice. */
+export async function countLinesLike(path: string, line: string, most: number): Promise<number> {
+  if (!attempt(() => statSync(path).isFile())) return 0;
+  const start = Buffer.from(/^\D{0,16}/.exec(line)?.[0] ?? '');
+  const beginsAlike = (bytes: Buffer, at: number): boolean =>
+    start.length > 0
+      ? start.every((byte, offset) => bytes[at + offset] === byte)
+      : (bytes[at] as number) >= 0x30 && (bytes[at] as number) <= 0x39;
+  let [count, rest]: [number, Buffer] = [0, Buffer.from('\n')];
+  for await (const chunk of unpacked(path, () => {})) {
+    const bytes = Buffer.concat([rest, chunk]);
+    const end = Math.max(0, bytes.length - start.length - 1);
+    for (let at = bytes.indexOf(10); at >= 0 && at < end; at = bytes.indexOf(10, at + 1))
+      if (beginsAlike(bytes, at + 1)) count++;
+    rest = bytes.subarray(end);
+    if (count > most) break;
+  }
+  return count;
+}
+
+/** Yields the lines in batches, which is many times quicker than one by one. `onUnended` comes before a last line with no line end. */
+export async function* readLines(
+  path: string,
+  warn: (text: string) => void,
+  onUnended?: () => void,
+): AsyncGenerator<string[]> {
   await checkFile(path);
   let decode: ReturnType<typeof decoderFor> | undefined;
   let unfinished = '';
+  let isOneLongLine: boolean | undefined;
   for await (const chunk of unpacked(path, warn)) {
     decode ??= decoderFor(path, chunk);
-    const text = unfinished + decode(chunk);
+    const whole = unfinished + decode(chunk);
+    isOneLongLine ??= PROMETHEUS_ANSWER.test(whole.slice(0, 300));
+    const text = isOneLongLine ? whole.replace(/\],(?=\[\d[^\]]*$|\[\d[^\]]*\][^\]]*$)/, '],\n') : whole;
     // A CR at the end may be half of a CRLF, so it waits for the next chunk.
     const lines = text.includes('\r') ? text.split(/\r\n|\n|\r(?!$)/) : text.split('\n');
     if ((lines[0]?.length ?? 0) > MAX_LINE_CHARACTERS)
@@ -97,7 +136,9 @@ export async function* readLines(path: string, warn: (text: string) => void): As
     unfinished = lines.pop() ?? '';
     yield lines;
   }
-  if (unfinished !== '') yield [unfinished];
+  if (unfinished === '') return;
+  if (!unfinished.endsWith('\r')) onUnended?.();
+  yield [unfinished];
 }
 
 /** A log saved from a terminal holds its escape codes. Few lines do, and looking is quicker than stripping. */

@@ -30,7 +30,7 @@ function unpackStart(bytes: Buffer): { text: string; goodBytes: number } {
 }
 
 /** `head` is the start of a file. */
-export const firstPackedLine = (head: Buffer): string => unpackStart(head).text.split('\n', 1)[0] ?? '';
+export const firstPackedLines = (head: Buffer, count: number): string[] => unpackStart(head).text.split('\n', count);
 
 /** A closed file ends with its unpacked size, which is at most this many times its packed one. */
 const MOST_PACKING = 200;

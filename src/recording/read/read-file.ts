@@ -1,8 +1,11 @@
 import type { Moment, RunFacts } from '../../core/trace.js';
 import type { LogReader } from '../logs/log-reader.js';
-import type { LineTally } from './line-tally.js';
-import { readLines } from './lines.js';
+import { type LineTally, MAX_SAMPLES } from './line-tally.js';
+import { countLinesLike, readLines } from './lines.js';
 import { parseHeader, RecordingParser, type StoredSample } from './recording-parser.js';
+
+/** Counting lines is far quicker than parsing them, and needless in a small file. */
+const SAMPLES_BEFORE_COUNTING = 50_000;
 
 export type LineBatches = AsyncIterable<string[]> | Iterable<string[]>;
 
@@ -25,10 +28,11 @@ export async function readRunFile(
   tally: LineTally,
   visitor: FileVisitor,
   log: LogReader,
-  batches: LineBatches = readLines(tally.path, visitor.warn),
+  batches: LineBatches = readLines(tally.path, visitor.warn, () => log.expectUnendedLine()),
 ): Promise<RecordingEnd | undefined> {
   const recording = new RecordingParser(tally);
   let facts: RunFacts | undefined;
+  let isCounted = false;
   for await (const lines of batches) {
     for (const line of lines) {
       tally.nextLine();
@@ -41,6 +45,12 @@ export async function readRunFile(
       facts = tally.sampleCount === 0 ? parseHeader(line, tally) : undefined;
       if (facts) visitor.onHeader(facts);
       else log.add(line);
+    }
+    if (!isCounted && tally.sampleCount > SAMPLES_BEFORE_COUNTING && tally.hasLineForEachSample) {
+      isCounted = true;
+      const sampleLine = facts ? '{"type":"sample"' : lines.at(-1);
+      if (sampleLine && tally.sampleCount > 0.9 * tally.lineNumber)
+        tally.checkCount(await countLinesLike(tally.path, sampleLine, MAX_SAMPLES));
     }
     await visitor.onBatch?.();
   }

@@ -14,13 +14,22 @@ import { type Loading, loadTrace } from './load-trace.js';
 import { parseNote } from './notes.js';
 import { isEnd, type PackedLines, readPackedLines } from './packed-lines.js';
 
-interface ReadPart extends Part, PackedLines {
+export interface ReadPart extends Part, PackedLines {
   readonly watch: WatchFacts | undefined;
+}
+
+/** Some parts of one run, to be read in place of the whole folder. */
+export interface Stretch {
+  /** Those before them in that run, each with one sample. */
+  readonly skimmed: readonly ReadPart[];
+  readonly parts: readonly Part[];
+  readonly isLast: boolean;
+  readonly nextBoot: string | null | undefined;
 }
 
 /** A note can wait this long for a part to take it. */
 const NOTE_DELAY_MS = MINUTE_MS;
-const isSample = (line: string): boolean => /"type": *"sample"/.test(line);
+export const isSample = (line: string): boolean => /"type": *"sample"/.test(line);
 
 /** A changed byte can unpack to garbage, so a damaged part ends before its first line that is unsound or out of order. */
 function soundStart(lines: readonly string[]): { lines: string[]; spanMs: number } {
@@ -98,8 +107,19 @@ function notesReader(
   };
 }
 
-function aftermathOf(boot: string | null | undefined, next: ReadPart | undefined): Aftermath | undefined {
-  const nextBoot = next ? next.watch?.boot : process.platform === 'linux' ? readBootId() : 'another system';
+function aftermathOf(
+  boot: string | null | undefined,
+  next: ReadPart | undefined,
+  stretch?: Stretch,
+): Aftermath | undefined {
+  const hasNext = next || stretch?.isLast === false;
+  const nextBoot = hasNext
+    ? next
+      ? next.watch?.boot
+      : stretch?.nextBoot
+    : process.platform === 'linux'
+      ? readBootId()
+      : 'another system';
   if (!boot || !nextBoot) return undefined;
   return boot === nextBoot ? 'same-boot' : 'new-boot';
 }
@@ -116,17 +136,19 @@ export async function loadWatchFolder(
   directory: string,
   warn: (text: string) => void,
   loading: Loading,
+  stretch?: Stretch,
 ): Promise<Trace[]> {
+  const skimmed = [...(stretch?.skimmed ?? [])];
   let waiting: Part[];
   try {
-    waiting = partsAmong(readdirSync(directory));
+    waiting = stretch?.parts.slice() ?? partsAmong(readdirSync(directory));
   } catch (error) {
     throw badFile(directory, `cannot be read (${causeText(error)}). Check its permissions.`);
   }
   if (waiting.length === 0)
     throw badFile(directory, 'is a folder that watch has not recorded to. Name the files in it.');
   const readNext = (): ReadPart | undefined => {
-    let part: ReadPart | undefined;
+    let part = skimmed.shift();
     while (!part && waiting.length > 0) part = readPart(directory, waiting.shift() as Part, warn);
     return part;
   };
@@ -150,16 +172,18 @@ export async function loadWatchFolder(
         warn(`${quoted(join(directory, name))} is left out, since the damage is in its header`);
       },
     );
-    if (!trace) continue;
+    const skimmedCount = traces.length === 0 ? (stretch?.skimmed.length ?? 0) : 0;
+    if (!trace || trace.timeMs.length <= skimmedCount) continue;
     const aftermath =
-      trace.endReason === undefined && !parts.at(-1)?.isDamaged ? aftermathOf(watch?.boot, next) : undefined;
+      trace.endReason === undefined && !parts.at(-1)?.isDamaged ? aftermathOf(watch?.boot, next, stretch) : undefined;
     traces.push({
       ...withUsualSwap(trace),
       aftermath,
+      ...(skimmedCount > 0 && { skimmedMs: trace.timeMs[skimmedCount] }),
       notesBetween: notesReader(directory, parts, trace.originMs, warn),
     });
   }
-  if (traces.length === 0)
+  if (traces.length === 0 && !stretch)
     throw badFile(
       directory,
       'holds no part with a header and a whole sample. Let watch run for a few seconds, or copy the folder again.',

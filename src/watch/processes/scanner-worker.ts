@@ -1,15 +1,14 @@
 // Reads all that has a name. It has a thread of its own, because any of these reads may wait, and a sample may not.
 import { parentPort, workerData } from 'node:worker_threads';
 import { RULE_KILLER } from '../../core/events.js';
-import type { DaemonState, KillNote } from '../../core/notes.js';
+import type { DaemonState, Kill, KillNote } from '../../core/notes.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
 import { type CgroupSize, readCgroupSizes } from '../../kernel/cgroups/cgroup-sizes.js';
 import { readKernelText } from '../../kernel/proc/kernel-text.js';
 import { OOM_DAEMON_NAMES } from '../../kernel/proc/oom-daemons.js';
-import { cgroupNameOf, type ProcessSize, processSizeReader } from '../../kernel/proc/process-sizes.js';
+import { type ProcessSize, processSizeReader } from '../../kernel/proc/process-sizes.js';
 import { GcScheduler } from '../../kernel/protection/gc-scheduler.js';
-import type { Kill } from '../../recording/journal/kill-lines.js';
 import { jsonLine } from '../../recording/write/recording-lines.js';
 import type { Killer, KillRequest } from '../killing/killer.js';
 import type { KillPolicy } from '../killing/victim.js';
@@ -38,7 +37,15 @@ function noteKill(kill: Kill, monotonicMs: number): void {
   const unseenKb = kill.sizeKb === undefined ? undefined : Math.max(0, kill.sizeKb - (seen?.sizeKb ?? 0));
   const t = Math.round(monotonicMs - originMs);
   const ours = kill.pid && kill.pid === canaryPid ? CANARY_AS_VICTIM : {};
-  const note: KillNote = { type: 'kill', t, name: seen?.name, sizeKb: seen?.sizeKb, ...kill, unseenKb, ...ours };
+  const note: KillNote = {
+    type: 'kill',
+    t,
+    ...kill,
+    name: kill.name ?? seen?.name,
+    sizeKb: kill.sizeKb ?? seen?.sizeKb,
+    unseenKb,
+    ...ours,
+  };
   post({ type: 'kill', by: kill.by, monotonicMs, line: jsonLine(note), name: note.name });
 }
 
@@ -103,9 +110,8 @@ async function answer(request: ScannerRequest): Promise<void> {
   if (request.isRehearsal) killer?.rehearse();
   const snapshot = taker.take(request.timeMs, others, withoutOurs(cgroups, others));
   kills.readCounters(cgroups, snapshot.atLimit, countedAtMs);
-  const placed = snapshot.processes.map((consumer) => ({ ...consumer, cgroup: cgroupNameOf(consumer.pid ?? 0) }));
   await refreshDaemons(processes, request);
-  post({ type: 'census', tookMs, line: jsonLine({ ...snapshot, processes: placed, daemons: daemons?.states }) });
+  post({ type: 'census', tookMs, line: jsonLine({ ...snapshot, daemons: daemons?.states }) });
   if (!request.isStalling) gcScheduler.collectIfDue(request.timeMs);
 }
 

@@ -70,7 +70,7 @@ class RowsParser implements LogParser {
   #layoutOf(headings: readonly string[]): Layout | undefined {
     const layout = layoutOf(headings.slice(0, 2000), this.hints);
     const known = layout.columns.flatMap((plan) => (plan?.meaning ? [plan] : []));
-    if (known.length > 0 && (layout.time || this.hints.intervalMs)) {
+    if (this.#rows.takes(layout)) {
       this.tally.checkFieldCount(headings.length);
       const names = headings.map((heading) => heading.toLowerCase());
       const repeated = [layout.time, ...known].find(
@@ -78,7 +78,6 @@ class RowsParser implements LogParser {
       );
       if (repeated)
         throw this.tally.refusal(`the column ${quoted(repeated.heading)} stands twice. Remove one of them.`);
-      for (const plan of [layout.time, ...known]) if (plan?.mapping) this.hints.onMappingUsed?.(plan.mapping);
       return layout;
     }
     if ((layout.time || known.length > 0) && headings.length > (this.#nearMiss?.headingCount ?? 1)) {

@@ -1,0 +1,75 @@
+// The stories of a long watch need only its parts with trouble. Of a calm part, they need how much memory was in use.
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { attempt } from '../../core/errors.js';
+import { KIB } from '../../core/units.js';
+import { listOptional } from '../../kernel/proc/files.js';
+import { factsOfHeader, isObject, isTextList } from '../format.js';
+import { type Part, partsAmong } from '../watch-folder.js';
+import { firstPackedLines, isEnd, readPackedLines } from './packed-lines.js';
+import { isSample, type ReadPart, type Stretch } from './watch-runs.js';
+
+/** A day's worth is read whole in a second. */
+const MOST_CALM_PARTS_READ = 24;
+const HEAD_BYTES = 6 * KIB;
+const HEAD_LINES = 20;
+/** meminfo's fields. A counter's growth over an hour would be taken for that of a moment. */
+const KEPT_FIELD = /^[A-Z]|^pageSizeBytes$/;
+
+type Head = ReadPart & { readonly firstMs: number };
+
+function recordOf(line = ''): Record<string, unknown> {
+  const record: unknown = attempt(() => JSON.parse(line));
+  return isObject(record) ? record : {};
+}
+
+/** The part, as though it held its first sample alone. */
+function headOf(directory: string, part: Part): Head | undefined {
+  const [path, bytes] = [join(directory, part.name), Buffer.alloc(HEAD_BYTES)];
+  if (!statSync(path).isFile()) return undefined;
+  const file = openSync(path, 'r');
+  const length = attempt(() => readSync(file, bytes));
+  closeSync(file);
+  const lines = firstPackedLines(bytes.subarray(0, length ?? 0), HEAD_LINES);
+  const first = lines.findIndex(isSample);
+  const fields = lines.slice(0, first).findLast((line) => /"type": *"fields"/.test(line));
+  const [{ watch }, { names }, sample] = [factsOfHeader(recordOf(lines[0])), recordOf(fields), recordOf(lines[first])];
+  if (!watch || !isTextList(names) || !Array.isArray(sample.v) || typeof sample.t !== 'number') return undefined;
+  const values = sample.v.map((value, index) => (KEPT_FIELD.test(names[index] ?? '') ? value : null));
+  const kept = [lines[0] as string, fields as string, JSON.stringify({ ...sample, v: values })];
+  return { ...part, watch, lines: kept, isDamaged: false, firstMs: sample.t };
+}
+
+/** Undefined for a part that was not closed, which may be the last before a reset. */
+function endMsOf(directory: string, { name }: Part): number | undefined {
+  const { lines = [], isDamaged } = attempt(() => readPackedLines(join(directory, name))) ?? {};
+  const { t } = recordOf(lines.findLast(isSample));
+  return !isDamaged && isEnd(lines.at(-1)) && typeof t === 'number' ? t : undefined;
+}
+
+/** In order. The folder's last part is always among them. */
+export function* troubleStretchesOf(directory: string, onCalm: (lengthMs: number) => void): Generator<Stretch> {
+  const parts = partsAmong(listOptional(directory));
+  const headAt = (index: number): Head | undefined => attempt(() => headOf(directory, parts[index] as Part));
+  let [earlier, troubled, next]: [Head[], { part: Part; head?: Head }[], Head | undefined] = [[], [], headAt(0)];
+  for (const [index, part] of parts.entries()) {
+    const head = next;
+    next = headAt(index + 1);
+    const goesOn = head && next?.watch?.run === head.watch?.run && next?.number === part.number + 1;
+    const isLast = index === parts.length - 1;
+    const endMs = head && part.isCalm && !isLast ? (goesOn ? next?.firstMs : endMsOf(directory, part)) : undefined;
+    if (!head || endMs === undefined) troubled.push({ part, head });
+    if (troubled.length > 0 && (endMs !== undefined || !goesOn)) {
+      yield { skimmed: earlier, parts: troubled.map((each) => each.part), isLast, nextBoot: next?.watch?.boot };
+      [earlier, troubled] = [[...earlier, ...troubled.flatMap((each) => each.head ?? [])], []];
+    }
+    if (head && endMs !== undefined) {
+      onCalm(endMs - head.firstMs);
+      earlier = [...earlier, head];
+    }
+    if (!goesOn) earlier = [];
+  }
+}
+
+export const isLongWatch = (directory: string): boolean =>
+  partsAmong(listOptional(directory)).filter(({ isCalm }) => isCalm).length > MOST_CALM_PARTS_READ;
