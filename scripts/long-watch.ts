@@ -43,7 +43,7 @@ export function writeLongWatch(
     const text = [JSON.stringify({ ...header, watch }), JSON.stringify({ type: 'fields', names })];
     const clocks = { epochMs: START_EPOCH_MS + startMs, utcOffsetMinutes: 0, sinceBootMs: startMs };
     for (let ms = 0; ms < calmMs; ms += calmIntervalMs) {
-      const v = calm.with(free, (calm[free] ?? 0) + 4 * ((ms / 1000) % 97));
+      const v = calm.with(free, (calm[free] ?? 0) + 4 * (((ms / 1000) % 97) + hour));
       text.push(JSON.stringify({ type: 'sample', t: startMs + ms, v, clocks: ms === 0 ? clocks : undefined }));
     }
     for (const { t, v } of hasTrouble ? trouble : [])

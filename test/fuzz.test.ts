@@ -33,7 +33,17 @@ import { parseNote } from '../src/recording/read/notes.js';
 import { parseRule } from '../src/signals/rule-syntax.js';
 import { PROJECT } from './support/cli.js';
 import { hostWith } from './support/daemon-runs.js';
-import { OLD_PSI2LOG, OOMSTAT } from './support/logs.js';
+import {
+  EARLYOOM_JOURNAL,
+  FREE,
+  MEM2LOG,
+  OLD_PSI2LOG,
+  OOMSTAT,
+  PSI2LOG_MODE_0,
+  prometheusAnswer,
+  SAR,
+  VMSTAT,
+} from './support/logs.js';
 import { fileOf, goLogText } from './support/recordings.js';
 import { captured } from './support/trees.js';
 
@@ -155,6 +165,9 @@ test('rules: alarms in order, or a reason', { timeout: TIMEOUT_MS }, () => {
 const OTHER_LOGS = [
   OLD_PSI2LOG,
   OOMSTAT,
+  ...[PSI2LOG_MODE_0, MEM2LOG, SAR, VMSTAT, FREE, EARLYOOM_JOURNAL],
+  JSON.stringify(prometheusAnswer(['node_memory_MemAvailable_bytes', 'a:9100', [6e8, 6e7]])),
+  'Time,"node_memory_MemAvailable_bytes{instance=""a""}",host\n2024-01-31 12:00:00,600000000,a\n2024-01-31 12:00:02,60000000,a\n',
   ' cpu  |      io     |    memory   |\n  9.0 |   9.0   9.0 |   0.0   0.0 | 2.001\n  9.0 |   9.0   9.0 |  50.0  10.0 | 2.0\n',
   '# hostname;interval;timestamp;kbavail;kbmemused;%memused;%smem\nb;1;2024-01-31 12:00:00 UTC;600;400;40.00;0.00\nb;1;1706702401;60;940;94.00;9.00\n',
   'date,time,"MemAvailable (MiB)",some_total\n31/01/2024,11:59:59 PM,"1,024",5\n01/02/2024,12:00:00 AM,1.5 GiB,900\n',
@@ -183,6 +196,7 @@ test("killers' lines: a note whose names are read back, or none", { timeout: TIM
     'sending SIGTERM to process 9 uid 0 "a b": badness 900, VmRSS 3 MiB',
     '  PID:       9, name: a b, state: S (sleeping)\n  Sending SIGTERM to the victim',
     'Killed /a.slice/b.scope due to memory used (9) / total (10)',
+    'Task in /a killed as a result of limit of /a\nOut of memory: Kill process 3 (sh) score 9 or sacrifice child\nKilled process 4 (a), UID 0, total-vm:9kB, anon-rss:8kB',
   ];
   return fuzz(300, mutated(texts), async (text) => {
     for (const source of ['kernel', 'earlyoom', 'nohang', 'systemd-oomd']) {

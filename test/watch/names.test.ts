@@ -2,9 +2,11 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { HOUR_MS, MINUTE_MS } from '../../src/core/units.js';
+import { readCgroupSizes } from '../../src/kernel/cgroups/cgroup-sizes.js';
 import { processSizeReader } from '../../src/kernel/proc/process-sizes.js';
 import { KillLines } from '../../src/recording/journal/kill-lines.js';
 import { SnapshotTaker } from '../../src/watch/processes/usage-snapshots.js';
+import { scratch } from '../support/trees.js';
 
 const program = (pid, name, sizeKb, more = {}) => ({ pid, name, sizeKb, startTicks: pid, majorFaults: 0, ...more });
 const named = (consumers, name) => consumers.find((consumer) => consumer.name === name);
@@ -115,4 +117,23 @@ test.each([
   const reader = new KillLines();
   const [read] = lines.flatMap((line) => reader.read(line, 0, source) ?? []);
   expect(read && { by: read.by, ...read.victim }).toEqual(kill);
+});
+
+test('one name in two cgroups is two programs, and memory that they share counts once', () => {
+  const worker = (pid, cgroup) => program(pid, 'python', 300, { sharedKb: 200, cgroup });
+  const { processes } = new SnapshotTaker().take(0, [worker(1, '/a'), worker(2, '/a'), worker(3, '/b')], []);
+  expect(processes.map(({ cgroup, sizeKb }) => [cgroup, sizeKb])).toEqual([
+    ['/a', 400],
+    ['/b', 300],
+  ]);
+});
+
+test("a cgroup's size leaves out reclaimable slab, and zswap's pool beside its swap", () => {
+  const stat = 'anon 4096\nkernel 10240\nslab_reclaimable 7168\nzswap 2048\nzswapped 8192\n';
+  const mountPath = scratch({
+    'cgroup.subtree_control': 'memory',
+    'a/memory.stat': stat,
+    'a/memory.swap.current': '8192',
+  });
+  expect(readCgroupSizes({ version: 2, mountPath })).toMatchObject([{ name: '/a', sizeKb: 13 }]);
 });

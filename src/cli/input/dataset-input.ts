@@ -79,7 +79,8 @@ export function requestOf({ texts, plugins }: Invocation, { options }: Command):
 
 /** Then a part that a watch found calm may hold an incident after all. */
 export function redefinesHarm({ settings }: Request): boolean {
-  return [harmMs, incidentAt, incidentsFrom].some((declared) => settings.isGiven(declared));
+  const isGiven = [harmMs, incidentAt, incidentsFrom].some((declared) => settings.isGiven(declared));
+  return isGiven || settings.get(horizonMs) > DEFAULT_JUDGING.horizonMs;
 }
 
 export function engineOf({ settings }: Request): Engine {

@@ -2,6 +2,8 @@
 
 const LINES_KEPT = 32;
 const LINES_COMPARED = 5;
+const LEAST_LINES_COMPARED = 3;
+const DECIMAL = /^\d+\.\d+$/;
 
 const wordsOf = (line: string): string[] => line.split(/[\s,;|]+/).filter(Boolean);
 const labelOf = (line: string): string => /^\D*/.exec(line)?.[0].trim() ?? '';
@@ -16,16 +18,20 @@ export class RecentLines {
 
   /** For a line with no line end: whether it stops short of every line like it. Many a whole file has no last line end. */
   looksCut(line: string): boolean {
-    if (/^\s*[{[]/.test(line) && !/^\s*\[\s*[\w.: -]+\]/.test(line)) return false;
+    if (/^\s*\{/.test(line) || !/\d/.test(line)) return false;
     const [words, oldest] = [wordsOf(line), this.#count % LINES_KEPT];
-    const alike = [...this.#lines.slice(oldest), ...this.#lines.slice(0, oldest)]
+    const labelled = [...this.#lines.slice(oldest), ...this.#lines.slice(0, oldest)]
       .filter((other) => /\d/.test(other) && labelOf(other) === labelOf(line))
-      .slice(-LINES_COMPARED)
       .map(wordsOf);
+    const alike = labelled.slice(-LINES_COMPARED).filter(({ length }) => length === labelled.at(-1)?.length);
     const last = words.at(-1) ?? '';
-    const isLonger = (other: readonly string[]): boolean =>
-      other.length > words.length ||
-      (other.length === words.length && last !== '0' && (other.at(-1) ?? '').length > last.length);
-    return /\d/.test(line) && alike.length > 0 && alike.every(isLonger);
+    // A lost decimal changes little, and a closing quote shows that nothing is lost.
+    const isLonger = (other = ''): boolean =>
+      other.length > last.length && last !== '0' && !/."$/.test(last) && !(DECIMAL.test(last) && DECIMAL.test(other));
+    const isInColumns = /\S {2,}\S/.test(line);
+    return (
+      alike.length >= (isInColumns ? 1 : LEAST_LINES_COMPARED) &&
+      alike.every((other) => other.length > words.length || (other.length === words.length && isLonger(other.at(-1))))
+    );
   }
 }

@@ -39,10 +39,32 @@ test('each example is told as the kind that its scenario is, and the harmless on
   expect(stories[1].details).toContainEqual(['Culprit', 'unknown: only watch notes names']);
 });
 
-test('thrash that outlasts the growth in which it froze is thrash', async () => {
-  const paths = examplePaths('examples/desktop').filter((path) => path.includes('swap-thrash-1'));
-  const { stories } = storiesOf(await datasetOn(paths), { entries: [] });
-  expect(stories.map(({ kind }) => kind)).toEqual(['swap-thrash']);
+test("so is each of the desktop's, whose leaks are faster and whose thrash begins while it grows", async () => {
+  const { stories } = storiesOf(await datasetOn(examplePaths('examples/desktop')), { entries: [] });
+  expect(stories.map(({ kind }) => kind)).toEqual(
+    ['file-thrash', 'runaway', 'slow-leak', 'swap-thrash', 'tmpfs'].flatMap((kind) => [kind, kind]),
+  );
+});
+
+test('what is read back from zswap is swap thrash', async () => {
+  const at = freezing((seconds) => ({
+    programs: 93,
+    pswpin: 0,
+    zswpin: Math.round(rising(0, 9e5, 100, 130)(seconds)),
+  }));
+  expect((await storiesOfWatch({ seconds: 200, at })).map(({ kind }) => kind)).toEqual(['swap-thrash']);
+});
+
+test('a victim that was partly in swap is said to be', async () => {
+  const at = (seconds) => {
+    const state = runawayAt(60)(seconds);
+    return seconds === 75 ? { ...state, notes: [{ ...state.notes[0], sizeKb: 512_000 }] } : state;
+  };
+  const [story] = await storiesOfWatch({ seconds: 200, at });
+  expect(detailOf(story, 'Culprit')).toContain('grew by 700 MiB');
+  expect(detailOf(story, 'Killed')).toBe(
+    '"tail" (pid 4) of 500 MiB in memory and about 200 MiB in swap, by the kernel',
+  );
 });
 
 test('a runaway is blamed, and not the larger growth of the last hour', async () => {
@@ -215,7 +237,7 @@ test('a log of rows says unknown, and no zero', async () => {
   const dataset = await datasetOn([fileOf(goLogText())]);
   const marked = datasetOf([{ ...dataset.runs[0].trace, markedMs: [19_000] }], DEFAULT_JUDGING);
   const [story] = storiesOf(marked, { entries: [] }).stories;
-  expect(story).toMatchObject({ kind: 'unknown', frozenSeconds: null, began: null, daemons: null });
+  expect(story).toMatchObject({ kind: 'runaway', frozenSeconds: null, began: null, daemons: null });
   expect(detailOf(story, 'Killed')).toBe('unknown');
 });
 

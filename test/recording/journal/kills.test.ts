@@ -47,7 +47,7 @@ test.each([
   [at('00:00:10', EARLYOOM, 'earlyoom[9]: dryrun, not actually sending any signal'), 'no incident'],
   [
     at('00:00:10', 'nohang[9]:   Sending SIGKILL to the victim', 'nohang[9]:   [ OK ] Sending SIGKILL to node: 1'),
-    'kill by nohang at 70.0 s',
+    'kill by nohang at 69.0 s',
   ],
   [
     '2024-01-01 00:00:10,000: Implementing a corrective action:\n  Sending SIGTERM to the victim\n',
@@ -121,7 +121,7 @@ test.each([
   [() => ({ incidentAt: ['13:00:00'] }), /falls in no run: .* from 2023-12-31 23:59:00/],
   [() => ({ incidentAt: ['02/03/2024 13:00'] }), /give a clock time as/],
   [
-    () => ({ incidentsFrom: [fileOf(`déc. 31 23:59:10 box kernel: ${KERNEL}`)] }),
+    () => ({ incidentsFrom: [fileOf(`Frimaire 31 23:59:10 box kernel: ${KERNEL}`)] }),
     /line 1: a kill has no time.*short-iso/,
   ],
   [() => ({ incidentsFrom: [stamped()] }), /no line like those of journalctl/],

@@ -39,8 +39,10 @@ class Mem2logParser implements LogParser {
       const valuesKb = fields.flatMap(([, key = '', mib]) =>
         SERIES.has(key) ? [[SERIES.get(key) as string, KIB * Number(mib)] as const] : [],
       );
+      // Beside the total, the last field adds nothing, and may be cut short.
+      const neededKb = valuesKb.filter(([name]) => name !== 'SwapUsed' || this.#totalsKb.size === 0);
       if (fields.length < this.#keys.length) this.tally.countDamage();
-      else this.#rows.add(moment, [...valuesKb, ...this.#totalsKb]);
+      else this.#rows.add(moment, [...neededKb, ...this.#totalsKb]);
     } else this.#readPreamble(text);
     return this.#keys !== undefined;
   }
