@@ -19,6 +19,9 @@ import { sourceNotes } from './start-notes.js';
 import { Summary } from './summary.js';
 import { settleEnding } from './verdict.js';
 
+/** Two cycles of -stall. Its steps and events get samples of their own. */
+const STALL_INTERVAL_MS = 500;
+
 /** A run that has been set up. */
 export interface Rig {
   readonly sampler: Sampler;
@@ -72,6 +75,7 @@ export async function observe(
   const gridMs = Math.min(
     needsGrid || hasAlarms(plan) ? settings.get(sampleIntervalMs) : Infinity,
     settings.isGiven(fuseMs) ? FUSE_INTERVAL_MS : Infinity,
+    plan.stall ? STALL_INTERVAL_MS : Infinity,
   );
   // On the grid, for rows, and when a mask is due to clear.
   const nextMs = (lastMs: number): number =>

@@ -57,7 +57,6 @@ export const stallObserver = defineObserver({
     { name: 'stall_target', unit: '%', help: 'The level that -stall asks for' },
   ],
   sources: [pressureSource],
-  needsEverySample: true,
   isAskedFor: (settings) => settings.isGiven(stallLevels),
   createMeter({ note }) {
     const [rate, missing] = [new Rate(HELD_WINDOW_MS), new Hold()];

@@ -6,7 +6,7 @@ import { TOLERANCE_POINTS } from '../../observers/methods/stall.js';
 /** One level of -stall, and what came of it. */
 export interface StallStep {
   readonly targetPercent: number;
-  /** The kernel's count, from half a second into the step. Null for a step too short to have one. */
+  /** The kernel's count, from about half a second into the step. Null for a step too short to have one. */
   readonly heldPercent: number | null;
   /** `medium`, `critical`, `trig_NAME` or `rule_NAME`, and when it first fired after the step began. */
   readonly fired: readonly { readonly name: string; readonly afterSeconds: number }[];
@@ -25,7 +25,7 @@ type Total = readonly [timeMs: number, stallUs: number];
 
 const TRIGGER_EVENT = 'trigger.';
 /** The last sleep of the step before may still be running. */
-const SETTLING_MS = 500;
+const SETTLING_MS = 400;
 const SHORTEST_STEP_MS = 500;
 
 /** Gathers the steps of a staircase from its samples. */
