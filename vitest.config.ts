@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 
 /** These wait for each step, and judge no freeze, rate or lateness. So they may share the cores. */
 const UNTIMED_GUESTS =
-  'test/guest/{acting,calibrate,daemons,experiment,faults,hosts,inspect,install-undo,large-block,limits,scenarios,settings,systemd,zram}.test.ts';
+  'test/guest/{acting,calibrate,daemons,experiment,faults,hosts,inspect,install-undo,large-block,limits,scenarios,settings,systemd,zram,zswap-watch}.test.ts';
 
 export default defineConfig({
   test: {

@@ -149,7 +149,7 @@ install_project() {
 }
 
 if [ $only_fetches = 1 ]; then
-  for kernel in 6.1 6.12; do fetch_once "$cache/$kernel" fetch_kernel; done
+  for kernel in 6.1 6.12 6.12-generic; do fetch_once "$cache/$kernel" fetch_kernel; done
   fetch_once "$debian" fetch_debian
   exit
 fi
