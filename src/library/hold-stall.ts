@@ -1,8 +1,8 @@
 import { Failure, UsageError } from '../core/errors.js';
 import type { PressureVariables } from '../tracker/stall/stall-notes.js';
 import type { StallStep } from '../tracker/stall/step-log.js';
-import { startRun } from './run.js';
 import type { RunOptions } from './run-types.js';
+import { startRun } from './start-run.js';
 
 export type HoldStallOptions = Pick<
   RunOptions,
