@@ -139,7 +139,7 @@ export class KillLines {
   #ofEarlyoom(find: Finder, isOfEarlyoom: boolean): ReadKill | undefined {
     const signal = find('earlyoom', EARLYOOM.signal);
     if (signal) {
-      const [, name, mib] = /^(?: uid \d+)? "(.*?)"(?:: .*?VmRSS (\d+) MiB|\s*$|: )/s.exec(signal.rest ?? '') ?? [];
+      const [, name, mib] = /^(?: uid \d+)? ""?(.*?)""?(?:: .*?VmRSS (\d+) MiB|\s*$|: )/s.exec(signal.rest ?? '') ?? [];
       return { by: 'earlyoom', victim: { pid: numberOf(signal.pid), name, sizeKb: numberOf(mib, KIB) } };
     }
     const old = isOfEarlyoom ? find('earlyoom', EARLYOOM.oldSignal) : undefined;

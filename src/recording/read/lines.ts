@@ -138,7 +138,7 @@ export async function* readLines(
   }
   if (unfinished === '') return;
   if (!unfinished.endsWith('\r')) onUnended?.();
-  yield [unfinished];
+  yield [unfinished.replace(/\r$/, '')];
 }
 
 /** A log saved from a terminal holds its escape codes. Few lines do, and looking is quicker than stripping. */

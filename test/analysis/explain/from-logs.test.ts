@@ -81,5 +81,12 @@ test('a long watch is told from its troubles alone as it is when read whole', as
     [[], ['-harm', '2']].map((flags) => cli(['explain', directory, '-format', 'jsonl', ...flags])),
   );
   expect(skimmed.stderr).toContain('2 incidents in 32');
-  expect([skimmed.stdout, skimmed.stderr]).toEqual([whole.stdout, whole.stderr]);
+  // The phase of the kernel's 2 s tick is unknown, and is counted from the first sample.
+  const told = ({ stdout }) =>
+    stdout
+      .trim()
+      .split('\n')
+      .map((line) => ({ ...JSON.parse(line), warned: 0, silent: 0 }))
+      .map((story) => ({ ...story, details: story.details.filter(([label]) => label !== 'Warned') }));
+  expect([told(skimmed), skimmed.stderr]).toEqual([told(whole), whole.stderr]);
 });

@@ -117,7 +117,9 @@ test.each([
     outcome,
     expect.stringContaining('an estimate from PSI'),
   ]);
-  expect((await jsonl(['explain', path]))[0].headline).toContain('Probably frozen for 60.0 s, as estimated from PSI');
+  expect((await jsonl(['explain', path]))[0].headline).toContain(
+    `Probably frozen for ${stillSeconds || 60}.0 s, as estimated from PSI`,
+  );
   expect((await judge([path], { incidentAt: ['none'] })).dataset.runs[0].truth.incidents).toEqual([]);
 });
 

@@ -251,3 +251,14 @@ test.each([
   ['{\n "rows": [{"time": 0, "some_avg10": 1}]\n}\n', /JSON over several lines.*jq -c '.NAME\[\]'/],
   ['{"status":"error","errorType":"bad_data","error":"no such thing"}', /error of Prometheus: "no such thing"/],
 ])('refusal %# names the true cause', (content, reason) => expect(readLog(content)).rejects.toThrow(reason));
+
+test.each([
+  FREE.replace(/(?<=:02 UTC 2024\n).*/, 'something else 1'),
+  EARLYOOM_JOURNAL.replace('60 of', 'sixty of'),
+  'time,MemAvailable\n2024-01-31 12:00:00,8000000\n2024-01-31 12:00:02,eight\n',
+])('a row that cannot be read is not dropped in silence (%#)', (text) =>
+  expect(readLog(text)).rejects.toThrow(/1 damaged line skipped/),
+);
+
+test('CR alone ends a line, also the last', async () =>
+  expect(valuesOf(await readLog(FREE.replaceAll('\n', '\r')), 'swp_free')).toEqual([200, 150]));

@@ -42,7 +42,8 @@ class FreeParser implements LogParser {
     if (isRow && this.#heading && sizes.length >= 6)
       this.#addMemory(moment ?? this.#date, sizes, this.#heading.hasAvailable || sizes.length === 7);
     else if (isRow && sizes.length === 3 && !this.#heading) this.#addSwap(label, sizes);
-    else if (cells !== undefined && this.#heading && this.#rows.count > 0) this.tally.countDamage();
+    else if (cells !== undefined && (this.#heading || sizes.length >= 6) && this.#rows.count > 0)
+      this.tally.countDamage();
     else if (line.length < 60) this.#date = parseMoment(inEnglish(line.trim())) ?? this.#date;
     const isHeading = /^\s*(\D+?\s{2,}){3}\D+$/.test(text.slice(0, 200).replace(/\s{2,}/g, '  '));
     if (text.trim() !== '') this.#heading = isHeading ? { hasAvailable: /\/|avail/.test(text) } : undefined;

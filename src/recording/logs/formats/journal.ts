@@ -42,7 +42,7 @@ export class JournalParser implements LogParser {
   }
 
   add(line: string): boolean {
-    if (line.includes('mem avail:')) this.#addReport(line);
+    if (/mem.avail|swap.free:/i.test(line)) this.#addReport(line.replaceAll('\u00a0', ' '));
     else if (line.includes(' total: '))
       for (const [, of, mib] of line.slice(0, 500).matchAll(/(?<!user )(mem|swap) +total: +(\d+) MiB/g))
         this.#totalsKb[of as 'mem' | 'swap'] = KIB * Number(mib);
@@ -102,6 +102,7 @@ export class JournalParser implements LogParser {
     const { moment, text } = splitLineStamp(line.trimStart());
     const [report, ...sizes] = REPORT.exec(text.slice(0, 500)) ?? [];
     const host = /^ ?(\S+) \S+: /.exec(moment ? text : '')?.[1];
+    if (!report && /\bearlyoom\b/i.test(line)) this.tally.countDamage();
     if (!report || (host && !isChosen(this.hints, 'hostname', host))) return;
     if (this.#reports.length === 0) this.#lacksTimes = !moment;
     if (this.#lacksTimes !== !moment) {

@@ -3,6 +3,7 @@
 //   {"ts":1700000000.5,"psi":{"some":{"avg10":1.5}},"MemAvailable":"512 MiB"}
 import { attempt } from '../../../core/errors.js';
 import { listOf, quoted } from '../../../core/text.js';
+import { splitStamp } from '../../clocks/stamp.js';
 import { isObject } from '../../format.js';
 import type { LineTally } from '../../read/line-tally.js';
 import { parseNumber, splitCells } from '../cells.js';
@@ -121,7 +122,9 @@ class RowsParser implements LogParser {
     const isWhole = hasCells && layout.columns.every((plan, index) => !plan?.meaning || numbers[index]);
     const hasTime = /\d/.test(cells[layout.time?.index ?? 0] ?? '');
     // Anything with hardly a number in it is a line of stderr, a title or a blank.
-    if (numberCount < 2 && !(isWhole && hasTime) && !(hasTime && extraCount === 0 && numberCount === 1)) return false;
+    const isShaped =
+      hasTime && extraCount === 0 && (numberCount === 1 || splitStamp(cells[layout.time?.index ?? 0] ?? ''));
+    if (numberCount < 2 && !(isWhole && hasTime) && !isShaped) return false;
     if (cells.slice(layout.columns.length).some(Boolean) || !this.#rows.add(layout, cells, numbers))
       this.tally.countDamage();
     return true;
