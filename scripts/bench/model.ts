@@ -1,6 +1,12 @@
 // Holds the trigger model against the kernel.
 import { curveOf } from '../../src/analysis/dataset/stall-curve.js';
-import { type Engine, tickSequences, unprivilegedTicks } from '../../src/analysis/detectors/ticks.js';
+import {
+  type Engine,
+  RESTART,
+  type Ticks,
+  tickSequences,
+  unprivilegedTicks,
+} from '../../src/analysis/detectors/ticks.js';
 import { eventsOf } from '../../src/analysis/detectors/trigger-model.js';
 import { parseTrigger } from '../../src/core/trigger.js';
 import { SCENARIOS } from '../../src/experiments/scenarios/all-scenarios.js';
@@ -62,7 +68,25 @@ function observedPhaseMs({ trace: { timeMs, series }, eventsMs }: RecordedRun): 
   return ([...eventsMs.values()].flat().sort((left, right) => left - right)[0] ?? changed ?? 0) % 2004;
 }
 
-function casesOf(run: RecordedRun, engine: Engine): { predictedMs?: number; observedMs?: number }[] {
+const CLOSE_MS = 250;
+const PHASES = 10;
+
+interface Case {
+  readonly predictedMs?: number;
+  readonly observedMs?: number;
+  /** Had its windows begun at each tenth of their length. */
+  readonly byPhaseMs: readonly (number | undefined)[];
+}
+
+const isClose = (left?: number, right?: number): boolean =>
+  left === right || Math.abs((left ?? Infinity) - (right ?? -Infinity)) <= CLOSE_MS;
+
+const withWindowsEarlier =
+  (ticks: Ticks, byMs: number): Ticks =>
+  (onTick) =>
+    ticks((atMs, totalsUs, role) => onTick(role === RESTART ? atMs - byMs : atMs, totalsUs, role));
+
+function casesOf(run: RecordedRun, engine: Engine): Case[] {
   const curve = curveOf(run.trace);
   if (!curve) throw new Error(`${run.trace.name} has no totals`);
   const armed = Object.entries(run.trace.facts?.triggers ?? {}).map(([name, text]) => ({
@@ -74,6 +98,11 @@ function casesOf(run: RecordedRun, engine: Engine): { predictedMs?: number; obse
   return armed.map((trigger) => ({
     predictedMs: ticks && eventsOf(ticks, trigger)[0],
     observedMs: run.eventsMs.get(`trigger.${trigger.name}`)?.[0],
+    byPhaseMs: Array.from(
+      { length: PHASES },
+      (_, phase) =>
+        ticks && eventsOf(withWindowsEarlier(ticks, (phase * trigger.windowUs) / 1000 / PHASES), trigger)[0],
+    ),
   }));
 }
 
@@ -85,7 +114,7 @@ function reportAgreement(engine: Engine, label: string, runs: readonly RecordedR
   const errorsMs = cases.flatMap(({ predictedMs, observedMs }) =>
     predictedMs === undefined || observedMs === undefined ? [] : [Math.abs(predictedMs - observedMs)],
   );
-  const close = errorsMs.filter((errorMs) => errorMs <= 250).length;
+  const close = errorsMs.filter((errorMs) => errorMs <= CLOSE_MS).length;
   const share = (part: number, whole: number): string => `${part} of ${whole} (${((100 * part) / whole).toFixed(1)} %)`;
   const target = (part: number, whole: number, percent: number): Parameters<typeof report>[2] =>
     engine === 'privileged' ? { text: `${percent} %`, holds: 100 * part >= percent * whole } : undefined;
@@ -98,6 +127,14 @@ function reportAgreement(engine: Engine, label: string, runs: readonly RecordedR
     '  first event within 250 ms',
     `${share(close, errorsMs.length)}, median error ${quantile(errorsMs, 0.5).toFixed(0)} ms`,
     target(close, errorsMs.length, 90),
+  );
+  const misses = cases.filter(({ predictedMs, observedMs }) => !isClose(predictedMs, observedMs));
+  const byPhase = misses.filter(({ byPhaseMs, observedMs }) => byPhaseMs.some((ms) => isClose(ms, observedMs)));
+  const steady = cases.filter(({ byPhaseMs, predictedMs }) => byPhaseMs.every((ms) => isClose(ms, predictedMs)));
+  report('  misses that another phase of the window explains', share(byPhase.length, misses.length));
+  report(
+    '  misses where the phase makes no difference',
+    share(steady.filter((each) => misses.includes(each)).length, steady.length),
   );
 }
 
