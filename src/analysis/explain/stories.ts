@@ -2,14 +2,14 @@
 import { isOfKill } from '../../core/events.js';
 import type { DaemonState, KillNote } from '../../core/notes.js';
 import { most } from '../../core/numbers.js';
-import { momentAfter, type Trace } from '../../core/trace.js';
-import { formatSeconds } from '../../core/units.js';
+import type { Trace } from '../../core/trace.js';
 import { TOOL_INPUTS } from '../daemons/installed.js';
 import type { Dataset } from '../dataset/dataset.js';
 import { lengthOf } from '../incidents/spans.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { standstillsOf, wasFelt } from '../incidents/waiting.js';
 import type { Entry } from '../scoring/comparison.js';
+import { timeOf } from './clock-time.js';
 import { accountOf } from './daemon-account.js';
 import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
 import { diagnose, KIND_SERIES } from './kind.js';
@@ -21,33 +21,6 @@ import { detailsOf, headlineOf } from './telling.js';
 export const STORY_INPUTS: readonly string[] = [...KIND_SERIES, ...TOOL_INPUTS];
 
 const seconds = (ms: number): number => Math.round(ms) / 1000;
-
-function isoTimeOf({ start }: Trace, atMs: number): string | null {
-  const { wallMs, zoneMs, lacks } = momentAfter(start ?? {}, atMs);
-  if (wallMs === undefined || lacks || !(wallMs >= 0 && wallMs < 2.5e14)) return null;
-  const offset = (ms: number): string => (ms < 0 ? '-' : '+') + new Date(Math.abs(ms)).toISOString().slice(11, 16);
-  return (
-    new Date(wallMs).toISOString().slice(0, 19) +
-    (zoneMs === undefined || !(Math.abs(zoneMs) < 1e8) ? '' : offset(zoneMs))
-  );
-}
-
-/** For a log that lacks the year or the date. */
-function partialTimeOf({ start }: Trace, atMs: number): string | null {
-  const { wallMs = Number.NaN, lacks, sinceBootMs } = momentAfter(start ?? {}, atMs);
-  if (!lacks || !(Math.abs(wallMs) < 2.5e14))
-    return Number.isNaN(wallMs) && sinceBootMs !== undefined ? `${formatSeconds(sinceBootMs)} after the boot` : null;
-  const [, day, month, , clock = ''] = new Date(wallMs).toUTCString().split(' ');
-  return lacks === 'date' ? clock : `${month} ${day} ${clock}`;
-}
-
-export function timeOf(trace: Trace, atMs: number): Pick<Story, 'began' | 'clockTime'> {
-  const began = isoTimeOf(trace, atMs);
-  return {
-    began,
-    clockTime: began?.replace('T', ' ').replace(/(?<=:\d\d)([+-])/, ' $1') ?? partialTimeOf(trace, atMs),
-  };
-}
 
 function estimateOf(trace: Trace, { incident, startMs, endMs }: Episode): FreezeEstimate | null {
   if (!incident?.harms.some(({ kind }) => kind === 'estimate')) return null;

@@ -3,7 +3,7 @@ import { countOf, printable } from '../../core/text.js';
 import { formatDuration } from '../../core/units.js';
 import { totalMs } from '../incidents/periods.js';
 import { isMadeUp, type JudgedRun } from '../incidents/truth.js';
-import { timeOf } from './stories.js';
+import { timeOf } from './clock-time.js';
 import type { Story } from './story.js';
 import { whenOf } from './telling.js';
 
