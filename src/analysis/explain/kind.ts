@@ -36,7 +36,7 @@ export const KIND_SERIES: readonly string[] = [
 ];
 
 /** As shares of all memory. */
-const SHARES = { grown: 0.05, stillGrowing: 0.01, standing: 0.4, runawayPerSecond: 0.02 };
+const SHARES = { grown: 0.05, stillGrowingPerSecond: 0.001, standing: 0.4, runawayPerSecond: 0.02 };
 /** On a large machine, that share would take more than a program can allocate. */
 const RUNAWAY_KB_PER_SECOND = 20 * KIB;
 /** A runaway is sudden. Growth that has gone on for half a minute has to be this fast to be one. */
@@ -88,7 +88,7 @@ function kindOf(
     (isStalled || episode.freezes.length > 0) &&
     Math.max(swappedInKb || 0, refaultedKb || 0) >= LEAST_PAGING_KB_PER_SECOND;
   // The kernel kills only when something still asks for more.
-  const isStillGrowing = killer === 'kernel' || growth.lateKb >= SHARES.stillGrowing * growth.totalKb;
+  const isStillGrowing = killer === 'kernel' || growth.lateKbPerSecond >= SHARES.stillGrowingPerSecond * growth.totalKb;
   const kbPerSecond = (1000 * growth.grownKb) / growth.tookMs;
   const isBySwap = swappedInKb > (refaultedKb || 0);
   const rereads = isBySwap && killer !== 'kernel' && swappedInKb >= THRASH_SHARE_OF_GROWTH * kbPerSecond;
@@ -117,7 +117,13 @@ export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: 
   const window = new Window(trace, episode.startMs - PAGING_LEAD_MS, endMs);
   const pageKb = (window.valuesOf('pageSizeBytes')[0] ?? 4 * KIB) / KIB;
   const perSecond = (name: string): number => (1000 * pageKb * window.growthOf(name)) / window.lengthMs;
-  const growth = memoryGrowthOf(trace, Math.min(sinceMs, episode.startMs), episode.startMs, endMs);
+  const growth = memoryGrowthOf(
+    trace,
+    Math.min(sinceMs, episode.startMs),
+    episode.startMs,
+    endMs,
+    episode.kills.length > 0,
+  );
   const facts = {
     growth,
     hasGrown: hasGrown(growth),

@@ -22,8 +22,8 @@ export interface MemoryGrowth {
   readonly tookMs: number;
   /** It had been growing well before that stretch. */
   readonly isSustained: boolean;
-  /** How far the last ten seconds went beyond all before them. */
-  readonly lateKb: number;
+  /** How fast its last seconds went beyond all before them. */
+  readonly lateKbPerSecond: number;
 }
 
 /** As shares of all memory: how much of the growth is looked at, and how much of each end is left out of its rate. */
@@ -32,6 +32,7 @@ const EDGE_SHARE = 0.02;
 const NOISE_SHARE = 0.002;
 const JUMP = { share: 0.1, withinMs: 30_000 };
 const LATE_MS = 10_000;
+const LEAST_LATE_MS = 3000;
 /** Before the last stretch, and as a share of its rate. */
 const EARLIER = { fromMs: 20_000, toMs: 10_000, share: 0.25 };
 
@@ -87,6 +88,7 @@ export function memoryGrowthOf(
   sinceMs: number,
   startMs: number,
   endMs: number,
+  isEndedByKill: boolean,
 ): MemoryGrowth | undefined {
   const window = new Window(trace, sinceMs, endMs);
   const [sumsKb, timeMs] = [sumsOf(trace, window), trace.timeMs.subarray(window.from, window.to)];
@@ -102,7 +104,9 @@ export function memoryGrowthOf(
   const low = isJump ? jumpLow : startOfGrowth(sumsKb, 0, peak, totalKb);
   const [before, atPeak] = [heldAt(trace, window.from + low), heldAt(trace, window.from + peak)];
   const grownOf = (part: keyof Held): number => atPeak[part] - before[part];
-  const late = offsetAt(endMs - LATE_MS);
+  // In a short episode, ten seconds would reach back into the growth that led to it.
+  const lateMs = isEndedByKill ? LATE_MS : Math.min(LATE_MS, Math.max(LEAST_LATE_MS, (endMs - startMs) / 2));
+  const late = offsetAt(endMs - lateMs);
   const grownKb = peakKb - (sumsKb[low] as number);
   const tookMs = msToGrow(sumsKb.subarray(low, peak + 1), timeMs.subarray(low, peak + 1), totalKb);
   const [fromKb = 0, toKb = 0] = [EARLIER.fromMs, EARLIER.toMs].map(
@@ -116,6 +120,6 @@ export function memoryGrowthOf(
     sinceMs: timeMs[low] as number,
     tookMs,
     isSustained: (toKb - fromKb) / (EARLIER.fromMs - EARLIER.toMs) >= (EARLIER.share * grownKb) / tookMs,
-    lateKb: peakKb - highestOf(sumsKb.subarray(Math.min(low, late), late + 1)),
+    lateKbPerSecond: (1000 * (peakKb - highestOf(sumsKb.subarray(Math.min(low, late), late + 1)))) / lateMs,
   };
 }

@@ -125,6 +125,17 @@ test.each([
   expect(detailOf(story, 'Culprit')).toMatch(/^unknown/);
 });
 
+test.each([
+  ['stops', 101, 'file-thrash'],
+  ['goes on', 109, 'runaway'],
+])('a short freeze that begins in a fast growth, which then %s', async (_, untilSeconds, kind) => {
+  const at = (seconds) => ({
+    ...freezing(() => ({ programs: rising(50, 90, 98, untilSeconds)(seconds) }))(seconds),
+    ...(seconds >= 109 && { stall: 0, frozenMs: 0 }),
+  });
+  expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind }]);
+});
+
 test('a jump on top of hours of slow filling is a runaway', async () => {
   const programs = (seconds) => rising(50, 80, 0, 2000)(seconds) + rising(0, 14, 2000, 2004)(seconds);
   const at = (seconds) => ({ programs: programs(seconds), oom_kill: Number(seconds >= 2005) });
