@@ -39,7 +39,7 @@ const ACTS: readonly Act[] = [
     name: 'files',
     kind: 'file-thrash',
     culprits: ['hog', 'reader'],
-    command: 'perl hog hog 70 0 | { read full; for job in 1 2 3 4; do perl reader reader pages & done; wait; }',
+    command: 'perl lockhog hog 70 0 | { read full; for job in 1 2 3 4; do perl reader reader pages & done; wait; }',
     limitSeconds: 35,
   },
   {
@@ -71,12 +71,14 @@ const MACHINES: readonly GuestSpec[] = [
 ];
 
 const MORE_PROGRAMS = {
+  // Otherwise the kernel swaps the idle hog out, and the files have room again before they thrash.
+  lockhog: `syscall(151, 2); ${PROGRAMS.hog}`,
   resident: `$0 = 'resident'; vec($held, (100 << 20) - 1, 8) = 1; sleep`,
   // Fills pipes that nobody reads.
   piper: `$0 = 'piper'; while (pipe my $out, my $in) { fcntl $in, 1031, 1 << 20; syswrite $in, 'x' x (1 << 20); push @held, $out, $in }`,
-  // Takes nearly as much as the machine has, which does not fit beside the rest, and writes all over it.
-  toucher: String.raw`$0 = 'toucher'; open INFO, '/proc/meminfo'; <INFO> =~ /(\d+)/; $size = $1 * 1024 - (70 << 20);
-    vec($held, $size - 1, 8) = 1; vec($held, int rand $size, 8) = 1 while 1`,
+  // Takes nearly as much as the machine has, which does not fit beside the rest, and writes all over it in four processes.
+  toucher: String.raw`$0 = 'toucher'; open INFO, '/proc/meminfo'; <INFO> =~ /(\d+)/; $size = $1 * 256 - (18 << 20);
+    fork; fork; srand; vec($held, $size - 1, 8) = 1; vec($held, int rand $size, 8) = 1 while 1`,
   // ender FILE SECONDS: locked in memory, so that it ends a freeze on time.
   ender: `open FILE, '>', shift; syscall(151, 1); sleep shift; syswrite FILE, '1'`,
 };
