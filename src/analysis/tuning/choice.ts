@@ -81,11 +81,11 @@ export function widestStretch(grid: ScoreGrid, isGood: IsGood): Choice | undefin
   return widest;
 }
 
-/** For each count of false alarms up to half the calm minutes, the candidate that spares most, where that beats every quieter one. */
+/** For each count of false alarms, the candidate that spares most, where that beats every quieter one. */
 export function tradeOff(grid: ScoreGrid): { family: number; step: number; score: Score }[] {
   const points = grid
     .flatMap((steps, family) => steps.map((score, step) => ({ family, step, score })))
-    .filter(({ score }) => score.sparedMs > 0 && 2 * score.falseAlarms <= score.calmMinutes)
+    .filter(({ score }) => score.sparedMs > 0)
     .sort(({ score: left }, { score: right }) => left.falseAlarms - right.falseAlarms || bySpared(right, left));
   const front = points.slice(0, 1);
   for (const point of points) if (bySpared(point.score, (front.at(-1) ?? point).score) > 0) front.push(point);

@@ -1,12 +1,13 @@
 // The methods that `compare` ranks, each at its own best threshold.
 import type { Column } from '../../core/sample.js';
+import { triggerFlag } from '../../core/trigger.js';
 import type { Dataset } from '../dataset/dataset.js';
 import { type Detector, needsOf } from '../detectors/detector.js';
 import { CGROUP_LEVELS, eventSignals } from '../detectors/own-signals.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { detect, scoreOf } from '../scoring/outcome.js';
 import { compareScores } from '../scoring/score.js';
-import { cheapest, RunGrids, widestStretch } from './choice.js';
+import { cheapest, RunGrids, tradeOff, widestStretch } from './choice.js';
 import {
   AVERAGES,
   alone,
@@ -21,10 +22,10 @@ import {
 } from './rule-space.js';
 import { needsOfTerm, ruleSearch } from './rule-tuner.js';
 import type { TriggerResult } from './trigger-tuner.js';
-import { type Candidate, type Search, trialOf } from './tuner.js';
+import { type AlarmSearch, type Candidate, trialOf } from './tuner.js';
 import { expectedOf, judgeAlarm, type Tuned } from './verdict.js';
 
-export interface Method {
+export interface Method extends Pick<AlarmSearch<Candidate>, 'tradeOff'> {
   readonly name: string;
   readonly tuned: Tuned;
   /** What a run lacks for it. */
@@ -43,13 +44,14 @@ export function compareMethods(
     name: string,
     forms: readonly Form[],
     needsOfForm: (form: Form, run: JudgedRun) => string[],
-    searchOn: (seen: readonly JudgedRun[]) => Search<Candidate>,
+    searchOn: (seen: readonly JudgedRun[]) => AlarmSearch<Candidate>,
   ): Method => {
     const [seen = []] = forms
       .map((form) => runs.filter((run) => needsOfForm(form, run).length === 0))
       .sort((left, right) => right.length - left.length);
     const missing = runs.flatMap((run) => (seen.includes(run) ? [] : needsOfForm(forms[0] as Form, run))).sort()[0];
-    return { name, missing, tuned: judgeAlarm(trialOf('medium', seen, searchOn(seen)), missWeight) };
+    const search = searchOn(seen);
+    return { name, missing, tuned: judgeAlarm(trialOf('medium', seen, search), missWeight), tradeOff: search.tradeOff };
   };
   const byThreshold = (name: string, terms: readonly Term[]): Method =>
     method(name, terms, needsOfTerm, (seen) => ruleSearch(seen, terms, missWeight));
@@ -67,7 +69,12 @@ export function compareMethods(
             detector && { words: detector.definition, setting: detector.name, scoreOn: (run) => scoreOf(detector, run) }
           );
         };
-        return { candidates: detectors.length, choose };
+        return {
+          candidates: detectors.length,
+          choose,
+          tradeOff: () =>
+            tradeOff(grids.all).map(({ family, score }) => ({ setting: (detectors[family] as Detector).name, score })),
+        };
       },
     );
   const [traces, memories] = [runs.map(({ trace }) => trace), [MACHINE_MEMORY, CGROUP_MEMORY]];
@@ -81,6 +88,8 @@ export function compareMethods(
     {
       name: 'PSI triggers',
       tuned: triggers.medium,
+      tradeOff: () =>
+        triggers.tradeOff.map(({ trigger, score }) => ({ setting: triggerFlag('medium', trigger), score })),
       missing: triggers.medium.runs.length < runs.length ? 'PSI totals' : undefined,
     },
     byThreshold(

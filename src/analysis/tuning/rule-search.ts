@@ -91,6 +91,26 @@ export function searchRules(run: JudgedRun, terms: readonly Term[], holdsSeconds
   return terms.flatMap((term) => searchTerm(run, term, holdsSeconds));
 }
 
+/** The rule at one place of the grid of `searchRules`. */
+export function ruleAt(
+  terms: readonly Term[],
+  holdsSeconds: readonly number[],
+  family: number,
+  step: number,
+): RuleShape {
+  const families = terms.flatMap((term) =>
+    holdsSeconds.flatMap((holdSeconds) => percentsOf(term).map((percent) => ({ ...term, holdSeconds, percent }))),
+  );
+  const { measure, memory, holdSeconds, percent } = families[family] as (typeof families)[number];
+  return {
+    terms: [
+      [measure, measure.thresholds[step] as number],
+      ...(memory && percent > 0 ? [[memory.measure, percent] as const] : []),
+    ],
+    holdSeconds,
+  };
+}
+
 /** With three things to vary, the rules nearest to the best lead fit the runs too closely. */
 const LEAD_KEPT = 0.5;
 
@@ -109,9 +129,10 @@ export function chooseRule(
   let family = 0;
   const sheets = terms.flatMap((term) =>
     holdsSeconds.map((holdSeconds) => {
+      const firstFamily = family;
       const ladders = percentsOf(term).map(() => grid[family++] ?? []);
       return {
-        term,
+        firstFamily,
         holdSeconds,
         ladders,
         counts: ladders.map((steps) => steps.filter((score) => isGood(score, 0, 0)).length),
@@ -124,12 +145,5 @@ export function chooseRule(
   const row = sheet?.counts.findIndex((_, index, counts) => 2 * sum(counts.slice(0, index + 1)) >= sum(counts)) ?? 0;
   const stretch = widestStretch([sheet?.ladders[row] ?? []], isGood);
   if (!sheet || !stretch) return undefined;
-  const [{ measure, memory }, percent = -Infinity] = [sheet.term, percentsOf(sheet.term)[row]];
-  return {
-    terms: [
-      [measure, measure.thresholds[isFloor ? stretch.lowStep : stretch.step] as number],
-      ...(memory && percent > 0 ? [[memory.measure, percent] as const] : []),
-    ],
-    holdSeconds: sheet.holdSeconds,
-  };
+  return ruleAt(terms, holdsSeconds, sheet.firstFamily + row, isFloor ? stretch.lowStep : stretch.step);
 }

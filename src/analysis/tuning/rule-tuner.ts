@@ -8,21 +8,22 @@ import type { Engine } from '../detectors/ticks.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { scoreOf } from '../scoring/outcome.js';
-import { RunGrids } from './choice.js';
-import { chooseRule, searchRules } from './rule-search.js';
+import { RunGrids, tradeOff } from './choice.js';
+import { chooseRule, ruleAt, searchRules } from './rule-search.js';
 import {
   alone,
   CGROUP_MEMORY,
   columnMeasures,
   HOLDS_SECONDS,
   MACHINE_MEMORY,
+  type RuleShape,
   STALLS,
   type Term,
   withMemory,
   writeRule,
 } from './rule-space.js';
 import { scoreDefault } from './trigger-tuner.js';
-import { type Candidate, type Search, trialOf } from './tuner.js';
+import { type AlarmSearch, type Candidate, isLong, scored, trialOf } from './tuner.js';
 import { judgeAlarm, type Tuned } from './verdict.js';
 
 export interface RuleCandidate extends Candidate {
@@ -42,18 +43,29 @@ export function ruleSearch(
   runs: readonly JudgedRun[],
   allTerms: readonly Term[],
   missWeight: number,
-): Search<RuleCandidate> {
+): AlarmSearch<RuleCandidate> {
   const terms = allTerms.filter((term) => runs.every((run) => needsOfTerm(term, run).length === 0));
   const grids = new RunGrids(runs, (run) => searchRules(run, terms, HOLDS_SECONDS));
   const columns = terms.map(({ measure }) => measure.name);
+  const candidateOf = (shape: RuleShape): RuleCandidate => {
+    const { text, words } = writeRule(shape);
+    const detector = ruleDetector('rule', parseRule(text, columns));
+    return { rule: text, words, setting: `-rule ${shellWord(text)}`, scoreOn: (run) => scoreOf(detector, run) };
+  };
   return {
     candidates: grids.candidates,
     choose(heldOut) {
       const shape = chooseRule(grids.without(heldOut), terms, HOLDS_SECONDS, missWeight);
-      if (!shape) return undefined;
-      const { text, words } = writeRule(shape);
-      const detector = ruleDetector('rule', parseRule(text, columns));
-      return { rule: text, words, setting: `-rule ${shellWord(text)}`, scoreOn: (run) => scoreOf(detector, run) };
+      return shape && candidateOf(shape);
+    },
+    tradeOff() {
+      // The search is only close to what a rule gives, but in long runs a pass for each point would take too long.
+      const isExact = !isLong(runs);
+      const points = tradeOff(grids.all).map(({ family, step, score }) => {
+        const candidate = candidateOf(ruleAt(terms, HOLDS_SECONDS, family, step));
+        return { setting: candidate.setting, score: isExact ? scored(candidate, runs).total : score };
+      });
+      return tradeOff([points.map(({ score }) => score)]).flatMap(({ step }) => points[step] ?? []);
     },
   };
 }

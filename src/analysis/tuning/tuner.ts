@@ -1,4 +1,5 @@
 // The one tuner. A family of detectors gives it a search, and it finds the best fit and cross-validates that.
+import { sum } from '../../core/numbers.js';
 import type { Level } from '../../core/trigger.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { addScores, type Score, silentScore } from '../scoring/score.js';
@@ -16,6 +17,12 @@ export interface Search<C extends Candidate> {
   readonly candidates: number;
   /** The best on all its runs but these. Undefined when none is of any use. */
   choose(heldOut: readonly JudgedRun[]): C | undefined;
+}
+
+/** A search that can also tell what more false alarms would buy. */
+export interface AlarmSearch<C extends Candidate> extends Search<C> {
+  /** The best setting for each number of false alarms, the quietest first. */
+  tradeOff(): { setting: string; score: Score }[];
 }
 
 export interface Scores {
@@ -38,6 +45,13 @@ export interface Trial<C extends Candidate, Default extends Candidate = C> {
 }
 
 export const MIN_HARMFUL_RUNS = 3;
+
+/** Over five hours at 100 ms. */
+const MOST_SHORT_SAMPLES = 200_000;
+
+/** Whether work that is only nice to have would take longer than all the rest. */
+export const isLong = (runs: readonly JudgedRun[]): boolean =>
+  sum(runs.map(({ trace }) => trace.timeMs.length)) > MOST_SHORT_SAMPLES;
 
 export const isHarmful = ({ truth }: JudgedRun): boolean => truth.incidents.length > 0;
 export const scenarioOf = ({ trace }: JudgedRun): string | undefined => trace.facts?.options.scenario?.at(-1);

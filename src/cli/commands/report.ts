@@ -3,7 +3,7 @@ import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { tuneRule } from '../../analysis/tuning/rule-tuner.js';
 import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
-import { sum } from '../../core/numbers.js';
+import { isLong } from '../../analysis/tuning/tuner.js';
 import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
@@ -27,16 +27,12 @@ import { note } from '../output/terminal.js';
 
 const outPath = option('out', plainText('FILE'), 'The page to write', 'report.html');
 
-/** Over five hours at 100 ms. Beyond it, searching every tool's settings would take longer than all the rest. */
-const MOST_SAMPLES_FOR_ALL_TOOLS = 200_000;
-
 async function toolsOf(
   dataset: Dataset,
   { settings }: Request,
   checked: readonly ToolResult[] = [],
 ): Promise<ToolResult[]> {
-  const isShort = sum(dataset.runs.map(({ trace }) => trace.timeMs.length)) <= MOST_SAMPLES_FOR_ALL_TOOLS;
-  const names = settings.isGiven(namedTools) ? settings.all(namedTools) : isShort ? DAEMON_NAMES : [];
+  const names = settings.isGiven(namedTools) ? settings.all(namedTools) : isLong(dataset.runs) ? [] : DAEMON_NAMES;
   const results = await tuneTools(names, dataset, settings);
   return results.map((result) => checked.find(({ tool }) => tool === result.tool) ?? result);
 }
@@ -69,7 +65,7 @@ export async function writeReport(
 export const command: Command = {
   usage: '[options] DIR|FILE...',
   description:
-    "Write one self-contained HTML page of recordings or logs: the answer, what happened, charts, detector lanes, scores, a trigger playground and the daemons' settings.",
+    'Write one self-contained HTML page of recordings or logs: the answer, what happened, charts, the methods side by side, and settings to try and copy.',
   example: 'memory-pressure report examples/*.jsonl.gz -out report.html',
   options: [outPath, force, noNames, ...DETECTOR_OPTIONS, namedTools, ...TOOL_OPTIONS, ...DATASET_OPTIONS],
   async execute(invocation) {

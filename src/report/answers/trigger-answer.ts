@@ -49,6 +49,7 @@ export interface Tuning extends Record<Level, Suggestion> {
   bestFit: Record<Level, RangedTrigger | null>;
   /** Their figures are null where a log cannot support them. */
   defaults: Record<Level, RangedTrigger>;
+  /** The best trigger for each number of false alarms, up to half the calm minutes. */
   tradeOff: ({ trigger: string } & ScoreFigures)[];
   /** The best fit, cross-validated. */
   leaveOneOut: Record<Level, ScoreFigures> | null;
@@ -159,7 +160,9 @@ export function tuningOf(dataset: Dataset, result: TriggerResult): Tuning {
     families: result.families,
     bestFit: byLevel((level) => (result[level].bestFit ? withLuck(result[level].bestFit) : null)),
     defaults: byLevel((level) => ranged(result[level].theDefault ?? defaultTrigger(level, engine))),
-    tradeOff: result.tradeOff.map(({ trigger, score }) => ({ trigger: formatTrigger(trigger), ...figuresOf(score) })),
+    tradeOff: result.tradeOff
+      .filter(({ score }) => 2 * score.falseAlarms <= score.calmMinutes)
+      .map(({ trigger, score }) => ({ trigger: formatTrigger(trigger), ...figuresOf(score) })),
     leaveOneOut:
       medium.crossValidated && critical.crossValidated
         ? { medium: figuresOf(medium.crossValidated.total), critical: figuresOf(critical.crossValidated.total) }
