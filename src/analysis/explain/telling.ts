@@ -41,6 +41,8 @@ const LACKS = {
   'never-noted': 'unknown: only watch notes names',
 };
 
+const UNKNOWN_DAEMONS = 'it was not recorded whether an OOM daemon ran; -installed assumes those of this machine';
+
 const size = (kb: number): string => formatMib(Math.round(kb / KIB) * KIB * KIB);
 const SHOWN = 3;
 
@@ -169,7 +171,7 @@ function warnedText({ warned, silent }: StoryFacts): string | undefined {
 }
 
 function daemonTexts({ daemons, kills }: StoryFacts): string[] {
-  if (!daemons) return kills.some(({ by }) => !KILLERS.has(by) && !alarmOfKiller(by)) ? [] : ['unknown'];
+  if (!daemons) return kills.some(({ by }) => !KILLERS.has(by) && !alarmOfKiller(by)) ? [] : [UNKNOWN_DAEMONS];
   const running = daemons.filter(({ isRunning }) => isRunning).map(({ name, text }) => `${name} ${text}`);
   if (running.length > 0) return running;
   const idle = listOf(daemons.map(({ name }) => name));
