@@ -8,6 +8,7 @@ import { STORY_INPUTS, storiesOf, type Telling } from '../analysis/explain/stori
 import { whenOf } from '../analysis/explain/telling.js';
 import { extendSpans, type Spans } from '../analysis/incidents/spans.js';
 import { compare, type Entry } from '../analysis/scoring/comparison.js';
+import { silentScore } from '../analysis/scoring/score.js';
 import { compareMethods, METHOD_INPUTS } from '../analysis/tuning/methods.js';
 import type { RuleResult } from '../analysis/tuning/rule-tuner.js';
 import { whyLeftOut } from '../analysis/tuning/trigger-caveats.js';
@@ -15,17 +16,13 @@ import type { TriggerResult } from '../analysis/tuning/trigger-tuner.js';
 import { SAMPLES_DRAWN_UNMERGED } from '../core/trace.js';
 import { methodAnswerOf } from './answers/method-answer.js';
 import { ruleTuningOf } from './answers/rule-answer.js';
+import { shortNames } from './answers/scores-text.js';
 import { tuningOf } from './answers/trigger-answer.js';
 import { CHART_INPUTS, chartSeries, type DrawnPlugin } from './chart-series.js';
+import { methodCurveOf } from './method-curves.js';
 import { packCurve, type ReportData, type RunData } from './report-data.js';
 import { factsOf, headlineOf } from './run-facts.js';
-import {
-  describeGroup,
-  describeKillMethod,
-  describeMethod,
-  describeOutcome,
-  sharedFolderLength,
-} from './text/narration.js';
+import { describeGroup, describeKillMethod, describeMethod, describeOutcome } from './text/narration.js';
 import { toolsDataOf } from './tool-data.js';
 
 export const REPORT_INPUTS: readonly string[] = [...CHART_INPUTS, ...METHOD_INPUTS, ...STORY_INPUTS];
@@ -48,7 +45,7 @@ function runsOf(
   { runs }: Dataset,
   entries: readonly Entry[],
   plugins: readonly DrawnPlugin[],
-  folderLength: number,
+  names: readonly string[],
 ): RunData[] {
   // A month of a watch is thirty long runs, most of them calm.
   const longCalm = runs.filter(
@@ -59,10 +56,11 @@ function runsOf(
     const outcomes = entries.map(({ detector, outcomes }) => ({ detector: detector.name, outcome: outcomes[index] }));
     const curve = whyLeftOut(run) ? undefined : curveOf(trace);
     return {
-      name: trace.name.slice(folderLength),
+      name: names[index] as string,
       outcome: describeOutcome(truth),
       facts: factsOf(run),
       truth,
+      start: trace.start,
       ...chartSeries(trace, plugins, longCalm.includes(run) ? longCalm.length : 1),
       lanes: outcomes.flatMap(({ detector, outcome }) => {
         if (!outcome || 'missing' in outcome) return [];
@@ -130,15 +128,17 @@ export function buildReport(
   ];
   const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
   const openers = entries.filter(({ standing }, index) => standing.group !== entries[index - 1]?.standing.group);
-  const folderLength = sharedFolderLength(runs.map(({ trace }) => trace.name));
+  const paths = runs.map(({ trace }) => trace.name);
+  const names = shortNames(paths, runs);
+  const harmsMs = runs.map(({ truth }) => silentScore(truth).harmMs);
   const { stories, count } = storiesOf(dataset, { ...telling, entries }, MAX_STORIES);
   const text = pageOf({
     headline: headlineOf(runs),
     answers: tuning.runs > 0 ? answers : [...answers.slice(1), ...answers.slice(0, 1)],
     caveats,
     stories: stories.map((story) => ({
-      when: whenOf({ ...story, run: story.run.slice(folderLength) }),
-      run: runs.findIndex(({ trace }) => trace.name === story.run),
+      when: whenOf({ ...story, run: names[paths.indexOf(story.run)] ?? story.run }),
+      run: paths.indexOf(story.run),
       atSeconds: story.atSeconds,
       headline: story.headline,
       details: story.details,
@@ -146,7 +146,9 @@ export function buildReport(
     storyCount: count,
     method: describeMethod(judging),
     missWeight: judging.missWeight,
-    runs: runsOf(dataset, entries, plugins, folderLength),
+    runs: runsOf(dataset, entries, plugins, names),
+    worstRun: harmsMs.indexOf(Math.max(...harmsMs)),
+    methodCurves: methods.map(methodCurveOf),
     standings: entries.map(({ standing }) => standing),
     groups: openers.map((entry) => ({
       group: entry.standing.group,

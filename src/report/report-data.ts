@@ -5,8 +5,10 @@ import type { Story } from '../analysis/explain/story.js';
 import type { Truth } from '../analysis/incidents/truth.js';
 import type { Standing } from '../analysis/scoring/comparison.js';
 import type { Outcome } from '../analysis/scoring/outcome.js';
+import type { Moment } from '../core/trace.js';
 import type { Answer } from './answers/answer.js';
 import type { Tuning } from './answers/trigger-answer.js';
+import type { MethodCurve } from './method-curves.js';
 import type { PackedReadings, ToolData } from './tool-data.js';
 
 export interface ChartData {
@@ -25,6 +27,8 @@ export interface RunData {
   readonly outcome: string;
   readonly facts: readonly (readonly [label: string, text: string])[];
   readonly truth: Truth;
+  /** By the recorded machine's clock. */
+  readonly start?: Moment;
   readonly timeSeconds: readonly number[];
   /** How many samples one pair of points stands for; 1 when none were merged. */
   readonly samplesPerBucket: number;
@@ -53,6 +57,9 @@ export interface ReportData {
   readonly method: string;
   readonly missWeight: number;
   readonly runs: readonly RunData[];
+  /** The index of the run with the most harm. */
+  readonly worstRun: number;
+  readonly methodCurves: readonly MethodCurve[];
   readonly standings: readonly Standing[];
   readonly groups: readonly { readonly group: Standing['group']; readonly title: string }[];
   readonly tuning: Tuning;

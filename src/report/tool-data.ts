@@ -17,6 +17,7 @@ export type ToolData = { readonly name: string } & (
       /** The keys of the knobs that these runs can tune, and the indexes of those runs. */
       readonly knobs: readonly string[];
       readonly runs: readonly number[];
+      readonly syntax?: string;
     }
 );
 
@@ -104,7 +105,8 @@ export function toolsDataOf(
     const eager = Object.fromEntries(knobs.map(({ key, ladder }) => [key, ladder.at(-1) as number]));
     mostEager.push(...tool.loops(present), ...tool.loops({ ...present, ...eager }));
     const indexes = tuned.runs.map((own) => runs.findIndex(({ trace }) => trace.name === own.trace.name));
-    return { name, kind: tool.kind, tuning, knobs: knobs.map(({ key }) => key), runs: indexes } as ToolData;
+    const { kind, syntax } = tool;
+    return { name, kind, syntax, tuning, knobs: knobs.map(({ key }) => key), runs: indexes } as ToolData;
   });
   return {
     tools,

@@ -1,10 +1,8 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { launchChromium } from '../../scripts/browser.js';
+import { expect, test } from 'vitest';
 import { examplePaths, writeLongRecording } from '../../scripts/long-recording.js';
-import { cli, jsonl } from '../support/cli.js';
+import { jsonl } from '../support/cli.js';
 import {
   between,
   fileOf,
@@ -17,45 +15,7 @@ import {
 } from '../support/recordings.js';
 import { scratch } from '../support/trees.js';
 import { recordWatch, runawayAt } from '../support/watches.js';
-
-let browser = null;
-beforeAll(async () => {
-  browser = await launchChromium();
-});
-afterAll(() => browser?.close());
-
-/** Opens a report. The test fails on any console error, dialog or request. */
-async function open(args, contextOptions = {}) {
-  const path = join(scratch(), 'report.html');
-  expect(await cli(['report', ...args, '-out', path])).toMatchObject({ status: 0 });
-  const context = await browser.newContext({
-    viewport: { width: 1280, height: 900 },
-    permissions: ['clipboard-read', 'clipboard-write'],
-    ...contextOptions,
-  });
-  const page = await context.newPage();
-  const url = pathToFileURL(path).href;
-  const troubles = [];
-  page.on('console', (message) => ['error', 'warning'].includes(message.type()) && troubles.push(message.text()));
-  for (const event of ['pageerror', 'dialog']) page.on(event, (what) => troubles.push(`${event}: ${what}`));
-  page.on('request', (request) => request.url() !== url && troubles.push(request.url()));
-  onTestFinished(async () => {
-    await context.close();
-    expect(troubles).toEqual([]);
-  });
-  await page.goto(url);
-  expect(await page.locator('main').innerText()).not.toMatch(/NaN|undefined|null|Infinity/);
-  return Object.assign(page, { path });
-}
-
-async function drag(page, locator, from, to) {
-  await locator.scrollIntoViewIfNeeded();
-  const { x, y, width, height } = await locator.boundingBox();
-  await page.mouse.move(x + from[0] * width, y + from[1] * height);
-  await page.mouse.down();
-  await page.mouse.move(x + to[0] * width, y + to[1] * height, { steps: 4 });
-  await page.mouse.up();
-}
+import { copiedFrom, drag, open, PHONE, touch } from './support.js';
 
 async function expectPlaygroundToEqualCompare(page, args) {
   const trigger = /"(.*)"/.exec(await page.locator('#playground-flag').innerText())[1];
@@ -74,6 +34,8 @@ async function expectPlaygroundToEqualCompare(page, args) {
   return trigger;
 }
 
+const textsOf = ({ details }) => details.map(([, text]) => text).sort();
+
 /** Runs that a trigger of about 40 % separates, and the default does not. */
 const clearRuns = () => [
   ...[0.6, 0.62, 0.64].map((share) =>
@@ -81,7 +43,6 @@ const clearRuns = () => [
   ),
   ...[0.2, 0.21].map((share) => recording({ stall: between(10, 60, share), readings: using(50) })),
 ];
-const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true };
 
 test.each([[{}], [PHONE]])(
   'the first screen holds one answer and how sure it is, and the setting can be copied %j',
@@ -90,16 +51,14 @@ test.each([[{}], [PHONE]])(
     const page = await open(paths, screen);
     const [{ answer }] = await jsonl(['tune', ...paths]);
     expect([answer.verdict, await page.locator('h1').innerText()]).toEqual(['use', answer.headline]);
-    expect(await page.locator('.lead dd').allInnerTexts()).toEqual(answer.details.map(([, text]) => text));
+    expect((await page.locator('.lead dd:not(.glossary *)').allTextContents()).sort()).toEqual(textsOf(answer));
     const { y, height } = await page.locator('.lead dd', { hasText: 'cross-validated at' }).last().boundingBox();
     expect(y + height).toBeLessThan(page.viewportSize().height);
-    await page.locator('.lead').getByRole('button', { name: 'Copy' }).click();
-    await page.getByRole('button', { name: 'Copied' }).waitFor();
-    expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(answer.suggestion);
+    expect(await copiedFrom(page, page.locator('.lead .copyable').first())).toBe(answer.suggestion);
   },
 );
 
-test('the charts shade calm, approach, frozen and unknown time', async () => {
+test('the charts shade calm, approach, incident and unknown time', async () => {
   const readings = (seconds) => ({ 'canary.delayMs': seconds > 150 && seconds < 190 ? 600 : 1 });
   const page = await open([
     fileOf(withoutSamples(recordingText({ seconds: 200, readings, stall: between(150, 190, 0.3) }), 20, 40)),
@@ -111,7 +70,7 @@ test('the charts shade calm, approach, frozen and unknown time', async () => {
       const canvas = over.closest('.uplot').querySelector('canvas');
       const style = getComputedStyle(document.documentElement);
       const pixels = canvas.getContext('2d').getImageData(0, over.offsetTop + 2, canvas.width, 1).data;
-      const names = ['calm', 'approach', 'frozen', 'unknown'];
+      const names = ['calm', 'approach', 'harmed', 'unknown'];
       return [10, 30, 110, 170].map((seconds) => {
         const x = over.offsetLeft + (over.offsetWidth * seconds) / 203;
         const rgb = [...pixels.slice(4 * Math.round(x), 4 * Math.round(x) + 3)];
@@ -119,7 +78,7 @@ test('the charts shade calm, approach, frozen and unknown time', async () => {
         return names.find((name) => style.getPropertyValue(`--${name}`).trim() === hex);
       });
     });
-  expect(shades).toEqual(['calm', 'unknown', 'approach', 'frozen']);
+  expect(shades).toEqual(['calm', 'unknown', 'approach', 'harmed']);
 });
 
 test('lowering the threshold never makes the false alarms fall', async () => {
@@ -136,53 +95,18 @@ test('lowering the threshold never makes the false alarms fall', async () => {
   expect(counts.at(-1)).toBeGreaterThan(counts[0]);
 });
 
-test('on a phone a finger drags the threshold, and the scoreboard shows lead and false alarms', async () => {
-  const page = await open(clearRuns(), PHONE);
-  const grip = page.locator('.grip').first();
-  await grip.scrollIntoViewIfNeeded();
-  const [{ x, y }, before] = [await grip.boundingBox(), await page.locator('#threshold').inputValue()];
-  const session = await page.context().newCDPSession(page);
-  for (const [type, lower] of [
-    ['touchStart', 0],
-    ['touchMove', 10],
-    ['touchMove', 20],
-  ])
-    await session.send('Input.dispatchTouchEvent', { type, touchPoints: [{ x: x + 22, y: y + 22 + lower }] });
-  await session.send('Input.dispatchTouchEvent', { type: 'touchEnd', touchPoints: [] });
-  await expect.poll(async () => Number(await page.locator('#threshold').inputValue())).toBeLessThan(before - 200);
-  for (const key of ['leadSeconds', 'falseAlarms']) {
-    const cell = await page.locator(`tbody [data-key=${key}]`).first().boundingBox();
-    expect(cell.x + cell.width).toBeLessThan(360);
+test('on a phone a finger drags the thresholds of a trigger and of a daemon', async () => {
+  const page = await open(examplePaths(), PHONE);
+  for (const [section, slider] of [
+    ['#playground', '#threshold'],
+    ['#daemons', '#knob-stallPercent'],
+  ]) {
+    const before = await page.locator(slider).getAttribute('aria-valuetext');
+    await touch(page, page.locator(`${section} .grip`).first(), [[0.5, 0.5]], [[0.5, 0.2]], [[0.5, -0.1]]);
+    await expect
+      .poll(async () => Number.parseFloat(await page.locator(slider).getAttribute('aria-valuetext')))
+      .toBeGreaterThan(Number.parseFloat(before) + 20);
   }
-});
-
-test('a zoom and the cursor reach every chart and lane, by mouse and by keyboard', async () => {
-  const page = await open(examplePaths());
-  await page.getByRole('radio', { name: 'file-thrash' }).check();
-  const state = async () => ({
-    range: await page.locator('#range').innerText(),
-    lane: await page.locator('.lane .alarm').first().getAttribute('d'),
-    lastChart: await page
-      .locator('canvas')
-      .last()
-      .evaluate((canvas) => canvas.toDataURL()),
-  });
-  const whole = await state();
-  await drag(page, page.locator('.u-over').first(), [0.6, 0.5], [0.95, 0.5]);
-  const zoomed = await state();
-  for (const key of Object.keys(whole)) expect(zoomed[key]).not.toBe(whole[key]);
-  const lefts = await page
-    .locator('.cursor:visible')
-    .evaluateAll((lines) => lines.map((line) => line.getBoundingClientRect().left));
-  expect(lefts).toHaveLength(5);
-  expect(Math.max(...lefts) - Math.min(...lefts)).toBeLessThan(2);
-
-  await page.locator('.tracks').press('0');
-  expect((await state()).range).toBe(whole.range);
-  await page.locator('.tracks').press('+');
-  await page.locator('.tracks').press('ArrowRight');
-  expect((await state()).range).not.toBe(whole.range);
-  expect(await page.locator('.legend output').first().innerText()).toMatch(/^\d/);
 });
 
 test('runs switch, and the scoreboard sorts', async () => {
@@ -191,7 +115,7 @@ test('runs switch, and the scoreboard sorts', async () => {
   expect(await page.locator('.facts').innerText()).toMatch(/in an OOM kill.*Frozen\s+[\d.]+ s/is);
   await page.getByRole('radio', { name: 'capped-neighbour' }).check();
   expect(await page.locator('.facts').innerText()).toContain('capped-neighbour');
-  expect(await page.locator('.lane .verdict').first().innerText()).toMatch(/false/);
+  expect(await page.locator('.lane .verdict').first().innerText()).toBe('1 false alarm');
   expect(await page.locator('#scoreboard tbody th').allInnerTexts()).toEqual(
     (await jsonl(['compare', ...examplePaths()])).map(({ detector }) => detector),
   );
@@ -218,6 +142,70 @@ test.each([[[]], [['-unprivileged']]])("the playground's numbers equal those of 
     triggers.push(await expectPlaygroundToEqualCompare(page, args));
   }
   expect(new Set(triggers).size).toBe(6);
+});
+
+test("the playground has a switch for privilege, with an ordinary user's own trigger and scores", async () => {
+  const page = await open(examplePaths());
+  const asRoot = await expectPlaygroundToEqualCompare(page, examplePaths());
+  expect([asRoot, await page.locator('#privilege').innerText()]).toEqual([
+    'some 150000 1000000',
+    expect.stringMatching(/^Only root/),
+  ]);
+  await page.getByRole('radio', { name: 'an ordinary user' }).check();
+  await page.locator('#window').press('ArrowLeft');
+  expect(await expectPlaygroundToEqualCompare(page, [...examplePaths(), '-unprivileged'])).toBe('some 300000 2000000');
+  await page.getByRole('radio', { name: 'root', exact: true }).check();
+  expect(await page.locator('#playground-flag').innerText()).toContain(asRoot);
+});
+
+test('a threshold that the kernel would refuse gives a message, and nothing to copy', async () => {
+  const page = await open(examplePaths());
+  const [field, copy] = [
+    page.locator('#threshold-us'),
+    page.locator('#playground').getByRole('button', { name: 'Copy' }),
+  ];
+  await page.locator('#window').press('Home');
+  for (const typed of ['600000', '0', '-5', '1.5', '1e3', '']) {
+    await field.clear();
+    await field.pressSequentially(typed);
+    expect([typed, await field.inputValue(), await copy.isDisabled()]).toEqual([typed, typed, true]);
+    expect(await page.locator('#playground [role=alert]').innerText()).toContain('from 1 to 500000');
+    expect(await page.locator('#playground-flag').innerText()).toBe('–');
+  }
+  await field.pressSequentially('500000');
+  expect(await copiedFrom(page, page.locator('#playground'))).toBe('-psiMediumTrigger "some 500000 500000"');
+  expect(await page.locator('#playground [role=alert]').innerText()).toBe('');
+});
+
+test("each point of a method's curve is what compare gives for that setting", async () => {
+  const page = await open(examplePaths());
+  const lines = await page.locator('#methods li').allTextContents();
+  const points = lines.map((line) => /^(-\w+) ["'](.*)["'] spares (\d+) % with (\w+)/.exec(line));
+  const flags = points.flatMap(([, flag, text], index) =>
+    flag === '-rule' ? [flag, `p${index}: ${text}`] : ['-psiTrigger', `p${index}=${text}`],
+  );
+  const standings = await jsonl(['compare', ...examplePaths(), ...flags]);
+  expect(await page.locator('#methods figure').count()).toBe(6);
+  for (const [index, [line, , , percent, count]] of points.entries()) {
+    const { sparedPercent, falseAlarms } = standingOf(standings, `p${index}`);
+    expect([line, Math.round(sparedPercent), falseAlarms]).toEqual([line, Number(percent), Number(count) || 0]);
+  }
+});
+
+test('the first screen has flags for root and for a user, the rule, and the worst run', async () => {
+  const page = await open(examplePaths());
+  const [{ answer, medium }] = await jsonl(['tune', ...examplePaths()]);
+  const boxes = await page.locator('#answer .copyable').all();
+  const copied = [];
+  for (const box of boxes) copied.push(await copiedFrom(page, box));
+  expect(copied).toEqual([
+    answer.suggestion,
+    expect.stringContaining(medium.unprivileged.trigger),
+    expect.stringMatching(/^-rule 'stall_some/),
+  ]);
+  expect(await page.evaluate(() => scrollY)).toBe(0);
+  expect(await page.locator('#worst').innerText()).toContain('file-thrash: File thrash. Frozen for');
+  expect(await page.getByRole('radio', { name: 'file-thrash' }).isChecked()).toBe(true);
 });
 
 test('markup in a file name, a rule or a header shows as text', async () => {
@@ -289,21 +277,36 @@ test("the daemons' answers are the terminal's, and dragging a threshold scores i
     `${stopped} of ${incidents}`,
   ];
   for (const name of ['prometheus', 'systemd-oomd', 'nohang', 'earlyoom']) {
-    const [{ answer, scores, caveats }] = await jsonl(['tune', '-for', name, ...runs, '-configRoot', configRoot]);
+    const [{ answer, scores, caveats, present }] = await jsonl([
+      'tune',
+      '-for',
+      name,
+      ...runs,
+      '-configRoot',
+      configRoot,
+    ]);
     await page.locator('#daemons .choices').getByText(name, { exact: true }).click();
     expect(await page.locator('#daemons h3').innerText()).toBe(`${answer.headline}.`);
-    expect(await page.locator('#daemons .evidence dd').allInnerTexts()).toEqual(answer.details.map(([, text]) => text));
+    expect((await page.locator('#daemons .evidence dd').allTextContents()).sort()).toEqual(textsOf(answer));
     for (const caveat of caveats) expect(await page.locator('main').textContent()).toContain(caveat);
     if (name === 'prometheus') continue;
+    await page.getByRole('button', { name: 'Best fit' }).click();
     expect(await figures()).toEqual(cellsOf(scores.find(({ role }) => role === 'best fit')));
     await page.getByRole('button', { name: 'Present' }).click();
     expect(await figures()).toEqual(cellsOf(scores.find(({ role }) => role === 'present')));
+    expect(await copiedFrom(page, page.locator('.killer'))).toBe(present.setting);
   }
 
   await page.locator('#knob-memoryPercent').fill('12');
-  await drag(page, page.locator('#daemons .gauges').first(), [0.5, 0.91], [0.5, 0.1]);
+  await drag(page, page.locator('#daemons .draggable').nth(1), [0.5, 0.91], [0.5, 0.1]);
   expect(await page.locator('#daemons .slider label span').allInnerTexts()).toEqual(['18 %', '90 %']);
-  const dragged = scratch({ 'etc/default/earlyoom': 'EARLYOOM_ARGS="-m 18 -s 90"' });
+  expect(await page.locator('#daemons .slider small').first().innerText()).toContain('SIGKILL at 15 %');
+  for (const name of ['nohang', 'earlyoom'])
+    await page.locator('#daemons .choices').getByText(name, { exact: true }).click();
+  const copied = await copiedFrom(page, page.locator('.killer'));
+  expect(copied).toBe('-m 18,15 -s 90,80');
+  expect(await page.locator('.killer .status').innerText()).toMatch(/^Do not use this: it makes \d+ wrong kills/);
+  const dragged = scratch({ 'etc/default/earlyoom': `EARLYOOM_ARGS="${copied}"` });
   const standing = standingOf(
     await jsonl(['compare', ...runs, '-installed', '-configRoot', dragged]),
     'installed-earlyoom',
@@ -321,5 +324,6 @@ test("a watch's incident is told with its names as text, and leads to its chart"
   const page = await open([directory]);
   expect(await page.locator('#incidents').innerText()).toContain(`"${name}" (pid 28) of 700 MiB, by the kernel`);
   await page.getByRole('button', { name: 'Show in the charts' }).click();
-  expect(await page.locator('#range').innerText()).toBe('355.0 s to 475.0 s');
+  expect(await page.locator('#range').innerText()).toBe('405.0 s to 425.0 s');
+  expect(await page.locator('#cursor-time').innerText()).toBe('cursor at 415.0 s, 2030-01-01 00:06:55 +00:00');
 });

@@ -1,14 +1,17 @@
 // The drawing of alarms and incidents over time, for the lanes and the playground.
 import type { Truth } from '../../analysis/incidents/truth.js';
+import { figuresOf } from '../../analysis/scoring/figures.js';
 import type { Outcome } from '../../analysis/scoring/outcome.js';
-import { html, svg } from './dom.js';
+import type { Score } from '../../analysis/scoring/score.js';
+import { countOf } from '../../core/text.js';
+import { html, keyEntry, svg } from './dom.js';
 import { shadesOf } from './periods.js';
 import type { TimeView } from './time-view.js';
 
 export const STRIP_WIDTH = 1000;
 
-/** Each verdict has a shape of its own: a full bar, a thin one, an outline. [top, height] in a strip 10 high. */
-const SHAPES = { warning: [1.5, 7], late: [4, 2], false: [2, 6] } as const;
+/** Each verdict has a shape of its own: a full bar, a lower one, a thin one, an outline. [top, height] in a strip 10 high. */
+const SHAPES = { warning: [1.5, 7], late: [3, 4], unjudged: [4.5, 1], false: [2, 6] } as const;
 type Verdict = keyof typeof SHAPES;
 
 /** Path data for one span, at least wide enough to see. */
@@ -25,16 +28,30 @@ export function alarmPaths(
   { periods, incidents }: Truth,
   view: TimeView,
 ): SVGPathElement[] {
-  const paths = { warning: '', late: '', false: '' };
-  let [first, next] = [0, 0];
+  const paths = { warning: '', late: '', unjudged: '', false: '' };
+  const draw = (verdict: Verdict, fromMs: number, toMs: number): void => {
+    if (fromMs < toMs) paths[verdict] += spanPath(view, fromMs, toMs, SHAPES[verdict][0], SHAPES[verdict][1]);
+  };
+  let [first, next, present] = [0, 0, 0];
   for (const { kind, startMs, endMs } of periods) {
     while ((alarms[first + 1] ?? Infinity) <= startMs) first += 2;
     while ((incidents[next]?.earliestMs ?? Infinity) <= startMs) next++;
     const warnedMs = kind === 'approach' ? (firedMs[next] ?? Infinity) : Infinity;
     for (let index = first; kind !== 'gap' && (alarms[index] ?? Infinity) < endMs; index += 2) {
       const [fromMs, toMs] = [Math.max(startMs, alarms[index] as number), Math.min(endMs, alarms[index + 1] as number)];
-      const verdict: Verdict = kind === 'calm' ? 'false' : toMs > warnedMs ? 'warning' : 'late';
-      paths[verdict] += spanPath(view, fromMs, toMs, SHAPES[verdict][0], SHAPES[verdict][1]);
+      if (kind !== 'incident') draw(kind === 'calm' ? 'false' : toMs > warnedMs ? 'warning' : 'unjudged', fromMs, toMs);
+      else {
+        while ((incidents[present]?.endMs ?? Infinity) < fromMs) present++;
+        // Its recovery is of the same kind of time.
+        const { earliestMs = Infinity, endMs: harmEndMs = Infinity } = incidents[present] ?? {};
+        const [lateMs, afterMs] = [earliestMs, harmEndMs].map((ms) => Math.min(toMs, Math.max(fromMs, ms))) as [
+          number,
+          number,
+        ];
+        draw('unjudged', fromMs, lateMs);
+        draw('late', lateMs, afterMs);
+        draw('unjudged', afterMs, toMs);
+      }
     }
   }
   return Object.entries(paths).flatMap(([verdict, d]) => (d ? [svg('path', { class: `alarm ${verdict}`, d })] : []));
@@ -65,18 +82,36 @@ export function createStrip(height: number, label: string): SVGSVGElement {
   });
 }
 
+export const incidentKeyEntry = (): HTMLElement =>
+  keyEntry('start of an incident', { class: 'incident', d: 'M14 0v10' });
+
 export function alarmKey(): HTMLElement {
-  const swatch = (path: SVGPathElement, label: string): HTMLElement =>
-    html('span', {}, svg('svg', { viewBox: '-1 0 24 10', 'aria-hidden': 'true' }, path), label);
-  const bar = (verdict: Verdict): SVGPathElement =>
-    svg('path', { class: `alarm ${verdict}`, d: `M0 ${SHAPES[verdict][0]}h22v${SHAPES[verdict][1]}h-22z` });
-  const incident = svg('path', { class: 'incident', d: 'M14 0v10' });
-  return html(
-    'p',
-    { class: 'key' },
-    swatch(bar('warning'), 'warning'),
-    swatch(bar('late'), 'late, or not judged'),
-    swatch(bar('false'), 'false alarm'),
-    swatch(incident, 'incident'),
+  const labels = {
+    warning: 'warning',
+    late: 'late: on during the incident',
+    unjudged: 'does not count',
+    false: 'false alarm',
+  };
+  const bars = (Object.keys(labels) as Verdict[]).map((verdict) =>
+    keyEntry(labels[verdict], {
+      class: `alarm ${verdict}`,
+      d: `M0 ${SHAPES[verdict][0]}h22v${SHAPES[verdict][1]}h-22z`,
+    }),
   );
+  return html('p', { class: 'key' }, ...bars, incidentKeyEntry());
+}
+
+/** What an alarm did in one run. */
+export function describeScore(score: Score): string {
+  const { leadSeconds, sparedPercent, falseAlarms } = figuresOf(score);
+  const timing =
+    leadSeconds !== null
+      ? `${leadSeconds < 0.1 ? 'under 0.1' : leadSeconds.toFixed(1)} s ahead`
+      : score.stopped > 0 && 'late';
+  const parts = [
+    timing,
+    sparedPercent !== null && `spares ${Math.round(sparedPercent)} %`,
+    falseAlarms > 0 && countOf(falseAlarms, 'false alarm'),
+  ];
+  return parts.filter(Boolean).join(', ') || (score.alarmMs > 0 ? 'does not count' : 'quiet');
 }

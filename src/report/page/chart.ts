@@ -1,11 +1,13 @@
 import uPlot from 'uplot';
 import type { Incident } from '../../analysis/incidents/incidents.js';
+import { indexAt } from '../../analysis/incidents/spans.js';
 import type { ChartData, RunData } from '../report-data.js';
 import { cssColour, html, svg } from './dom.js';
 import { type Shade, shadesOf } from './periods.js';
+import { makeTimeSurface } from './time-gestures.js';
 import type { TimeView } from './time-view.js';
 
-/** The lanes keep the same margins, in style.css, so that all share one time axis. */
+/** The lanes keep the same margins, in timeline.css, so that all share one time axis. */
 const AXIS_WIDTH = 64;
 const RIGHT_PADDING = 16;
 const FONT = '12px system-ui, sans-serif';
@@ -14,7 +16,7 @@ const DASHES = [[], [7, 3], [2, 3], [10, 3, 2, 3], [4, 4], [1, 2], [14, 4], [6, 
 const INCIDENT_LABELS = {
   'oom-kill': 'OOM kill',
   'daemon-kill': 'kill',
-  stall: 'freeze',
+  stall: 'incident',
   fuse: 'fuse',
   estimate: 'estimated freeze',
   marked: 'incident',
@@ -78,12 +80,8 @@ function plotOptions(
   return {
     padding: [isFirst ? 18 : 8, RIGHT_PADDING, 0, 0],
     legend: { show: false },
-    cursor: {
-      y: false,
-      points: { show: false },
-      drag: { setScale: false },
-      bind: { dblclick: () => () => view.show(0, Infinity) ?? null },
-    },
+    cursor: { show: false },
+    select: { show: false, left: 0, top: 0, width: 0, height: 0 },
     scales: {
       x: { time: false, range: () => [view.fromMs / 1000, view.toMs / 1000] },
       y: { range: (_, lowest, highest) => [Math.min(0, lowest ?? 0), Math.max(1, (highest ?? 0) * 1.06)] },
@@ -122,18 +120,6 @@ function plotOptions(
     hooks: {
       drawClear: [(plot) => drawShades(plot, shadesOf(run.truth))],
       draw: [(plot) => drawIncidents(plot, run.truth.incidents, isFirst)],
-      setCursor: [
-        (plot) =>
-          plot.cursor.event &&
-          view.point((plot.cursor.left ?? -1) < 0 ? undefined : plot.posToVal(plot.cursor.left ?? 0, 'x') * 1000),
-      ],
-      setSelect: [
-        (plot) => {
-          const { left, width } = plot.select;
-          if (width > 4) view.show(plot.posToVal(left, 'x') * 1000, plot.posToVal(left + width, 'x') * 1000);
-          plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-        },
-      ],
     },
   };
 }
@@ -153,8 +139,7 @@ export function createChart(
   const height = isFirst ? 230 : chart.lines.length > 2 ? 160 : 110;
   const data = [run.timeSeconds, ...chart.lines.map(({ values }) => values)] as uPlot.AlignedData;
   const plot = new uPlot({ ...plotOptions(chart, run, view, isFirst), width: 600, height }, data, holder);
-  const cursorLine = html('div', { class: 'cursor', hidden: true });
-  plot.over.append(cursorLine);
+  makeTimeSurface(plot.over, view);
 
   const readouts = chart.lines.map(() => html('output', { 'aria-live': 'off' }));
   const legend = chart.lines.map(({ label }, index) => {
@@ -176,9 +161,8 @@ export function createChart(
   });
 
   view.watchRange(() => plot.setScale('x', { min: view.fromMs / 1000, max: view.toMs / 1000 }));
-  view.watchCursor((atMs) => {
-    placeCursor(cursorLine, view, atMs);
-    const at = atMs === undefined ? undefined : plot.valToIdx(atMs / 1000);
+  view.watchCursor(() => {
+    const at = view.cursorMs === undefined ? undefined : Math.max(0, indexAt(run.timeSeconds, view.cursorMs / 1000));
     for (const [index, readout] of readouts.entries())
       readout.value = at === undefined ? '' : String(chart.lines[index]?.values[at] ?? 'none');
   });
@@ -195,9 +179,4 @@ export function createChart(
     plot.destroy();
   };
   return { element, plot, dispose };
-}
-
-export function placeCursor(line: HTMLElement, view: TimeView, atMs: number | undefined): void {
-  line.hidden = atMs === undefined;
-  line.style.left = `${100 * view.shareOf(atMs ?? 0)}%`;
 }

@@ -1,17 +1,21 @@
 import type { Verdict } from '../../analysis/tuning/verdict.js';
 import type { ReportData } from '../report-data.js';
 import type { ToolData } from '../tool-data.js';
+import { evidenceOf } from './answer-parts.js';
 import { html, radioGroup, section } from './dom.js';
 import { createKillerPlayground } from './killer-playground.js';
-import { evidenceOf } from './opening.js';
+import { createSettingBox } from './setting-box.js';
 
 const TITLE = 'Settings for the daemons';
 const VERDICTS: Record<Verdict, string> = {
   use: 'use the tuned settings',
   'keep-default': 'keep it as it is',
-  'nothing-separates': 'nothing separates the runs',
-  'too-little-data': 'too little data',
+  'nothing-separates': 'no setting helps',
+  'too-little-data': 'too few runs to be sure',
 };
+
+const verdictText = ({ verdict, confidence, suggestion }: ToolData['tuning']['answer']): string =>
+  confidence === 'guess' && suggestion ? 'a best guess' : VERDICTS[verdict];
 
 function settingsTable({ tuning: { answer, settings, present } }: ToolData): HTMLElement {
   const cell = (tag: 'th' | 'td', text: string): HTMLElement =>
@@ -39,13 +43,18 @@ function panelOf(tool: ToolData, data: ReportData): HTMLElement {
     html(
       'div',
       { class: 'tool-answer' },
-      html('div', {}, ...evidenceOf(answer)),
+      html('div', {}, answer.suggestion && createSettingBox(answer.suggestion).element, ...evidenceOf(answer.details)),
       html(
         'div',
         {},
         settingsTable(tool),
         answer.verdict === 'use' &&
-          html('p', { class: 'small' }, html('code', {}, `${command} -out DIR`), ' writes the files.'),
+          html(
+            'p',
+            { class: 'small' },
+            html('code', {}, `memory-pressure ${command} -out DIR`),
+            ', given these recordings, writes the files and a script that installs them.',
+          ),
         ...caveats.map((caveat) => html('p', { class: 'note' }, caveat)),
       ),
     ),
@@ -71,16 +80,21 @@ export function createDaemons(data: ReportData): HTMLElement {
       ),
     );
   const holder = html('div');
-  const show = (index: number): void => holder.replaceChildren(panelOf(tools[index] as ToolData, data));
+  // A panel is kept, and with it the limits that the reader has set.
+  const panels: HTMLElement[] = [];
+  const show = (index: number): void => {
+    panels[index] ??= panelOf(tools[index] as ToolData, data);
+    holder.replaceChildren(panels[index]);
+  };
   const choices = tools.map(({ name, tuning }, index) => ({
     value: String(index),
-    label: html('span', {}, html('strong', {}, name), html('small', {}, VERDICTS[tuning.answer.verdict])),
+    label: html('span', {}, html('strong', {}, name), html('small', {}, verdictText(tuning.answer))),
   }));
   show(0);
   return section(
     'daemons',
     TITLE,
-    radioGroup('tool', 'Tool to show', choices, (index) => show(Number(index))),
+    radioGroup('tool', 'Tool to show', choices, '0', (index) => show(Number(index))),
     holder,
   );
 }

@@ -2,12 +2,28 @@
 type Attributes = Record<string, string | number | boolean | undefined>;
 type Child = Node | string | false | undefined | null;
 
-function fill<T extends Element>(element: T, attributes: Attributes, children: Child[]): T {
+function fill<T extends Element | DocumentFragment>(element: T, attributes: Attributes, children: Child[]): T {
   for (const [name, value] of Object.entries(attributes)) {
-    if (value !== undefined && value !== false) element.setAttribute(name, value === true ? '' : String(value));
+    if (value !== undefined && value !== false && element instanceof Element)
+      element.setAttribute(name, value === true ? '' : String(value));
   }
   element.append(...children.filter((child): child is Node | string => Boolean(child)));
   return element;
+}
+
+const AMOUNT = /(\d[\d.]* (?:%|(?:[mµ]?s|min|h|MiB|GiB)\b))/;
+
+/** A line never breaks between a number and its unit. */
+function keepingUnits(child: Child): Child {
+  if (typeof child !== 'string' || !AMOUNT.test(child)) return child;
+  const parts = child
+    .split(AMOUNT)
+    .map((part, index) => (index % 2 ? fill(document.createElement('data'), {}, [part]) : part));
+  return fill(document.createDocumentFragment(), {}, parts);
+}
+
+export function setText(element: HTMLElement, text: string): void {
+  element.replaceChildren(keepingUnits(text) || '');
 }
 
 export function html<Tag extends keyof HTMLElementTagNameMap>(
@@ -15,7 +31,7 @@ export function html<Tag extends keyof HTMLElementTagNameMap>(
   attributes: Attributes = {},
   ...children: Child[]
 ): HTMLElementTagNameMap[Tag] {
-  return fill(document.createElement(tag), attributes, children);
+  return fill(document.createElement(tag), attributes, tag === 'code' ? children : children.map(keepingUnits));
 }
 
 export function svg<Tag extends keyof SVGElementTagNameMap>(
@@ -46,32 +62,33 @@ export function radioGroup(
   name: string,
   legend: string,
   choices: readonly { value: string; label: Child }[],
+  chosen: string,
   onChange: (value: string) => void,
 ): HTMLFieldSetElement {
-  const labels = choices.map(({ value, label }, index) =>
-    html('label', {}, html('input', { type: 'radio', name, value, checked: index === 0 }), html('span', {}, label)),
+  const labels = choices.map(({ value, label }) =>
+    html(
+      'label',
+      {},
+      html('input', { type: 'radio', name, value, checked: value === chosen }),
+      html('span', {}, label),
+    ),
   );
   const group = html('fieldset', { class: `choices ${name}` }, html('legend', {}, legend), html('div', {}, ...labels));
   group.addEventListener('change', (event) => onChange((event.target as HTMLInputElement).value));
   return group;
 }
 
-/** Shows `code`, with a button that copies its text. */
-export function copyable(code: HTMLElement): HTMLElement {
-  const copy = button(
-    'Copy',
-    async () => {
-      getSelection()?.selectAllChildren(code);
-      const isCopied = await (navigator.clipboard?.writeText(code.textContent ?? '') ?? Promise.reject()).then(
-        () => true,
-        () => document.execCommand('copy'),
-      );
-      copy.textContent = isCopied ? 'Copied' : 'Press Ctrl-C';
-      setTimeout(() => copy.replaceChildren('Copy'), 2000);
-    },
-    { 'aria-live': 'polite' },
-  );
-  return html('div', { class: 'copyable' }, code, copy);
+export function choose(group: HTMLFieldSetElement, value: string): void {
+  for (const input of group.querySelectorAll('input')) input.checked = input.value === value;
+}
+
+export function folded(summary: Child, ...children: Child[]): HTMLDetailsElement {
+  return html('details', {}, html('summary', {}, summary), ...children);
+}
+
+/** One entry of a chart's key: a small drawing, and what it means. */
+export function keyEntry(label: string, attributes: Attributes): HTMLElement {
+  return html('span', {}, svg('svg', { viewBox: '-1 0 24 10', 'aria-hidden': 'true' }, svg('path', attributes)), label);
 }
 
 export function cssColour(name: string): string {

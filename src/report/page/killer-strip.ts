@@ -7,12 +7,10 @@ import type { Score } from '../../analysis/scoring/score.js';
 import { countOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import type { RunData } from '../report-data.js';
-import { createStrip, incidentPath, STRIP_WIDTH, shadePaths } from './alarm-strip.js';
-import { html, svg } from './dom.js';
-import { stripFrame } from './run-strip.js';
+import { createStrip, incidentKeyEntry, incidentPath, STRIP_WIDTH } from './alarm-strip.js';
+import { html, keyEntry, svg } from './dom.js';
+import { createThresholdPlot, PLOT_HEIGHT, stripFrame } from './threshold-plot.js';
 import { TimeView } from './time-view.js';
-
-const HEIGHT = 100;
 
 /** A line through the lowest and the highest value in each column of the strip. */
 function gaugePath({ gauge }: Knob, readings: Readings, view: TimeView): string {
@@ -32,7 +30,7 @@ function gaugePath({ gauge }: Knob, readings: Readings, view: TimeView): string 
     else columns.push({ x, low: percent, high: percent, isStart });
     isStart = false;
   }
-  const y = (percent: number): string => (HEIGHT - percent).toFixed(1);
+  const y = (percent: number): string => (PLOT_HEIGHT - percent).toFixed(1);
   return columns.map(({ x, low, high, isStart }) => `${isStart ? 'M' : 'L'}${x} ${y(low)}V${y(high)}`).join('');
 }
 
@@ -45,7 +43,7 @@ function describe({ falseAlarms: wrongKills, frozenMs, incidents, stopped }: Sco
   return parts.filter(Boolean).join(', ') || 'quiet';
 }
 
-/** One run under a daemon's thresholds. Dragging in it moves the nearest of them. */
+/** One run under a daemon's thresholds, with a plot for each thing that the daemon reads. */
 export function createKillerStrip(
   { name, truth }: RunData,
   readings: Readings,
@@ -53,46 +51,20 @@ export function createKillerStrip(
   onDrag: (knob: Knob, step: number) => void,
 ): { element: HTMLElement; show(values: Values, loops: readonly Loop[]): Score } {
   const view = new TimeView(truth.durationMs);
-  const gauges = knobs.flatMap((knob, index) =>
-    knob.gauge ? [{ knob, colour: `gauge${index}`, limit: svg('path', { class: `limit gauge${index}` }) }] : [],
-  );
+  const gauges = knobs.flatMap((knob, index) => {
+    if (!knob.gauge) return [];
+    const line = svg('path', { class: `gauge gauge${index}`, d: gaugePath(knob, readings, view) });
+    const move = (percent: number): void => onDrag(knob, nearestStep(knob, { [knob.key]: percent }));
+    return [{ knob, plot: createThresholdPlot(`${knob.label} over ${name}`, truth, view, [line], move) }];
+  });
   const [right, wrong] = [svg('path', { class: 'kill right' }), svg('path', { class: 'kill wrong' })];
-  const plot = createStrip(HEIGHT, `What the daemon reads over ${name}, against its thresholds`);
-  plot.classList.add('gauges');
-  plot.append(
-    ...shadePaths(truth, view, HEIGHT),
-    incidentPath(truth, view, HEIGHT),
-    ...gauges.flatMap(({ knob, colour, limit }) => [
-      svg('path', { class: `gauge ${colour}`, d: gaugePath(knob, readings, view) }),
-      limit,
-    ]),
-    right,
-    wrong,
-  );
-  let shown: Values = {};
-  let held: Knob | undefined;
-  const drag = (event: PointerEvent): void => {
-    // A finger scrolls the page, and has the sliders.
-    if (event.buttons !== 1 || event.pointerType === 'touch') return;
-    const { bottom, height } = plot.getBoundingClientRect();
-    const percent = (100 * (bottom - event.clientY)) / height;
-    const distance = ({ knob }: { knob: Knob }): number => Math.abs((shown[knob.key] as number) - percent);
-    if (event.type === 'pointerdown')
-      held = gauges.toSorted((left, other) => distance(left) - distance(other))[0]?.knob;
-    plot.setPointerCapture(event.pointerId);
-    if (held) onDrag(held, nearestStep(held, { [held.key]: percent }));
-  };
-  for (const type of ['pointerdown', 'pointermove'] as const) plot.addEventListener(type, drag);
-
+  const lane = createStrip(10, 'When the daemon kills');
+  lane.append(incidentPath(truth, view, 10), right, wrong);
   const verdict = html('output', { 'aria-live': 'off' });
   const marks = (timesMs: readonly number[]): string =>
-    [...new Set(timesMs.map((atMs) => Math.round(view.shareOf(atMs) * STRIP_WIDTH)))]
-      .map((x) => `M${x} 0v${HEIGHT}`)
-      .join('');
+    [...new Set(timesMs.map((atMs) => Math.round(view.shareOf(atMs) * STRIP_WIDTH)))].map((x) => `M${x} 0v10`).join('');
   const show = (values: Values, loops: readonly Loop[]): Score => {
-    shown = values;
-    for (const { knob, limit } of gauges)
-      limit.setAttribute('d', `M0 ${HEIGHT - (values[knob.key] as number)}H${STRIP_WIDTH}`);
+    for (const { knob, plot } of gauges) plot.showThreshold(values[knob.key] as number);
     const { score, firedMs, alarms } = outcomeOf([killLevelsOf(loops, readings, truth.durationMs)], { truth });
     const spans = pairsOf(alarms);
     const wrongMs = truth.periods.flatMap(({ kind, startMs, endMs }) =>
@@ -106,22 +78,18 @@ export function createKillerStrip(
     verdict.classList.toggle('wrong', score.falseAlarms > 0);
     return score;
   };
-  return { element: stripFrame(name, truth.durationMs, verdict, plot), show };
+  return {
+    element: stripFrame(name, truth.durationMs, verdict, ...gauges.map(({ plot }) => plot.element), lane),
+    show,
+  };
 }
 
 export function killKey(): HTMLElement {
-  const swatch = (kind: string, label: string): HTMLElement =>
-    html(
-      'span',
-      {},
-      svg('svg', { viewBox: '-1 0 24 10', 'aria-hidden': 'true' }, svg('path', { class: kind, d: 'M14 0v10' })),
-      label,
-    );
   return html(
     'p',
     { class: 'key' },
-    swatch('kill right', 'kill'),
-    swatch('kill wrong', 'wrong kill'),
-    swatch('incident', 'incident'),
+    keyEntry('kill', { class: 'kill right', d: 'M14 0v10' }),
+    keyEntry('wrong kill', { class: 'kill wrong', d: 'M14 0v10' }),
+    incidentKeyEntry(),
   );
 }

@@ -1,57 +1,37 @@
-import type { Outcome } from '../../analysis/scoring/outcome.js';
-import { compareScores, meanLeadMs } from '../../analysis/scoring/score.js';
+import { compareScores } from '../../analysis/scoring/score.js';
 import type { RunData } from '../report-data.js';
-import { alarmKey, alarmPaths, createStrip, incidentPath } from './alarm-strip.js';
-import { placeCursor } from './chart.js';
+import { alarmKey, alarmPaths, createStrip, describeScore, incidentPath } from './alarm-strip.js';
 import { html } from './dom.js';
+import { makeTimeSurface } from './time-gestures.js';
 import type { TimeView } from './time-view.js';
 
-function verdictText({ alarms, score }: Outcome): string {
-  const leadMs = meanLeadMs(score);
-  if (leadMs !== null) return `${(leadMs / 1000).toFixed(1)} s`;
-  if (score.falseAlarms > 0) return `${score.falseAlarms} false`;
-  if (score.sparedMs > 0) return `late, ${Math.round((100 * score.sparedMs) / score.harmMs)} %`;
-  if (alarms.length > 0) return score.stopped > 0 ? 'too late' : 'not judged';
-  return score.incidents > 0 ? 'never' : 'quiet';
-}
-
-/** A lane for each detector: those that fired come first, and the best at the top. */
+/** A lane for each detector that fired, with the best at the top. */
 export function createLanes({ lanes, truth, notScored }: RunData, view: TimeView, missWeight: number): HTMLElement {
-  const sorted = lanes.toSorted(
-    (left, right) =>
-      Number(left.alarms.length === 0) - Number(right.alarms.length === 0) ||
-      compareScores(left.score, right.score, missWeight),
-  );
-  const rows = sorted.map((lane) => {
-    const { detector, alarms } = lane;
-    const verdict = verdictText(lane);
-    const strip = createStrip(10, `${detector}: ${verdict}`);
+  const fired = lanes
+    .filter(({ alarms }) => alarms.length > 0)
+    .sort((left, right) => compareScores(left.score, right.score, missWeight));
+  const silent = lanes.filter((lane) => !fired.includes(lane)).map(({ detector }) => detector);
+  const rows = fired.map((lane) => {
+    const verdict = describeScore(lane.score);
+    const strip = createStrip(10, `${lane.detector}: ${verdict}`);
     view.watchRange(() => strip.replaceChildren(...alarmPaths(lane, truth, view), incidentPath(truth, view, 10)));
-    const track = html('div', { class: 'lane-track' }, html('span', { class: 'verdict' }, verdict), strip);
-    return html(
-      'div',
-      { class: `track lane${alarms.length > 0 ? '' : ' silent'}` },
-      html('span', { class: 'name', title: detector }, detector),
-      track,
+    const label = html(
+      'p',
+      {},
+      html('span', { class: 'name' }, lane.detector),
+      html('span', { class: 'verdict' }, verdict),
     );
+    return html('div', { class: 'lane' }, label, strip);
   });
-  const cursorLine = html('div', { class: 'cursor', hidden: true });
-  const overlay = html('div', { class: 'lane-overlay' }, cursorLine);
-  view.watchCursor((atMs) => placeCursor(cursorLine, view, atMs));
-  overlay.addEventListener('pointermove', (event) =>
-    view.point(view.fromMs + (event.offsetX / overlay.clientWidth) * view.spanMs),
-  );
-  overlay.addEventListener('pointerleave', () => view.point(undefined));
+  const overlay = html('div', { class: 'lane-overlay' });
+  makeTimeSurface(overlay, view);
   return html(
     'div',
     { class: 'lanes' },
-    html(
-      'div',
-      { class: 'track' },
-      html('h3', {}, 'Detectors'),
-      html('div', { class: 'lane-track' }, html('span', { class: 'verdict' }, 'lead'), alarmKey()),
-    ),
+    html('h3', {}, 'Detectors'),
+    rows.length > 0 && alarmKey(),
     html('div', { class: 'lane-list' }, ...rows, overlay),
+    silent.length > 0 && html('p', { class: 'small' }, `Silent in this run: ${silent.join(', ')}.`),
     notScored.length > 0 &&
       html('p', { class: 'small' }, `Not scored, because this run lacks what they need: ${notScored.join(', ')}.`),
   );

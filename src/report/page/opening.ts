@@ -1,72 +1,115 @@
 import { countOf } from '../../core/text.js';
-import type { Answer } from '../answers/answer.js';
+import { LEVELS, needsPrivilege, parseTrigger, triggerFlag } from '../../core/trigger.js';
+import type { Tuning } from '../answers/trigger-answer.js';
 import type { ReportData, TitledAnswer } from '../report-data.js';
-import { copyable, html } from './dom.js';
+import { detailList, evidenceOf } from './answer-parts.js';
+import { button, folded, html } from './dom.js';
+import type { JumpTo } from './runs.js';
+import { createSettingBox } from './setting-box.js';
 
 const CAVEATS_SHOWN = 3;
-const GLOSSARY =
-  'Stall is the share of time that programs waited for memory. Harm is such waiting, and kills. An alarm spares the harm that comes after it, and a false alarm is a calm minute with the alarm on. To cross-validate, each scenario is scored with what the others suggest.';
+const GLOSSARY = {
+  Stall: 'The share of time that programs waited for memory, as the kernel counts it in PSI.',
+  Harm: 'The time that programs waited in an incident, and the kills in it.',
+  Spared: 'The harm that came after an alarm, so that acting on the alarm could have avoided it.',
+  'False alarm': 'A calm minute in which the alarm was on.',
+  'A guess': 'The best answer for these runs, which are too few or too unlike to test it.',
+  'Cross-validated': 'Each scenario was scored with the answer that the other scenarios gave.',
+  Checked: 'It was tried in fresh runs.',
+};
 
-export function evidenceOf({ suggestion, details }: Pick<Answer<unknown>, 'suggestion' | 'details'>): HTMLElement[] {
-  // A flag and its value stay on one line.
-  const flags = (suggestion ?? '')
-    .split(/( (?=-psi)|\n)/)
-    .map((part, index) => (index % 2 ? part : html('span', {}, part)));
-  return [
-    ...(suggestion ? [copyable(html('code', { class: 'setting' }, ...flags))] : []),
-    html(
-      'dl',
-      { class: 'evidence' },
-      ...details.flatMap(([label, text]) => [html('dt', {}, label), html('dd', {}, text)]),
-    ),
-  ];
+/** The kernel refuses a window that is no multiple of 2 s to anyone without CAP_SYS_RESOURCE. */
+function userFlagsOf(tuning: Tuning): string | undefined {
+  if (!LEVELS.some((level) => needsPrivilege(parseTrigger(tuning[level].trigger)))) return undefined;
+  const twins = LEVELS.flatMap((level) => {
+    const twin = tuning[level].unprivileged;
+    return twin ? triggerFlag(level, parseTrigger(twin.trigger)) : [];
+  });
+  return twins.length > 0 ? twins.join(' ') : undefined;
 }
 
-function otherAnswer({ title, command, answer }: TitledAnswer): HTMLElement {
+function settingsOf({ command, answer: { suggestion } }: TitledAnswer, tuning: Tuning): HTMLElement[] {
+  if (!suggestion) return [];
+  const userFlags = command === 'tune' && userFlagsOf(tuning);
+  if (!userFlags) return [createSettingBox(suggestion).element];
+  return Object.entries({ 'As root': suggestion, 'As an ordinary user': userFlags }).map(([who, flags]) =>
+    html('div', { class: 'for-whom' }, html('span', { class: 'small' }, who), createSettingBox(flags).element),
+  );
+}
+
+function worstRunOf({ runs, worstRun, stories }: ReportData, jumpTo: JumpTo): HTMLElement | false {
+  const { name, outcome, truth } = runs[worstRun] ?? {};
+  const [incident] =
+    truth?.incidents.toSorted((left, right) => right.endMs - right.startMs - left.endMs + left.startMs) ?? [];
+  if (!incident) return false;
+  const story = stories.find(
+    ({ run, atSeconds }) => run === worstRun && Math.abs(1000 * atSeconds - incident.startMs) < 1,
+  );
   return html(
-    'details',
-    { 'data-command': command },
-    html('summary', {}, html('strong', {}, title), html('span', {}, `${answer.headline}.`)),
-    ...evidenceOf(answer),
+    'div',
+    { id: 'worst' },
+    html('h2', {}, runs.length > 1 ? 'The worst run' : 'The worst incident'),
+    html('p', {}, html('strong', {}, name), `: ${story?.headline ?? outcome}.`),
+    button('Show it in the charts', () => jumpTo(worstRun, incident.startMs), { id: 'show-worst' }),
   );
 }
 
 function caveatList(caveats: readonly string[]): (HTMLElement | false)[] {
-  const lines = caveats.map((caveat) => html('p', { class: 'caveat' }, caveat));
+  const lines = caveats.map((caveat) => html('p', { class: 'note' }, caveat));
   const rest = lines.slice(CAVEATS_SHOWN);
   return [
     lines.length > 0 && html('h2', {}, 'Keep in mind'),
     ...lines.slice(0, CAVEATS_SHOWN),
-    rest.length > 0 && html('details', { open: true }, html('summary', {}, countOf(rest.length, 'more note')), ...rest),
+    rest.length > 0 && folded(countOf(rest.length, 'more note'), ...rest),
   ];
 }
 
-/** One answer before anything else, and the other two questions beside it. */
-export function createOpening({ headline, answers, caveats }: ReportData): HTMLElement {
-  const [{ title, command, answer }, ...others] = answers as [TitledAnswer, ...TitledAnswer[]];
+/** One answer before anything else. Beside it are the worst run, and the answers to the other two questions. */
+export function createOpening(data: ReportData, jumpTo: JumpTo): HTMLElement {
+  const [lead, ...others] = data.answers as [TitledAnswer, ...TitledAnswer[]];
+  const parts = lead.command === 'tune' ? LEVELS.map((level) => data.tuning[level]) : [lead.answer];
+  const isGuess = parts.some(({ confidence }) => confidence === 'guess');
+  const otherAnswer = (other: TitledAnswer): HTMLElement =>
+    html(
+      'div',
+      { class: 'other-answer', 'data-command': other.command },
+      html('h3', {}, other.title),
+      html('p', {}, `${other.answer.headline}.`),
+      ...settingsOf(other, data.tuning),
+      other.answer.details.length > 0 &&
+        folded('What it spares, and how sure that is', detailList(other.answer.details)),
+    );
   return html(
     'section',
     { id: 'answer', 'aria-labelledby': 'headline' },
     html(
       'div',
-      { class: `card lead ${answer.verdict}`, 'data-command': command },
+      { class: `card lead${isGuess ? ' guess' : ''}`, 'data-command': lead.command },
       html(
         'p',
         { class: 'small', id: 'summary' },
-        `${headline}. ${title}, as `,
-        html('code', {}, command),
-        ' gives it:',
+        `${data.headline}. ${lead.title}, from `,
+        html('code', {}, `memory-pressure ${lead.command}`),
+        ':',
       ),
-      html('h1', { id: 'headline' }, answer.headline),
-      ...evidenceOf(answer),
-      html('p', { class: 'small' }, GLOSSARY),
+      html('h1', { id: 'headline' }, lead.answer.headline),
+      ...settingsOf(lead, data.tuning),
+      ...evidenceOf(lead.answer.details),
+      folded('What do these words mean?', html('div', { class: 'glossary' }, detailList(Object.entries(GLOSSARY)))),
     ),
     html(
       'div',
       { class: 'card' },
+      worstRunOf(data, jumpTo),
       html('h2', {}, 'Other ways to detect it'),
-      ...others.map(otherAnswer),
-      ...caveatList(caveats),
+      // The best method is often the rule.
+      ...others
+        .filter(
+          ({ answer }, index) =>
+            index === 0 || !answer.suggestion || answer.suggestion !== others[0]?.answer.suggestion,
+        )
+        .map(otherAnswer),
+      ...caveatList(data.caveats),
     ),
   );
 }

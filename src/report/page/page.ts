@@ -1,75 +1,59 @@
 // The page's script. esbuild bundles it with uPlot and the analysis code.
 /*! Includes uPlot, copyright Leon Sorokin, under the MIT licence: https://github.com/leeoniya/uPlot */
-import type { ReportData, RunData } from '../report-data.js';
+import type { ReportData } from '../report-data.js';
 import { createDaemons } from './daemons.js';
-import { button, html, radioGroup, section } from './dom.js';
+import { button, html } from './dom.js';
+import { createMethods } from './methods.js';
 import { createOpening } from './opening.js';
+import { StateHistory } from './page-state.js';
 import { createPlayground } from './playground.js';
+import { createRuns } from './runs.js';
 import { createScoreboard } from './scoreboard.js';
 import { createStories } from './stories.js';
-import { createTimeline } from './timeline.js';
 
 const data = JSON.parse(document.getElementById('report-data')?.textContent ?? '') as ReportData;
-const holder = html('div');
-let timeline: ReturnType<typeof createTimeline> | undefined;
-
-function showRun(index: number): void {
-  timeline?.dispose();
-  timeline = createTimeline(data.runs[index] as RunData, data.missWeight);
-  holder.replaceChildren(timeline.element);
-}
-
-function showMoment(run: number, atMs: number): void {
-  document.querySelectorAll<HTMLInputElement>('input[name=run]')[run]?.click();
-  timeline?.showAround(atMs);
-  holder.scrollIntoView();
-}
+const states = new StateHistory({ run: data.worstRun }, (state) => {
+  runs.restore(state);
+  document.getElementById(state.focusId ?? '')?.focus({ preventScroll: true });
+});
+const runs = createRuns(data, states);
 
 const prefersDark = matchMedia('(prefers-color-scheme: dark)');
-const themeButton = button('', () => setTheme(document.documentElement.dataset.theme !== 'dark'));
+const isDark = (): boolean => (states.state.theme ? states.state.theme === 'dark' : prefersDark.matches);
+const themeButton = button('', () => {
+  states.update({ theme: isDark() ? 'light' : 'dark' });
+  showTheme();
+});
 
-function setTheme(isDark: boolean): void {
-  document.documentElement.dataset.theme = isDark ? 'dark' : 'light';
-  themeButton.textContent = isDark ? 'Light' : 'Dark';
-  timeline?.redraw();
+function showTheme(): void {
+  document.documentElement.dataset.theme = isDark() ? 'dark' : 'light';
+  themeButton.textContent = isDark() ? 'Light' : 'Dark';
+  runs.redraw();
 }
 
-prefersDark.addEventListener('change', () => setTheme(prefersDark.matches));
-setTheme(prefersDark.matches);
+prefersDark.addEventListener('change', showTheme);
+showTheme();
 
-const runChoices = data.runs.map(({ name, outcome }, index) => ({
-  value: String(index),
-  label: html('span', {}, html('strong', {}, name), html('small', {}, outcome)),
-}));
-const links = Object.entries({
-  ...(data.stories.length > 0 && { incidents: 'Incidents' }),
-  runs: 'Charts',
-  playground: 'Playground',
-  daemons: 'Daemons',
-  scoreboard: 'Scoreboard',
-}).map(([id, label]) => html('a', { href: `#${id}` }, label));
+const sections = Object.entries({
+  Incidents: createStories(data, runs.jumpTo),
+  Charts: runs.element,
+  Methods: createMethods(data),
+  Playground: createPlayground(data),
+  Daemons: createDaemons(data),
+  Scoreboard: createScoreboard(data),
+}).filter((entry): entry is [string, HTMLElement] => entry[1] !== false);
 document.body.append(
   html(
     'header',
     {},
     html('strong', {}, 'memory-pressure'),
-    html('nav', { 'aria-label': 'Sections' }, ...links),
+    html(
+      'nav',
+      { 'aria-label': 'Sections' },
+      ...sections.map(([label, { id }]) => html('a', { href: `#${id}` }, label)),
+    ),
     themeButton,
   ),
-  html(
-    'main',
-    {},
-    createOpening(data),
-    createStories(data, showMoment),
-    section(
-      'runs',
-      data.runs.length > 1 ? 'The runs' : 'The run',
-      radioGroup('run', 'Run to show', runChoices, (index) => showRun(Number(index))),
-      holder,
-    ),
-    createPlayground(data),
-    createDaemons(data),
-    createScoreboard(data),
-  ),
+  html('main', {}, createOpening(data, runs.jumpTo), ...sections.map(([, element]) => element)),
 );
-showRun(0);
+runs.restore(states.state);

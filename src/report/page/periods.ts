@@ -1,18 +1,24 @@
-// The shading of calm, approach, frozen and unknown time, on the charts and the strips.
+// The shading of each kind of time, on the charts and the strips.
 import type { Truth } from '../../analysis/incidents/truth.js';
-import { html, svg } from './dom.js';
+import { folded, html, keyEntry } from './dom.js';
 
-/** Each is a class and a colour of that name. */
-const LABELS = {
-  calm: 'calm',
-  approach: 'approach',
-  frozen: 'frozen',
-  recovery: 'incident and recovery',
-  unknown: 'borderline or unknown',
-};
+/** Each name is also a class and a colour. */
+const SHADES = {
+  calm: ['calm', 'Programs ran well, and no incident was near. An alarm here is a false alarm.'],
+  approach: ['before an incident', 'An alarm here is a warning, and can spare all of the harm.'],
+  harmed: [
+    'incident',
+    'Programs waited for memory, or one was killed. The canary, a small program that stands for yours, measures that waiting. An alarm here is late, and spares only what comes after it.',
+  ],
+  recovery: ['after an incident', 'The machine may still be recovering. An alarm here does not count.'],
+  unknown: [
+    'not judged',
+    'Programs waited too little for an incident and too much for calm, or samples are missing. An alarm here is no false alarm.',
+  ],
+} as const;
 
 export interface Shade {
-  readonly shade: keyof typeof LABELS;
+  readonly shade: keyof typeof SHADES;
   readonly startMs: number;
   readonly endMs: number;
 }
@@ -27,25 +33,21 @@ const SHADE_OF_KIND = {
 } as const;
 
 /** In the order of drawing. */
-export function shadesOf({ periods, freezes = [] }: Truth): Shade[] {
+export function shadesOf({ periods, incidents }: Truth): Shade[] {
   return [
     ...periods.map(({ kind, startMs, endMs }): Shade => ({ shade: SHADE_OF_KIND[kind], startMs, endMs })),
-    ...freezes.map(({ startMs, endMs }): Shade => ({ shade: 'frozen', startMs, endMs })),
+    ...incidents.map(({ startMs, endMs }): Shade => ({ shade: 'harmed', startMs, endMs })),
   ];
 }
 
 export function shadeKey(): HTMLElement {
-  const swatches = Object.entries(LABELS).map(([shade, label]) =>
-    html(
-      'span',
-      {},
-      svg(
-        'svg',
-        { viewBox: '0 0 26 12', 'aria-hidden': 'true' },
-        svg('path', { class: `shade ${shade}`, d: 'M0 0h26v12H0z' }),
-      ),
-      label,
-    ),
+  const entries = Object.entries(SHADES).map(([shade, [label]]) =>
+    keyEntry(label, { class: `shade ${shade}`, d: 'M-1-1h24v12H-1z' }),
   );
-  return html('p', { class: 'key shades' }, ...swatches);
+  return html('p', { class: 'key shades' }, ...entries);
+}
+
+export function shadeMeanings(): HTMLElement {
+  const rows = Object.values(SHADES).flatMap(([label, text]) => [html('dt', {}, label), html('dd', {}, text)]);
+  return folded('What do the colours mean?', html('dl', { class: 'evidence' }, ...rows));
 }

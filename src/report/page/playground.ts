@@ -1,14 +1,16 @@
+import type { Engine } from '../../analysis/detectors/ticks.js';
 import { figuresOf, type ScoreFigures } from '../../analysis/scoring/figures.js';
 import { addScores } from '../../analysis/scoring/score.js';
-import { formatTrigger, parseTrigger, type Trigger, triggerFlag } from '../../core/trigger.js';
+import { needsPrivilege, type Trigger, triggerFlag } from '../../core/trigger.js';
 import { type ReportData, unpackCurve } from '../report-data.js';
 import { alarmKey } from './alarm-strip.js';
-import { copyable, html, section } from './dom.js';
+import { html, section, setText } from './dom.js';
 import { shadeKey } from './periods.js';
 import { createRunStrip } from './run-strip.js';
-import { createTradeOff } from './trade-off.js';
+import { createSettingBox } from './setting-box.js';
 import { createTriggerControls } from './trigger-controls.js';
 
+const TITLE = 'Try a PSI trigger';
 const FIGURES: readonly [key: keyof ScoreFigures, label: string, decimals: number][] = [
   ['sparedPercent', 'Spared (%)', 0],
   ['caught', 'Warned ahead', 0],
@@ -17,64 +19,67 @@ const FIGURES: readonly [key: keyof ScoreFigures, label: string, decimals: numbe
   ['alarmPercent', 'In alarm (%)', 1],
 ];
 
+function privilegeText(trigger: Trigger, engine: Engine): string {
+  if (engine === 'unprivileged')
+    return 'Anyone may arm this. For an ordinary user the kernel looks only every 2 s, and the scores are for the worst timing of that.';
+  return needsPrivilege(trigger)
+    ? 'Only root, or a process with CAP_SYS_RESOURCE, may arm this: the window is no multiple of 2 s.'
+    : 'The scores are for root. An ordinary user may arm this too, and gets each event up to 2 s later.';
+}
+
 /** Scores any trigger at once, with the same code as the command line. */
 export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
-  const { engine } = tuning;
   const strips = runs.flatMap((run) =>
-    run.curve ? [createRunStrip(run, unpackCurve(run.curve), engine, (share) => controls.setShare(share))] : [],
+    run.curve ? [createRunStrip(run, unpackCurve(run.curve), (percent) => controls.setPercent(percent))] : [],
   );
   if (strips.length === 0 || tuning.families.length === 0) {
     return section(
       'playground',
-      'Trigger playground',
+      TITLE,
       html(
         'p',
         {},
-        'It needs PSI totals, or the stall of each interval. Make a recording with ',
+        'That takes PSI totals, or the stall of each interval. Make a recording with ',
         html('code', {}, '-record FILE'),
         ', on a kernel with PSI.',
       ),
     );
   }
-  const flag = html('code', { id: 'playground-flag' });
+  const flag = createSettingBox(undefined, 'playground-flag');
+  const privilege = html('p', { class: 'small status', id: 'privilege' });
   const values = FIGURES.map(([key]) => html('dd', { 'data-key': key }));
-  const tradeOff = createTradeOff(tuning);
-  const show = (trigger: Trigger): void => {
-    const figures = figuresOf(addScores(strips.map((strip) => strip.show(trigger))));
+  const controls = createTriggerControls(tuning, (trigger, engine) => {
+    const figures = trigger && figuresOf(addScores(strips.map((strip) => strip.show(trigger, engine))));
     for (const [index, [key, , decimals]] of FIGURES.entries())
-      values[index]?.replaceChildren(figures[key]?.toFixed(decimals) ?? '–');
-    flag.textContent = triggerFlag('medium', trigger);
-    tradeOff.show({ ...figures, trigger: formatTrigger(trigger) });
-  };
-  const controls = createTriggerControls(parseTrigger(tuning.medium.trigger), tuning, show);
-  const engineText =
-    engine === 'privileged'
-      ? 'with CAP_SYS_RESOURCE'
-      : "without privilege, at the worst phase of the kernel's 2 s tick";
+      values[index]?.replaceChildren(figures?.[key]?.toFixed(decimals) ?? '–');
+    flag.show(trigger && triggerFlag('medium', trigger));
+    setText(privilege, trigger ? privilegeText(trigger, engine) : '');
+  });
   return section(
     'playground',
-    'Trigger playground',
+    TITLE,
     html(
       'p',
       { class: 'small' },
-      `A model of the kernel's algorithm, for one trigger armed ${engineText}. Each strip shows the stall in the window. Drag the dashed threshold, or use the sliders. These scores are on the runs that you can see, so they flatter.`,
+      "Each plot shows the stall in the trigger's window, by a model of the kernel's algorithm. Drag the dashed threshold, or use the sliders. A trigger that you fit to these runs may score lower in fresh ones.",
     ),
-    controls.element,
     html(
       'div',
-      { class: 'playground-body' },
-      html('div', {}, ...strips.map(({ element }) => element), alarmKey(), shadeKey()),
+      { class: 'panel' },
+      controls.element,
       html(
         'div',
-        { class: 'side' },
+        { class: 'result' },
         html(
           'dl',
           { class: 'figures' },
           ...FIGURES.map(([, label], index) => html('div', {}, html('dt', {}, label), values[index])),
         ),
-        copyable(flag),
-        tradeOff.element,
+        html('div', {}, flag.element, privilege),
       ),
     ),
+    alarmKey(),
+    shadeKey(),
+    html('div', { class: 'strips' }, ...strips.map(({ element }) => element)),
   );
 }

@@ -9,41 +9,36 @@ interface ScoreColumn {
   /** The direction of the first click. */
   readonly bestFirst: 1 | -1;
   readonly decimals?: number;
-  /** A phone has no room for it. */
-  readonly isExtra?: boolean;
 }
 
 const COLUMNS = [
   { key: 'rankInGroup', heading: 'Rank', bestFirst: 1 },
   { key: 'detector', heading: 'Detector', bestFirst: 1 },
-  { key: 'cost', heading: 'Cost', decimals: 1, bestFirst: 1, isExtra: true },
+  { key: 'cost', heading: 'Cost', decimals: 1, bestFirst: 1 },
   { key: 'sparedPercent', heading: 'Spared (%)', bestFirst: -1 },
-  { key: 'caught', heading: 'Warned ahead', bestFirst: -1, isExtra: true },
+  { key: 'caught', heading: 'Warned ahead', bestFirst: -1 },
   { key: 'leadSeconds', heading: 'Lead (s)', decimals: 1, bestFirst: -1 },
   { key: 'falseAlarms', heading: 'False alarms', bestFirst: 1 },
-  { key: 'falseAlarmsPerHour', heading: 'An hour', decimals: 1, bestFirst: 1, isExtra: true },
-  { key: 'alarmPercent', heading: 'In alarm (%)', decimals: 1, bestFirst: 1, isExtra: true },
-  { key: 'memoryLeftMib', heading: 'Left (MiB)', bestFirst: -1, isExtra: true },
+  { key: 'falseAlarmsPerHour', heading: 'False per hour', decimals: 1, bestFirst: 1 },
+  { key: 'alarmPercent', heading: 'In alarm (%)', decimals: 1, bestFirst: 1 },
+  { key: 'memoryLeftMib', heading: 'Left (MiB)', bestFirst: -1 },
 ] as const satisfies readonly ScoreColumn[];
 
 type SortKey = (typeof COLUMNS)[number]['key'];
-
-const classOf = ({ key, isExtra }: ScoreColumn): string =>
-  `${key === 'detector' ? '' : 'number'}${isExtra ? ' extra' : ''}`;
 
 function rowOf(standing: Standing): HTMLTableRowElement {
   const cells = COLUMNS.map((column) => {
     const { key } = column;
     if (key === 'detector') return html('th', { scope: 'row' }, standing.detector);
     const text = standing[key]?.toFixed((column as ScoreColumn).decimals ?? 0) ?? '–';
-    return html('td', { class: classOf(column), 'data-key': key }, text);
+    return html('td', { class: 'number', 'data-key': key, 'data-heading': column.heading }, text);
   });
   const remarks = remarksOf(standing);
   const definition = html(
     'td',
-    { class: 'definition extra' },
+    { class: 'definition' },
     html('code', {}, standing.definition),
-    remarks && html('em', { title: standing.approximation ?? undefined }, remarks),
+    remarks && html('em', {}, standing.approximation ? `${remarks} (${standing.approximation})` : remarks),
   );
   return html('tr', { class: standing.scoredRuns > 0 ? undefined : 'silent' }, ...cells, definition);
 }
@@ -70,7 +65,7 @@ export function createScoreboard({ standings, groups, method, runs }: ReportData
     const nextDirection = (): number => ({ ascending: -1, descending: 1 })[cell.ariaSort as 'ascending'] ?? bestFirst;
     const cell: HTMLElement = html(
       'th',
-      { scope: 'col', class: classOf(column) },
+      { scope: 'col', class: key !== 'detector' && 'number' },
       button(heading, () => sortBy(key, nextDirection()), { class: 'sort' }),
     );
     return cell;
@@ -79,7 +74,7 @@ export function createScoreboard({ standings, groups, method, runs }: ReportData
   const table = html(
     'table',
     {},
-    html('thead', {}, html('tr', {}, ...headings, html('th', { scope: 'col', class: 'extra' }, 'Rule'))),
+    html('thead', {}, html('tr', {}, ...headings, html('th', { scope: 'col', class: 'definition' }, 'Rule'))),
     body,
   );
   return section(

@@ -4,9 +4,10 @@ const NARROWEST_MS = 200;
 export class TimeView {
   fromMs = 0;
   toMs: number;
+  cursorMs: number | undefined;
   readonly wholeMs: number;
   readonly #onRange: (() => void)[] = [];
-  readonly #onCursor: ((atMs: number | undefined) => void)[] = [];
+  readonly #onCursor: (() => void)[] = [];
 
   constructor(durationMs: number) {
     // A margin, so that an incident at the very end is not hidden by the frame.
@@ -23,16 +24,28 @@ export class TimeView {
     return (atMs - this.fromMs) / this.spanMs;
   }
 
+  timeAt(share: number): number {
+    return this.fromMs + Math.min(1, Math.max(0, share)) * this.spanMs;
+  }
+
+  /** Undefined with no cursor, or one outside the range. */
+  get cursorShare(): number | undefined {
+    const share = this.shareOf(this.cursorMs ?? Number.NaN);
+    return share >= 0 && share <= 1 ? share : undefined;
+  }
+
   show(fromMs: number, toMs: number): void {
     const spanMs = Math.min(this.wholeMs, Math.max(NARROWEST_MS, toMs - fromMs));
     this.fromMs = Math.min(Math.max(0, fromMs), this.wholeMs - spanMs);
     this.toMs = this.fromMs + spanMs;
-    for (const listener of this.#onRange) listener();
+    for (const listener of [...this.#onRange, ...this.#onCursor]) listener();
   }
 
-  zoom(factor: number): void {
-    const middleMs = this.fromMs + this.spanMs / 2;
-    this.show(middleMs - this.spanMs / factor / 2, middleMs + this.spanMs / factor / 2);
+  /** The time at `share` stays where it is. */
+  zoom(factor: number, share = this.cursorShare ?? 0.5): void {
+    const spanMs = Math.max(NARROWEST_MS, this.spanMs / factor);
+    const fromMs = this.timeAt(share) - share * spanMs;
+    this.show(fromMs, fromMs + spanMs);
   }
 
   pan(share: number): void {
@@ -40,7 +53,8 @@ export class TimeView {
   }
 
   point(atMs: number | undefined): void {
-    for (const listener of this.#onCursor) listener(atMs);
+    this.cursorMs = atMs;
+    for (const listener of this.#onCursor) listener();
   }
 
   /** Calls the listener now, and after each change. */
@@ -49,7 +63,8 @@ export class TimeView {
     listener();
   }
 
-  watchCursor(listener: (atMs: number | undefined) => void): void {
+  /** Calls the listener when the cursor moves, in time or on the screen. */
+  watchCursor(listener: () => void): void {
     this.#onCursor.push(listener);
   }
 }

@@ -1,24 +1,49 @@
+import { timeOf } from '../../analysis/explain/clock-time.js';
 import { formatSeconds } from '../../core/units.js';
 import type { RunData } from '../report-data.js';
 import { createChart } from './chart.js';
 import { button, html } from './dom.js';
 import { createLanes } from './lanes.js';
-import { shadeKey } from './periods.js';
-import { TimeView } from './time-view.js';
+import { shadeKey, shadeMeanings } from './periods.js';
+import { GESTURE_HELP, listenToKeys } from './time-gestures.js';
+import type { TimeView } from './time-view.js';
 
-const CURSOR_STEPS = 100;
+const LEAST_MARGIN_MS = 10_000;
 
-function createToolbar({ truth }: RunData, view: TimeView): HTMLElement {
+export interface Timeline {
+  readonly element: HTMLElement;
+  focusOn(atMs: number): void;
+  redraw(): void;
+  dispose(): void;
+}
+
+/** Zooms to the incident that holds a moment, or else to that moment, and puts the cursor on it. */
+function showMoment({ truth }: RunData, view: TimeView, atMs: number): void {
+  const endMs =
+    truth.incidents.find((each) => Math.floor(each.startMs) <= atMs && atMs <= Math.ceil(each.endMs))?.endMs ?? atMs;
+  // In a short run, a whole margin would be all of it.
+  const marginMs = Math.min(Math.max(LEAST_MARGIN_MS, (endMs - atMs) / 2), (truth.durationMs - endMs + atMs) / 4);
+  view.show(Math.max(0, atMs - marginMs), Math.min(view.wholeMs, endMs + marginMs));
+  view.point(atMs);
+}
+
+function createToolbar(run: RunData, view: TimeView): HTMLElement {
+  const { incidents, durationMs } = run.truth;
   const range = html('output', { id: 'range' });
   const cursor = html('output', { id: 'cursor-time', 'aria-live': 'off' });
   view.watchRange(() =>
-    range.replaceChildren(`${formatSeconds(view.fromMs)} to ${formatSeconds(Math.min(view.toMs, truth.durationMs))}`),
+    range.replaceChildren(`${formatSeconds(view.fromMs)} to ${formatSeconds(Math.min(view.toMs, durationMs))}`),
   );
-  view.watchCursor((atMs) => cursor.replaceChildren(atMs === undefined ? '' : `cursor at ${formatSeconds(atMs)}`));
-  let shownIncidents = 0;
-  const showIncident = (): void => {
-    const { startMs = 0, endMs = 0 } = truth.incidents[shownIncidents++ % truth.incidents.length] ?? {};
-    view.show(startMs - Math.min(truth.horizonMs, truth.durationMs / 2), endMs + 2000);
+  view.watchCursor(() => {
+    const clockTime = view.cursorMs !== undefined && timeOf(run, view.cursorMs).clockTime;
+    cursor.value =
+      view.cursorMs === undefined
+        ? ''
+        : `cursor at ${formatSeconds(view.cursorMs)}${clockTime ? `, ${clockTime}` : ''}`;
+  });
+  const showNextIncident = (): void => {
+    const next = incidents.find(({ startMs }) => Math.floor(startMs) > (view.cursorMs ?? -Infinity)) ?? incidents[0];
+    showMoment(run, view, next?.startMs ?? 0);
   };
   return html(
     'div',
@@ -29,38 +54,13 @@ function createToolbar({ truth }: RunData, view: TimeView): HTMLElement {
       button('Later', () => view.pan(0.5)),
       button('Whole run', () => view.show(0, Infinity)),
     ],
-    truth.incidents.length > 0 && button(truth.incidents.length > 1 ? 'Next incident' : 'The incident', showIncident),
+    incidents.length > 0 && button(incidents.length > 1 ? 'Next incident' : 'The incident', showNextIncident),
     html('span', { class: 'position' }, cursor, range),
   );
 }
 
-function listenToKeys(element: HTMLElement, view: TimeView): void {
-  let cursorShare = 0.5;
-  const moveCursor = (steps: number): void => {
-    cursorShare = Math.min(1, Math.max(0, cursorShare + steps / CURSOR_STEPS));
-    view.point(view.fromMs + cursorShare * view.spanMs);
-  };
-  const actions: Record<string, () => void> = {
-    '+': () => view.zoom(2),
-    '=': () => view.zoom(2),
-    '-': () => view.zoom(0.5),
-    '0': () => view.show(0, Infinity),
-    ArrowLeft: () => moveCursor(-1),
-    ArrowRight: () => moveCursor(1),
-  };
-  element.addEventListener('keydown', (event) => {
-    const action = event.ctrlKey || event.metaKey || event.altKey ? undefined : actions[event.key];
-    if (action) event.preventDefault();
-    action?.();
-  });
-}
-
 /** One run: its facts, and its charts and lanes on one time axis. */
-export function createTimeline(
-  run: RunData,
-  missWeight: number,
-): { element: HTMLElement; showAround(atMs: number): void; redraw(): void; dispose(): void } {
-  const view = new TimeView(run.truth.durationMs);
+export function createTimeline(run: RunData, view: TimeView, missWeight: number): Timeline {
   const charts = run.charts.map((chart, index) => createChart(chart, run, view, index === 0));
   const tracks = html(
     'div',
@@ -73,26 +73,25 @@ export function createTimeline(
     run.samplesPerBucket > 1
       ? ` Every ${run.samplesPerBucket} samples are drawn as their lowest and highest values; the scores use all of them.`
       : '';
-  const element = html(
-    'div',
-    { class: 'timeline' },
-    html(
-      'dl',
-      { class: 'facts' },
-      ...run.facts.map(([label, text]) => html('div', {}, html('dt', {}, label), html('dd', {}, text))),
-    ),
-    createToolbar(run, view),
-    html(
-      'p',
-      { class: 'small', id: 'chart-help' },
-      `Drag across a chart to zoom, and double-click to go back. By keyboard: + and − zoom, 0 shows all, and the arrows move the cursor.${merged}`,
-    ),
-    shadeKey(),
-    tracks,
-  );
+  const viewer = html('div', {}, createToolbar(run, view), shadeKey(), tracks);
   return {
-    element,
-    showAround: (atMs) => view.show(atMs - run.truth.horizonMs, atMs + run.truth.horizonMs),
+    element: html(
+      'div',
+      { class: 'timeline' },
+      html(
+        'dl',
+        { class: 'facts' },
+        ...run.facts.map(([label, text]) => html('div', {}, html('dt', {}, label), html('dd', {}, text))),
+      ),
+      html('p', { class: 'small', id: 'chart-help' }, GESTURE_HELP + merged),
+      shadeMeanings(),
+      viewer,
+    ),
+    focusOn(atMs) {
+      showMoment(run, view, atMs);
+      tracks.focus({ preventScroll: true });
+      viewer.scrollIntoView();
+    },
     redraw() {
       for (const { plot } of charts) plot.redraw(false, true);
     },

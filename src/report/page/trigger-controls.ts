@@ -1,79 +1,105 @@
+import type { Engine } from '../../analysis/detectors/ticks.js';
 import {
   MAX_WINDOW_US,
   MIN_PORTABLE_WINDOW_US,
+  parseTrigger,
   type StallKind,
   type Trigger,
   UNPRIVILEGED_WINDOW_US,
   withWindow,
 } from '../../core/trigger.js';
 import type { Tuning } from '../answers/trigger-answer.js';
-import { html, radioGroup } from './dom.js';
+import { choose, html, radioGroup } from './dom.js';
 
 export interface TriggerControls {
   readonly element: HTMLElement;
-  /** Sets the threshold as a share of the window. */
-  setShare(share: number): void;
+  /** Sets the threshold as a percentage of the window. */
+  setPercent(percent: number): void;
 }
 
-const SHARE_STEPS = 1000;
+const STEPS_PER_PERCENT = 10;
+const WINDOW_STEPS_US: Record<Engine, number> = {
+  privileged: MIN_PORTABLE_WINDOW_US,
+  unprivileged: UNPRIVILEGED_WINDOW_US,
+};
+const ENGINES = [
+  { value: 'privileged', label: 'root' },
+  { value: 'unprivileged', label: 'an ordinary user' },
+];
 
-/** Calls `onChange` at once, and after each change. Changing the window keeps the share of stall. */
+/**
+ * Calls `onChange` at once, and after each change. It gets no trigger while the typed threshold is not one that the
+ * kernel takes. Changing the window keeps the share of stall, and each privilege keeps a trigger of its own.
+ */
 export function createTriggerControls(
-  initial: Trigger,
-  { engine, families }: Tuning,
-  onChange: (trigger: Trigger) => void,
+  { engine: tunedEngine, families, medium }: Tuning,
+  onChange: (trigger: Trigger | undefined, engine: Engine) => void,
 ): TriggerControls {
-  const windowStepUs = engine === 'privileged' ? MIN_PORTABLE_WINDOW_US : UNPRIVILEGED_WINDOW_US;
-  const share = html('input', { id: 'threshold', type: 'range', min: 1, max: SHARE_STEPS });
+  const shortestUs = Math.min(...families.map(({ windowUs }) => windowUs));
+  const share = html('input', { id: 'threshold', type: 'range', min: 1, max: 100 * STEPS_PER_PERCENT });
   const exact = html('input', {
     id: 'threshold-us',
-    type: 'number',
-    min: 1,
+    inputmode: 'numeric',
     'aria-label': 'Threshold in microseconds',
+    'aria-describedby': 'threshold-problem',
   });
-  const span = html('input', {
-    id: 'window',
-    type: 'range',
-    min: Math.min(...families.map(({ windowUs }) => windowUs)),
-    max: MAX_WINDOW_US,
-    step: windowStepUs,
-  });
+  const span = html('input', { id: 'window', type: 'range', max: MAX_WINDOW_US });
   const [shareText, spanText] = [html('span'), html('span')];
-  let trigger = initial;
+  const problem = html('p', { id: 'threshold-problem', role: 'alert' });
+  const triggers: Record<Engine, Trigger> = {
+    privileged: parseTrigger(medium.trigger),
+    unprivileged: parseTrigger((medium.unprivileged ?? medium).trigger),
+  };
+  let engine = tunedEngine;
 
+  const showProblem = (text: string): void => {
+    problem.textContent = text;
+    exact.ariaInvalid = text ? 'true' : null;
+  };
   const update = (changes: Partial<Trigger>): void => {
-    trigger = { ...trigger, ...changes };
-    const { thresholdUs, windowUs } = trigger;
-    share.valueAsNumber = Math.round((thresholdUs / windowUs) * SHARE_STEPS);
-    span.valueAsNumber = windowUs;
-    exact.max = String(windowUs);
-    if (exact.valueAsNumber !== thresholdUs) exact.valueAsNumber = thresholdUs;
+    const stepUs = WINDOW_STEPS_US[engine];
+    const onStep = (windowUs: number): number => Math.ceil(Math.max(shortestUs, windowUs) / stepUs) * stepUs;
+    const wanted = { ...triggers[engine], ...changes };
+    triggers[engine] = withWindow(wanted, onStep(wanted.windowUs));
+    const { kind, thresholdUs, windowUs } = triggers[engine];
+    choose(kinds, kind);
+    share.valueAsNumber = Math.round((100 * STEPS_PER_PERCENT * thresholdUs) / windowUs);
+    Object.assign(span, { min: onStep(0), step: stepUs, value: windowUs });
+    if (Number(exact.value) !== thresholdUs || problem.textContent) exact.value = String(thresholdUs);
     share.ariaValueText = shareText.textContent = `${((100 * thresholdUs) / windowUs).toFixed(1)} % of the window`;
     span.ariaValueText = spanText.textContent = `${windowUs / 1e6} s`;
-    onChange(trigger);
+    showProblem('');
+    onChange(triggers[engine], engine);
   };
-  const setShare = (value: number): void => {
-    const steps = Math.min(SHARE_STEPS, Math.max(1, Math.round(value * SHARE_STEPS)));
-    update({ thresholdUs: (steps * trigger.windowUs) / SHARE_STEPS });
+  const setPercent = (percent: number): void => {
+    const steps = Math.min(100 * STEPS_PER_PERCENT, Math.max(1, Math.round(percent * STEPS_PER_PERCENT)));
+    update({ thresholdUs: (steps * triggers[engine].windowUs) / (100 * STEPS_PER_PERCENT) });
   };
-  share.addEventListener('input', () => setShare(share.valueAsNumber / SHARE_STEPS));
-  exact.addEventListener(
-    'input',
-    () => exact.value !== '' && exact.validity.valid && update({ thresholdUs: exact.valueAsNumber }),
-  );
-  span.addEventListener('input', () => update(withWindow(trigger, span.valueAsNumber)));
+  share.addEventListener('input', () => setPercent(share.valueAsNumber / STEPS_PER_PERCENT));
+  exact.addEventListener('input', () => {
+    const [thresholdUs, { windowUs }] = [/^\s*\d+\s*$/.test(exact.value) ? Number(exact.value) : 0, triggers[engine]];
+    if (thresholdUs >= 1 && thresholdUs <= windowUs) return update({ thresholdUs });
+    showProblem(`Type a whole number of microseconds from 1 to ${windowUs}, which is the whole window.`);
+    onChange(undefined, engine);
+  });
+  span.addEventListener('input', () => update(withWindow(triggers[engine], span.valueAsNumber)));
   const kinds = radioGroup(
     'kind',
-    'Kind',
+    'Kind of stall',
     [...new Set(families.map(({ kind }) => kind))].map((value) => ({ value, label: value })),
+    '',
     (kind) => update({ kind: kind as StallKind }),
   );
-  for (const input of kinds.querySelectorAll('input')) input.checked = input.value === initial.kind;
+  const engines = radioGroup('engine', 'Armed by', ENGINES, engine, (chosen) => {
+    engine = chosen as Engine;
+    update({});
+  });
   update({});
 
   const element = html(
     'div',
     { class: 'controls' },
+    engines,
     kinds,
     html(
       'div',
@@ -82,6 +108,7 @@ export function createTriggerControls(
       html('div', {}, share, exact, 'µs'),
     ),
     html('div', { class: 'slider' }, html('label', { for: 'window' }, 'Window ', spanText), html('div', {}, span)),
+    problem,
   );
-  return { element, setShare };
+  return { element, setPercent };
 }

@@ -26,6 +26,9 @@ export interface KillModel<V extends Values = Values, Key extends string = keyof
   readonly knobs: readonly Knob<Key>[];
   /** A run that lacks one of these cannot tune it. */
   readonly fields: readonly Field[];
+  /** Names the form of its settings, where that differs between versions that act alike. */
+  readonly syntax?: string;
+  setting(values: V, syntax?: string): string;
   loops(values: V): Loop[];
   /** Its first action in the rule language, without its polling. */
   rule(values: V): string;

@@ -93,7 +93,8 @@ const modelOf = (left: Left, place: HoldPlace): KillModel<Limits> => ({
       `over ${limits.pressurePercent} % full stall for ${limits.holdSeconds} s`,
       `over ${limits.swapUsedPercent} % of both memory and swap used`,
     ).join(', or ') || 'nothing',
-  setting: (limits) => oomdSetting(place, limits).join('\n'),
+  syntax: place,
+  setting: (limits, syntax = place) => oomdSetting(syntax as HoldPlace, limits).join('\n'),
   find: findOomd,
   write: (limits, installed) => oomdInstall(place, limits, installed),
 });
