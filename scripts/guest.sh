@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs a shell script as root in a throwaway QEMU guest with a stock Debian kernel, this project, and no network.
 #
-#   guest.sh [-k 6.1|6.12|6.12-generic] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
+#   guest.sh [-k 5.10|6.1|6.12|6.12-generic] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
 #   guest.sh -f    only fetches what guests need, which the first of each kind otherwise does
 #
 # DIR is copied to /job, /job/run.sh runs there, and what it leaves in /job/out comes back to DIR/out.
@@ -36,9 +36,20 @@ root=$work/root
 debian_packages=systemd,dbus,dbus-user-session,libpam-systemd,login,libcap2-bin,earlyoom,nohang,systemd-oomd
 debian=$cache/debian-$(echo $debian_packages | cksum | cut -d' ' -f1)
 
+# With lists of its own, so that this machine's apt is left as it is.
+use_debian_11() {
+  mkdir -p "$work/lists/partial"
+  echo "deb ${DEBIAN_11_MIRROR:-http://deb.debian.org/debian} bullseye main" >"$work/sources.list"
+  printf 'Dir::Etc::sourcelist "%s"; Dir::Etc::sourceparts "-"; Dir::State::lists "%s"; Dir::Cache "%s";\n' \
+    "$work/sources.list" "$work/lists" "$work" >"$work/apt.conf"
+  export APT_CONFIG=$work/apt.conf
+  apt-get update -qq >&2
+}
+
 fetch_kernel() {
   local meta=linux-image-cloud-amd64
-  [ "$kernel" = 6.1 ] || meta=linux-image-$kernel-cloud-amd64
+  [ "$kernel" = 6.1 ] || [ "$kernel" = 5.10 ] || meta=linux-image-$kernel-cloud-amd64
+  [ "$kernel" != 5.10 ] || use_debian_11
   [ "$kernel" != 6.12-generic ] || meta=linux-image-6.12-amd64
   (cd "$work" && apt-get download -qq "$(apt-cache depends "$meta" | awk '/Depends/ && !seen++ {print $2}')" 2>"$work/apt.log") ||
     { cat "$work/apt.log" >&2; echo "guest: cannot download $meta. Run apt-get update." >&2; exit 2; }

@@ -73,7 +73,6 @@ export class GuestOutput {
 /** Boots a guest and runs a script in it. Real memory pressure happens nowhere else. */
 export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOutput> {
   const {
-    kernel,
     cgroup = 'v2',
     memoryMib = 768,
     swapMib = 0,
@@ -85,6 +84,7 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     modules = [],
     files,
   } = spec;
+  const kernel = process.env.GUEST_KERNEL ?? spec.kernel;
   const parent = process.env.GUEST_KEEP ?? tmpdir();
   if (!existsSync(parent)) mkdirSync(parent, { recursive: true });
   const directory = mkdtempSync(join(parent, `guest-${kernel}-${cgroup}-`));
