@@ -15,7 +15,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{guest,browser,install,promtool}/**'],
+          exclude: ['test/{guest,browser,install,promtool,samples}/**'],
           testTimeout: 60_000,
           env: {
             PATH: `${fileURLToPath(new URL('test/support/bin', import.meta.url))}:${process.env.PATH}`,
@@ -46,6 +46,7 @@ export default defineConfig({
       },
       { test: { name: 'browser', include: ['test/browser/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 } },
       { test: { name: 'promtool', include: ['test/promtool/*.test.ts'], testTimeout: 180_000 } },
+      { test: { name: 'samples', include: ['test/samples/*.test.ts'], testTimeout: 60_000 } },
       { test: { name: 'install', include: ['test/install/*.test.ts'], testTimeout: 300_000, hookTimeout: 300_000 } },
     ],
   },

@@ -5,9 +5,10 @@ import { expect, onTestFinished, test } from 'vitest';
 import { systemPageSizeBytes } from '../../src/kernel/proc/system.js';
 import { cli, expectRefusal, jsonl, PROJECT } from '../support/cli.js';
 import { knownPagesProgram, mappingOf } from '../support/known-pages.js';
+import { has } from '../support/needs.js';
 import { savedTree, scratch } from '../support/trees.js';
 
-test.runIf(systemPageSizeBytes() === 4096)(
+test.runIf(has(systemPageSizeBytes() === 4096, 'pages of 4 KiB'))(
   'inspect agrees with a process whose pages are known, whatever its names',
   async () => {
     const root = scratch({ 'known.mjs': knownPagesProgram(PROJECT) });

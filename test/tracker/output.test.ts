@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { rowFormat } from '../../src/tracker/row-formats.js';
 import { Summary } from '../../src/tracker/summary.js';
 import { childrenOf, cli, isAlive, jsonl, MAIN, start, until } from '../support/cli.js';
+import { has } from '../support/needs.js';
 import { parseJsonl } from '../support/rows.js';
 import { procTree, savedTree, scratch } from '../support/trees.js';
 
@@ -129,16 +130,15 @@ test('a full output device fails the run with one reason', async () => {
   expect(status).toBe(1);
 });
 
-test.runIf(existsSync('/usr/bin/script'))(
-  'with rows in a file and stderr on a terminal, a progress line shows',
-  async () => {
-    const rows = join(scratch(), 'rows.csv');
-    const line = `${process.execPath} ${MAIN} -limit 8 -hold 1.5 -format csv >${rows}`;
-    const { stdout } = await cli('--version', { wrapper: ['sh', '-c', 'exec script -qec "$0" /dev/null', line] });
-    expect(stdout).toMatch(/\d+ s, 8 MiB allocated/);
-    expect(readFileSync(rows, 'utf8')).toMatch(/^time,alloctd/);
-  },
-);
+const hasScript = has(existsSync('/usr/bin/script'), "util-linux's script", true);
+
+test.runIf(hasScript)('with rows in a file and stderr on a terminal, a progress line shows', async () => {
+  const rows = join(scratch(), 'rows.csv');
+  const line = `${process.execPath} ${MAIN} -limit 8 -hold 1.5 -format csv >${rows}`;
+  const { stdout } = await cli('--version', { wrapper: ['sh', '-c', 'exec script -qec "$0" /dev/null', line] });
+  expect(stdout).toMatch(/\d+ s, 8 MiB allocated/);
+  expect(readFileSync(rows, 'utf8')).toMatch(/^time,alloctd/);
+});
 
 test('under nohup, a hang-up ends neither the run nor its children', async () => {
   const run = start('-limit 8 -hold forever -canary -printInterval 20ms -format jsonl', {
@@ -154,7 +154,7 @@ test('under nohup, a hang-up ends neither the run nor its children', async () =>
   expect((await run.done).stderr).toMatch(/SIGHUP is ignored.*interrupted by SIGTERM/s);
 });
 
-test.runIf(existsSync('/usr/bin/script'))('on a terminal, SIGHUP ends the run', async () => {
+test.runIf(hasScript)('on a terminal, SIGHUP ends the run', async () => {
   const line = `exec ${process.execPath} ${MAIN} -- sh -c 'kill -HUP $PPID; sleep 30'`;
   const { stdout } = await cli('--version', { wrapper: ['sh', '-c', 'exec script -qec "$0" /dev/null', line] });
   expect(stdout).toContain('interrupted by SIGHUP');

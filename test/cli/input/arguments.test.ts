@@ -1,8 +1,8 @@
-import { writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { command as runCommand } from '../../../src/cli/commands/run.js';
 import { parseArguments } from '../../../src/cli/input/arguments.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { canArm, has } from '../../support/needs.js';
 import { procTree, savedTree } from '../../support/trees.js';
 
 test.each(runCommand.options.map((option) => [option.flag, option]))(
@@ -69,17 +69,9 @@ test.each([
   [['-psiTrigger', 'a=some 1 2000000', '-observers', 'psi'], /needs the observer triggers/],
 ])('%s is refused in one line', async (args, reason) => expectRefusal(await cli(args), reason));
 
-function arms(trigger) {
-  try {
-    writeFileSync('/proc/pressure/memory', `${trigger}\n`, { flag: 'r+' });
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 // Before Linux 6.4 an ordinary user can arm nothing here. The guests cover these whatever the host is.
-describe.runIf(arms('some 1 2000000') && !arms('some 1 1000000'))('triggers without CAP_SYS_RESOURCE', () => {
+const isUnprivileged = canArm('some 1 2000000') && !canArm('some 1 1000000');
+describe.runIf(has(isUnprivileged, 'Linux 6.4 and no CAP_SYS_RESOURCE'))('triggers without CAP_SYS_RESOURCE', () => {
   test('the defaults are widened to 2 s, and psi_trig stays', async () => {
     const rows = await jsonl('-duration 1ms');
     expect(rows.stderr).toContain('medium "some 300000 2000000", critical "full 200000 2000000"');

@@ -17,6 +17,7 @@ import {
   VMSTAT,
   valuesOf,
 } from '../../support/logs.js';
+import { has } from '../../support/needs.js';
 import { fileOf } from '../../support/recordings.js';
 import { scratch } from '../../support/trees.js';
 
@@ -234,13 +235,16 @@ describe("this machine's own tools", () => {
   const totalKb = Number(/\d+/.exec(readFileSync('/proc/meminfo', 'utf8'))[0]);
   const hasSar = (process.env.PATH ?? '').split(':').some((folder) => existsSync(join(folder, 'sar')));
 
-  test.runIf(hasSar)('a binary file of sysstat reads as the text that sar printed with it', async () => {
-    const path = join(scratch(), 'sa31');
-    const printed = await readLog(run('sar', '-r', 'ALL', '-B', '-S', '-o', path, '1', '2'));
-    const binary = await loadTrace(path, expect.fail);
-    expect(shown(binary, 'MemAvailable', 'SwapFree')).toEqual(shown(printed, 'MemAvailable', 'SwapFree'));
-    expect(valuesOf(binary, 'MemTotal')[0] / totalKb).toBeCloseTo(1, 1);
-  });
+  test.runIf(has(hasSar, "sysstat's sar", true))(
+    'a binary file of sysstat reads as the text that sar printed with it',
+    async () => {
+      const path = join(scratch(), 'sa31');
+      const printed = await readLog(run('sar', '-r', 'ALL', '-B', '-S', '-o', path, '1', '2'));
+      const binary = await loadTrace(path, expect.fail);
+      expect(shown(binary, 'MemAvailable', 'SwapFree')).toEqual(shown(printed, 'MemAvailable', 'SwapFree'));
+      expect(valuesOf(binary, 'MemTotal')[0] / totalKb).toBeCloseTo(1, 1);
+    },
+  );
 });
 
 test.each([
