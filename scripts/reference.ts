@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { COMMANDS } from '../src/cli/all-commands.js';
 import { command as runCommand } from '../src/cli/commands/run.js';
-import { optionTerm } from '../src/cli/input/help.js';
+import { groupsOf, optionTerm } from '../src/cli/input/help.js';
 import type { Option } from '../src/core/options.js';
 
 export const REFERENCE_PATH = fileURLToPath(new URL('../docs/commands.md', import.meta.url));
@@ -23,7 +23,10 @@ function tableOf(options: readonly Option[]): string {
 }
 
 export async function updatedReference(): Promise<string> {
-  const tables = new Map([['run', tableOf(runCommand.options)]]);
+  const groups = groupsOf(runCommand, runCommand.options).map(
+    ([title, options]) => `### ${title}\n\n${tableOf(options)}`,
+  );
+  const tables = new Map([['run', groups.join('\n')]]);
   for (const [name, { load }] of Object.entries(COMMANDS)) {
     const { options } = (await load()).command;
     // Those of replay are a run's, so they are only named.

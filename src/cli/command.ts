@@ -1,11 +1,14 @@
 import { fileURLToPath } from 'node:url';
 import { UsageError } from '../core/errors.js';
-import type { Option, OptionTexts } from '../core/options.js';
+import { type Option, type OptionTexts, switchOption } from '../core/options.js';
 import { quoted } from '../core/text.js';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
 import type { Observer } from '../observers/framework/observer.js';
 
 export const MAIN_PATH = fileURLToPath(new URL('./main.js', import.meta.url));
+
+/** Every command takes it. */
+export const verbose = switchOption('verbose', 'Shorten no list, and in a run say which file each column comes from');
 
 export interface Invocation {
   readonly texts: OptionTexts;
@@ -15,14 +18,17 @@ export interface Invocation {
   /** For the command in `trailing`. */
   readonly inheritance?: Inheritance;
   readonly plugins: readonly Observer[];
+  readonly isVerbose: boolean;
 }
 
 export interface Command {
   /** What follows the command's name in the usage line. */
   readonly usage: string;
   readonly description: string;
-  readonly example: string;
+  readonly example: string | readonly string[];
   readonly options: readonly Option[];
+  /** For the help: those options by their purpose. */
+  readonly groups?: Readonly<Record<string, readonly Option[]>>;
   /** Taken without complaint, and left out of the help. */
   readonly toleratedOptions?: readonly Option[];
   /** Returns the exit status. */

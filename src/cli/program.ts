@@ -1,9 +1,11 @@
 import { createRequire } from 'node:module';
 import { errorCode, errorText, Failure, UsageError } from '../core/errors.js';
-import { quoted, suggest } from '../core/text.js';
+import { Settings } from '../core/options.js';
+import { quoted, setLongLists, suggest } from '../core/text.js';
 import { readInheritance } from '../kernel/proc/inheritance.js';
 import { loadPlugins, pluginPaths } from '../observers/framework/plugins.js';
 import { COMMANDS } from './all-commands.js';
+import { verbose } from './command.js';
 import { findOption, hasFlag, parseArguments } from './input/arguments.js';
 import { printLines, printResult } from './output/terminal.js';
 
@@ -35,15 +37,19 @@ async function main(words: string[]): Promise<number> {
     }
     options.push(added);
   }
+  // A plugin that has an option of that name keeps it.
+  if (!findOption(verbose.flag, options)) options.push(verbose);
   if (hasFlag(words, 'help', 'h')) {
     await printResult((await import('./input/help.js')).helpText(name, command, options));
     return 0;
   }
-  return command.execute({
-    ...parseArguments(words, [...options, ...(command.toleratedOptions ?? [])]),
-    inheritance,
-    plugins,
-  });
+  const { texts: allTexts, ...rest } = parseArguments(words, [...options, ...(command.toleratedOptions ?? [])]);
+  const { [verbose.flag]: _, ...ownTexts } = allTexts;
+  const [texts, isVerbose] = options.includes(verbose)
+    ? [ownTexts, new Settings(allTexts).get(verbose)]
+    : [allTexts, false];
+  setLongLists({ isWhole: isVerbose, hint: ` (-${verbose.flag} lists them)` });
+  return command.execute({ ...rest, texts, inheritance, plugins, isVerbose });
 }
 
 function report(error: unknown): number {

@@ -110,6 +110,15 @@ export function plainText(placeholder: string): ValueType<string> {
   return { placeholder, parse };
 }
 
+export function nameList(example: string): ValueType<string[], readonly string[]> {
+  const parse = (text: string): string[] => {
+    const names = text.split(',').map((name) => name.trim());
+    if (names.includes('')) throw new Error(`give names separated by commas, such as ${example}`);
+    return names;
+  };
+  return { placeholder: 'A,B', parse };
+}
+
 /** The typed values of options. */
 export class Settings {
   readonly #values = new Map<Option, unknown[]>();

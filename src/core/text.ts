@@ -14,9 +14,22 @@ export function shellWord(text: string): string {
   return /^[\w./=:@%+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
-/** "a, b and c", with a count in place of the rest of a long list. */
-export function listOf(items: readonly string[], mostShown = 3): string {
-  const shown = items.length > mostShown ? [...items.slice(0, mostShown), `${items.length - mostShown} more`] : items;
+let longLists = { isWhole: false, hint: '' };
+
+/** For a whole process: whether long lists are shortened, and what then tells the reader how to see the rest. */
+export function setLongLists(style: typeof longLists): void {
+  longLists = style;
+}
+
+/** The first items of a long list, and last a count in place of the rest. */
+export function shortened(items: readonly string[], mostShown = 3): readonly string[] {
+  if (longLists.isWhole || items.length <= mostShown + 1) return items;
+  return [...items.slice(0, mostShown), `${items.length - mostShown} more${longLists.hint}`];
+}
+
+/** "a, b and c". */
+export function listOf(items: readonly string[], mostShown?: number): string {
+  const shown = shortened(items, mostShown);
   return shown.length > 1 ? `${shown.slice(0, -1).join(', ')} and ${shown.at(-1)}` : shown.join();
 }
 

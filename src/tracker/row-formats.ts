@@ -2,7 +2,7 @@ import { choice, option } from '../core/options.js';
 import type { Column, Row } from '../core/sample.js';
 
 export const outputFormat = option('format', choice('table', 'csv', 'jsonl'), 'The format of the output', 'table');
-export type Format = ReturnType<typeof outputFormat.parse>;
+type Format = ReturnType<typeof outputFormat.parse>;
 
 type Value = number | null | undefined;
 
@@ -41,8 +41,8 @@ function lineMaker(
 }
 
 /** The layout of the Go tool: sorted by name, each cell as wide as its name and followed by a comma and a space. */
-function tableFormat(columns: readonly Column[]): RowFormat {
-  const sorted = columns.toSorted((left, right) => (left.name < right.name ? -1 : 1));
+function tableFormat(columns: readonly Column[], keepsOrder: boolean): RowFormat {
+  const sorted = keepsOrder ? columns : columns.toSorted((left, right) => (left.name < right.name ? -1 : 1));
   const cell = ({ name, whole, bits }: Column, value: Value): string => {
     const text =
       value === null || value === undefined ? '' : whole || bits ? Math.floor(value).toFixed(0) : value.toFixed(2);
@@ -52,8 +52,8 @@ function tableFormat(columns: readonly Column[]): RowFormat {
 }
 
 /** Column names are checked to be plain words, so nothing here needs quoting. */
-export function rowFormat(format: Format, columns: readonly Column[]): RowFormat {
-  if (format === 'table') return tableFormat(columns);
+export function rowFormat(format: Format, columns: readonly Column[], keepsOrder = false): RowFormat {
+  if (format === 'table') return tableFormat(columns, keepsOrder);
   if (format === 'csv') {
     const cell = ({ name }: Column, value: Value, index: number): string =>
       (index > 0 ? ',' : '') + (name === 'time' ? (value as number).toFixed(3) : numberText(value, ''));

@@ -4,7 +4,7 @@ import type { Column, Row, Sample } from '../core/sample.js';
 import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
 import type { Cells, Meter } from '../observers/framework/observer.js';
 
-const TIME_COLUMN: Column = {
+export const TIME_COLUMN: Column = {
   name: 'time',
   unit: 's',
   help: 'Time since the start, from a monotonic clock',

@@ -25,6 +25,8 @@ export interface RunHooks {
   /** Says a thing once, where `tell` says it each time. */
   note(text: string): void;
   tell(text: string): void;
+  /** Whether to note which file each column comes from. By default, a run with a cgroup does. */
+  readonly tellsSources?: boolean;
   /** `columns` is the same for every row. */
   onRow(row: Row, columns: readonly Column[], isLast: boolean): void;
   readonly sink?: SampleSink;

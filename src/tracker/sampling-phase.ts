@@ -64,7 +64,8 @@ export async function observe(
     if (!columns) {
       columns = rows.columns;
       summary.setColumns(columns);
-      if (plan.limits || plan.watched) for (const text of sourceNotes(plan, sampler, rows)) hooks.note(text);
+      if (hooks.tellsSources ?? (plan.limits || plan.watched))
+        for (const text of sourceNotes(plan, sampler, rows)) hooks.note(text);
     }
     summary.addRow(row);
     hooks.onRow(row, columns, isLast);

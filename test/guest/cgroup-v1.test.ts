@@ -24,7 +24,7 @@ kill $passive; finish passive $passive
 swapon /dev/vda
 
 sleep 1000 & bystander=$!
-keep contained memory-pressure -memoryMax 150 -swapMax 0 -blockSize 100 -format jsonl; leftovers contained
+keep contained memory-pressure -verbose -memoryMax 150 -swapMax 0 -blockSize 100 -format jsonl; leftovers contained
 keep bystander kill $bystander
 keep high memory-pressure -memoryMax 100 -memoryHigh 50; leftovers high
 keep stall memory-pressure -stall 30

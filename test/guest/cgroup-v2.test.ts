@@ -8,7 +8,7 @@ const guest = inGuest(
   String.raw`
 top=/sys/fs/cgroup
 sleep 1000 & bystander=$!
-keep root memory-pressure -memoryMax 150 -swapMax 0 -blockSize 100 -format jsonl; leftovers root
+keep root memory-pressure -verbose -memoryMax 150 -swapMax 0 -blockSize 100 -format jsonl; leftovers root
 
 mkdir $top/delegated; chown -R user $top/delegated; echo 120M >$top/delegated/memory.max
 keep delegated sh -c "echo \$\$ >$top/delegated/cgroup.procs; exec su user -c 'exec memory-pressure -memoryMax 100 -swapMax 0 -blockSize 64 -format jsonl'"

@@ -1,7 +1,7 @@
 // A story in plain words.
 import { type ActionOutcome, alarmOfKiller } from '../../core/events.js';
 import type { Consumer } from '../../core/notes.js';
-import { countOf, filled, listOf, quoted } from '../../core/text.js';
+import { countOf, filled, listOf, quoted, shortened } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatMib, formatSeconds, KIB } from '../../core/units.js';
 import { lengthOf } from '../incidents/spans.js';
@@ -142,9 +142,9 @@ function killsText(story: StoryFacts, { facts, endReason, timeMs }: Trace, episo
     return facts?.watch?.seesDaemonKills ? 'nobody' : "nobody by the kernel; a daemon's kill is unknown";
   const endsInKill =
     ['oom-kill', 'fuse', 'rule', 'killed'].includes(endReason ?? '') && episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
-  const told = kills.slice(0, SHOWN).map((kill) => killText(kill, endsInKill && kill === kills.at(-1), story));
+  const told = kills.map((kill) => killText(kill, endsInKill && kill === kills.at(-1), story));
   const doubt = episode.kills.some(({ isInDoubt }) => isInDoubt) && "that may have been a container's own limit";
-  return [...told, kills.length > SHOWN && `and ${kills.length - SHOWN} more`, doubt].filter(Boolean).join('; ');
+  return [...shortened(told, SHOWN), doubt].filter(Boolean).join('; ');
 }
 
 function actionDetails({ actions, atSeconds }: StoryFacts): [string, string][] {

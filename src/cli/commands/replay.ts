@@ -11,10 +11,11 @@ import { type FileVisitor, readRunFile } from '../../recording/read/read-file.js
 import { toSample } from '../../recording/read/recording-parser.js';
 import { FIXED_OPTIONS, replaySettings } from '../../recording/read/replay-settings.js';
 import { type RuleAlarm, userRuleAlarms } from '../../tracker/alarms/rule-alarm.js';
-import { outputFormat, type RowFormat, rowFormat } from '../../tracker/row-formats.js';
+import { outputFormat, type RowFormat } from '../../tracker/row-formats.js';
 import { RowMaker } from '../../tracker/row-maker.js';
 import { printIntervalMs, RUN_OPTIONS } from '../../tracker/run-flags.js';
 import { type Command, type Invocation, operandsOf } from '../command.js';
+import { planRowFormat, shownColumns } from '../output/shown-columns.js';
 import { note, printResult } from '../output/terminal.js';
 
 const isFixed = (declared: Option): boolean => FIXED_OPTIONS.includes(declared);
@@ -32,6 +33,7 @@ function rowPrinter(
       `${changed.map(({ flag }) => `-${flag}`).join(', ')}: no effect on what has been recorded. To try another trigger, use compare -psiTrigger`,
     );
   const observers = selectObservers(settings, plugins);
+  const formatOf = planRowFormat(settings, observers);
   const maker = new RowMaker(observers, settings, settings.get(printIntervalMs), note);
   let format: RowFormat | undefined;
   let rules: RuleAlarm[] | undefined;
@@ -48,7 +50,7 @@ function rowPrinter(
     );
     if (empty.length > 0)
       note(`no columns from ${empty.map(({ name }) => name).join(', ')}: their readings are not in the recording`);
-    format = rowFormat(settings.get(outputFormat), maker.columns);
+    format = formatOf(maker.columns);
     return format.header + format.line(row);
   };
 }
@@ -57,7 +59,7 @@ export const command: Command = {
   usage: '[options] FILE',
   description: "Print a recording's rows again. Options that are not given keep the values of the recorded run.",
   example: 'memory-pressure replay run.jsonl -format csv -lowPassHalfLifeSeconds 5',
-  options: [...RUN_OPTIONS.filter((declared) => !isFixed(declared)), outputFormat, pluginPaths],
+  options: [...RUN_OPTIONS.filter((declared) => !isFixed(declared)), outputFormat, shownColumns, pluginPaths],
   toleratedOptions: FIXED_OPTIONS,
   async execute(invocation) {
     const [path = ''] = operandsOf(invocation, 'FILE');

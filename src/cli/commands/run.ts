@@ -1,21 +1,52 @@
+import { ALLOCATOR_OPTIONS } from '../../allocator/options.js';
 import { causeText, errorCode, errorText, UsageError } from '../../core/errors.js';
+import type { Option } from '../../core/options.js';
 import type { Row } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { pluginPaths } from '../../observers/framework/plugins.js';
+import { canaryObserver } from '../../observers/methods/canary.js';
+import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
+import { psiAveragesObserver } from '../../observers/methods/psi-averages.js';
+import { psiTriggersObserver } from '../../observers/methods/psi-triggers.js';
+import { userRule } from '../../observers/methods/rules.js';
+import { stallObserver } from '../../observers/methods/stall.js';
+import { onAlarm } from '../../tracker/actions/on-option.js';
 import { type Ending, endingOfMonitor } from '../../tracker/ending.js';
 import { planRun } from '../../tracker/plan.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { Run } from '../../tracker/run.js';
-import { liveSettings, RUN_OPTIONS } from '../../tracker/run-flags.js';
+import {
+  durationMs,
+  holdMs,
+  liveSettings,
+  printIntervalMs,
+  ROOT_OPTIONS,
+  RUN_OPTIONS,
+  sampleIntervalMs,
+} from '../../tracker/run-flags.js';
+import { scenarioName } from '../../tracker/scenario-flags.js';
 import type { Command, Invocation } from '../command.js';
 import { RowOutput } from '../output/row-output.js';
 import { planRunFiles, planSummary, RUN_FILE_OPTIONS } from '../output/run-files.js';
+import { planRowFormat, shownColumns } from '../output/shown-columns.js';
 import { note, onInterruption, printLines, showProgress, tell } from '../output/terminal.js';
 
-const OPTIONS = [...RUN_OPTIONS, outputFormat, ...RUN_FILE_OPTIONS, pluginPaths];
+const OPTIONS = [...RUN_OPTIONS, outputFormat, shownColumns, ...RUN_FILE_OPTIONS, pluginPaths];
+const optionsOf = (...observers: { options?: readonly Option[] }[]): Option[] =>
+  observers.flatMap(({ options }) => options ?? []);
+const GROUPS: Record<string, readonly Option[]> = {
+  'Make a load': [scenarioName, ...ALLOCATOR_OPTIONS, holdMs, durationMs],
+  'Contain the load, or watch a cgroup': optionsOf(cgroupUsageObserver),
+  'Measure freezes, and end them': optionsOf(canaryObserver),
+  'Hold a steady stall': optionsOf(stallObserver),
+  'Set the PSI triggers and averages': optionsOf(psiTriggersObserver, psiAveragesObserver),
+  'Act on a rule': [userRule, onAlarm],
+  'Print and record': [printIntervalMs, sampleIntervalMs, shownColumns, outputFormat, ...RUN_FILE_OPTIONS],
+  "Read another machine's files": ROOT_OPTIONS,
+};
 /** How long a reader that takes nothing is waited for at the end. */
 const READER_PATIENCE_MS = 10_000;
 const BRIEF_PATIENCE_MS = 300;
@@ -39,7 +70,7 @@ function describeProgress(elapsedMs: number, allocatedBytes: number | undefined,
   return parts.join(', ');
 }
 
-async function execute({ texts, operands, trailing, inheritance, plugins }: Invocation): Promise<number> {
+async function execute({ texts, operands, trailing, inheritance, plugins, isVerbose }: Invocation): Promise<number> {
   requireLinux('A run');
   if (operands[0] !== undefined) {
     throw new UsageError(
@@ -49,18 +80,20 @@ async function execute({ texts, operands, trailing, inheritance, plugins }: Invo
   const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
   const planNotes: string[] = [];
   const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
+  const formatOf = planRowFormat(settings, plan.observers);
   const writeSummary = planSummary(settings);
   const files = await planRunFiles(settings, plugins);
   planNotes.forEach(note);
 
   let lastRow: Row | undefined;
   let isInterrupted = false;
-  const output = new RowOutput(settings.get(outputFormat), (error) => run.end(endingOfOutput(error)));
+  const output = new RowOutput(formatOf, (error) => run.end(endingOfOutput(error)));
   const run = new Run(
     { ...plan, load: { ...plan.load, inheritance } },
     {
       note,
       tell,
+      tellsSources: isVerbose,
       sink: files.sink,
       protectsProcess: true,
       sharesThread: plugins.length > 0,
@@ -101,7 +134,17 @@ export const command: Command = {
   usage: '[options] [-- COMMAND...]',
   description:
     'Drive memory toward exhaustion, and print what each detection method sees. With no -limit or -memoryMax it goes on until the OOM killer acts.',
-  example: 'memory-pressure -limit 1024 -printInterval 1',
+  example: [
+    'memory-pressure -limit 1024 -printInterval 1 -columns time,alloctd,mem_avail,psi_some',
+    'memory-pressure -memoryMax 1G -swapMax 512M -scenario slow-leak -record leak.jsonl',
+    'memory-pressure -memoryMax 4G -swapMax 0 -- make -j8',
+  ],
   options: OPTIONS,
+  groups: {
+    ...GROUPS,
+    'Choose the other detection methods, and add columns': OPTIONS.filter(
+      (each) => !Object.values(GROUPS).flat().includes(each),
+    ),
+  },
   execute,
 };

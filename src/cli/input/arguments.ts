@@ -1,4 +1,3 @@
-import { Command as Commander, CommanderError, Option as CommanderOption } from 'commander';
 import { UsageError } from '../../core/errors.js';
 import type { Option, OptionTexts } from '../../core/options.js';
 import { quoted, suggest } from '../../core/text.js';
@@ -16,16 +15,22 @@ export function findOption(typedFlag: string, options: readonly Option[]): Optio
   return options.find(({ flag }) => (flag.length === 1 ? flag === typedFlag : plain(flag) === plain(typedFlag)));
 }
 
-/** Rewrites every spelling (`-name value`, `--kebab-case=value`, a bare switch, `-mep`) as `--name=value`. */
-function normalise(
+/**
+ * Takes every spelling: `-name value`, `--kebab-case=value`, a bare switch, and `-mep`. `isLenient` passes over unknown
+ * options, for a first look that finds the plugins.
+ */
+export function parseArguments(
   words: readonly string[],
   options: readonly Option[],
-  isLenient: boolean,
-): { own: string[]; trailing?: string[] } {
-  const own: string[] = [];
+  isLenient = false,
+): ParsedArguments {
+  const [texts, operands] = [new Map<string, string[]>(), [] as string[]];
+  const set = ({ flag, repeatable }: Option, text: string): unknown =>
+    texts.set(flag, [...((repeatable && texts.get(flag)) || []), text]);
+  const parsed = (trailing?: string[]): ParsedArguments => ({ texts: Object.fromEntries(texts), operands, trailing });
   for (let index = 0; index < words.length; index++) {
     const word = words[index] as string;
-    if (word === '--') return { own, trailing: words.slice(index + 1) };
+    if (word === '--') return parsed(words.slice(index + 1));
     const [, typedFlag, attached] = OPTION_WORD.exec(word) ?? [];
     const declared = typedFlag === undefined ? undefined : findOption(typedFlag, options);
     if (declared) {
@@ -36,11 +41,11 @@ function normalise(
       ) {
         throw new UsageError(`-${declared.flag} needs a value. Write -${declared.flag} ${declared.placeholder}`);
       }
-      own.push(`--${declared.flag}=${value}`);
+      set(declared, value);
     } else if (/^-[a-z]+$/.test(word) && [...word.slice(1)].every((letter) => findOption(letter, options))) {
-      own.push(...[...word.slice(1)].map((letter) => `--${letter}=true`));
+      for (const letter of word.slice(1)) set(findOption(letter, options) as Option, 'true');
     } else if (!word.startsWith('-') || word === '-') {
-      own.push(word);
+      operands.push(word);
     } else if (!isLenient) {
       const flags = options.filter(({ flag }) => flag.length > 1).map(({ flag }) => `-${flag}`);
       throw new UsageError(
@@ -48,37 +53,7 @@ function normalise(
       );
     }
   }
-  return { own };
-}
-
-export function createParser(options: readonly Option[]): Commander {
-  const parser = new Commander()
-    .exitOverride()
-    .helpOption(false)
-    .allowExcessArguments()
-    .configureOutput({ outputError: () => {} });
-  for (const { flag, help, repeatable } of options) {
-    const collect = (text: string, earlier: string[] = []): string[] => (repeatable ? [...earlier, text] : [text]);
-    parser.addOption(new CommanderOption(`--${flag} <value>`, help).argParser(collect));
-  }
-  return parser;
-}
-
-/** `isLenient` passes over unknown options, for a first look that finds the plugins. */
-export function parseArguments(
-  words: readonly string[],
-  options: readonly Option[],
-  isLenient = false,
-): ParsedArguments {
-  const { own, trailing } = normalise(words, options, isLenient);
-  try {
-    const parser = createParser(options).parse(own, { from: 'user' });
-    return { texts: parser.opts(), operands: parser.args, trailing };
-  } catch (error) {
-    throw error instanceof CommanderError
-      ? new UsageError(`${error.message.replace(/^error: /, '')}. See --help.`)
-      : error;
-  }
+  return parsed();
 }
 
 /** Whether one of these flags stands before any `--`, in any spelling. */

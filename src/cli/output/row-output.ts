@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../../core/errors.js';
 import type { Column, Row } from '../../core/sample.js';
 import { KIB } from '../../core/units.js';
-import { type Format, type RowFormat, rowFormat } from '../../tracker/row-formats.js';
+import type { RowFormat } from '../../tracker/row-formats.js';
 
 const MAX_WAITING_BYTES = 512 * KIB;
 const DRAIN_POLL_MS = 5;
@@ -44,7 +44,7 @@ export class RowOutput {
   #hasFailed = false;
 
   constructor(
-    private readonly format: Format,
+    private readonly formatOf: (columns: readonly Column[]) => RowFormat,
     onError: (error: unknown) => void,
   ) {
     this.#stream.on('error', (error) => {
@@ -59,9 +59,9 @@ export class RowOutput {
       this.droppedCount++;
       return;
     }
-    const header = this.#format ? '' : rowFormat(this.format, columns).header;
-    this.#format ??= rowFormat(this.format, columns);
-    const text = header + this.#format.line(row);
+    const isFirst = !this.#format;
+    this.#format ??= this.formatOf(columns);
+    const text = (isFirst ? this.#format.header : '') + this.#format.line(row);
     // A stream's own work costs more than the write. It still takes what does not fit, and reports any error.
     const rest = this.#directFd >= 0 && this.#stream.writableLength === 0 ? writeAtOnce(this.#directFd, text) : text;
     if (rest !== '') this.#stream.write(rest);

@@ -1,5 +1,5 @@
 import { UsageError } from '../../core/errors.js';
-import { option, type Settings, type ValueType } from '../../core/options.js';
+import { nameList, option, type Settings } from '../../core/options.js';
 import { quoted, suggest } from '../../core/text.js';
 import { BUILT_IN_OBSERVERS } from '../all-observers.js';
 import { pressureLevelsObserver } from '../methods/pressure-levels.js';
@@ -10,17 +10,9 @@ import type { Observer } from './observer.js';
 /** The detection methods that need no option of their own. */
 export const PICKABLE = BUILT_IN_OBSERVERS.filter((observer) => !observer.isAskedFor || observer === tendencyObserver);
 
-function parseNames(text: string): string[] {
-  const names = text.split(',').map((name) => name.trim());
-  if (names.includes(''))
-    throw new Error(`give names separated by commas, such as meminfo,${pressureLevelsObserver.name}`);
-  return names;
-}
-
-const nameList: ValueType<string[], readonly string[]> = { placeholder: 'A,B', parse: parseNames };
 export const pickedObservers = option(
   'observers',
-  nameList,
+  nameList(`meminfo,${pressureLevelsObserver.name}`),
   `Run only these of ${PICKABLE.map(({ name }) => name).join(', ')}. Plugins and what other options add stay on`,
 );
 

@@ -4,7 +4,7 @@ import type { Harm, Incident } from '../../analysis/incidents/incidents.js';
 import type { Judging, TimeByKind, Truth } from '../../analysis/incidents/truth.js';
 import type { Entry, Standing } from '../../analysis/scoring/comparison.js';
 import { silenceCost } from '../../analysis/scoring/score.js';
-import { countOf, listOf } from '../../core/text.js';
+import { countOf, listOf, shortened } from '../../core/text.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
 
 const NOUNS: Record<Harm['kind'], string> = {
@@ -39,8 +39,7 @@ function describeIncidents(incidents: readonly Incident[]): string {
     if (!incident.follows) series.push([]);
     series.at(-1)?.push(incident);
   }
-  const named = series.slice(0, 3).map(describeSeries).join('; ');
-  return series.length > 3 ? `${named}; and ${series.length - 3} more` : named;
+  return shortened(series.map(describeSeries)).join('; ');
 }
 
 /** A run whose harm would not have shown is not called harmless. */

@@ -69,7 +69,7 @@ export function chooseVictim(found: Case, policy: KillPolicy): Choice {
   if (culprit && !protection) return { victim: culprit.process, reason: `it ${took(culprit)}` };
   if (capped.length > 0)
     return {
-      reason: `the stall is that of ${listOf(capped)}, at a limit of its own, and no reason to kill outside it`,
+      reason: `the stall is that of ${listOf(capped, Infinity)}, at a limit of its own, and no reason to kill outside it`,
     };
   if (culprit) return { reason: `the culprit is ${describeProcess(culprit.process)}, and ${protection}` };
   const nearest = suspects.slice(0, 2).filter(({ tookKb }) => tookKb >= KIB);

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { cli, jsonl, start, until } from '../../support/cli.js';
+import { has } from '../../support/needs.js';
 import {
   meminfoText,
   PRESSURE,
@@ -194,7 +195,9 @@ test('a saved cgroup is watched passively, and each column names its source', as
     cg_oom_kill: 1,
     psi_some: 33,
   });
-  expect(rows.stderr).toContain(`source of psi_some psi_full: ${group}/memory.pressure`);
+  expect(rows.stderr).not.toContain('source of');
+  const { stderr } = await look({}, '-cgroup', group, '-verbose');
+  expect(stderr).toContain(`source of psi_some psi_full: ${group}/memory.pressure`);
 });
 
 test('where ffi-rs cannot load, the file observers, the allocator and a command still work', async () => {
@@ -220,7 +223,7 @@ test('the root of cgroup v2 has no cg_ columns, and the reason is given', async 
   expect(rows.stderr).toMatch(/cg_ columns .*is the root cgroup/);
 });
 
-test.runIf(existsSync('/sys/kernel'))(
+test.runIf(has(existsSync('/sys/kernel'), 'a mounted /sys'))(
   "a saved /proc is not mixed with this machine's events, and the live /sys is named",
   async () => {
     const rows = await jsonl(['-procRoot', procTree(), '-duration', '1ms']);
