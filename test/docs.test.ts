@@ -8,6 +8,7 @@ import { ownSignals } from '../src/analysis/detectors/own-signals.js';
 import { COMMANDS } from '../src/cli/all-commands.js';
 import * as library from '../src/index.js';
 import { cli, PROJECT } from './support/cli.js';
+import { canArm } from './support/needs.js';
 import { scratch } from './support/trees.js';
 
 const page = (name) => readFileSync(join(PROJECT, name), 'utf8');
@@ -45,34 +46,73 @@ test('every detector and every export is documented', () => {
   for (const name of Object.keys(library)) expect(page('docs/library.md')).toMatch(new RegExp(`\`${name}[\`(]`));
 });
 
+/** What each example of docs/library.md prints, in order. */
+const LIBRARY_OUTPUTS = [
+  /^0 0 [\d.]+\n([\d.]+ (16|32|48|64) [\d.]+\n)+$/,
+  /^Float64Array\(2\) \[ [1-9]\d*, \d+ \]\n\d+ true [1-9]\d* [1-9]\d*\n$/,
+  /^kernel \d+\nlegacy \d+\nmodern \d+\nnaive \d+\nroom \d+\n$/,
+  canArm('some 150000 2000000') ? /^(time to drop caches\n)*listening\n/ : /\/proc\/pressure|PSI|CAP_SYS_RESOURCE/,
+  /^\[ \[ (\d+, ){4}\d+ \], \[\] \]\n$/,
+  /^dirty_mib, \n( *\d+\.\d\d, \n){2}$/,
+];
+
 test.each([...page('docs/library.md').matchAll(/^```js\n(.*?)^```/gms)].map(([, code], index) => [index + 1, code]))(
   'library example %d runs',
-  (_, code) => {
+  (number, code) => {
     const directory = scratch({ 'example.mjs': code });
     mkdirSync(join(directory, 'node_modules'));
     symlinkSync(PROJECT, join(directory, 'node_modules/memory-pressure-harness'));
-    const asPlugin = [`${PROJECT}dist/cli/main.js`, '-plugin', 'example.mjs', '-blockSize', '0', '-duration', '0.1'];
+    const asPlugin = [
+      `${PROJECT}dist/cli/main.js`,
+      '-plugin',
+      'example.mjs',
+      ...'-blockSize 0 -duration 0.1 -columns dirty_mib'.split(' '),
+    ];
     const isPlugin = code.includes('export default');
     const output = execFileSync(process.execPath, isPlugin ? asPlugin : ['example.mjs'], {
       cwd: directory,
       encoding: 'utf8',
       stdio: 'pipe',
     });
-    expect(output).toMatch(isPlugin ? /dirty_mib/ : /\w/);
-    expect(output).not.toMatch(/undefined|NaN/);
+    expect(output).toMatch(LIBRARY_OUTPUTS[number - 1]);
   },
 );
 
-test.each(PAGES)('the links of %s lead somewhere', (name) => {
-  const targets = [...page(name).matchAll(/\]\((?!https?:)([^)#]+)[^)]*\)/g)].map(([, target]) =>
-    join(PROJECT, dirname(name), target),
+/** As GitHub makes them from the headings. */
+const anchorsOf = (path) =>
+  [...readFileSync(path, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w\- ]/g, '')
+      .replaceAll(' ', '-'),
   );
-  expect(targets.filter((target) => !existsSync(target))).toEqual([]);
+
+test.each(PAGES)('the links of %s lead to a file and a heading', (name) => {
+  const dead = [...page(name).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(([, file, anchor]) => {
+    const path = file ? join(PROJECT, dirname(name), file) : join(PROJECT, name);
+    return !existsSync(path) || (anchor !== undefined && !anchorsOf(path).includes(anchor));
+  });
+  expect(dead.map(([link]) => link)).toEqual([]);
+});
+
+test('the README links to every page, within 100 lines', () => {
+  expect(PAGES.slice(1).filter((name) => !page('README.md').includes(`(${name})`))).toEqual([]);
+  expect(page('README.md').split('\n').length - 1).toBeLessThanOrEqual(100);
+});
+
+test('--help gives three examples and the commands, and then the flags by purpose', async () => {
+  const { stdout } = await cli('--help');
+  const [, , examples, commands, ...groups] = stdout.trimEnd().split('\n\n').slice(0, -1);
+  expect(examples).toMatch(/^Examples:(\n {2}memory-pressure .*){3}$/);
+  for (const [name, { summary }] of Object.entries(COMMANDS))
+    expect(commands).toMatch(new RegExp(`^ {2}${name} {2,}${summary}$`, 'm'));
+  expect(groups.length).toBeGreaterThan(5);
+  for (const group of groups) expect(group).toMatch(/^[A-Z].*:\n {2}-/);
 });
 
 test.each(['', ...Object.keys(COMMANDS)])('"%s --help" has an example, and shows -camelCase', async (name) => {
   const { stdout, status } = await cli(`${name} --help`);
-  expect(stdout).toContain(`Example:\n  memory-pressure ${name}`);
+  expect(stdout).toMatch(new RegExp(`Examples?:\n  memory-pressure ${name}`));
   expect(stdout).toMatch(/^ {2}-[a-z]/m);
   expect(stdout).not.toMatch(/^ {2}--/m);
   expect(status).toBe(0);

@@ -43,7 +43,9 @@ function describeBounds({ purpose, runs }: Tuned, evidence: Evidence): string {
       `cause as many as ${highestFalseAlarmsPerHour} ${mistakes} an hour`,
   ].filter(Boolean);
   const basis = `${countOf(incidents, 'incident')} and ${formatDuration(1000 * calmSeconds)} of calm`;
-  return allowed.length > 0 ? `${basis}. At 95 %, it could still ${allowed.join(', or ')}` : basis;
+  return allowed.length > 0
+    ? `${basis}. With so little data, it might ${allowed.join(', or ')} (95 % confidence bounds)`
+    : basis;
 }
 
 function describeUntested(
