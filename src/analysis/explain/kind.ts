@@ -95,6 +95,7 @@ function kindOf(
   if (isThrashing && (rereads || !(hasGrown(growth) && isStillGrowing)))
     return isBySwap ? 'swap-thrash' : 'file-thrash';
   if (!hasGrown(growth)) return 'unknown';
+  if (growth.earlierKbPerSecond >= SUSTAINED_RUNAWAY_KB_PER_SECOND) return 'runaway';
   const suddenKbPerSecond = Math.min(RUNAWAY_KB_PER_SECOND, SHARES.runawayPerSecond * growth.totalKb);
   return kbPerSecond >= (growth.isSustained ? SUSTAINED_RUNAWAY_KB_PER_SECOND : suddenKbPerSecond)
     ? 'runaway'

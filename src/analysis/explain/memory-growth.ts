@@ -22,6 +22,8 @@ export interface MemoryGrowth {
   readonly tookMs: number;
   /** It had been growing well before that stretch. */
   readonly isSustained: boolean;
+  /** Its usual rate just before that stretch, when reclaim may not yet have slowed it. */
+  readonly earlierKbPerSecond: number;
   /** How fast its last seconds went beyond all before them. */
   readonly lateKbPerSecond: number;
 }
@@ -34,7 +36,7 @@ const JUMP = { share: 0.1, withinMs: 30_000 };
 const LATE_MS = 10_000;
 const LEAST_LATE_MS = 3000;
 /** Before the last stretch, and as a share of its rate. */
-const EARLIER = { fromMs: 20_000, toMs: 10_000, share: 0.25 };
+const EARLIER = { fromMs: 20_000, toMs: 10_000, share: 0.25, stepMs: 2000 };
 
 function heldAt({ series }: Trace, index: number): Held {
   const kb = (name: string, otherwise = Number.NaN): number => series.get(name)?.[index] ?? otherwise;
@@ -109,9 +111,12 @@ export function memoryGrowthOf(
   const late = offsetAt(endMs - lateMs);
   const grownKb = peakKb - (sumsKb[low] as number);
   const tookMs = msToGrow(sumsKb.subarray(low, peak + 1), timeMs.subarray(low, peak + 1), totalKb);
-  const [fromKb = 0, toKb = 0] = [EARLIER.fromMs, EARLIER.toMs].map(
-    (ms) => sumsKb[offsetAt((timeMs[low] as number) - ms)],
-  );
+  const kbBefore = (ms: number): number => sumsKb[offsetAt((timeMs[low] as number) - ms)] as number;
+  const [fromKb, toKb] = [kbBefore(EARLIER.fromMs), kbBefore(EARLIER.toMs)];
+  const stepsKb = Float64Array.from(
+    { length: EARLIER.fromMs / EARLIER.stepMs },
+    (_, step) => kbBefore(step * EARLIER.stepMs) - kbBefore((step + 1) * EARLIER.stepMs),
+  ).sort();
   return {
     totalKb,
     atPeak,
@@ -120,6 +125,8 @@ export function memoryGrowthOf(
     sinceMs: timeMs[low] as number,
     tookMs,
     isSustained: (toKb - fromKb) / (EARLIER.fromMs - EARLIER.toMs) >= (EARLIER.share * grownKb) / tookMs,
+    // The median, so that one quick fill before a leak does not count.
+    earlierKbPerSecond: (1000 * (stepsKb[stepsKb.length / 2] as number)) / EARLIER.stepMs,
     lateKbPerSecond: (1000 * (peakKb - highestOf(sumsKb.subarray(Math.min(low, late), late + 1)))) / lateMs,
   };
 }

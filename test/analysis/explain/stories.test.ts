@@ -136,6 +136,15 @@ test.each([
   expect(await storiesOfWatch({ seconds: 140, at })).toMatchObject([{ kind }]);
 });
 
+test.each([
+  [15, 'runaway'],
+  [3, 'slow-leak'],
+])('growth that took 65 % of memory in %d s, and then slowed down, is a %s', async (fastSeconds, kind) => {
+  const programs = (seconds) => rising(5, 70, 100 - fastSeconds, 100)(seconds) + rising(0, 25, 100, 125)(seconds);
+  const at = (seconds) => ({ programs: programs(seconds), oom_kill: Number(seconds >= 125) });
+  expect(await storiesOfWatch({ seconds: 130, at })).toMatchObject([{ kind }]);
+});
+
 test('a jump on top of hours of slow filling is a runaway', async () => {
   const programs = (seconds) => rising(50, 80, 0, 2000)(seconds) + rising(0, 14, 2000, 2004)(seconds);
   const at = (seconds) => ({ programs: programs(seconds), oom_kill: Number(seconds >= 2005) });
