@@ -8,7 +8,7 @@ import { readProcessStat } from '../kernel/proc/processes.js';
 import { parseNumaMaps, parseSmaps, type SmapsEntry } from '../kernel/proc/smaps.js';
 import type { Roots } from '../kernel/proc/system.js';
 import { type Sizes, sumEach } from './breakdown.js';
-import { PageCensus, type PageCounts } from './page-census.js';
+import { type PageCounts, PagemapReader } from './pagemap-reader.js';
 
 export const MAPPING_SIZES = {
   size: ['Size'],
@@ -44,12 +44,12 @@ function addUp(records: readonly Record<string, number | undefined>[]): Record<s
   return total;
 }
 
-function countPages(pid: number, roots: Roots, entries: SmapsEntry[]): ReturnType<PageCensus['countAll']> {
-  const census = new PageCensus(pid, roots);
+function countPages(pid: number, roots: Roots, entries: SmapsEntry[]): ReturnType<PagemapReader['countAll']> {
+  const pagemap = new PagemapReader(pid, roots);
   try {
-    return census.countAll(entries);
+    return pagemap.countAll(entries);
   } finally {
-    census.close();
+    pagemap.close();
   }
 }
 

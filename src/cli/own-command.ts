@@ -3,7 +3,7 @@ import { attempt } from '../core/errors.js';
 import { quoted } from '../core/text.js';
 import { MAIN_PATH } from './command.js';
 
-/** For a unit that root runs. */
+/** The words that start this copy, for a unit that root runs. */
 export function ownCommand(): { words: string[]; warning?: string } {
   const words = [process.execPath, MAIN_PATH];
   const usersFile = words.find((path) => attempt(() => statSync(path).uid));

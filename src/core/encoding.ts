@@ -9,7 +9,7 @@ export function encodingOf(start: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be'
   return 'utf-8';
 }
 
-/** With no byte-order mark, and a plain newline for each line end. */
+/** Removes a byte-order mark, and turns each line end into a plain newline. */
 export function cleanText(text: string): string {
   return text.replace(/^\ufeff/, '').replace(/\r+\n?/g, '\n');
 }

@@ -36,7 +36,7 @@ export interface UsageSnapshot {
   readonly daemons?: readonly DaemonState[];
 }
 
-/** As its killer's log tells of it. */
+/** A killed process or cgroup, as its killer's log describes it. */
 export interface Victim {
   readonly name?: string;
   readonly pid?: number;

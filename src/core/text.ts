@@ -9,7 +9,7 @@ export function quoted(text: string): string {
   return `"${printable(text.length > 80 ? `${text.slice(0, 77)}...` : text)}"`;
 }
 
-/** As one word of a command that the reader may paste into a shell. */
+/** Quotes text as one word of a command that the reader may paste into a shell. */
 export function shellWord(text: string): string {
   return /^[\w./=:@%+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }

@@ -34,7 +34,7 @@ export interface RunFacts {
   readonly watch?: WatchFacts;
 }
 
-/** Of a file that `watch` wrote. */
+/** The header fields that only a file of `watch` has. */
 export interface WatchFacts {
   /** Random, and the same for the files that follow each other without a break. */
   readonly run: string;

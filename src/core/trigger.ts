@@ -78,7 +78,7 @@ export const LEVELS = ['medium', 'critical'] as const;
 export type Level = (typeof LEVELS)[number];
 export const TRIGGER_FLAGS: Record<Level, string> = { medium: '-psiMediumTrigger', critical: '-psiCriticalTrigger' };
 
-/** As it is typed. */
+/** The flag and its value, ready to paste. */
 export const triggerFlag = (level: Level, trigger: Trigger): string =>
   `${TRIGGER_FLAGS[level]} "${formatTrigger(trigger)}"`;
 

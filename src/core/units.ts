@@ -54,7 +54,7 @@ export function formatSeconds(ms: number): string {
   return `${(ms / 1000).toFixed(1)} s`;
 }
 
-/** In the unit that a person would choose. */
+/** Writes a time in the unit that a person would choose. */
 export function formatDuration(ms: number): string {
   if (ms < 300_000) return `${Number((ms / 1000).toFixed(ms < 10_000 ? 1 : 0))} s`;
   return ms < 7_200_000 ? `${Math.round(ms / 60_000)} min` : `${Number((ms / 3_600_000).toFixed(1))} h`;

@@ -93,7 +93,7 @@ export function outsideKillOfEnd({ reason, outsideKill }: Json): OutsideKill | u
   };
 }
 
-/** When time 0 was, by the clocks of a sample. */
+/** The moment of time 0, worked out from the clocks of a sample. */
 export function startOfClocks(clocks: Json, timeMs: number): Moment {
   const [epochMs, offsetMinutes, sinceBootMs] = [clocks.epochMs, clocks.utcOffsetMinutes, clocks.sinceBootMs].map(
     numberOrNull,

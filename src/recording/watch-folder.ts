@@ -29,7 +29,7 @@ export const namesPath = (directory: string, number: number): string =>
 /** By its name. The watch writes no other, so an unpacked part is the user's. */
 export const isPacked = (name: string): boolean => name.endsWith('.gz');
 
-/** In order, and without the unpacked copy of a part that is there too. */
+/** A watch's parts among these file names, in order. An unpacked copy of a part is left out. */
 export function partsAmong(names: readonly string[]): Part[] {
   const all = new Set(names);
   // A part may have been marked calm since it was copied.

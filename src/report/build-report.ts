@@ -4,8 +4,8 @@ import type { ToolResult } from '../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../analysis/dataset/dataset.js';
 import { curveOf } from '../analysis/dataset/stall-curve.js';
 import type { Detector } from '../analysis/detectors/detector.js';
-import { STORY_INPUTS, storiesOf, type Telling } from '../analysis/explain/stories.js';
-import { whenOf } from '../analysis/explain/telling.js';
+import { STORY_INPUTS, type StoryOptions, storiesOf } from '../analysis/explain/stories.js';
+import { whenOf } from '../analysis/explain/story-text.js';
 import { extendSpans, type Spans } from '../analysis/incidents/spans.js';
 import { compare, type Entry } from '../analysis/scoring/comparison.js';
 import { silentScore } from '../analysis/scoring/score.js';
@@ -111,7 +111,7 @@ export function buildReport(
   detectors: readonly Detector[],
   plugins: readonly DrawnPlugin[],
   { triggers, rule, tools }: Results,
-  telling: Omit<Telling, 'entries'> = {},
+  telling: Omit<StoryOptions, 'entries'> = {},
 ): { text: string; caveats: readonly string[]; hasNames: boolean } {
   const { runs, judging } = dataset;
   const entries = compare(runs, detectors, judging.missWeight);

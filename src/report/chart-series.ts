@@ -122,7 +122,7 @@ function extremes(values: Float64Array, from: number, to: number): (number | nul
   return to - from > 1 ? pair : pair.slice(0, 1);
 }
 
-/** With `sharers`, that many long runs have the points of one between them. */
+/** A run's charts. To keep the page small, `sharers` long runs together get as many points as one would. */
 export function chartSeries(
   trace: Trace,
   plugins: readonly DrawnPlugin[],

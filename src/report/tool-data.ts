@@ -10,7 +10,7 @@ import type { KillFigures, ScoreFigures } from '../analysis/scoring/figures.js';
 import { type ToolTuning, toolTuningOf } from './answers/tool-answer.js';
 
 export type ToolData = { readonly name: string } & (
-  | { readonly kind: 'warner'; readonly tuning: ToolTuning<ScoreFigures, unknown> }
+  | { readonly kind: 'alert'; readonly tuning: ToolTuning<ScoreFigures, unknown> }
   | {
       readonly kind: 'killer';
       readonly tuning: ToolTuning<KillFigures, Values>;
@@ -100,7 +100,7 @@ export function toolsDataOf(
   const fields = new Set(results.flatMap(({ tool }) => (tool.kind === 'killer' ? tool.fields : [])));
   const tools = results.map((result): ToolData => {
     const [{ name, tool, tuned }, tuning] = [result, toolTuningOf(result, judging.missWeight)];
-    if (tool.kind === 'warner') return { name, kind: tool.kind, tuning } as ToolData;
+    if (tool.kind === 'alert') return { name, kind: tool.kind, tuning } as ToolData;
     const [knobs, present] = [knobsOn(tool, tuned.runs), tuning.present.values as Values];
     const eager = Object.fromEntries(knobs.map(({ key, ladder }) => [key, ladder.at(-1) as number]));
     mostEager.push(...tool.loops(present), ...tool.loops({ ...present, ...eager }));

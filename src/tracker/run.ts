@@ -21,7 +21,7 @@ import { rehearse } from './rehearsal.js';
 import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { Sampler } from './sampler.js';
-import { observe, type Rig } from './sampling-phase.js';
+import { observe, type PreparedRun } from './sampling-phase.js';
 import { Staircase } from './stall/staircase.js';
 import { killDoubt, oomDaemonNotes, protectionNote, warningsAtStart } from './start-notes.js';
 
@@ -85,7 +85,7 @@ export class Run {
     }
   }
 
-  async #setUp(): Promise<Rig> {
+  async #setUp(): Promise<PreparedRun> {
     const { plan, hooks } = this;
     const { note } = hooks;
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);

@@ -23,7 +23,7 @@ import { settleEnding } from './verdict.js';
 const STALL_INTERVAL_MS = 500;
 
 /** A run that has been set up. */
-export interface Rig {
+export interface PreparedRun {
   readonly sampler: Sampler;
   readonly children: Children;
   readonly witness: OomWitness;
@@ -40,7 +40,7 @@ export interface Rig {
 export async function observe(
   plan: RunPlan,
   hooks: RunHooks,
-  { sampler, children, witness, responder, staircase, loadCgroup, hasEnded, ended, end }: Rig,
+  { sampler, children, witness, responder, staircase, loadCgroup, hasEnded, ended, end }: PreparedRun,
 ): Promise<RunResult> {
   const { settings } = plan;
   const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);

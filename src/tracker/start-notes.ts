@@ -51,7 +51,7 @@ function scenarioNote({ settings, limits }: RunPlan): string | undefined {
   return `scenario ${scenario.name}. ${scenario.help} (${flags.join(' ')})${offer}`;
 }
 
-/** For a run with a load. */
+/** Warns a run with a load of the OOM daemons that are running. */
 export async function oomDaemonNotes({ load, roots, stall }: RunPlan): Promise<string[]> {
   const daemons =
     load.allocator || load.command || stall ? await runningOomDaemons(roots.procRoot).catch(() => []) : [];
@@ -117,7 +117,7 @@ export function protectionNote(refused: ReadonlyMap<string, Unavailable>): strin
   return `the monitor runs without ${lacking}, so under heavy pressure it may be late. "memory-pressure doctor" gives the remedies`;
 }
 
-/** With a cgroup, some columns describe it and others the whole machine. */
+/** Says which file each column comes from, since with a cgroup only some of them describe it. */
 export function sourceNotes(plan: RunPlan, sampler: Sampler, rows: RowMaker): string[] {
   return plan.observers.flatMap((observer) => {
     const columns = rows.columnsOf(observer).map(({ name }) => name);

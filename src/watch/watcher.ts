@@ -31,7 +31,7 @@ import { firstStallSource } from './first-stall.js';
 import type { KillPolicy } from './killing/victim.js';
 import { WatchKills } from './killing/watch-kills.js';
 import { LastingCanary } from './lasting-canary.js';
-import { ProcessScanner, type Sight } from './processes/process-scanner.js';
+import { type KillVisibility, ProcessScanner } from './processes/process-scanner.js';
 
 export interface WatchPlan {
   /** A passive run. */
@@ -50,7 +50,7 @@ const AFTER_JUMP_MS = 3000;
 const LATE_KILL_WARNING =
   'warning: this watch is not locked in memory, so it may freeze with the machine, and its kill can be late. Run it as root';
 
-function sightNote({ seesVictims, seesDaemonKills }: Sight): string | undefined {
+function visibilityNote({ seesVictims, seesDaemonKills }: KillVisibility): string | undefined {
   if (seesDaemonKills) return undefined;
   return seesVictims
     ? 'there is no journal to read, so kills by an OOM daemon will not be seen'
@@ -68,7 +68,7 @@ export class Watcher {
   readonly #loop: SamplingLoop;
   readonly #kills: WatchKills;
   #responder: Responder | undefined;
-  #sight: Sight | undefined;
+  #visibility: KillVisibility | undefined;
   #jumpedMs = -Infinity;
   #onEnd: (outcome: { reason: string; error?: unknown }) => void = () => {};
   readonly #ended = new Promise<{ reason: string; error?: unknown }>((resolve) => {
@@ -153,10 +153,10 @@ export class Watcher {
       { gives: 'canary_ms', open: () => this.#canary },
     ]);
     await sampler.poller.start(poolHasRoomForPoll() ? 'pool' : 'worker');
-    this.#sight = await this.#scanner.ready;
+    this.#visibility = await this.#scanner.ready;
     const responder = new Responder(this.plan.run, sampler, {
       tell: this.tell,
-      killCounters: this.#sight.seesVictims ? [] : ['oom_kill'],
+      killCounters: this.#visibility.seesVictims ? [] : ['oom_kill'],
       loadPid: () => undefined,
       kill: (alarm, _, isNew) => {
         this.#kills.onAlarm(alarm, isNew);
@@ -165,7 +165,7 @@ export class Watcher {
     });
     this.#responder = responder;
     await responder.startShells();
-    const blindness = sightNote(this.#sight);
+    const blindness = visibilityNote(this.#visibility);
     if (blindness) this.note(blindness);
     await children.admit();
     await this.#snapshot();
@@ -205,7 +205,7 @@ export class Watcher {
       boot: readBootId(),
       calmIntervalMs: INTERVALS_MS.calm,
       alertIntervalMs: INTERVALS_MS.alert,
-      seesDaemonKills: this.#sight?.seesDaemonKills ?? false,
+      seesDaemonKills: this.#visibility?.seesDaemonKills ?? false,
     };
     return {
       ...factsOf({ plan: run, machine: describeMachine(run.roots), armedTriggers: this.#sampler.armedTriggers }),

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { describeMishap } from '../../src/cli/output/series-text.js';
+import { describeProblem } from '../../src/cli/output/series-text.js';
 import { Workspace } from '../../src/experiments/calibrate/workspace.js';
 import { SeriesRunner } from '../../src/experiments/series/series-runner.js';
 import { scratch } from '../support/trees.js';
@@ -21,7 +21,7 @@ test('a run that fails does not lose the rest, is owned up to, and is the only o
   const runner = new SeriesRunner(steps, workspace, executor, { onStart() {}, onEnd() {} });
   const finish = async () => (await runner.run(steps, [], new AbortController().signal)).map(({ name }) => name);
   expect(await finish()).toEqual(['bursts', 'runaway']);
-  expect(runner.mishaps.map(describeMishap)).toEqual([
+  expect(runner.problems.map(describeProblem)).toEqual([
     'In the run full-idle, it ended in a failure, and is left out.',
     expect.stringMatching(/^The machine was still swapping after a wait, so bursts ran/),
   ]);

@@ -16,7 +16,7 @@ export interface ToolSearch<V> {
 }
 
 export interface AlertModel<V = unknown> extends Tool<V> {
-  readonly kind: 'warner';
+  readonly kind: 'alert';
   readonly inputs: readonly string[];
   /** Why a run cannot tune it. */
   lackOf(trace: Trace, options: ToolOptions): string | undefined;

@@ -32,6 +32,6 @@ export const DAEMONS: readonly Daemon[] = [
 
 export const PRESETS: readonly Detector[] = DAEMONS.flatMap(({ presets }) => presets);
 
-/** By its name with the version, where it has several. */
+/** Finds a tool by its full name, such as `earlyoom-1.7`. */
 export const exactTool = (name: string): NonNullable<Daemon['tools']>[number] | undefined =>
   DAEMONS.flatMap(({ tools }) => tools ?? []).find((tool) => tool.name === name);

@@ -26,7 +26,7 @@ export interface Daemon {
 /** Real programs' pages shrink to about a third in zram, and what is left of them stays in memory. */
 const ZRAM_RATIO = 3;
 
-/** For a daemon that waits until only `freePercent` of swap is free. */
+/** Warns when memory would run out before zram is full enough for a daemon that waits for `freePercent` of free swap. */
 export function zramProblems({ machine }: Host, freePercent: number): Installation<unknown>['problems'] {
   const waitedKb = (machine.swapKb ?? 0) * (1 - freePercent / 100);
   const isAllZram = machine.swapKinds.join() === 'zram';

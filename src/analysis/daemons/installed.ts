@@ -17,7 +17,7 @@ export const daemonOf = (tool: KillModel | AlertModel): Daemon =>
 
 /** One for each daemon, which stands for its version on this machine. */
 export const DAEMON_NAMES: readonly string[] = TUNABLE.map(({ name }) => name);
-/** Of the others' daemons. */
+/** The names of the daemons that kill, apart from our own watch. */
 export const KILLER_NAMES: readonly string[] = TUNABLE.filter(
   (daemon) => !daemon.isOurs && toolsOf(daemon)[0]?.kind === 'killer',
 ).map(({ name }) => name);
@@ -26,7 +26,7 @@ export const TOOL_NAMES: readonly string[] = [
   ...new Set(TUNABLE.flatMap((daemon) => [daemon, ...toolsOf(daemon)].map(({ name }) => name))),
 ];
 export const TOOL_INPUTS: readonly string[] = TUNABLE.flatMap(toolsOf).flatMap((tool) =>
-  tool.kind === 'warner' ? tool.inputs : tool.fields.map((field) => FIELDS[field][0]),
+  tool.kind === 'alert' ? tool.inputs : tool.fields.map((field) => FIELDS[field][0]),
 );
 
 export function toolNamed(name: string, host: Host): { tool: KillModel | AlertModel; doubt?: string } {

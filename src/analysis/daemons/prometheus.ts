@@ -173,7 +173,7 @@ function lackOf(trace: Trace, scrapeSeconds: number): string | undefined {
 }
 
 const model: AlertModel<Alert> = {
-  kind: 'warner',
+  kind: 'alert',
   name: 'prometheus',
   defaults: STOCK,
   defaultsSource: "node_exporter's NodeMemoryHighUtilization",

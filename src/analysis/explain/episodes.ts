@@ -53,7 +53,7 @@ function episodeOf(incident: Incident, { trace }: JudgedRun): Episode {
   return { incident, startMs, endMs, freezes, kills };
 }
 
-/** In order. */
+/** The episodes of a run, in order of time. */
 export function episodesOf(run: JudgedRun): Episode[] {
   const { trace, truth } = run;
   if (isMadeUp(trace)) return [];

@@ -4,9 +4,9 @@ import { KIB } from '../../core/units.js';
 import { PressureWindow } from '../incidents/pressure-window.js';
 import { isUnderLimit } from '../incidents/scope.js';
 import { Window } from '../incidents/window.js';
+import type { EpisodeNotes } from './episode-notes.js';
 import { decidedMsOf, type Episode } from './episodes.js';
 import { GROWTH_SERIES, type MemoryGrowth, memoryGrowthOf } from './memory-growth.js';
-import type { Scene } from './scene.js';
 
 export type Kind =
   | 'runaway'
@@ -70,7 +70,7 @@ function kindOf(
   trace: Trace,
   episode: Episode,
   endMs: number,
-  { atLimit, mostStalled, victims }: Scene,
+  { atLimit, mostStalled, victims }: EpisodeNotes,
   { growth, swappedInKb, refaultedKb }: Omit<Diagnosis, 'kind'>,
 ): Kind {
   if (episode.isNotByMemory) return 'not-memory';
@@ -113,7 +113,13 @@ function judgedUntilMs(trace: Trace, episode: Episode, nextMs: number): number {
 }
 
 /** It looks no further than from the end of the episode before to the start of the next. */
-export function diagnose(trace: Trace, episode: Episode, scene: Scene, sinceMs: number, nextMs: number): Diagnosis {
+export function diagnose(
+  trace: Trace,
+  episode: Episode,
+  scene: EpisodeNotes,
+  sinceMs: number,
+  nextMs: number,
+): Diagnosis {
   const endMs = judgedUntilMs(trace, episode, nextMs);
   const window = new Window(trace, episode.startMs - PAGING_LEAD_MS, endMs);
   const pageKb = (window.valuesOf('pageSizeBytes')[0] ?? 4 * KIB) / KIB;

@@ -11,12 +11,12 @@ import { standstillsOf, wasFelt } from '../incidents/waiting.js';
 import type { Entry } from '../scoring/comparison.js';
 import { timeOf } from './clock-time.js';
 import { accountOf } from './daemon-account.js';
+import { episodeNotesOf, journalNotesOf, NOTES_BEFORE_MS, SAME_KILL_MS } from './episode-notes.js';
 import { type Episode, episodesOf, frozenMsIn } from './episodes.js';
 import { diagnose, KIND_SERIES } from './kind.js';
-import { journalNotesOf, NOTES_BEFORE_MS, SAME_KILL_MS, sceneOf } from './scene.js';
 import type { FreezeEstimate, Story, StoryFacts, ToldAction, ToldKill } from './story.js';
+import { detailsOf, headlineOf } from './story-text.js';
 import { suspectsOf } from './suspects.js';
-import { detailsOf, headlineOf } from './telling.js';
 
 export const STORY_INPUTS: readonly string[] = [...KIND_SERIES, ...TOOL_INPUTS];
 
@@ -82,7 +82,7 @@ function warningsOf(
   };
 }
 
-export interface Telling {
+export interface StoryOptions {
   /** The detectors, scored on at least the runs with an incident. */
   readonly entries: readonly Entry[];
   /** For a run whose notes do not tell its own. */
@@ -94,7 +94,7 @@ function storyOf(
   run: JudgedRun,
   episodes: readonly Episode[],
   index: number,
-  { entries, daemons: assumed, hidesNames }: Telling,
+  { entries, daemons: assumed, hidesNames }: StoryOptions,
 ): Story {
   const { trace, truth } = run;
   const [earlier, episode, next] = [episodes[index - 1], episodes[index] as Episode, episodes[index + 1]];
@@ -102,9 +102,9 @@ function storyOf(
   const sinceMs = Math.min(startMs, earlier?.endMs ?? 0);
   const fromMs = Math.max(startMs - NOTES_BEFORE_MS, earlier ? sinceMs + 1 : -Infinity);
   const notes = trace.notesBetween?.(fromMs, endMs + SAME_KILL_MS) ?? [];
-  const whole = sceneOf([...notes, ...journalNotesOf(trace, notes, fromMs, endMs + SAME_KILL_MS)], episode);
+  const whole = episodeNotesOf([...notes, ...journalNotesOf(trace, notes, fromMs, endMs + SAME_KILL_MS)], episode);
   const diagnosis = diagnose(trace, episode, whole, sinceMs, next?.startMs ?? Infinity);
-  const scene = hidesNames ? sceneOf([], episode) : whole;
+  const scene = hidesNames ? episodeNotesOf([], episode) : whole;
   const suspects = suspectsOf(scene, diagnosis);
   const states = episode.isNotByMemory ? [] : (whole.daemons ?? assumed);
   const [frozenMs, isFelt] = [frozenMsIn(episode), wasFelt(truth, episode)];
@@ -144,7 +144,7 @@ function storyOf(
 /** The last `mostStories` of all `count`, run by run and in order of time. */
 export function storiesOf(
   { runs }: Dataset,
-  telling: Telling,
+  telling: StoryOptions,
   mostStories = Infinity,
 ): { stories: Story[]; count: number } {
   const all = runs.flatMap((run) => episodesOf(run).map((_, index, episodes) => ({ run, episodes, index })));

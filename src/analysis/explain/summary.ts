@@ -5,7 +5,7 @@ import { totalMs } from '../incidents/periods.js';
 import { isMadeUp, type JudgedRun } from '../incidents/truth.js';
 import { timeOf } from './clock-time.js';
 import type { Story } from './story.js';
-import { whenOf } from './telling.js';
+import { whenOf } from './story-text.js';
 
 const BLIND_SPOTS = {
   daemons: "without the journal, a daemon's kill would not show",

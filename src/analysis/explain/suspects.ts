@@ -2,8 +2,8 @@
 import type { Consumer, KillNote, UsageSnapshot } from '../../core/notes.js';
 import { most } from '../../core/numbers.js';
 import { KIB } from '../../core/units.js';
+import { type EpisodeNotes, isIn } from './episode-notes.js';
 import type { Diagnosis } from './kind.js';
-import { isIn, type Scene } from './scene.js';
 
 export interface Culprit {
   readonly name: string;
@@ -119,7 +119,7 @@ function largeVictimOf([victim]: readonly KillNote[], leastKb: number): Culprit 
 }
 
 export function suspectsOf(
-  { snapshots, victims, mostFaulting, atLimit }: Scene,
+  { snapshots, victims, mostFaulting, atLimit }: EpisodeNotes,
   { kind, growth: whole, hasGrown }: Diagnosis,
 ): Suspects {
   const largest = largestOf(snapshots, whole?.totalKb ?? 0);

@@ -94,7 +94,7 @@ export function isForMemory(trace: Trace, { earliestMs, startMs, endMs }: Waitin
   return isReclaiming && pressure.isOutOfRoom;
 }
 
-/** When a run's canary was dead, or not yet ready. */
+/** The spans in which a run's canary was dead, or not yet ready. */
 export function absencesOf({ timeMs, series }: Trace): Spans {
   const delaysMs = series.get('canary.delayMs') ?? [];
   const spans: number[] = [];

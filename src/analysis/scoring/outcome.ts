@@ -14,7 +14,7 @@ export interface Outcome {
   readonly score: Score;
 }
 
-/** Without the trace, the memory left is unknown. */
+/** Scores one threshold at its worst phase. Without the trace, the memory left is unknown. */
 export function outcomeOf(phases: readonly Levels[], { truth, trace }: { truth: Truth; trace?: Trace }): Outcome {
   const outcomes = phases.map(({ onset, pass }): Outcome => {
     const [scorer, alarms] = [new LevelScorer(truth, 1, onset), [] as number[]];
@@ -40,7 +40,7 @@ export function scoreOf(detector: Detector, run: JudgedRun): Score | undefined {
   return needsOf(detector, run.trace).length === 0 ? detect(detector, run).score : undefined;
 }
 
-/** From the lowest threshold up. */
+/** Scores every threshold in one pass, from the lowest up. */
 export function scoreLadder({ onset, pass }: Levels, truth: Truth, stepCount: number): Score[] {
   const scorer = new LevelScorer(truth, stepCount, onset);
   pass(scorer.add);

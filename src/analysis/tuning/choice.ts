@@ -29,7 +29,7 @@ function merged(grids: readonly ScoreGrid[], merge: (scores: Score[]) => Score):
   );
 }
 
-/** Of the same candidates at several phases. */
+/** Merges the grids of several phases, and keeps each candidate's worst score. */
 export const worstGrid = (grids: readonly ScoreGrid[]): ScoreGrid => merged(grids, worstOf);
 
 /** Scores each run once, so that holding some out is only a subtraction. */

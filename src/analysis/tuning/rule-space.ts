@@ -84,7 +84,7 @@ export function columnMeasures(name: string, traces: readonly Trace[]): Measure[
   ];
 }
 
-/** As `-rule` takes it, and in words. */
+/** Gives a rule's text as `-rule` takes it, and in words. */
 export function writeRule({ terms, holdSeconds }: RuleShape): { text: string; words: string } {
   const texts = terms.map(
     ([{ name, isRate, operator }, threshold]) => `${isRate ? `rate(${name})` : name} ${operator} ${threshold}`,

@@ -52,7 +52,7 @@ function triggerCandidate(level: Level, engine: Engine, trigger: Trigger): Trigg
   };
 }
 
-/** As a run would arm it. */
+/** The default trigger, with the window that a run of this privilege would arm. */
 export function defaultTrigger(level: Level, engine: Engine): TriggerCandidate {
   const typed = parseTrigger(DEFAULT_TRIGGERS[level]);
   return triggerCandidate(level, engine, engine === 'privileged' ? typed : nearestUnprivileged(typed));
@@ -118,12 +118,12 @@ export function tuneTriggers(dataset: Dataset, engine: Engine): TriggerResult {
   };
 }
 
-export type Twins = Partial<Record<Level, TriggerCandidate & Scores>>;
+export type UnprivilegedTriggers = Partial<Record<Level, TriggerCandidate & Scores>>;
 
 /** What a program without CAP_SYS_RESOURCE should arm: the same trigger where it may and that is as quiet, or else its own best. */
-export function unprivilegedTwins(dataset: Dataset, result: TriggerResult): Twins {
+export function unprivilegedTriggers(dataset: Dataset, result: TriggerResult): UnprivilegedTriggers {
   let retuned: TriggerResult | undefined;
-  const twinOf = (level: Level): Twins[Level] => {
+  const twinOf = (level: Level): UnprivilegedTriggers[Level] => {
     const { advice, runs } = result[level];
     if (!advice || result.engine === 'unprivileged') return advice;
     const same = needsPrivilege(advice.trigger)
@@ -136,7 +136,7 @@ export function unprivilegedTwins(dataset: Dataset, result: TriggerResult): Twin
   return { medium: twinOf('medium'), critical: twinOf('critical') };
 }
 
-/** Without privilege, at the phase of the kernel's tick that spares most. */
+/** Scores an unprivileged trigger at the phase of the kernel's tick that spares most. */
 export function luckiestScore(trigger: Trigger, runs: readonly JudgedRun[]): Score {
   const { phasesIn } = triggerDetector('', { engine: 'unprivileged', scope: 'run', listened: [trigger] });
   return addScores(

@@ -78,7 +78,7 @@ function keepsDefault({ purpose, bestFit, crossValidated, theDefault }: Trial<Ca
   return bestFit.total.calmMs > 0 || bestFit.total.sparedMs === 0 ? gain <= costSlack(missWeight) : gain < 0;
 }
 
-/** For a detector that kills nothing. */
+/** Chooses between the best fit and the default, for a detector that kills nothing. */
 export function judgeAlarm<C extends Candidate, Default extends Candidate>(
   trial: Trial<C, Default>,
   missWeight: number,

@@ -31,7 +31,7 @@ import {
 } from '../input/experiment-input.js';
 import { loadGroups } from '../input/group-input.js';
 import { describeLoad, planText, resultTable, smallestSentences } from '../output/experiment-text.js';
-import { describeMishap } from '../output/series-text.js';
+import { describeProblem } from '../output/series-text.js';
 import { jsonlOf, wrapped } from '../output/table.js';
 import { note, printLines, printResult } from '../output/terminal.js';
 import { dryRun, requireYes, TELLING_HOOKS, withProgress, yes } from '../series.js';
@@ -131,7 +131,7 @@ async function conduct(plan: ExperimentPlan, settings: Settings): Promise<void> 
   await present(
     outcome,
     subject,
-    [...new Set(experiment.mishaps.map(describeMishap))],
+    [...new Set(experiment.problems.map(describeProblem))],
     settings,
     isKept ? page : undefined,
   );

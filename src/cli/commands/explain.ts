@@ -1,7 +1,7 @@
 import { STORY_INPUTS, storiesOf } from '../../analysis/explain/stories.js';
 import type { Story } from '../../analysis/explain/story.js';
+import { whenOf } from '../../analysis/explain/story-text.js';
 import { type Coverage, coverageOf, summaryOf } from '../../analysis/explain/summary.js';
-import { whenOf } from '../../analysis/explain/telling.js';
 import { compare } from '../../analysis/scoring/comparison.js';
 import { choice, option } from '../../core/options.js';
 import { printable } from '../../core/text.js';
@@ -9,7 +9,7 @@ import { isLongWatch, troubleStretchesOf } from '../../recording/read/trouble-st
 import { type Command, operandsOf } from '../command.js';
 import { DATASET_OPTIONS, type Request, type RunFile, redefinesHarm, requestOf } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
-import { noNames, tellingOf } from '../input/story-input.js';
+import { noNames, storyOptionsOf } from '../input/story-input.js';
 import { configRoot } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { jsonlOf, labelledLines } from '../output/table.js';
@@ -49,7 +49,7 @@ export const command: Command = {
       const { dataset, detectors } = await loadForDetectors(batch, request, STORY_INPUTS);
       const harmful = dataset.runs.filter(({ truth }) => truth.incidents.length > 0);
       const entries = compare(harmful, detectors, dataset.judging.missWeight);
-      for (const story of storiesOf(dataset, { entries, ...(await tellingOf(dataset, request.settings)) }).stories)
+      for (const story of storiesOf(dataset, { entries, ...(await storyOptionsOf(dataset, request.settings)) }).stories)
         stories.push(story);
       runs.push(...dataset.runs.map(coverageOf));
       readings.push(...dataset.readings);

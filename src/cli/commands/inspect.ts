@@ -1,4 +1,4 @@
-import type { PageCounts } from '../../accounting/page-census.js';
+import type { PageCounts } from '../../accounting/pagemap-reader.js';
 import { inspectProcess, MAPPING_SIZES, type ProcessMemory, type Usage } from '../../accounting/process-memory.js';
 import { UsageError } from '../../core/errors.js';
 import { Settings, switchOption } from '../../core/options.js';

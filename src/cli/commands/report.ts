@@ -20,7 +20,7 @@ import {
   requestOf,
 } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
-import { noNames, tellingOf } from '../input/story-input.js';
+import { noNames, storyOptionsOf } from '../input/story-input.js';
 import { namedTools, TOOL_OPTIONS, tuneTools } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { note } from '../output/terminal.js';
@@ -52,7 +52,7 @@ export async function writeReport(
     rule: checked?.rule ?? tuneRule(dataset, engine, pluginColumns(request)),
     tools: await toolsOf(dataset, request, checked?.tools),
   };
-  const telling = await tellingOf(dataset, request.settings);
+  const telling = await storyOptionsOf(dataset, request.settings);
   const { text, caveats, hasNames } = buildReport(dataset, detectors, request.plugins, results, telling);
   page.write(text, hasNames);
   dataset.readings.forEach(note);

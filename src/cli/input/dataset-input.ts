@@ -87,7 +87,7 @@ export function engineOf({ settings }: Request): Engine {
   return settings.get(unprivileged) ? 'unprivileged' : 'privileged';
 }
 
-/** With the privilege that the first run had. */
+/** The kernel's trigger engine for the privilege that the first run had. */
 export function recordedEngine({ runs }: Dataset): Engine {
   return runs[0]?.trace.facts?.isPrivileged ? 'privileged' : 'unprivileged';
 }

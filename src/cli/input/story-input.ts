@@ -1,6 +1,6 @@
 import { daemonStatesOf } from '../../analysis/daemons/installed.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
-import type { Telling } from '../../analysis/explain/stories.js';
+import type { StoryOptions } from '../../analysis/explain/stories.js';
 import { type Settings, switchOption } from '../../core/options.js';
 import { installed } from './detector-input.js';
 import { configRoot, hostOf, recordedMachine } from './tool-input.js';
@@ -11,7 +11,7 @@ export const noNames = switchOption(
 );
 
 /** A watch notes its own daemons. Any other run may be from another machine, so this one's count only with -installed. */
-export async function tellingOf(dataset: Dataset, settings: Settings): Promise<Omit<Telling, 'entries'>> {
+export async function storyOptionsOf(dataset: Dataset, settings: Settings): Promise<Omit<StoryOptions, 'entries'>> {
   const hidesNames = settings.get(noNames);
   if (!settings.get(installed)) return { hidesNames };
   const host = await hostOf(settings, recordedMachine(dataset));

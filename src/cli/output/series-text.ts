@@ -1,7 +1,7 @@
 // What a series of runs says while it goes on.
 import { countOf, listOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
-import type { Mishap, Progress } from '../../experiments/series/series-runner.js';
+import type { Progress, SeriesProblem } from '../../experiments/series/series-runner.js';
 import type { Step } from '../../experiments/series/step.js';
 import type { StepResult } from '../../experiments/series/step-runner.js';
 import { describeEnding } from '../../report/run-facts.js';
@@ -41,8 +41,8 @@ export function endLines(step: Step, result: StepResult): string[] {
   return [`  ${titleOf(step)}: ${describeResult(result)}`, ...result.logTail.map((line) => `    ${line}`)];
 }
 
-export function describeMishap(mishap: Mishap): string {
-  if ('result' in mishap)
-    return `In the ${mishap.step.isCheck ? 'check' : 'run'} ${mishap.step.title ?? mishap.step.name}, ${describeResult(mishap.result)}.`;
-  return `The machine was still ${mishap.busy} after a wait, so ${listOf(mishap.steps.map(({ name, title = name }) => title))} ran beside other work. That can pass for stall or a freeze: run this again when it is idle.`;
+export function describeProblem(problem: SeriesProblem): string {
+  if ('result' in problem)
+    return `In the ${problem.step.isCheck ? 'check' : 'run'} ${problem.step.title ?? problem.step.name}, ${describeResult(problem.result)}.`;
+  return `The machine was still ${problem.busy} after a wait, so ${listOf(problem.steps.map(({ name, title = name }) => title))} ran beside other work. That can pass for stall or a freeze: run this again when it is idle.`;
 }

@@ -17,13 +17,13 @@ export interface Written {
   readonly remarks: readonly string[];
 }
 
-/** Before the work starts. */
+/** Refuses an output folder that cannot be used. Call it before the work starts. */
 export function checkFolder(flag: string, directory: string): void {
   if (attempt(() => statSync(directory).isDirectory()) === false)
     throw new UsageError(`-${flag} ${quoted(directory)} is a file. Give a folder, which need not exist yet.`);
 }
 
-/** Of all that may be written for a tool, before any run is there. */
+/** The names of all the files that may be written for a tool, which are known before any run. */
 export function settingsNames(name: string, host: Host, options: ToolOptions): string[] {
   return [
     ...defaultFiles(name, host, options).map((file) => file.name),

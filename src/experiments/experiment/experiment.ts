@@ -11,7 +11,7 @@ import { loadTrace } from '../../recording/read/load-trace.js';
 import { liveSettings } from '../../tracker/run-flags.js';
 import { scenarioTexts } from '../../tracker/scenario-flags.js';
 import type { Scenario } from '../scenarios/scenario.js';
-import { type Mishap, type Progress, type SeriesHooks, SeriesRunner } from '../series/series-runner.js';
+import { type Progress, type SeriesHooks, type SeriesProblem, SeriesRunner } from '../series/series-runner.js';
 import { OVERHEAD_SECONDS, type Step, wordsOf } from '../series/step.js';
 import type { Executor } from '../series/step-runner.js';
 import { evictFiles, noteFilesInUse } from './command-files.js';
@@ -47,7 +47,7 @@ export const runName = (index: number, { name }: Variant, round: number): string
   `${index + 1}-${name.replace(/[^\w.=-]+/g, '_').slice(0, 80)}-${round + 1}`;
 
 export class Experiment {
-  readonly mishaps: Mishap[] = [];
+  readonly problems: SeriesProblem[] = [];
   #runner: SeriesRunner | undefined;
 
   constructor(
@@ -178,7 +178,7 @@ export class Experiment {
     });
     this.#runner = runner;
     await runner.run(steps, [], signal);
-    this.mishaps.push(...runner.mishaps);
+    this.problems.push(...runner.problems);
     const isWanted = (name: string): boolean => FIGURE_SERIES.includes(name) || name === 'load.allocatedBytes';
     const traces: (Trace | undefined)[] = [];
     for (const step of steps)

@@ -26,7 +26,7 @@ export interface Smallest {
 }
 
 export const DEFAULT_CONFIRMING_RUNS = 3;
-/** Without the warm-up. */
+/** The most runs that a search makes, apart from the warm-up. */
 export const mostRunsOf = (confirmingRuns: number): number => 11 + Math.max(DEFAULT_CONFIRMING_RUNS, confirmingRuns);
 const AMPLE_RUNS = 2;
 /** Our launcher needs about this much to become the command. */

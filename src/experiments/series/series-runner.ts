@@ -15,7 +15,7 @@ export interface Progress {
 }
 
 /** Something that the answer has to own up to. */
-export type Mishap = { step: Step; result: StepResult } | { steps: Step[]; busy: string };
+export type SeriesProblem = { step: Step; result: StepResult } | { steps: Step[]; busy: string };
 
 export interface SeriesHooks {
   onStart(progress: Progress): void;
@@ -28,7 +28,7 @@ export interface SeriesHooks {
 
 /** Makes the runs that are not finished yet. One that fails does not lose the rest. */
 export class SeriesRunner {
-  readonly mishaps: Mishap[] = [];
+  readonly problems: SeriesProblem[] = [];
   #current: { step: Step; startedMs?: number; stallPercent?: number } | undefined;
 
   constructor(
@@ -85,11 +85,11 @@ export class SeriesRunner {
       } finally {
         await this.hooks.cleanUp?.();
       }
-      if (!result.isKept || result.daemons.length > 0) this.mishaps.push({ step, result });
+      if (!result.isKept || result.daemons.length > 0) this.problems.push({ step, result });
       this.hooks.onEnd(step, result);
     }
     this.#current = undefined;
-    for (const [busy, each] of busySteps) this.mishaps.push({ busy, steps: each });
+    for (const [busy, each] of busySteps) this.problems.push({ busy, steps: each });
     return steps.filter((step) => this.workspace.isFinished(step));
   }
 }

@@ -12,7 +12,7 @@ export interface Step {
   readonly isCheck: boolean;
   /** The twin of a harmful check, in which an advised rule kills. */
   readonly isActing?: boolean;
-  /** A daemon's kill of its load is then a result, and no mishap. */
+  /** A daemon's kill of its load is then a result, and no problem. */
   readonly isMeantToHarm: boolean;
   /** Of the monitor. */
   readonly words: readonly string[];

@@ -32,7 +32,7 @@ export const CGROUP_FILES = {
 /** v1 spells "no limit" as a number near 2^63. */
 export const UNLIMITED_BYTES = 2 ** 62;
 
-/** In the text of /proc/PID/cgroup. */
+/** Finds the memory cgroup in the text of /proc/PID/cgroup. */
 export function memoryCgroupIn(text: string): { version: 1 | 2; name: string } | undefined {
   const v1Name = /^\d+:(?:[^:\n]*,)?memory(?:,[^:\n]*)?:(.*)$/m.exec(text)?.[1];
   const name = v1Name ?? /^0::(.*)$/m.exec(text)?.[1];
@@ -65,7 +65,7 @@ export function ownCgroup(): OwnCgroup | undefined {
   return cgroupOfProcess('self');
 }
 
-/** From the cgroup itself up to the top of its mount. */
+/** The paths from the cgroup itself up to the top of its mount. */
 export function ancestry({ path, mountPath }: OwnCgroup): string[] {
   const paths = [path];
   for (let at = path; at.length > mountPath.length; at = dirname(at)) paths.push(dirname(at));

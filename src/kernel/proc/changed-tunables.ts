@@ -5,7 +5,7 @@ import { readBootId } from './machine.js';
 import { isOwnerGone } from './run-processes.js';
 import { readTunable, tunablePath } from './tunables.js';
 
-/** Only root may write there, and it is emptied at boot, as the settings are. */
+/** Where changed settings are noted. Only root may write there, and a boot resets it, like the settings. */
 export const NOTE_FOLDER = '/run/memory-pressure';
 export const NOTE_PATH = `${NOTE_FOLDER}/changed-settings.json`;
 

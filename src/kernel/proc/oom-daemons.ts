@@ -11,7 +11,7 @@ export interface RunningDaemon {
   readonly command: readonly string[];
 }
 
-/** As /proc/PID/stat shows them, cut to 15 characters. */
+/** The daemons' names as /proc/PID/stat shows them, cut to 15 characters. */
 export const OOM_DAEMON_NAMES = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
 const JOURNAL_LIMIT_MS = 5000;
 

@@ -48,7 +48,7 @@ export function processSizeReader(): () => ProcessSize[] {
   };
 }
 
-/** As /proc/PID/cgroup names it, for the memory controller. */
+/** A process's memory cgroup, as /proc/PID/cgroup names it. */
 export function cgroupNameOf(pid: number): string | undefined {
   return memoryCgroupIn(readKernelText(`/proc/${pid}/cgroup`))?.name;
 }

@@ -35,7 +35,7 @@ export function tunablePath(name: string, { procRoot, sysRoot } = LIVE): string 
 /** A list of words has the present one in brackets. */
 const chosenIn = (text: string | undefined): string | undefined => /\[(.+?)\]/.exec(text ?? '')?.[1] ?? text;
 
-/** In the form that the file takes back. */
+/** Reads a kernel setting, in the form that can be written back to its file. */
 export function readTunable(name: string, roots = LIVE): string | undefined {
   const path = tunablePath(name, roots);
   return chosenIn(path && readOptional(path));

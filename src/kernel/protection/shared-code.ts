@@ -5,7 +5,7 @@ import { attempt } from '../../core/errors.js';
 import { callLibc, mapForReading } from '../calls/libc.js';
 import type { AddressRange, CodeMapping } from './mappings.js';
 
-/** By path. */
+/** Byte ranges of files, by path. */
 export type FileParts = Record<string, [offset: number, bytes: number][]>;
 
 export function filePartsOf(ranges: readonly AddressRange[], code: readonly CodeMapping[]): FileParts {
@@ -19,7 +19,7 @@ export function filePartsOf(ranges: readonly AddressRange[], code: readonly Code
   return parts;
 }
 
-/** For the life of this process. */
+/** Maps and mlocks these ranges for the life of this process. */
 export function lockFileParts(parts: FileParts): void {
   for (const [path, ranges] of Object.entries(parts)) {
     const fd = attempt(() => openSync(path, 'r'));

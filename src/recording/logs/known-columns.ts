@@ -69,7 +69,7 @@ const PLAIN_NAMES = new Map<string, Meaning>([
 const PRESSURE =
   /^(?:psi|pressure|memory|mem)*(?:(some|full)(?:memory|mem)?(avg(?:10|60|300)|total)|(avg(?:10|60|300)|total)(some|full))$/;
 
-/** For suggestions. */
+/** The column names that an error may suggest. */
 export const EXAMPLE_NAMES: readonly string[] = [
   ...['time', 'some_avg10', 'full_avg10', 'some_total', 'full_total', 'stall_some', 'stall_full'],
   ...[...MEMINFO, ...COUNTERS, ...OUR_COLUMNS.keys()],

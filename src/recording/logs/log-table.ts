@@ -43,7 +43,7 @@ export function runningTotal(
 
 export const perSecond = (rate: number, stepMs: number): number => (rate * stepMs) / 1000;
 
-/** In microseconds. */
+/** The microseconds of stall that a percentage of one step stands for. */
 export function stallOfShare(percent: number, stepMs: number): number {
   return 10 * percent * stepMs;
 }

@@ -13,7 +13,7 @@ const TIME = '\ntime';
 const JOURNAL_PREFIX = /^ ?\S+ [\w.@-]+\[\d+\]: /;
 const PERIODS_MS = { date: DAY_MS, year: 365 * DAY_MS };
 
-/** With the program's own words alone as its text. */
+/** Takes a logger's prefix off a line, and leaves the program's own words as its text. */
 export function withoutPrefix(line: string): StampedLine {
   const { moment, text } = splitLineStamp(line.trimStart());
   return { moment, text: (moment ? text.replace(JOURNAL_PREFIX, '') : line).slice(0, 2000) };

@@ -74,7 +74,7 @@ function columnDeriver(
 const LOGGED_KILL = new RegExp(`^${KILL_EVENT}([\\w-]{1,50})$`);
 const LOGGED_ACTION = new RegExp(`^${ACTION_EVENT}(${OUTCOMES.join('|')})\\.([\\w-]{1,40})$`);
 
-/** With `batches`, `path` only names them. */
+/** Reads one recording or log into memory. With `batches`, it reads those, and `path` is only their name. */
 export async function loadTrace(
   path: string,
   warn: (text: string) => void,

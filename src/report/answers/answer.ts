@@ -77,7 +77,7 @@ export interface Wording {
   readonly calibrateFlags?: string;
 }
 
-/** For one setting of a detector that kills nothing. */
+/** The first line of the answer, for a detector that kills nothing. */
 export function headlineOf(
   { verdict, advice, theDefault, runs }: Tuned,
   noun: string,

@@ -11,7 +11,7 @@ import { sharedFolderLength } from '../text/narration.js';
 
 export const percentText = (percent: number | null): string => (percent === null ? '-' : `${Math.round(percent)} %`);
 
-/** Without the folder that the runs share, or the ending of a recording's name. */
+/** The names of runs, without the folder that they share or the ending of a recording. */
 export function shortNames(names: readonly string[], runs: readonly JudgedRun[]): string[] {
   const folderLength = sharedFolderLength(runs.map(({ trace }) => trace.name));
   return names.map((name) => name.slice(folderLength).replace(/(?<=.)\.jsonl(\.gz)?$/, ''));

@@ -9,8 +9,8 @@ import {
   luckiestScore,
   type TriggerCandidate,
   type TriggerResult,
-  type Twins,
-  unprivilegedTwins,
+  type UnprivilegedTriggers,
+  unprivilegedTriggers,
 } from '../../analysis/tuning/trigger-tuner.js';
 import { isHarmful, type Scores } from '../../analysis/tuning/tuner.js';
 import { type Confidence, isAdvised, type Verdict } from '../../analysis/tuning/verdict.js';
@@ -95,7 +95,7 @@ function headlineOf(result: TriggerResult): string {
   return `Best guess: ${words}`;
 }
 
-function linesOf(result: TriggerResult, twins: Twins): Details {
+function linesOf(result: TriggerResult, twins: UnprivilegedTriggers): Details {
   const ofLevel = (level: Level): Details => {
     const [tuned, twin] = [result[level], twins[level]];
     const remark = tuned.advice === tuned.theDefault ? ' (the default)' : '';
@@ -115,7 +115,7 @@ function linesOf(result: TriggerResult, twins: Twins): Details {
 
 export function tuningOf(dataset: Dataset, result: TriggerResult): Tuning {
   const { medium, critical, engine } = result;
-  const [twins, bound, { runs }] = [unprivilegedTwins(dataset, result), boundOf(result), medium];
+  const [twins, bound, { runs }] = [unprivilegedTriggers(dataset, result), boundOf(result), medium];
   const withLuck = (candidate: TriggerCandidate & Partial<Scores>): RangedTrigger => ({
     ...ranged(candidate),
     ...(engine === 'unprivileged' &&

@@ -32,7 +32,7 @@ const SHADE_OF_KIND = {
   gap: 'unknown',
 } as const;
 
-/** In the order of drawing. */
+/** A run's shaded spans, in the order of drawing. */
 export function shadesOf({ periods, incidents }: Truth): Shade[] {
   return [
     ...periods.map(({ kind, startMs, endMs }): Shade => ({ shade: SHADE_OF_KIND[kind], startMs, endMs })),

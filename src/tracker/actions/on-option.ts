@@ -32,7 +32,7 @@ export const onAlarm = repeatable(
   `Act when a rule, a trigger, medium, critical, ${MOMENTS.join(', ')} fires. ACTION is ${FORMS.join(', ')}`,
 );
 
-/** Without the user's commands, for a recording. */
+/** The `-on` options as a recording stores them: without the user's commands. */
 export const storedResponses = (settings: Settings): string[] =>
   settings.all(onAlarm).map(({ alarm, action, argument }) => `${alarm}=${action.name}${argument && ':(not stored)'}`);
 

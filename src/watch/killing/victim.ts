@@ -1,5 +1,5 @@
 // Chooses whom a watch may kill, or says why it kills nobody. Pure.
-import { isIn } from '../../analysis/explain/scene.js';
+import { isIn } from '../../analysis/explain/episode-notes.js';
 import { PLENTY_SHARE } from '../../analysis/incidents/pressure-window.js';
 import { listOf, quoted } from '../../core/text.js';
 import { formatMib, KIB } from '../../core/units.js';

@@ -21,13 +21,13 @@ export interface ScannerRequest {
   readonly isRehearsal?: boolean;
 }
 
-export interface Sight {
+export interface KillVisibility {
   readonly seesVictims: boolean;
   readonly seesDaemonKills: boolean;
 }
 
 export type ScannerMessage =
-  | ({ readonly type: 'ready' } & Sight)
+  | ({ readonly type: 'ready' } & KillVisibility)
   | { readonly type: 'census'; readonly line: string; readonly tookMs: number }
   | {
       readonly type: 'kill';
@@ -58,7 +58,7 @@ const STALLING_PERCENT = 10;
 const STOP_PATIENCE_MS = 2000;
 
 export class ProcessScanner {
-  readonly ready: Promise<Sight>;
+  readonly ready: Promise<KillVisibility>;
   readonly #worker: Worker;
   readonly #exited: Promise<unknown>;
   #last = { timeMs: -Infinity, usedKb: 0 };

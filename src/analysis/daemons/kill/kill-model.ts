@@ -37,7 +37,7 @@ export interface KillModel<V extends Values = Values, Key extends string = keyof
 
 export const percentOf = (part: number, whole: number): number => (whole > 0 ? (100 * part) / whole : 0);
 
-/** As a factor in a rule, without the noise of binary fractions. */
+/** A percentage as a factor for a rule, rounded so that it prints short. */
 export const shareOf = (percent: number): number => Number((percent / 100).toPrecision(6));
 
 export function nearestStep({ key, ladder }: Knob, values: Values): number {

@@ -96,7 +96,7 @@ function unitsOf(host: Host, manager: 'system' | 'user', asksSystemd: boolean): 
     });
 }
 
-/** With `asksSystemd`, a running systemd's account outranks the files. */
+/** What systemd-oomd monitors, by the units' settings. With `asksSystemd`, a running systemd outranks the files. */
 export function monitoringByUnits(
   host: Host,
   config: Files,

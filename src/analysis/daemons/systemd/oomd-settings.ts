@@ -30,7 +30,7 @@ export type Limits = Record<'pressurePercent' | 'holdSeconds' | 'swapUsedPercent
   otherPressurePercent?: number;
 };
 
-/** As a limit: nothing is above it. */
+/** A limit of 100 % is never passed, so it switches a check off. */
 export const OFF = 100;
 
 type Problems = Installation<Limits>['problems'];

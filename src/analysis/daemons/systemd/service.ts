@@ -127,7 +127,7 @@ function standInCaveats(runs: readonly JudgedRun[]): string[] {
 }
 
 const model: AlertModel<Threshold> = {
-  kind: 'warner',
+  kind: 'alert',
   name: 'systemd-service',
   defaults: DEFAULTS,
   defaultsSource: "systemd's own",

@@ -5,7 +5,7 @@ import type { LoggedKill, Trace } from '../../core/trace.js';
 import { MINUTE_MS } from '../../core/units.js';
 import { decidedMsOf, type Episode } from './episodes.js';
 
-export interface Scene {
+export interface EpisodeNotes {
   /** Up to its first kill. */
   readonly snapshots: readonly UsageSnapshot[];
   readonly victims: readonly KillNote[];
@@ -53,7 +53,7 @@ export function journalNotesOf(
 }
 
 /** `notes` begin NOTES_BEFORE_MS before the episode, and not before the end of the one before. */
-export function sceneOf(notes: readonly Note[], episode: Episode): Scene {
+export function episodeNotesOf(notes: readonly Note[], episode: Episode): EpisodeNotes {
   const all = notes.filter((note) => note.type === 'census');
   const upToEnd = all.filter(({ t }) => t <= decidedMsOf(episode));
   const snapshots = upToEnd.filter(

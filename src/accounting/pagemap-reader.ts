@@ -57,7 +57,7 @@ class WordFile {
 }
 
 /** Walks a process's page tables. */
-export class PageCensus {
+export class PagemapReader {
   readonly #pagemap: WordFile;
   readonly #counts: WordFile | undefined;
   readonly #flags: WordFile | undefined;

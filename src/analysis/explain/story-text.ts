@@ -178,7 +178,7 @@ function daemonTexts({ daemons, kills }: StoryFacts): string[] {
   return [idle ? `none was running; installed: ${idle}` : 'none of earlyoom, nohang and systemd-oomd is installed'];
 }
 
-export interface Grounds {
+export interface StoryEvidence {
   readonly trace: Trace;
   readonly episode: Episode;
   readonly diagnosis: Diagnosis;
@@ -190,7 +190,7 @@ export interface Grounds {
 
 export function detailsOf(
   facts: StoryFacts,
-  { trace, episode, diagnosis, largest, mostStalled, lack }: Grounds,
+  { trace, episode, diagnosis, largest, mostStalled, lack }: StoryEvidence,
 ): Story['details'] {
   if (facts.kind === 'not-memory')
     return filled([
