@@ -15,6 +15,7 @@ import { benchModel, benchModelOnStairs } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
 import { benchStallCost, benchStallLevels } from './stall.js';
+import { benchStart } from './start.js';
 import { benchSteadyStall } from './steady-stall.js';
 import { benchTunedDaemons } from './tuned-daemons.js';
 import { benchWatch, benchWatchMonth, benchWatchRule } from './watch-cost.js';
@@ -24,6 +25,7 @@ type Benchmarks = Record<string, () => void | Promise<void>>;
 const ON_THIS_MACHINE: Benchmarks = {
   sample: benchSample,
   meminfo: benchMeminfo,
+  start: benchStart,
   footprint: benchFootprint,
   million: benchMillionSamples,
   canary: benchCanary,

@@ -16,7 +16,7 @@ export interface Footprint {
 }
 
 const fieldOf = (path: string, pattern: RegExp): number => Number(pattern.exec(readOptional(path) ?? '')?.[1] ?? 0);
-const cpuMs = (pid: number): number =>
+export const cpuMsOf = (pid: number): number =>
   sum(
     listOptional(`/proc/${pid}/task`).map((thread) => fieldOf(`/proc/${pid}/task/${thread}/schedstat`, /(\d+)/) / 1e6),
   );
@@ -32,7 +32,7 @@ export async function footprintOf(
   await sleep(SETTLE_MS);
   const pids = (await processTree(child.pid ?? Number.NaN)).map(({ pid }) => pid);
   const written = (): number => sum(pids.map((pid) => fieldOf(`/proc/${pid}/io`, /^write_bytes: (\d+)/m)));
-  const [startMs, startCpuMs, startBytes] = [performance.now(), sum(pids.map(cpuMs)), written()];
+  const [startMs, startCpuMs, startBytes] = [performance.now(), sum(pids.map(cpuMsOf)), written()];
   onEdge();
   let peakMb = 0;
   while (performance.now() - startMs < measureMs) {
@@ -43,7 +43,7 @@ export async function footprintOf(
     );
   }
   onEdge();
-  const cpuPercent = (100 * (sum(pids.map(cpuMs)) - startCpuMs)) / (performance.now() - startMs);
+  const cpuPercent = (100 * (sum(pids.map(cpuMsOf)) - startCpuMs)) / (performance.now() - startMs);
   const writtenBytes = written() - startBytes;
   child.kill();
   await once(child, 'close');

@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { errorCode, errorText, Failure, UsageError } from '../core/errors.js';
 import { Settings } from '../core/options.js';
 import { quoted, setLongLists, suggest } from '../core/text.js';
@@ -14,10 +13,6 @@ const commandStart = process.argv.indexOf('--') + 1;
 const inheritance = commandStart > 0 ? readInheritance(process.argv.length - commandStart) : undefined;
 
 async function main(words: string[]): Promise<number> {
-  if (hasFlag(words, 'version')) {
-    await printResult(`${createRequire(import.meta.url)('../../package.json').version}\n`);
-    return 0;
-  }
   if (words[0] === 'help') return main([...words.slice(1, 2), '--help']);
   const name = words[0] !== undefined && !words[0].startsWith('-') ? words.shift() : undefined;
   if (name !== undefined && !Object.hasOwn(COMMANDS, name)) {
