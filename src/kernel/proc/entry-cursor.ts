@@ -62,10 +62,12 @@ export class EntryCursor {
     const bytes = this.#bytes;
     const length = this.#length;
     let at = labelEnd;
-    while (at < length && endsLabel(bytes[at] as number)) at++;
+    // The tests are written out, since the monitor runs without the compiler that would inline a call.
+    let byte = bytes[at] as number;
+    while (at < length && (byte === SPACE || byte === COLON || byte === TAB)) byte = bytes[++at] as number;
     const digitsStart = at;
     let size = 0;
-    while (at < length && isDigit(bytes[at] as number)) size = size * 10 + ((bytes[at++] as number) - 48);
+    for (; at < length && byte >= 48 && byte <= 57; byte = bytes[++at] as number) size = size * 10 + (byte - 48);
     if (digitsStart === labelEnd || at === digitsStart || at - digitsStart > 20) return false;
     while (at < length && bytes[at] === SPACE) at++;
     this.hasUnit = at + 1 < length && bytes[at] === LETTER_K && bytes[at + 1] === LETTER_B;

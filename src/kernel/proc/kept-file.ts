@@ -8,22 +8,23 @@ const OPEN_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK;
 
 /** One descriptor and one buffer, for a file that is read again and again. */
 export class KeptFile {
+  /** Its length is a multiple of four. */
   bytes: Uint8Array = new Uint8Array(8192);
   /** How much of `bytes` the last read filled. */
   length = 0;
   #fd: number;
   /** A saved copy may be replaced under its name, so it is opened anew for each read. */
-  readonly #isCopy: boolean;
+  readonly isCopy: boolean;
 
   constructor(readonly path: string) {
     this.#fd = openSync(path, OPEN_FLAGS);
-    this.#isCopy = !isKernelFile(path);
+    this.isCopy = !isKernelFile(path);
   }
 
   /** Reads from the start until `enoughBytes` have come, which saves the call that would only find the end. */
   read(enoughBytes: number = MAX_FILE_BYTES): void {
     if (this.#fd < 0) throw new Error(`${this.path} has been closed`);
-    if (this.#isCopy) this.#readCopy();
+    if (this.isCopy) this.#readCopy();
     else this.#fill(enoughBytes);
   }
 
@@ -54,7 +55,7 @@ export class KeptFile {
     this.#fd = fd;
     this.#fill(MAX_FILE_BYTES);
     const clean = Buffer.from(decodeSavedText(this.bytes.subarray(0, this.length)));
-    if (clean.length >= this.bytes.length) this.bytes = new Uint8Array(2 * clean.length);
+    if (clean.length >= this.bytes.length) this.bytes = new Uint8Array(4 * clean.length);
     this.bytes.set(clean);
     this.length = clean.length;
   }

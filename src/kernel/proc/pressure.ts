@@ -2,7 +2,7 @@
 //   some avg10=12.89 avg60=3.10 avg300=0.70 total=2270513
 //   full avg10=11.44 avg60=2.71 avg300=0.61 total=1988012
 import { cleanText } from '../../core/encoding.js';
-import { holdsText, isDigit, NEWLINE } from './entry-cursor.js';
+import { holdsText, NEWLINE } from './entry-cursor.js';
 
 export interface Stall {
   /** Percent of the time. */
@@ -31,7 +31,7 @@ function scanLine(bytes: Uint8Array, start: number, length: number, values: Floa
     if (holdsText(bytes, at, key)) {
       for (at = digitsStart; at < length; at++) {
         const byte = bytes[at] as number;
-        if (isDigit(byte)) {
+        if (byte >= 48 && byte <= 57) {
           value = value * 10 + (byte - 48);
           divisor *= 10;
         } else if (byte === POINT && divisor === 0) divisor = 1;

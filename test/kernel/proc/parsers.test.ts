@@ -54,6 +54,22 @@ describe('meminfo', () => {
     reader.close();
   });
 
+  test('a selection follows lines that shift, as those of vmstat do', () => {
+    const names = ['a', 'ab', 'b', 'other', 'c', 'abc'];
+    const root = scratch({ vmstat: names.map((name) => `${name} 0\n`).join('') });
+    const reader = new MeminfoReader(join(root, 'vmstat'));
+    const selection = reader.select(['abc', 'a', 'b', 'ab']);
+    const counts = names.map(() => 0);
+    const value = fc.tuple(fc.nat(9), fc.nat(15)).map(([digit, zeros]) => digit * 10 ** zeros);
+    holds(fc.array(fc.tuple(fc.nat(5), value), { maxLength: 3 }), (changes) => {
+      for (const [index, count] of changes) counts[index] = count;
+      put(root, { vmstat: names.map((name, index) => `${name} ${counts[index]}\n`).join('') });
+      selection.refresh();
+      expect([...selection.values]).toEqual([5, 0, 2, 1].map((index) => counts[index]));
+    });
+    reader.close();
+  });
+
   test('reading and parsing are separate, and entries know their place', () => {
     const root = scratch({ meminfo: 'MemTotal:  12 kB\nHugePages_Total:3' });
     const reader = new MeminfoReader(join(root, 'meminfo'));
