@@ -6,24 +6,38 @@ import { defineConfig } from 'vitest/config';
 const UNTIMED_GUESTS =
   'test/guest/{acting,calibrate,daemons,experiment,faults,hosts,inspect,install-undo,large-block,limits,scenarios,settings,systemd,zram,zswap-watch}.test.ts';
 
+/** These sweep many generated cases, start a command for each, or wait for real seconds. */
+const SLOW_TESTS = [
+  ...['analysis/properties', 'fuzz', 'recording/read/bad-files', 'recording/write/record'],
+  ...['cli/commands/watch', 'cli/commands/tune-tools', 'allocator/loads', 'kernel/proc/command-lines'],
+].map((name) => `test/${name}.test.ts`);
+
+const ON_THIS_MACHINE = {
+  // No test replaces a module, and loading ours anew for each file would take a third of the time.
+  isolate: false,
+  // Many tests wait for a child process.
+  maxWorkers: availableParallelism() + 1,
+  testTimeout: 60_000,
+  env: {
+    PATH: `${fileURLToPath(new URL('test/support/bin', import.meta.url))}:${process.env.PATH}`,
+    // Where it is set, every Node parses those certificates as it starts, which doubles that time.
+    NODE_EXTRA_CA_CERTS: '',
+  },
+};
+
 export default defineConfig({
   test: {
-    // Most tests wait for a child process, so even two cores take two at a time.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       {
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{guest,browser,install,promtool,samples}/**'],
-          testTimeout: 60_000,
-          env: {
-            PATH: `${fileURLToPath(new URL('test/support/bin', import.meta.url))}:${process.env.PATH}`,
-            // Where it is set, every Node parses those certificates as it starts, which doubles that time.
-            NODE_EXTRA_CA_CERTS: '',
-          },
+          exclude: ['test/{guest,browser,install,promtool,samples}/**', ...SLOW_TESTS],
+          ...ON_THIS_MACHINE,
         },
       },
+      { test: { name: 'slow', include: SLOW_TESTS, ...ON_THIS_MACHINE } },
       {
         test: {
           name: 'guest-untimed',
