@@ -70,7 +70,7 @@ const MACHINES: readonly GuestSpec[] = [
   { kernel: '6.12-generic', memoryMib: 896, swapMib: 320, kernelArgs: 'zswap.enabled=1' },
 ];
 
-const MORE_PROGRAMS = {
+export const MORE_PROGRAMS = {
   // Otherwise the kernel swaps the idle hog out, and the files have room again before they thrash.
   lockhog: `syscall(151, 2); ${PROGRAMS.hog}`,
   resident: `$0 = 'resident'; vec($held, (100 << 20) - 1, 8) = 1; sleep`,

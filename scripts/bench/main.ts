@@ -18,6 +18,7 @@ import { benchStallCost, benchStallLevels } from './stall.js';
 import { benchStart } from './start.js';
 import { benchSteadyStall } from './steady-stall.js';
 import { benchTunedDaemons } from './tuned-daemons.js';
+import { benchUserWatch } from './user-watch.js';
 import { benchWatch, benchWatchMonth, benchWatchRule } from './watch-cost.js';
 
 type Benchmarks = Record<string, () => void | Promise<void>>;
@@ -41,6 +42,7 @@ const ONLY_BY_NAME: Benchmarks = {
   'watch-month': benchWatchMonth,
   lateness: benchLateness,
   'user-lateness': benchUserLateness,
+  'user-watch': benchUserWatch,
   freezes: benchFreezes,
   'light-canary': benchLightCanary,
   explain: benchExplain,
