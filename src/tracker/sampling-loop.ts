@@ -67,7 +67,9 @@ export class SamplingLoop {
   }
 
   #sleep(): void {
-    this.#timer = setTimeout(this.#tick, Math.min(LONGEST_TIMER_MS, Math.ceil(this.#dueMs - this.nowMs)));
+    // From version 21, Node warns on stderr of a negative delay.
+    const delayMs = Math.max(1, Math.ceil(this.#dueMs - this.nowMs));
+    this.#timer = setTimeout(this.#tick, Math.min(LONGEST_TIMER_MS, delayMs));
   }
 
   readonly #tick = (): void => {

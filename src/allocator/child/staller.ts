@@ -53,7 +53,7 @@ function cycle(dueMs: number): void {
     for (const worker of workers) worker.allocate();
   }
   const nextMs = Math.max(dueMs + CYCLE_MS, now.atMs + CYCLE_MS / 2);
-  timer = setTimeout(cycle, nextMs - monotonicMs(), nextMs);
+  timer = setTimeout(cycle, Math.max(1, nextMs - monotonicMs()), nextMs);
 }
 
 process.on(LEVEL_SIGNAL, () => {
