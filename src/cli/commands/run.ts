@@ -5,10 +5,13 @@ import type { Row } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
+import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { pluginPaths } from '../../observers/framework/plugins.js';
+import { pickedObservers } from '../../observers/framework/selection.js';
 import { canaryObserver } from '../../observers/methods/canary.js';
 import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
+import { pressureLevelsObserver } from '../../observers/methods/pressure-levels.js';
 import { psiAveragesObserver } from '../../observers/methods/psi-averages.js';
 import { psiTriggersObserver } from '../../observers/methods/psi-triggers.js';
 import { userRule } from '../../observers/methods/rules.js';
@@ -80,6 +83,10 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
   const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
   const planNotes: string[] = [];
   const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
+  // Only cgroup v1 has pressure levels, so on v2 a contained run would always begin by saying that.
+  const skipsLevels =
+    (plan.limits || plan.stall) && !isVerbose && !settings.isGiven(pickedObservers) && ownCgroup()?.version === 2;
+  const observers = plan.observers.filter((observer) => !skipsLevels || observer !== pressureLevelsObserver);
   const formatOf = planRowFormat(settings, plan.observers);
   const writeSummary = planSummary(settings);
   const files = await planRunFiles(settings, plugins);
@@ -89,7 +96,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
   let isInterrupted = false;
   const output = new RowOutput(formatOf, (error) => run.end(endingOfOutput(error)));
   const run = new Run(
-    { ...plan, load: { ...plan.load, inheritance } },
+    { ...plan, observers, load: { ...plan.load, inheritance } },
     {
       note,
       tell,
