@@ -1,6 +1,7 @@
 import { errorCode, errorText, Failure, UsageError } from '../core/errors.js';
 import { Settings } from '../core/options.js';
 import { quoted, setLongLists, suggest } from '../core/text.js';
+import { exitProcess } from '../kernel/calls/libc.js';
 import { readInheritance } from '../kernel/proc/inheritance.js';
 import { loadPlugins, pluginPaths } from '../observers/framework/plugins.js';
 import { COMMANDS } from './all-commands.js';
@@ -58,5 +59,5 @@ function report(error: unknown): number {
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 const exitStatus = await main(process.argv.slice(2)).catch(report);
 // An explicit exit, because a plugin may have left timers behind. stderr gets a moment to be taken first.
-setTimeout(() => process.exit(exitStatus), 1000);
-process.stderr.write('', () => process.exit(exitStatus));
+setTimeout(() => exitProcess(exitStatus), 1000);
+process.stderr.write('', () => exitProcess(exitStatus));

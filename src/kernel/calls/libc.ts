@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { getSystemErrorName } from 'node:util';
 import { attempt, errorText, Unavailable } from '../../core/errors.js';
@@ -37,6 +38,13 @@ export function requireLibc(): Ffi {
 
 export function hasLibc(): boolean {
   return attempt(requireLibc) !== undefined;
+}
+
+/** The musl build of ffi-rs crashes in its destructor once a Worker has used it, so there the process ends without any. */
+export function exitProcess(status: number): never {
+  const isMusl = (): boolean => readFileSync('/proc/self/maps', 'latin1').includes('/ld-musl-');
+  if (loaded && hasLibc() && attempt(isMusl)) process.on('exit', () => callLibc('_exit', status));
+  return process.exit(status);
 }
 
 function invoke(name: string, args: Argument[], returns: 'I32' | 'I64' | 'External', runInNewThread = false): unknown {
