@@ -53,6 +53,11 @@ test('as root, a contained run ends in its own cgroup, with PSI from there', () 
   ).toHaveLength(1);
 });
 
+test('without -verbose, a contained run says nothing of its sources', () => {
+  expect(guest().text('delegated.err')).toContain('the load is contained in');
+  expect(guest().text('delegated.err')).not.toMatch(/source of|cgroup v1/);
+});
+
 test('an ordinary user is contained in a delegated cgroup, which is left as it was', () => {
   expectContainedKill(guest(), 'delegated', 100);
   expect(guest().text('delegated.control').trim()).toBe('');
