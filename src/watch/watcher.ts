@@ -8,6 +8,7 @@ import { ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine, readBootId } from '../kernel/proc/machine.js';
 import { GcScheduler } from '../kernel/protection/gc-scheduler.js';
+import { startUnpinned } from '../kernel/protection/heap-pinning.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
 import { STANDARD_SOURCES } from '../observers/sources/standard-sources.js';
@@ -153,7 +154,11 @@ export class Watcher {
       { gives: 'canary_ms', open: () => this.#canary },
     ]);
     await sampler.poller.start(poolHasRoomForPoll() ? 'pool' : 'worker');
-    this.#visibility = await this.#scanner.ready;
+    this.#visibility = await startUnpinned(async () => {
+      const visibility = await this.#scanner.start();
+      await this.#snapshot();
+      return visibility;
+    });
     const responder = new Responder(this.plan.run, sampler, {
       tell: this.tell,
       killCounters: this.#visibility.seesVictims ? [] : ['oom_kill'],
@@ -168,7 +173,6 @@ export class Watcher {
     const blindness = visibilityNote(this.#visibility);
     if (blindness) this.note(blindness);
     await children.admit();
-    await this.#snapshot();
     const refused = await protectSelf({
       perform: () => this.#rehearse(responder),
       lockInChild: describeMachine(this.plan.run.roots).swapKb ? children.codeLocker : undefined,

@@ -5,7 +5,14 @@ import { attempt, errorCode, Unavailable } from '../../core/errors.js';
 import { KIB, MIB } from '../../core/units.js';
 import { callLibc, requireLibc } from '../calls/libc.js';
 import { capabilityRemedy, isRoot } from '../proc/privilege.js';
-import { type AddressRange, anonymousMappings, lockLimitBytes, residentParts } from './mappings.js';
+import {
+  type AddressRange,
+  type AnonymousMapping,
+  anonymousMappings,
+  lockLimitBytes,
+  residentParts,
+  V8_PAGE_BYTES,
+} from './mappings.js';
 
 const SYS_IO_URING_SETUP = 425;
 const SYS_IO_URING_REGISTER = 427;
@@ -40,11 +47,41 @@ function register(ranges: readonly AddressRange[]): void {
   }
 }
 
+/** The starts of the V8 pages that are likely a Worker's. */
+const workerPages = new Set<number>();
+
+/** V8's pages one by one, since the kernel merges those of different threads into one mapping. */
+function pagesOf(mapping: AnonymousMapping): AnonymousMapping[] {
+  if (mapping.use !== 'heap' && mapping.use !== 'jit') return [mapping];
+  const pages: AnonymousMapping[] = [];
+  for (let start = mapping.start, end = start + mapping.bytes; start < end; ) {
+    const next = Math.min(end, (Math.floor(start / V8_PAGE_BYTES) + 1) * V8_PAGE_BYTES);
+    pages.push({ ...mapping, start, bytes: next - start });
+    start = next;
+  }
+  return pages;
+}
+
+/** Under a limit, the memory that appears while a Worker starts is pinned last: a late sample is worse than a late name. */
+export async function startUnpinned<T>(startWorker: () => Promise<T>): Promise<T> {
+  const startsNow = (): number[] =>
+    anonymousMappings()
+      .flatMap(pagesOf)
+      .map(({ start }) => start);
+  const before = new Set(startsNow());
+  const result = await startWorker();
+  for (const start of startsNow()) if (!before.has(start)) workerPages.add(start);
+  return result;
+}
+
 /** Small mappings are faulted in, so that no first touch waits for reclaim. Under a limit, V8's own pages go first. */
 function rangesWithin(budgetBytes: number): AddressRange[] {
   let leftBytes = budgetBytes;
+  const rankOf = ({ start, use }: AnonymousMapping): number =>
+    workerPages.has(start) ? PIN_ORDER.length : PIN_ORDER.indexOf(use);
   return anonymousMappings()
-    .sort((left, right) => PIN_ORDER.indexOf(left.use) - PIN_ORDER.indexOf(right.use))
+    .flatMap((mapping) => (budgetBytes === Infinity ? mapping : pagesOf(mapping)))
+    .sort((left, right) => rankOf(left) - rankOf(right))
     .flatMap((mapping) =>
       mapping.bytes <= PINNED_WHOLE_BYTES && budgetBytes === Infinity ? [mapping] : residentParts(mapping),
     )

@@ -14,7 +14,7 @@ export interface CodeMapping extends AddressRange {
   readonly offset: number;
 }
 
-const V8_PAGE_BYTES = 256 * KIB;
+export const V8_PAGE_BYTES = 256 * KIB;
 /** glibc reserves an aligned block of this size for each thread's heap, and uses its start. */
 const ARENA_BYTES = 64 * MIB;
 const THREAD_STACK_BYTES = 8 * MIB;

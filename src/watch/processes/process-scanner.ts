@@ -47,7 +47,7 @@ export interface ScannerHooks {
 }
 
 /** Some machines stall a little all day, so an alert in which nothing moves slows down after a while. */
-const CENSUS_MS = { calm: MINUTE_MS, standing: 10_000, moving: 1000 };
+const SCAN_INTERVALS_MS = { calm: MINUTE_MS, standing: 10_000, moving: 1000 };
 const STANDS_AFTER_MS = 30_000;
 /** A change in use by this share of memory is worth a snapshot too. */
 const MOVED_SHARE = 0.02;
@@ -58,9 +58,8 @@ const STALLING_PERCENT = 10;
 const STOP_PATIENCE_MS = 2000;
 
 export class ProcessScanner {
-  readonly ready: Promise<KillVisibility>;
-  readonly #worker: Worker;
-  readonly #exited: Promise<unknown>;
+  #worker: Worker | undefined;
+  #exited: Promise<unknown> | undefined;
   #last = { timeMs: -Infinity, usedKb: 0 };
   #onAnswer: (() => void) | undefined;
   #restsUntilMs = 0;
@@ -75,19 +74,23 @@ export class ProcessScanner {
   /** With a `policy`, the thread can kill. */
   constructor(
     private readonly hooks: ScannerHooks,
-    policy?: KillPolicy,
-  ) {
-    this.#worker = new Worker(new URL('./scanner-worker.js', import.meta.url), {
+    private readonly policy?: KillPolicy,
+  ) {}
+
+  start(): Promise<KillVisibility> {
+    const { hooks, policy } = this;
+    const worker = new Worker(new URL('./scanner-worker.js', import.meta.url), {
       execArgv: [],
       workerData: policy,
       resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
     });
-    this.#exited = new Promise((resolve) => this.#worker.on('exit', resolve));
-    this.ready = new Promise((resolve) => {
-      this.#worker.on('message', (message: ScannerMessage) =>
+    this.#worker = worker;
+    this.#exited = new Promise((resolve) => worker.on('exit', resolve));
+    return new Promise((resolve) => {
+      worker.on('message', (message: ScannerMessage) =>
         message.type === 'ready' ? resolve(message) : this.#take(message),
       );
-      this.#worker.on('error', (error) => {
+      worker.on('error', (error) => {
         // A watch that was to kill must not seem to protect. Its unit starts another.
         if (policy) hooks.onFailure(error);
         else hooks.note(`no more names are noted (${errorText(error)}), and the recording goes on. Start watch again`);
@@ -111,8 +114,9 @@ export class ProcessScanner {
     const isMoving =
       Math.abs(usedKb - this.#last.usedKb) >= MOVED_SHARE * MemTotal || this.#killCountedMs !== undefined;
     if (isMoving || !isAlert) this.#movedMs = timeMs;
-    const inAlertMs = timeMs - this.#movedMs < STANDS_AFTER_MS ? CENSUS_MS.moving : CENSUS_MS.standing;
-    if (this.#onAnswer || timeMs - this.#last.timeMs < (isMoving || isAlert ? inAlertMs : CENSUS_MS.calm)) return;
+    const inAlertMs = timeMs - this.#movedMs < STANDS_AFTER_MS ? SCAN_INTERVALS_MS.moving : SCAN_INTERVALS_MS.standing;
+    if (this.#onAnswer || timeMs - this.#last.timeMs < (isMoving || isAlert ? inAlertMs : SCAN_INTERVALS_MS.calm))
+      return;
     if (monotonicMs() < this.#restsUntilMs && this.#killCountedMs === undefined) return;
     this.#last = { timeMs, usedKb };
     const isStalling = (readings['psi.some.avg10'] ?? 0) >= STALLING_PERCENT;
@@ -122,7 +126,7 @@ export class ProcessScanner {
 
   /** Resolves with the answer, or when the thread has failed. */
   ask(request: ScannerRequest): Promise<void> {
-    this.#worker.postMessage(request);
+    this.#worker?.postMessage(request);
     return new Promise((resolve) => {
       this.#onAnswer = resolve;
       if (this.#hasFailed) resolve();
@@ -130,12 +134,12 @@ export class ProcessScanner {
   }
 
   askToKill(request: KillRequest): void {
-    this.#worker.postMessage(request);
+    this.#worker?.postMessage(request);
   }
 
   /** A thread that waits in the kernel cannot be ended, and is not waited for. */
   async stop(): Promise<void> {
-    this.#worker.postMessage('stop');
+    this.#worker?.postMessage('stop');
     await Promise.race([this.#exited, new Promise((resolve) => setTimeout(resolve, STOP_PATIENCE_MS).unref())]);
   }
 
