@@ -84,6 +84,17 @@ function msToGrow(sumsKb: Float64Array, timeMs: Float64Array, totalKb: number): 
   return middleKb ? ((middleMs as number) * (peakKb - lowKb)) / middleKb : 0;
 }
 
+/** The pages of a program that exits leave AnonPages before they are free, and meanwhile look like the kernel's. */
+function beforeExit(trace: Trace, earliest: number, peak: number, totalKb: number): number {
+  const ownKbAt = (index: number): number => {
+    const { programs, swap } = heldAt(trace, index);
+    return programs + swap;
+  };
+  let index = peak;
+  while (index > earliest && ownKbAt(index) < ownKbAt(index - 1) - EDGE_SHARE * totalKb) index--;
+  return index;
+}
+
 /** It looks no further back than `sinceMs`. Undefined where the run lacks total and available memory. */
 export function memoryGrowthOf(
   trace: Trace,
@@ -104,7 +115,10 @@ export function memoryGrowthOf(
   const jumpLow = startOfGrowth(sumsKb, offsetAt((timeMs[peak] as number) - JUMP.withinMs), peak, totalKb);
   const isJump = peakKb - (sumsKb[jumpLow] as number) >= JUMP.share * totalKb;
   const low = isJump ? jumpLow : startOfGrowth(sumsKb, 0, peak, totalKb);
-  const [before, atPeak] = [heldAt(trace, window.from + low), heldAt(trace, window.from + peak)];
+  const [before, atPeak] = [
+    heldAt(trace, window.from + low),
+    heldAt(trace, beforeExit(trace, window.from + low, window.from + peak, totalKb)),
+  ];
   const grownOf = (part: keyof Held): number => atPeak[part] - before[part];
   // In a short episode, ten seconds would reach back into the growth that led to it.
   const lateMs = isEndedByKill ? LATE_MS : Math.min(LATE_MS, Math.max(LEAST_LATE_MS, (endMs - startMs) / 2));

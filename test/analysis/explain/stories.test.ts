@@ -145,6 +145,14 @@ test.each([
   expect(await storiesOfWatch({ seconds: 130, at })).toMatchObject([{ kind }]);
 });
 
+test("the pages of a victim that is exiting are not taken for the kernel's", async () => {
+  const at = (seconds) =>
+    seconds < 20
+      ? { programs: rising(20, 80, 10, 19)(seconds) }
+      : { programs: 20, kernel: seconds < 20.2 ? 65.1 : 5, oom_kill: 1 };
+  expect(await storiesOfWatch({ seconds: 30, at })).toMatchObject([{ kind: 'runaway' }]);
+});
+
 test('a jump on top of hours of slow filling is a runaway', async () => {
   const programs = (seconds) => rising(50, 80, 0, 2000)(seconds) + rising(0, 14, 2000, 2004)(seconds);
   const at = (seconds) => ({ programs: programs(seconds), oom_kill: Number(seconds >= 2005) });
