@@ -36,7 +36,8 @@ const BUSY = { name: 'busy', levels: [30, 5], stepSeconds: 6, beside: BUSY_ON_EA
 const STAIRS = {
   name: 'stairs',
   levels: [5, 60, 0],
-  stepSeconds: 6,
+  // An unprivileged trigger can lose two ticks before the monitor has learnt when they come.
+  stepSeconds: 9,
   flags: "-psiMediumTrigger 'some 600000 2000000' -rule 'high: stall_some > 40 for 1s'",
 };
 

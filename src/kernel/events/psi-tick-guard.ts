@@ -47,6 +47,14 @@ export class TickGuard {
     this.#lastTickMs = monotonicMs;
   }
 
+  /**
+   * A read found new averages. With no tick just before, it was that read which made the worker skip its round. Samples
+   * on a grid would do so every time, and no tick would ever show where the guard belongs.
+   */
+  sawNewAverages(path: string, monotonicMs: number): void {
+    if (path === this.#path && monotonicMs - this.#lastTickMs > this.#periodMs / 2) this.#anchorMs = monotonicMs;
+  }
+
   forbidsRead(path: string, monotonicMs: number): boolean {
     if (path !== this.#path) return false;
     const sinceMs = this.#sinceNearestTickMs(monotonicMs);
