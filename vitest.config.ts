@@ -10,7 +10,8 @@ const UNTIMED_GUESTS =
 const SLOW_TESTS = [
   ...['analysis/properties', 'fuzz', 'recording/read/bad-files', 'recording/write/record'],
   ...['cli/commands/watch', 'cli/commands/tune-tools', 'allocator/loads', 'kernel/proc/command-lines'],
-  ...['analysis/dataset/misleading-inputs', 'watch/archive', 'tracker/rules'],
+  ...['analysis/dataset/misleading-inputs', 'watch/archive', 'tracker/rules', 'transcripts'],
+  ...['observers/framework/plugins', 'tracker/fuse', 'analysis/tuning/rule-tuner', 'cli/commands/experiment'],
 ].map((name) => `test/${name}.test.ts`);
 
 const ON_THIS_MACHINE = {

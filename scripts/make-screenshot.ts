@@ -13,11 +13,8 @@ const browser = await launchChromium();
 try {
   const report = join(directory, 'report.html');
   execFileSync(process.execPath, [MAIN, 'report', ...examplePaths(), '-out', report]);
-  const page = await browser.newPage({ viewport: { width: 1280, height: 900 } });
+  const page = await browser.newPage({ viewport: { width: 1280, height: 660 } });
   await page.goto(pathToFileURL(report).href);
-  await page.getByRole('radio', { name: 'file-thrash' }).check();
-  await page.getByRole('link', { name: 'Charts' }).click();
-  await page.waitForTimeout(1000);
   await page.screenshot({ path: fileURLToPath(new URL('../docs/report.png', import.meta.url)) });
 } finally {
   await browser.close();

@@ -1,0 +1,37 @@
+// Each command in the manual that reads the examples is run as printed, and must print the lines that are shown.
+import { execFile } from 'node:child_process';
+import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, test } from 'vitest';
+import { MAIN, PROJECT } from './support/cli.js';
+import { scratch } from './support/trees.js';
+
+const pages = [
+  'README.md',
+  ...readdirSync(`${PROJECT}docs`).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+];
+const TRANSCRIPT =
+  /^ {4}(\$ )?(memory-pressure (?:compare|tune|report) .*examples\/.*)\n((?:\n* {4}(?!\$ |memory-pressure ).*\n)*)/gm;
+const transcripts = pages.flatMap((name) =>
+  [...readFileSync(PROJECT + name, 'utf8').matchAll(TRANSCRIPT)].map(([, , command, shown]) => [name, command, shown]),
+);
+/** Where a line wraps does not matter. */
+const inOneLine = (text) => text.replace(/\s+/g, ' ').trim();
+
+test('the manual has such commands', () => expect(transcripts.length).toBeGreaterThan(7));
+
+test.each(transcripts)('%s: %s', async (_, command, shown) => {
+  const cwd = scratch();
+  symlinkSync(`${PROJECT}examples`, join(cwd, 'examples'));
+  // No daemon of this machine may change the answer.
+  const more = / -for (?!rule)/.test(command) ? `-configRoot '${scratch()}'` : '';
+  const script = `memory-pressure() { '${process.execPath}' '${MAIN}' "$@" ${more}; }; ${command} 2>&1`;
+  let rest = inOneLine((await promisify(execFile)('bash', ['-c', script], { cwd })).stdout);
+  expect(rest).not.toBe('');
+  // "..." stands for what is left out.
+  for (const part of shown.split(/\s\.\.\.$/m).map(inOneLine)) {
+    expect(rest).toContain(part);
+    rest = rest.slice(rest.indexOf(part) + part.length);
+  }
+});
