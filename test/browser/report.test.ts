@@ -79,6 +79,9 @@ test('the charts shade calm, approach, incident and unknown time', async () => {
       });
     });
   expect(shades).toEqual(['calm', 'unknown', 'approach', 'harmed']);
+  const chart = page.locator('.u-over').first();
+  await chart.hover({ position: { x: ((await chart.boundingBox()).width * 25) / 203, y: 50 } });
+  expect(await page.locator('.legend output').first().innerText()).toBe('none');
 });
 
 test('lowering the threshold never makes the false alarms fall', async () => {

@@ -124,6 +124,10 @@ function plotOptions(
   };
 }
 
+/** A gap is one empty point in its middle, so the sample before it does not hold for the time after that sample. */
+const valueAt = (values: readonly (number | null)[], at: number, isPastSample: boolean): number | null | undefined =>
+  isPastSample && values[at + 1] === null ? null : values[at];
+
 /** One chart, with a legend that shows the values under the cursor and switches lines off and on. */
 export function createChart(
   chart: ChartData,
@@ -162,9 +166,13 @@ export function createChart(
 
   view.watchRange(() => plot.setScale('x', { min: view.fromMs / 1000, max: view.toMs / 1000 }));
   view.watchCursor(() => {
-    const at = view.cursorMs === undefined ? undefined : Math.max(0, indexAt(run.timeSeconds, view.cursorMs / 1000));
+    const seconds = (view.cursorMs ?? 0) / 1000;
+    const at = Math.max(0, indexAt(run.timeSeconds, seconds));
     for (const [index, readout] of readouts.entries())
-      readout.value = at === undefined ? '' : String(chart.lines[index]?.values[at] ?? 'none');
+      readout.value =
+        view.cursorMs === undefined
+          ? ''
+          : String(valueAt(chart.lines[index]?.values ?? [], at, seconds > (run.timeSeconds[at] ?? 0)) ?? 'none');
   });
   const resizing = new ResizeObserver(() => plot.setSize({ width: holder.clientWidth, height }));
   resizing.observe(holder);
