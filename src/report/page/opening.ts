@@ -1,3 +1,4 @@
+import { most } from '../../core/numbers.js';
 import { countOf } from '../../core/text.js';
 import { LEVELS, needsPrivilege, parseTrigger, triggerFlag } from '../../core/trigger.js';
 import type { Tuning } from '../answers/trigger-answer.js';
@@ -39,8 +40,7 @@ function settingsOf({ command, answer: { suggestion } }: TitledAnswer, tuning: T
 
 function worstRunOf({ runs, worstRun, stories }: ReportData, jumpTo: JumpTo): HTMLElement | false {
   const { name, outcome, truth } = runs[worstRun] ?? {};
-  const [incident] =
-    truth?.incidents.toSorted((left, right) => right.endMs - right.startMs - left.endMs + left.startMs) ?? [];
+  const incident = most(truth?.incidents ?? [], ({ startMs, endMs }) => endMs - startMs);
   if (!incident) return false;
   const story = stories.find(
     ({ run, atSeconds }) => run === worstRun && Math.abs(1000 * atSeconds - incident.startMs) < 1,

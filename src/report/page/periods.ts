@@ -1,5 +1,6 @@
 // The shading of each kind of time, on the charts and the strips.
 import type { Truth } from '../../analysis/incidents/truth.js';
+import { detailList } from './answer-parts.js';
 import { folded, html, keyEntry } from './dom.js';
 
 /** Each name is also a class and a colour. */
@@ -48,6 +49,5 @@ export function shadeKey(): HTMLElement {
 }
 
 export function shadeMeanings(): HTMLElement {
-  const rows = Object.values(SHADES).flatMap(([label, text]) => [html('dt', {}, label), html('dd', {}, text)]);
-  return folded('What do the colours mean?', html('dl', { class: 'evidence' }, ...rows));
+  return folded('What do the colours mean?', detailList(Object.values(SHADES)));
 }
