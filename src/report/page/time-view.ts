@@ -41,8 +41,9 @@ export class TimeView {
     for (const listener of [...this.#onRange, ...this.#onCursor]) listener();
   }
 
-  /** The time at `share` stays where it is. */
-  zoom(factor: number, share = this.cursorShare ?? 0.5): void {
+  /** The time under the cursor, or else in the middle, stays where it is. */
+  zoom(factor: number): void {
+    const share = this.cursorShare ?? 0.5;
     const spanMs = Math.max(NARROWEST_MS, this.spanMs / factor);
     const fromMs = this.timeAt(share) - share * spanMs;
     this.show(fromMs, fromMs + spanMs);
