@@ -19,16 +19,14 @@ import {
   checkOptions,
   cleanup,
   EXPERIMENT_OPTIONS,
-  type ExperimentPlan,
   experimentFormat,
   groups,
-  limitVariant,
   OTHER_RUN_OPTIONS,
   outFolder,
-  planExperiment,
   settingsOf,
   slowdown,
 } from '../input/experiment-input.js';
+import { type ExperimentPlan, limitVariant, planExperiment } from '../input/experiment-plan.js';
 import { loadGroups } from '../input/group-input.js';
 import { describeLoad, planText, resultTable, smallestSentences } from '../output/experiment-text.js';
 import { describeProblem } from '../output/series-text.js';

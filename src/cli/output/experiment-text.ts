@@ -7,7 +7,7 @@ import type { Smallest } from '../../experiments/experiment/smallest.js';
 import { OVERHEAD_SECONDS } from '../../experiments/series/step.js';
 import { readTunable } from '../../kernel/proc/tunables.js';
 import { legendOf, numberText, VARIANT_HEADINGS, variantCells } from '../../report/text/variant-text.js';
-import type { ExperimentPlan } from '../input/experiment-input.js';
+import type { ExperimentPlan } from '../input/experiment-plan.js';
 import { minutesOf } from './series-text.js';
 import { alignedTable, labelledLines, wrapped } from './table.js';
 
