@@ -13,11 +13,29 @@ const LIBRARY = `memory-pressure-libc-${Math.random()}`;
 const PROT_READ = 1;
 const MAP_SHARED = 1;
 let loaded: Ffi | Unavailable | undefined;
+let runsOnMusl: boolean | undefined;
+
+function isMusl(): boolean {
+  runsOnMusl ??= attempt(() => readFileSync('/proc/self/maps', 'latin1'))?.includes('/ld-musl-') ?? false;
+  return runsOnMusl;
+}
+
+/** To tell glibc from musl, ffi-rs has Node write a diagnostic report, which visits every CPU and socket. So we answer for Node. */
+function requireFfi(): Ffi {
+  const { report } = process;
+  const { getReport } = report;
+  report.getReport = () => ({ header: { glibcVersionRuntime: !isMusl() } });
+  try {
+    return createRequire(import.meta.url)('ffi-rs') as Ffi;
+  } finally {
+    report.getReport = getReport;
+  }
+}
 
 function load(): Ffi | Unavailable {
   try {
     if (!process.arch.includes('64') && process.arch !== 's390x') throw new Error('it is used on 64-bit systems only');
-    const ffi = createRequire(import.meta.url)('ffi-rs') as Ffi;
+    const ffi = requireFfi();
     // The empty path is the running program, which links libc.
     ffi.open({ library: LIBRARY, path: '' });
     return ffi;
@@ -42,8 +60,7 @@ export function hasLibc(): boolean {
 
 /** The musl build of ffi-rs crashes in its destructor once a Worker has used it, so there the process ends without any. */
 export function exitProcess(status: number): never {
-  const isMusl = (): boolean => readFileSync('/proc/self/maps', 'latin1').includes('/ld-musl-');
-  if (loaded && hasLibc() && attempt(isMusl)) process.on('exit', () => callLibc('_exit', status));
+  if (loaded && hasLibc() && isMusl()) process.on('exit', () => callLibc('_exit', status));
   return process.exit(status);
 }
 

@@ -1,4 +1,4 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PROJECT } from '../../support/cli.js';
@@ -15,6 +15,14 @@ Atomics.add(arrived, 0, 1);
 while (Atomics.load(arrived, 0) < 2);
 const names = ${JSON.stringify(NAMES)};
 for (const name of isMainThread ? names : names.reverse()) callLibc(name, 65);`;
+
+test("loading ffi-rs makes no diagnostic report, and leaves Node's own in place", () => {
+  const program = `import { callLibc } from '${PROJECT}dist/kernel/calls/libc.js';
+    const getReport = () => process.exit(9);
+    process.report.getReport = getReport;
+    console.log(callLibc('getpid') === process.pid, process.report.getReport === getReport);`;
+  expect(execFileSync(process.execPath, ['--input-type=module', '--eval', program]).toString()).toBe('true true\n');
+});
 
 test('two threads can each call new functions of libc at the same moment', () => {
   const path = join(scratch({ 'race.mjs': PROGRAM }), 'race.mjs');
