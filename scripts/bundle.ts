@@ -1,20 +1,53 @@
-// The last step of the build: bundles the report's page, and the command.
+// The last step of the build: bundles the report's page, the command, and its helpers.
 import { readFile } from 'node:fs/promises';
-import { relative, resolve } from 'node:path';
+import { dirname, relative, resolve } from 'node:path';
 import { build, type Plugin } from 'esbuild';
 
-/** A user's plugin throws the library's errors, so the command must have the very same classes. */
-const ERRORS = resolve('dist/core/errors.js');
+const PROGRAM = 'dist/cli/program.js';
 const COMMAND_LIST = resolve('dist/cli/all-commands.js');
+/** Bundles and plain modules must have one copy of these: a plugin throws the library's errors, and -verbose sets the length of lists. */
+const SHARED = ['core/errors', 'core/text'].map((name) => resolve(`dist/${name}.js`));
+/** A run loads these when it needs them, as plain modules. */
+const NOT_IN_A_RUN = ['cli/input/help', 'cli/commands/report'].map((name) => resolve(`dist/${name}.js`));
+/** Each runs in a process or thread of its own, and its bundle takes its place. */
+const HELPERS = [
+  ...['allocator', 'canary', 'launcher', 'staller'].map((name) => `allocator/child/${name}`),
+  ...['kernel/cgroups/sweeper', 'kernel/events/poll-worker', 'watch/processes/scanner-worker'],
+].map((name) => `dist/${name}.js`);
 
-/** Node takes longer to load a small module than to run it. What is imported lazily still gets chunks of its own. */
-function bundleProgram(folder: string, isLeftOut: (path: string, importer: string) => boolean): Promise<unknown> {
+/** An import loads all of a module of Node's, and all that it could load later. Of these we only call functions, so each waits for its first call. */
+const lazyBuiltIns: Plugin = {
+  name: 'lazy-built-ins',
+  setup({ onLoad, onResolve }) {
+    onResolve({ filter: /^node:(child_process|readline|util|vm)$/ }, ({ path }) => ({ path, namespace: 'lazy' }));
+    onLoad({ filter: /./, namespace: 'lazy' }, async ({ path }) => ({
+      contents: [
+        `import { createRequire } from 'node:module'; let loaded;`,
+        `const load = () => (loaded ??= createRequire('/')('${path}'));`,
+        ...Object.entries(await import(path))
+          .filter(([name, value]) => typeof value === 'function' && /^[a-z]/.test(name))
+          .map(([name]) => `export const ${name} = (...args) => load().${name}(...args);`),
+      ].join('\n'),
+    }));
+  },
+};
+
+interface Bundle {
+  readonly entry: string;
+  readonly folder: string;
+  /** Gives what is imported lazily chunks of its own. Otherwise the bundle is one file. */
+  readonly splitting?: boolean;
+  isLeftOut?(path: string, importer: string): boolean;
+}
+
+/** Node takes longer to load a small module than to run it. */
+function bundle({ entry, folder, splitting, isLeftOut }: Bundle): Promise<unknown> {
   const keepsPlaces: Plugin = {
     name: 'keeps-places',
     setup({ onLoad, onResolve }) {
       onResolve({ filter: /^\./ }, ({ path, resolveDir, importer }) => {
         const target = resolve(resolveDir, path);
-        return isLeftOut(target, importer) ? { path: relative(folder, target), external: true } : undefined;
+        return isLeftOut?.(target, importer) ? { path: relative(folder, target), external: true } : undefined;
       });
       // Modules find workers, child programs and the page beside themselves.
       onLoad({ filter: /\.js$/ }, async ({ path }) => ({
@@ -26,15 +59,17 @@ function bundleProgram(folder: string, isLeftOut: (path: string, importer: strin
     },
   };
   return build({
-    entryPoints: ['dist/cli/program.js'],
+    entryPoints: [entry],
+    allowOverwrite: true,
+    minify: true,
     outdir: folder,
     bundle: true,
-    splitting: true,
+    splitting,
     format: 'esm',
     platform: 'node',
     target: 'node20',
     packages: 'external',
-    plugins: [keepsPlaces],
+    plugins: [keepsPlaces, lazyBuiltIns],
   });
 }
 
@@ -47,7 +82,16 @@ await Promise.all([
     target: 'es2022',
     legalComments: 'inline',
   }),
-  bundleProgram('dist/bundles/commands', (path) => path === ERRORS),
-  // Shared with the other commands, a run's code would be cut into twenty chunks.
-  bundleProgram('dist/bundles/run', (path, importer) => path === ERRORS || importer === COMMAND_LIST),
+  bundle({
+    entry: PROGRAM,
+    folder: 'dist/bundles/commands',
+    splitting: true,
+    isLeftOut: (path) => SHARED.includes(path),
+  }),
+  bundle({
+    entry: PROGRAM,
+    folder: 'dist/bundles/run',
+    isLeftOut: (path, importer) => [...SHARED, ...NOT_IN_A_RUN].includes(path) || importer === COMMAND_LIST,
+  }),
+  ...HELPERS.map((entry) => bundle({ entry, folder: dirname(entry) })),
 ]);

@@ -89,7 +89,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
   const observers = plan.observers.filter((observer) => !skipsLevels || observer !== pressureLevelsObserver);
   const formatOf = planRowFormat(settings, plan.observers);
   const writeSummary = planSummary(settings);
-  const files = await planRunFiles(settings, plugins);
+  const files = planRunFiles(settings, plugins);
   planNotes.forEach(note);
 
   let lastRow: Row | undefined;

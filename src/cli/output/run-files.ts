@@ -7,6 +7,7 @@ import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
 import type { Observer } from '../../observers/framework/observer.js';
 import { pluginOptionsOf } from '../../observers/framework/plugins.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
+import { Recorder } from '../../recording/write/recorder.js';
 import type { RunResult, SampleSink } from '../../tracker/run-hooks.js';
 import { note } from './terminal.js';
 
@@ -61,7 +62,7 @@ export function planSummary(settings: Settings): (result: RunResult) => void {
 }
 
 /** The files that a run writes. Their names are checked here, before the run starts. */
-export async function planRunFiles(settings: Settings, plugins: readonly Observer[]): Promise<RunFiles> {
+export function planRunFiles(settings: Settings, plugins: readonly Observer[]): RunFiles {
   const [recordTo, reportTo] = [settings.get(recordPath), settings.get(reportPath)];
   if (recordTo === undefined && reportTo === undefined) return {};
   const recording = recordTo === undefined ? undefined : new OutputFile(recordPath.flag, recordTo, settings.get(force));
@@ -69,7 +70,6 @@ export async function planRunFiles(settings: Settings, plugins: readonly Observe
     reportTo === undefined
       ? undefined
       : new OutputFile(reportPath.flag, reportTo, settings.get(force), recordTo ? [recordTo] : []);
-  const { Recorder } = await import('../../recording/write/recorder.js');
   // Through our own descriptor, the report reads what was written even if the name now means another file.
   let ownPath = '';
   const createFile = (): number => {
