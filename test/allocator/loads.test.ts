@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { deflateSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { createFill } from '../../src/allocator/child/fill.js';
@@ -142,6 +143,22 @@ test('zswap is warned of, unless the fill is random', async () => {
   );
   expect((await jsonl([...root, '-limit', 2])).stderr).toMatch(/zswap .*-fill random/);
   expect((await jsonl([...root, '-limit', 2, '-fill', 'random'])).stderr).not.toContain('zswap');
+});
+
+test('a canary that is held up in its very first beat shows that', async () => {
+  // Stops it as soon as it has said that it is ready.
+  const preload = `if (process.argv[1].endsWith('canary.js')) {
+    const fs = require('node:fs'), { writeSync } = fs;
+    fs.writeSync = (fd, text, ...rest) => {
+      const count = writeSync(fd, text, ...rest);
+      if (String(text).includes('prepared')) process.kill(process.pid, 'SIGSTOP');
+      return count;
+    };
+    require('node:module').syncBuiltinESMExports();
+  }`;
+  const NODE_OPTIONS = `--require ${join(scratch({ 'stop.cjs': preload }), 'stop.cjs')}`;
+  const run = start('-canary -printInterval 50ms -format jsonl', { env: { ...process.env, NODE_OPTIONS } });
+  await until(() => highest(run.rows(), 'canary_ms') > 300);
 });
 
 test('the canary shows a stall that is still in progress, and has no value once it is gone', async () => {

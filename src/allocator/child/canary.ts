@@ -50,10 +50,11 @@ const workingSet = new BufferStore(createFill('random'), false);
 const scratch = new BufferStore(createFill('byte'), false);
 await workingSet.grow(workingSetBytes, () => {});
 workingSet.touchAll();
-// It beats from here on, so that a fuse also covers the load's initial size.
+// It beats from here on, so that a fuse also covers the load's initial size. Even the first beat can be overdue.
+let dueMs = monotonicMs();
+status.write(SLOT.nextBeatMs, dueMs);
 send({ type: 'prepared' });
 
-let dueMs = monotonicMs();
 let hurriesUntilMs = 0;
 const [gcScheduler, startMs] = [new GcScheduler(), dueMs];
 for (let beat = 0; ; beat++) {
