@@ -13,7 +13,7 @@ const run = (seconds, cut) => ({
   isJob: true,
 });
 
-test('a varied size is a curve through the runs that were not cut short, which fits a phone', async () => {
+test('a varied size is a curve through the runs that were not cut short, which fits a phone and follows its theme', async () => {
   const variants = Object.entries({ '<i>400': [run(10), run(11)], 100: [run(2, 'kill')], 200: [run(30), run(34)] }).map(
     ([variant, runs]) => ({ variant, runs }),
   );
@@ -36,4 +36,12 @@ test('a varied size is a curve through the runs that were not cut short, which f
     await page.locator('i').count(),
   ]).toEqual([1, 3, 0]);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(375);
+  const colours = () =>
+    page.evaluate(() => [
+      getComputedStyle(document.body).backgroundColor,
+      getComputedStyle(document.querySelector('text')).fill,
+    ]);
+  expect(await colours()).toEqual(['rgb(246, 247, 249)', 'rgb(26, 31, 39)']);
+  await page.emulateMedia({ colorScheme: 'dark' });
+  expect(await colours()).toEqual(['rgb(16, 19, 24)', 'rgb(228, 232, 238)']);
 });

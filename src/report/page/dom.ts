@@ -91,6 +91,11 @@ export function keyEntry(label: string, attributes: Attributes): HTMLElement {
   return html('span', {}, svg('svg', { viewBox: '-1 0 24 10', 'aria-hidden': 'true' }, svg('path', attributes)), label);
 }
 
+/** A colour of the present theme, for a canvas. The variable holds both themes', so an element has to choose. */
 export function cssColour(name: string): string {
-  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+  const probe = document.body.appendChild(html('span', { hidden: '' }));
+  probe.style.color = `var(--${name})`;
+  const { color } = getComputedStyle(probe);
+  probe.remove();
+  return color;
 }
