@@ -33,8 +33,9 @@ function settingsOf({ command, answer: { suggestion } }: TitledAnswer, tuning: T
   if (!suggestion) return [];
   const userFlags = command === 'tune' && userFlagsOf(tuning);
   if (!userFlags) return [createSettingBox(suggestion).element];
-  return Object.entries({ 'As root': suggestion, 'As an ordinary user': userFlags }).map(([who, flags]) =>
-    html('div', { class: 'for-whom' }, html('span', { class: 'small' }, who), createSettingBox(flags).element),
+  return Object.entries({ 'As root': suggestion, 'As an ordinary user, from Linux 6.4 on': userFlags }).map(
+    ([who, flags]) =>
+      html('div', { class: 'for-whom' }, html('span', { class: 'small' }, who), createSettingBox(flags).element),
   );
 }
 

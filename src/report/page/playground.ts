@@ -21,10 +21,10 @@ const FIGURES: readonly [key: keyof ScoreFigures, label: string, decimals: numbe
 
 function privilegeText(trigger: Trigger, engine: Engine): string {
   if (engine === 'unprivileged')
-    return 'Anyone may arm this. For an ordinary user the kernel looks only every 2 s, and the scores are for the worst timing of that.';
+    return 'From Linux 6.4 on, an ordinary user may arm this. The kernel then checks it only every 2 s, and the scores are for the worst timing of that check.';
   return needsPrivilege(trigger)
     ? 'Only root, or a process with CAP_SYS_RESOURCE, may arm this: the window is no multiple of 2 s.'
-    : 'The scores are for root. An ordinary user may arm this too, and gets each event up to 2 s later.';
+    : 'The scores are for root. From Linux 6.4 on, an ordinary user may arm this too, and gets each event up to 2 s later.';
 }
 
 /** Scores any trigger at once, with the same code as the command line. */
