@@ -22,8 +22,9 @@ export class StateHistory {
     this.state = { ...initial, ...history.state };
     addEventListener('popstate', ({ state }) => {
       // A link to a section makes an entry with no state. The theme is the reader's latest choice in any entry.
-      this.update({ ...state, theme: this.state.theme });
-      if (state) onReturn({ ...this.state, rangeMs: undefined, cursorMs: undefined, focusId: undefined, ...state });
+      this.state = { ...(state ?? this.state), theme: this.state.theme };
+      this.update({});
+      if (state) onReturn(this.state);
     });
   }
 

@@ -25,8 +25,8 @@ export function createRuns({ runs, missWeight, worstRun }: ReportData, states: S
     const view = new TimeView((runs[run] as RunData).truth.durationMs);
     shown = { run, view, timeline: createTimeline(runs[run] as RunData, view, missWeight) };
     const save = (): void => states.update({ run, rangeMs: [view.fromMs, view.toMs], cursorMs: view.cursorMs });
-    view.watchRange(save);
     view.watchCursor(save);
+    save();
     holder.replaceChildren(shown.timeline.element);
     choose(chooser, String(run));
     return shown;
