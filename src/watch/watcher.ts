@@ -4,20 +4,18 @@ import type { CanaryConfig } from '../allocator/protocol.js';
 import { KILL_EVENT } from '../core/events.js';
 import type { Sample } from '../core/sample.js';
 import type { RunFacts } from '../core/trace.js';
-import { ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine, readBootId } from '../kernel/proc/machine.js';
 import { GcScheduler } from '../kernel/protection/gc-scheduler.js';
 import { startUnpinned } from '../kernel/protection/heap-pinning.js';
 import { protectSelf } from '../kernel/protection/protection.js';
-import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
 import { STANDARD_SOURCES } from '../observers/sources/standard-sources.js';
 import { userUnitsSource } from '../observers/sources/user-units.js';
 import { PackedFile } from '../recording/write/packed-file.js';
 import { factsOf } from '../recording/write/recorder.js';
 import { RecordingLines } from '../recording/write/recording-lines.js';
 import { Responder } from '../tracker/actions/responder.js';
-import type { RunPlan } from '../tracker/plan.js';
+import { type RunPlan, withoutUnavailableLevels } from '../tracker/plan.js';
 import { rehearse } from '../tracker/rehearsal.js';
 import { nextMultiple } from '../tracker/row-maker.js';
 import { Sampler } from '../tracker/sampler.js';
@@ -142,12 +140,8 @@ export class Watcher {
 
   async #setUp(): Promise<Responder> {
     const [sampler, { children }] = [this.#sampler, this.#canary];
-    // Only cgroup v1 has pressure levels, and nobody asked for them here.
-    const observers = this.plan.run.observers.filter(
-      (observer) => observer !== pressureLevelsObserver || ownCgroup()?.version === 1,
-    );
     await sampler.open([
-      ...observers.flatMap(({ sources }) => sources ?? []),
+      ...withoutUnavailableLevels(this.plan.run).observers.flatMap(({ sources }) => sources ?? []),
       ...STANDARD_SOURCES,
       userUnitsSource,
       firstStallSource(() => this.#interval.isAlert || this.#loop.sampleSoon()),

@@ -5,20 +5,17 @@ import type { Row } from '../../core/sample.js';
 import { countOf, quoted } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';
-import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
 import { requireLinux } from '../../kernel/proc/system.js';
 import { pluginPaths } from '../../observers/framework/plugins.js';
-import { pickedObservers } from '../../observers/framework/selection.js';
 import { canaryObserver } from '../../observers/methods/canary.js';
 import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
-import { pressureLevelsObserver } from '../../observers/methods/pressure-levels.js';
 import { psiAveragesObserver } from '../../observers/methods/psi-averages.js';
 import { psiTriggersObserver } from '../../observers/methods/psi-triggers.js';
 import { userRule } from '../../observers/methods/rules.js';
 import { stallObserver } from '../../observers/methods/stall.js';
 import { onAlarm } from '../../tracker/actions/on-option.js';
 import { type Ending, endingOfMonitor } from '../../tracker/ending.js';
-import { planRun } from '../../tracker/plan.js';
+import { planRun, withoutUnavailableLevels } from '../../tracker/plan.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { Run } from '../../tracker/run.js';
 import {
@@ -83,10 +80,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
   const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
   const planNotes: string[] = [];
   const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
-  // Only cgroup v1 has pressure levels, so on v2 a contained run would always begin by saying that.
-  const skipsLevels =
-    (plan.limits || plan.stall) && !isVerbose && !settings.isGiven(pickedObservers) && ownCgroup()?.version === 2;
-  const observers = plan.observers.filter((observer) => !skipsLevels || observer !== pressureLevelsObserver);
+  const { observers } = (plan.limits || plan.stall) && !isVerbose ? withoutUnavailableLevels(plan) : plan;
   const formatOf = planRowFormat(settings, plan.observers);
   const writeSummary = planSummary(settings);
   const files = planRunFiles(settings, plugins);
