@@ -21,15 +21,15 @@ export function setLongLists(style: typeof longLists): void {
   longLists = style;
 }
 
-/** The first items of a long list, and last a count in place of the rest. */
-export function shortened(items: readonly string[], mostShown = 3): readonly string[] {
+/** The first items of a long list, and last a count in place of the rest, after `conjunction`. */
+export function shortened(items: readonly string[], mostShown = 3, conjunction = 'and '): readonly string[] {
   if (longLists.isWhole || items.length <= mostShown + 1) return items;
-  return [...items.slice(0, mostShown), `${items.length - mostShown} more${longLists.hint}`];
+  return [...items.slice(0, mostShown), `${conjunction}${items.length - mostShown} more${longLists.hint}`];
 }
 
 /** "a, b and c". */
 export function listOf(items: readonly string[], mostShown?: number): string {
-  const shown = shortened(items, mostShown);
+  const shown = shortened(items, mostShown, '');
   return shown.length > 1 ? `${shown.slice(0, -1).join(', ')} and ${shown.at(-1)}` : shown.join();
 }
 
