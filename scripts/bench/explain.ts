@@ -4,16 +4,21 @@ import { execFileSync } from 'node:child_process';
 import type { Kind } from '../../src/analysis/explain/kind.js';
 import type { Story } from '../../src/analysis/explain/story.js';
 import { type GuestSpec, runGuest } from '../guest.js';
-import { PROGRAMS } from '../perl-programs.js';
 import { MAIN, report } from './harness.js';
+import {
+  fileThrashLeaving,
+  type HourlyLoad,
+  isChosen,
+  isInLoad,
+  LOAD_PROGRAMS,
+  LOAD_SETUP,
+  scriptOfLoads,
+} from './hourly-loads.js';
 
-interface Act {
-  readonly name: string;
+interface Act extends HourlyLoad {
   readonly kind: Kind;
   /** Any of these may be blamed, and so may the act's cgroup. */
   readonly culprits: readonly string[];
-  readonly command: string;
-  readonly limitSeconds: number;
   readonly needsSwap?: boolean;
 }
 
@@ -39,7 +44,7 @@ const ACTS: readonly Act[] = [
     name: 'files',
     kind: 'file-thrash',
     culprits: ['hog', 'reader'],
-    command: 'perl lockhog hog 70 0 | { read full; for job in 1 2 3 4; do perl reader reader pages & done; wait; }',
+    command: fileThrashLeaving(70),
     limitSeconds: 35,
   },
   {
@@ -70,30 +75,10 @@ const MACHINES: readonly GuestSpec[] = [
   { kernel: '6.12-generic', memoryMib: 896, swapMib: 320, kernelArgs: 'zswap.enabled=1' },
 ];
 
-export const MORE_PROGRAMS = {
-  // Otherwise the kernel swaps the idle hog out, and the files have room again before they thrash.
-  lockhog: `syscall(151, 2); ${PROGRAMS.hog}`,
-  resident: `$0 = 'resident'; vec($held, (100 << 20) - 1, 8) = 1; sleep`,
-  // Fills pipes that nobody reads.
-  piper: `$0 = 'piper'; while (pipe my $out, my $in) { fcntl $in, 1031, 1 << 20; syswrite $in, 'x' x (1 << 20); push @held, $out, $in }`,
-  // Takes nearly as much as the machine has, which does not fit beside the rest, and writes all over it in four processes.
-  toucher: String.raw`$0 = 'toucher'; open INFO, '/proc/meminfo'; <INFO> =~ /(\d+)/; $size = $1 * 256 - (18 << 20);
-    fork; fork; srand; vec($held, $size - 1, 8) = 1; vec($held, int rand $size, 8) = 1 while 1`,
-  // ender FILE SECONDS: locked in memory, so that it ends a freeze on time.
-  ender: `open FILE, '>', shift; syscall(151, 1); sleep shift; syswrite FILE, '1'`,
-};
-
-/** Each act begins with a change of the clock, whose hour tells its stories from the others'. */
-const scriptOf = (acts: readonly Act[]): string => `
-export top=/sys/fs/cgroup; ulimit -n 10000; cp /usr/bin/node pages; cat /usr/bin/node >>pages; sync
+const scriptOf = (acts: readonly Act[]): string => `${LOAD_SETUP}
 mkdir $top/resident; sh -c 'echo 0 >$top/resident/cgroup.procs; echo -900 >/proc/self/oom_score_adj; exec perl resident' &
 sleep 3; begin watch memory-pressure watch -out out/watch; await grep watching out/watch.err
-act() {
-  date -s "2030-01-01 0$1:00" >/dev/null; sleep 8; mkdir $top/$2; perl ender $top/$2/cgroup.kill $3 & ender=$!
-  sh -c "echo 0 >$top/$2/cgroup.procs; echo 1000 >/proc/self/oom_score_adj; $4" >/dev/null 2>&1
-  echo 1 >$top/$2/cgroup.kill; rm -f /dev/shm/fill; kill $ender 2>/dev/null; sleep 4
-}
-${acts.map(({ name, limitSeconds, command }, hour) => `act ${hour} ${name} ${limitSeconds} '${command}'`).join('\n')}
+${scriptOfLoads(acts)}
 kill $pid; finish watch $pid`;
 
 type Mark = 'right' | 'unknown' | 'wrong';
@@ -106,24 +91,24 @@ function marksOf({ kind, culprit, cgroup }: Story, act: Act): Record<'kind' | 'c
   };
 }
 
-/** GUESTS=1,2 chooses among the machines, and ACTS=files,swap among the acts. Every story counts, also a second one of the same act. */
+/** GUESTS=1,2 chooses among the machines. Every story counts, also a second one of the same act. */
 export async function benchExplain(): Promise<void> {
   const chosen = process.env.GUESTS?.split(',').map(Number);
   const marks: ReturnType<typeof marksOf>[] = [];
   for (const [index, machine] of MACHINES.entries()) {
     if (chosen && !chosen.includes(index + 1)) continue;
-    const acts = ACTS.filter(
-      ({ name, needsSwap }) => (machine.swapMib || !needsSwap) && (process.env.ACTS ?? name).includes(name),
+    const acts = ACTS.filter((act) => (machine.swapMib || !act.needsSwap) && isChosen(act));
+    const guest = await runGuest(
+      { ...machine, hasSlowDisk: true, programs: ['/usr/bin/perl'], files: LOAD_PROGRAMS },
+      scriptOf(acts),
     );
-    const files = { ...PROGRAMS, ...MORE_PROGRAMS };
-    const guest = await runGuest({ ...machine, hasSlowDisk: true, programs: ['/usr/bin/perl'], files }, scriptOf(acts));
     const told = execFileSync(process.execPath, [MAIN, 'explain', guest.path('watch'), '-format', 'jsonl'], {
       encoding: 'utf8',
       stdio: 'pipe',
     });
     const stories = told.split('\n').flatMap((line) => (line ? (JSON.parse(line) as Story) : []));
     for (const [hour, act] of acts.entries()) {
-      const ofAct = stories.filter(({ began }) => began?.startsWith(`2030-01-01T0${hour}`));
+      const ofAct = stories.filter(({ began }) => isInLoad(began, hour));
       marks.push(...ofAct.map((story) => marksOf(story, act)));
       const texts = ofAct.map(({ kind, culprit, cgroup }) => `${kind} by ${culprit?.name ?? cgroup ?? 'unknown'}`);
       report(`Guest ${index + 1}, ${act.name}`, texts.join('; ') || 'nothing told');
