@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
@@ -21,6 +21,8 @@ export interface GuestSpec {
   readonly modules?: readonly string[];
   /** More files for /job, by name. */
   readonly files?: Record<string, string>;
+  /** Paths of folders to copy into /job. */
+  readonly folders?: readonly string[];
 }
 
 /** Shell functions for every job. Another shell gets them from /job/prelude.sh. */
@@ -83,6 +85,7 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     limitSeconds = 600,
     modules = [],
     files,
+    folders = [],
   } = spec;
   const kernel = process.env.GUEST_KERNEL ?? spec.kernel;
   const parent = process.env.GUEST_KEEP ?? tmpdir();
@@ -95,6 +98,7 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     'run.sh': `. ./prelude.sh\n${script}`,
   }))
     writeFileSync(join(directory, name), text);
+  for (const path of folders) cpSync(path, join(directory, basename(path)), { recursive: true });
   const flags = [
     '-k',
     kernel,

@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { PAGES, readPage as page } from '../scripts/manual.js';
 import { REFERENCE_PATH, updatedReference } from '../scripts/reference.js';
 import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
@@ -11,13 +12,6 @@ import { cli, PROJECT } from './support/cli.js';
 import { canArm } from './support/needs.js';
 import { scratch } from './support/trees.js';
 
-const page = (name) => readFileSync(join(PROJECT, name), 'utf8');
-const PAGES = [
-  'README.md',
-  ...readdirSync(`${PROJECT}docs`)
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
 const firstCells = (text) =>
   [...text.matchAll(/^\| (`[^|]+) \|/gm)].flatMap(([, cell]) =>
     [...cell.matchAll(/`([^`]+)`/g)].map((match) => match[1]),

@@ -1,21 +1,16 @@
 // Each command in the manual that reads the examples is run as printed, and must print the lines that are shown.
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { printedCommands } from '../scripts/manual.js';
 import { MAIN, PROJECT } from './support/cli.js';
 import { scratch } from './support/trees.js';
 
-const pages = [
-  'README.md',
-  ...readdirSync(`${PROJECT}docs`).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
-];
-const TRANSCRIPT =
-  /^ {4}(\$ )?(memory-pressure (?:compare|tune|report) .*examples\/.*)\n((?:\n* {4}(?!\$ |memory-pressure ).*\n)*)/gm;
-const transcripts = pages.flatMap((name) =>
-  [...readFileSync(PROJECT + name, 'utf8').matchAll(TRANSCRIPT)].map(([, , command, shown]) => [name, command, shown]),
-);
+const transcripts = printedCommands()
+  .filter(({ command }) => command.includes(' examples/'))
+  .map(({ page, command, shown }) => [page, command, shown]);
 /** Where a line wraps does not matter. */
 const inOneLine = (text) => text.replace(/\s+/g, ' ').trim();
 

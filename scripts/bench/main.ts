@@ -11,6 +11,7 @@ import { benchFreezes, benchFuse, benchSlowDecline } from './freezes.js';
 import { benchLateness, benchUserLateness } from './lateness.js';
 import { benchLightCanary } from './light-canary.js';
 import { benchLongRecordings, benchLongWatch } from './long-recordings.js';
+import { benchManual } from './manual.js';
 import { benchModel, benchModelOnStairs } from './model.js';
 import { benchMeminfo, benchSample } from './sampling.js';
 import { benchSoak } from './soak.js';
@@ -64,6 +65,7 @@ const ONLY_BY_NAME: Benchmarks = {
   smallest: benchSmallest,
   remedies: benchRemedies,
   soak: benchSoak,
+  manual: benchManual,
 };
 
 const all = { ...ON_THIS_MACHINE, ...ONLY_BY_NAME };
