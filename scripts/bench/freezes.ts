@@ -111,15 +111,12 @@ export async function benchFuse(): Promise<void> {
   report('Freezes that -fuse 3 ended in time', `${held} of 10`, { text: '10', holds: held === 10 });
 }
 
-/** In a slow decline, other programs wait long before the canary does. KERNEL=6.1 picks that kernel. */
+/** In a slow decline, other programs wait long before the canary does. */
 export async function benchSlowDecline(): Promise<void> {
   const flags = '-initialSize 160 -blockSize 2 -fuse 3';
   // The compiler keeps a CPU busy, which slows the canary, so two runs do without it.
   const runs = [{ name: 'compiler', flags }, ...['alone', 'alone-2'].map((name) => ({ name, flags, started: 'true' }))];
-  const guest = await recordWithWitnesses(
-    { kernel: process.env.KERNEL === '6.1' ? '6.1' : '6.12', memoryMib: 560 },
-    runs,
-  );
+  const guest = await recordWithWitnesses({ kernel: '6.12', memoryMib: 560 }, runs);
   for (const { name } of runs) {
     const { trace } = await readRun(guest.path(`${name}.jsonl`));
     const endMs = trace.timeMs.at(-1) ?? 0;

@@ -26,7 +26,7 @@ export async function benchLightCanary(): Promise<void> {
   const quietRuns = (when: string): string[] =>
     Object.entries(QUIET_LOADS).map(([name, flags]) => record(`${name}-${when}`, flags));
   const guest = await runGuest(
-    { kernel: process.env.KERNEL === '6.1' ? '6.1' : '6.12', ...SCENARIO_MACHINE },
+    { kernel: '6.12', ...SCENARIO_MACHINE },
     [
       ...quietRuns('alone'),
       'begin watch memory-pressure watch -out out/watch; await grep watching out/watch.err',
