@@ -15,7 +15,7 @@ export function canaryFileBytes(reachBytes: number): number {
 }
 
 export function blindCanaryNote(cause: string): string {
-  return `warning: the canary cannot feel the freeze in which programs lose their code, because ${cause}. Name a folder on disk with -cacheDir`;
+  return `warning: the canary cannot detect a freeze in which the kernel evicts program code, because ${cause}. Name a folder on disk with -cacheDir`;
 }
 
 export function planCanary(

@@ -44,7 +44,7 @@ export const beyondBytes = option(
 const fileSetBytes = option(
   'fileSet',
   atLeast(MIB, '1 MiB', sizeBytes),
-  'Also keep reading a mapped file of this size, as a program runs its code',
+  'Also keep reading a mapped file of this size, to imitate a program that runs its code from disk',
 );
 export const loadKind = option('load', choice(...LOAD_KINDS), 'What the allocator does with memory', 'ramp');
 const fillKind = option(
@@ -107,7 +107,7 @@ export function planAllocator(
   if ((fileBytes ?? 0) > GIB) throw new UsageError('-fileSet is above 1 GiB, which is the limit. Give a smaller size.');
   if ((headroom ?? 0) >= settings.reachBytes())
     throw new UsageError(
-      '-headroom is all the memory in reach, so nothing would be filled. Give a smaller size, such as 10%.',
+      '-headroom is all the memory that the load can use, so nothing would be filled. Give a smaller size, such as 10%.',
     );
   if (block > 0 && block < systemPageSizeBytes()) {
     throw new UsageError(

@@ -8,7 +8,10 @@ import type { Observer } from '../observers/framework/observer.js';
 export const MAIN_PATH = fileURLToPath(new URL('./main.js', import.meta.url));
 
 /** Every command takes it. */
-export const verbose = switchOption('verbose', 'Shorten no list, and in a run say which file each column comes from');
+export const verbose = switchOption(
+  'verbose',
+  'Print long lists in full, and in a run say which file each column comes from',
+);
 
 export interface Invocation {
   readonly texts: OptionTexts;

@@ -92,7 +92,7 @@ async function describeSurroundings(roots: Roots): Promise<Finding[]> {
   });
   const onOff = (isOn: boolean | null): string => (isOn === null ? 'not in this kernel' : isOn ? 'on' : 'off');
   const fillRemedy = (compressor: string): string | false =>
-    swapCompressor(machine) === compressor && 'Use -fill random, or it swallows the load.';
+    swapCompressor(machine) === compressor && 'Use -fill random, or it compresses the load to almost nothing.';
   const limitBytes = (isKernelFile(roots.procRoot) && bindingLimit()?.bytes) || Infinity;
   const daemons = await runningOomDaemons(roots.procRoot);
   const swap = machine.swapKb

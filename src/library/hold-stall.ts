@@ -25,7 +25,7 @@ const ROW_INTERVAL = '100ms';
 
 function checked(percent: number): number {
   if (typeof percent === 'number' && percent >= 0 && percent <= 100) return percent;
-  throw new UsageError(`${String(percent)} is no level of stall. Give a number from 0 to 100.`);
+  throw new UsageError(`${String(percent)} is not a level of stall. Give a number from 0 to 100.`);
 }
 
 /** Holds `percent` of memory stall until `stop`. Another process steers it, so it goes on while this one is busy. */

@@ -58,7 +58,7 @@ async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Contain
       const site = await findSite(surroundings, runId, Infinity);
       if (site.hazard) {
         await site.keeper?.dismiss();
-        throw new Unavailable('no cgroup that we may make lies clear of it', '');
+        throw new Unavailable('we may not create a cgroup outside it', '');
       }
       const containment = await created(new Containment(site, runId), plan, note);
       note(shelterNote(containment.cgroup.path, containment.limits));
@@ -67,7 +67,7 @@ async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Contain
   } catch (error) {
     obstacle = error instanceof Unavailable ? error.reason : causeText(error);
   }
-  note(`warning: ${hazard.reason}. The load cannot be kept apart, because ${obstacle}. ${hazard.remedy}`);
+  note(`warning: ${hazard.reason}. The load cannot get a cgroup of its own, because ${obstacle}. ${hazard.remedy}`);
   return undefined;
 }
 

@@ -29,10 +29,10 @@ export class LoadWatch {
     load?.exited.then((exit) => this.#isOver || end(endingOfLoad(exit, plan.load.command !== undefined, witness)));
     canary?.exited.then(({ signal, code }) => {
       if (this.#isOver) return;
-      const gone = `the canary is gone (${signal ?? `status ${code}`})`;
+      const gone = `the canary has exited (${signal ?? `status ${code}`})`;
       note(`${gone}, so canary_ms has no value from here on`);
       if (this.#hasFuse && !isDying(load?.pid ?? 0))
-        this.#fail(`${gone}, and the fuse cannot work without it. Give it more room`);
+        this.#fail(`${gone}, and the fuse cannot work without it. Raise -memoryMax, or add -canaryOutside`);
     });
   }
 

@@ -45,7 +45,7 @@ export const printIntervalMs = option(
 export const sampleIntervalMs = option(
   'sampleInterval',
   positiveTimeMs,
-  'Time between samples, when something needs more than the rows',
+  'Time between samples for a recording, a rule or an observer that needs more samples than rows',
   '100ms',
 );
 export const holdMs = option<'hold', number, Amount>(

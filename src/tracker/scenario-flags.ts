@@ -34,7 +34,7 @@ export function roomFor(reachBytes: number, swapBytes: number, isContained: bool
 export function textsOfScenario({ name, needsSwap, flags }: Scenario, room: Room): OptionTexts {
   if (room.reachBytes < LEAST_REACH_BYTES)
     throw new Failure(
-      `a scenario needs ${formatMib(LEAST_REACH_BYTES)}, and ${formatMib(room.reachBytes)} is in reach. Give it more.`,
+      `a scenario needs ${formatMib(LEAST_REACH_BYTES)}, and ${formatMib(room.reachBytes)} is available to the load. Raise -memoryMax, or free some memory.`,
     );
   if (needsSwap && room.swapBytes < LEAST_SWAP_BYTES) {
     throw new Failure(

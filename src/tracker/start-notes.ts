@@ -37,7 +37,7 @@ export function killDoubt(
     ? 'the fuse'
     : responses.some(({ action }) => action === killAction) && 'the kill';
   if (!killer || limits || refused?.has('memory locking') === false) return undefined;
-  return `warning: ${killer} cannot be promised, because the monitor is not locked in memory and may freeze with the machine. Add -memoryMax, or see "memory-pressure doctor"`;
+  return `warning: ${killer} may fail, because the monitor is not locked in memory and may freeze with the machine. Add -memoryMax, or see "memory-pressure doctor"`;
 }
 
 function scenarioNote({ settings, limits }: RunPlan): string | undefined {
@@ -80,13 +80,15 @@ export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
   const compressor = swapCompressor(machine);
   if (compressor && allocator?.fill === 'byte' && allocator.kind !== 'cache' && plan.limits?.swapBytes !== 0) {
     notes.push(
-      `warning: ${compressor} compresses pages that hold one byte to almost nothing, and will swallow this load. Use -fill random`,
+      `warning: ${compressor} compresses pages that hold one byte to almost nothing, so this load will cause little pressure. Use -fill random`,
     );
   }
   if (allocator?.hugePages && machine.hugePages === 'never')
     notes.push('-hugePages has no effect, because transparent huge pages are set to never');
   if (plan.watched && (allocator || plan.load.command || plan.canary)) {
-    notes.push('the watched cgroup is not joined: the load and the canary run in ours. -memoryMax contains them');
+    notes.push(
+      'the load and the canary run beside the monitor, and not in the watched cgroup. -memoryMax contains them',
+    );
   }
   return notes.filter((note) => note !== undefined);
 }
@@ -105,7 +107,7 @@ function limitsText({ maxBytes, highBytes, swapBytes }: CgroupLimits): string {
 }
 
 export function shelterNote(path: string, limits: CgroupLimits): string {
-  return `the load runs in ${path}, so that its kill takes nothing else along${limitsText(limits)}`;
+  return `the load runs in ${path}, so that an OOM kill of it ends no other process${limitsText(limits)}`;
 }
 
 export function capNote(path: string, limits: CgroupLimits): string {

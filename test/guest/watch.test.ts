@@ -119,5 +119,5 @@ test('on the disk of a machine that lost its power in a freeze, explain says tha
   expect(story).toMatchObject({ kind: 'file-thrash', isIncident: true, cameBack: false, culprit: { name: 'hog' } });
   expect(story.frozenSeconds).toBeGreaterThan(0);
   const { stdout } = await cli(['explain', guest().path('lost')]);
-  expect(stdout).toMatch(/File thrash\. Frozen for at least [\d.]+ s\. The machine never came back from it\./);
+  expect(stdout).toMatch(/File thrash\. Frozen for at least [\d.]+ s\. The machine never recovered from it\./);
 });

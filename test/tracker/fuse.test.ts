@@ -42,7 +42,7 @@ test('a fuse that has lost its canary kills the load, and the run fails', async 
 });
 
 test('a monitor that cannot lock itself does not promise the fuse', async () => {
-  expect((await jsonl('-limit 1 -fuse 1h', withoutFfi())).stderr).toContain('the fuse cannot be promised');
+  expect((await jsonl('-limit 1 -fuse 1h', withoutFfi())).stderr).toContain('the fuse may fail');
 });
 
 test("the canary's file is real data in -cacheDir, with no name", async () => {

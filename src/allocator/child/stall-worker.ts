@@ -24,7 +24,7 @@ export class StallWorker {
   constructor(cpu: number) {
     this.#process.on('error', (error) => fail(`-stall cannot start dd (${causeText(error)}). Put it on PATH`));
     this.#process.on('exit', (code, signal) =>
-      fail(`a worker of -stall has gone (${signal ?? `status ${code}`}). Keep other programs from ending its dd`),
+      fail(`a worker of -stall has exited (${signal ?? `status ${code}`}). Keep other programs from ending its dd`),
     );
     this.#process.stdin?.on('error', () => {});
     if (this.#process.pid !== undefined) pinToCpu(this.#process.pid, cpu);

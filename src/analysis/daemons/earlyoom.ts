@@ -77,14 +77,17 @@ function problemsOf(
   const [{ limits, strays }, remedy] = [splitOptions(words), `Mend EARLYOOM_ARGS in ${PATH}.`];
   if (swapKb === 0 && limits.has('S') && !values)
     return [{ detail: 'it does not start with -S where there is no swap', remedy: `Take -S out of ${PATH}.` }];
-  if (!values) return [{ detail: 'its -m, -M, -s or -S is no limit that it accepts', remedy }];
+  if (!values) return [{ detail: 'its -m, -M, -s or -S is not a limit that it accepts', remedy }];
   // It takes any start of a long option. Later versions may know --dry-run, and earlier ones refuse it.
   const dryRun = words.find((word) => /^--dr/.test(word) && '--dryrun'.startsWith(word.replace('y-', 'y')));
   const stray = host.commandOf('earlyoom') ? undefined : strays.find((word) => word !== dryRun);
   const waitedKb = (swapKb ?? 0) * (1 - values.swapPercent / 100);
   return [
     dryRun !== undefined && { detail: `with ${dryRun} it never kills`, remedy: `Take that out of ${PATH}.` },
-    stray !== undefined && { detail: `it does not start with ${quoted(stray)}, which is no option of its`, remedy },
+    stray !== undefined && {
+      detail: `it does not start with ${quoted(stray)}, which is not one of its options`,
+      remedy,
+    },
     ...zramProblems(host, values.swapPercent),
     host.machine.swapKinds.includes('disk') &&
       waitedKb > (memoryKb ?? Infinity) / 2 && {

@@ -125,7 +125,7 @@ function problemsOf(file: string, path: string, values: Thresholds, host: Host):
       host.commandOf('nohang') !== undefined &&
       host.read(pressurePath) === undefined && {
         detail: `its psi_path ${pressurePath} cannot be read, so it never acts on pressure`,
-        remedy: `Mend that in ${path}, or boot with psi=1.`,
+        remedy: `Fix that in ${path}, or boot with psi=1.`,
       },
     ...(values.pressurePercent < OFF ? [] : zramProblems(host, values.swapPercent)),
   ].filter((problem) => problem !== false);
@@ -155,7 +155,7 @@ export function find(host: Host): Installation<Thresholds> | undefined {
     return {
       ...found,
       caveats: [],
-      problems: [{ detail, remedy: `Mend it until nohang --check --config ${path} passes.` }],
+      problems: [{ detail, remedy: `Fix it until nohang --check --config ${path} passes.` }],
     };
   }
   const usesPressure = textOf(file, 'psi_checking_enabled') === 'True';
@@ -168,7 +168,7 @@ export function find(host: Host): Installation<Thresholds> | undefined {
     doubt !== undefined && doubt,
     usesPressure &&
       !isModelled &&
-      `${path} watches another pressure than the machine's full_avg10, and its score leaves that out.`,
+      `${path} watches a pressure value other than the machine's full_avg10, and its score leaves that out.`,
     textOf(file, 'zram_checking_enabled') === 'True' &&
       `${path} also acts on the size of zram, which no run records. Every score of nohang leaves that out.`,
   ].filter((caveat) => caveat !== false);

@@ -9,7 +9,7 @@ function sustainedPressure(
   watches: string,
 ): Detector {
   const text = `(psi.full.avg10 > ${percent} for ${holdSeconds}s) and seconds_since_reclaim <= ${reclaimSeconds}`;
-  return polledRule(name, text, 1, `the run's pressure stands for that of ${watches}`);
+  return polledRule(name, text, 1, `the run's pressure is used in place of that of ${watches}`);
 }
 
 export const oomd: Daemon = {

@@ -7,7 +7,7 @@ export const psiNotify: Daemon = {
       'psi-notify',
       'psi.some.avg10 > 10',
       5,
-      "the run's pressure stands for the user's slice, and its slow clearing is left out",
+      "the run's pressure is used in place of that of the user's slice, and the delay before its notice clears is not modelled",
     ),
   ],
 };

@@ -36,7 +36,7 @@ export interface ToolResult {
 export function tuneTool(name: string, dataset: Dataset, host: Host, options: ToolOptions): ToolResult {
   const [{ tool, doubt }, { missWeight }] = [toolNamed(name, host), dataset.judging];
   const [installed, daemon] = [installationOf(tool, host, options), daemonOf(tool).name];
-  const aboutCgroup = `a run about a cgroup cannot tune ${tool.name}, which watches the whole machine`;
+  const aboutCgroup = `a run that measured one cgroup cannot tune ${tool.name}, which watches the whole machine`;
   const lackOf = (trace: Trace): string | undefined => {
     if (!tool.watchesCgroups && hasCgroup(trace)) return aboutCgroup;
     return tool.kind === 'killer' ? lackOfKiller(tool, trace) : tool.lackOf(trace, options);

@@ -50,10 +50,10 @@ export function mismatchesOf(traces: readonly Setup[]): string[] {
   const inCgroups = traces.filter(hasCgroup);
   return [
     unlike.length > 0 &&
-      `The runs come from unlike machines, which differ in ${listOf(unlike)}. A threshold for one may not suit the other, so give each machine's runs apart.`,
+      `The runs come from different machines, which differ in ${listOf(unlike)}. A threshold for one may not suit the other, so tune on each machine's runs separately.`,
     inCgroups.length > 0 &&
       inCgroups.length < traces.length &&
-      `Some runs are about a cgroup (${namesOf(inCgroups)}) and others about the whole machine. A threshold for one may not suit the other, so give them apart.`,
+      `Some runs measured one cgroup (${namesOf(inCgroups)}) and others the whole machine. A threshold for one may not suit the other, so tune on each kind separately.`,
   ].filter((caveat) => caveat !== false);
 }
 
@@ -74,7 +74,7 @@ export function caveatsOfPool(runs: readonly JudgedRun[]): string[] {
     ...mismatchesOf(traces),
     unlike.length > 0 && `The runs differ in ${listOf(unlike)}, which changes how stall builds.`,
     unfelt.length > 0 &&
-      `No canary ran in ${namesOf(unfelt)}, so a short freeze there would pass for calm time. Record with -canary.`,
+      `No canary ran in ${namesOf(unfelt)}, so a short freeze there would be scored as calm time. Record with -canary.`,
     runs.every(isHarmless) &&
       'No run holds an incident, so there is nothing to warn of. Record a run that reaches an OOM kill, or a freeze with -canary.',
     !runs.some(isHarmless) &&

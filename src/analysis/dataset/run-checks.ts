@@ -29,17 +29,17 @@ const ending: RunCheck = ({ trace, truth }, howToMark) => {
   return (
     endReason === 'killed' &&
     !truth.incidents.some(({ harms }) => harms.some(({ by }) => by)) &&
-    `had its load killed from outside while memory was not short, which is no incident. If it was one, add ${howToMark('end')}.`
+    `had its load killed from outside while memory was not short, which is not an incident. If it was one, add ${howToMark('end')}.`
   );
 };
 
 const gaps: RunCheck = ({ trace, truth }) =>
   gapsOf(trace).length > 0 &&
-  `has ${countOf(gapsOf(trace).length / 2, 'gap')} in its samples, of ${formatDuration(totalMs(truth.periods, 'gap'))} in all. That time is unknown, and earns no lead. ${trace.facts?.isPrivileged ? 'Record on a machine with nothing else to do' : 'Record as root'}.`;
+  `has ${countOf(gapsOf(trace).length / 2, 'gap')} in its samples, of ${formatDuration(totalMs(truth.periods, 'gap'))} in all. That time is unknown, and does not count toward a warning's lead time. ${trace.facts?.isPrivileged ? 'Record on a machine with nothing else to do' : 'Record as root'}.`;
 
 const sparseSamples: RunCheck = ({ trace, truth }) =>
   intervalMsOf(trace) > truth.horizonMs / MIN_SAMPLES_PER_HORIZON &&
-  `has a sample only every ${formatDuration(intervalMsOf(trace))}, so a warning or a false alarm can fall between two, and lead is known no better than that. Log every second or two.`;
+  `has a sample only every ${formatDuration(intervalMsOf(trace))}, so a warning or a false alarm can fall between two, and lead times are no more exact than that. Log every second or two.`;
 
 const unfeltFreeze: RunCheck = ({ trace, truth }, howToMark) => {
   if (truth.mayHaveFrozen && truth.freezes)
@@ -51,17 +51,17 @@ const unfeltFreeze: RunCheck = ({ trace, truth }, howToMark) => {
     hadNoFile &&
     trace.facts?.machine.swapKb === 0 &&
     truth.incidents.length === 0 &&
-    'has no swap, and its canary had no file, so it could not feel programs losing their code. It counts as calm. Record it again, with -cacheDir on a disk.'
+    'has no swap, and its canary had no file, so it could not detect a freeze in which the kernel evicts program code. It counts as calm. Record it again, with -cacheDir on a disk.'
   );
 };
 
 const containerKills: RunCheck = ({ truth }) =>
   truth.containerKills > 0 &&
-  `holds ${countOf(truth.containerKills, 'OOM kill')} by a container at its own limit, as the journal or the machine's ample memory shows. That is no incident of the machine.`;
+  `holds ${countOf(truth.containerKills, 'OOM kill')} by a container at its own limit, as the journal or the machine's ample memory shows. That is not an incident of the whole machine.`;
 
 const otherWaiting: RunCheck = ({ truth }) =>
   truth.otherWaiting.length > 0 &&
-  `holds ${formatSeconds(sum(truth.otherWaiting.map(({ waitedMs }) => waitedMs)))} of waiting for a disk or a CPU, and not for memory. That is no incident.`;
+  `holds ${formatSeconds(sum(truth.otherWaiting.map(({ waitedMs }) => waitedMs)))} of waiting for a disk or a CPU, and not for memory. That is not an incident.`;
 
 const estimatedFreeze: RunCheck = (run, howToMark) =>
   hasEstimate(run) &&
@@ -80,7 +80,7 @@ const daemonsOpinion: RunCheck = ({ truth }) => {
   const only = truth.incidents.find(({ harms }) => harms.every(({ by }) => by))?.harms[0];
   return (
     only !== undefined &&
-    `has an incident that rests only on a daemon's own opinion: the kill by ${only.by}. Stop the daemon and record again to see real harm.`
+    `has an incident whose only evidence is the kill by ${only.by}. Stop the daemon and record again to see real harm.`
   );
 };
 
@@ -95,14 +95,15 @@ const idleRuleKill: RunCheck = ({ trace, truth }) => {
 
 const carriedStall: RunCheck = ({ trace }) =>
   (trace.series.get('psi.some.avg10')?.[0] ?? 0) >= CARRIED_PERCENT &&
-  `begins with stall from before the run in its averages. That is taken out of them.${trace.facts?.watch ? '' : ' Wait a minute between runs.'}`;
+  `begins with PSI averages that still hold earlier stall, which is subtracted from them.${trace.facts?.watch ? '' : ' Wait a minute between runs.'}`;
 
 const changedSwap: RunCheck = ({ trace: { series, timeMs } }) => {
   const totalsKb = series.get('SwapTotal');
   // A log's total may be a sum of rounded parts.
   const changed = totalsKb?.findIndex((kb) => Math.abs(kb - (totalsKb[0] as number)) > SWAP_ROUNDING_KB) ?? -1;
   return (
-    changed >= 0 && `had its swap changed at ${formatSeconds(timeMs[changed] as number)}, so it shows two set-ups.`
+    changed >= 0 &&
+    `had its swap changed at ${formatSeconds(timeMs[changed] as number)}, so it mixes two swap configurations.`
   );
 };
 

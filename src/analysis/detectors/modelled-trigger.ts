@@ -33,7 +33,7 @@ export function triggerDetector(
   const modelled =
     engine === 'privileged'
       ? 'modelled from the totals'
-      : "modelled from the totals, at the worst phase of the kernel's 2 s tick";
+      : "modelled from the totals, with the worst timing of the kernel's 2 s check";
   const shortestUs = Math.min(...armed.map(({ windowUs }) => windowUs));
   const curveIn = (trace: Trace): StallCurve => (scope === 'machine' ? machineCurveOf : curveOf)(trace) as StallCurve;
   return {

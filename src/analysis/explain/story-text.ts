@@ -37,7 +37,7 @@ const DEEDS: Record<ActionOutcome, string> = {
 
 const LACKS = {
   hidden: 'left out (-noNames)',
-  unread: "unknown: the folder's names are missing, or another user's",
+  unread: "unknown: the folder's process names are missing, or only another user may read them",
   'never-noted': 'unknown: only watch notes names',
 };
 
@@ -62,7 +62,7 @@ export function headlineOf(
   const isOnlyStall = !isIncident && kills.length === 0 && !frozenSeconds && endMs > startMs;
   const end =
     cameBack === false
-      ? 'The machine never came back from it'
+      ? 'The machine never recovered from it'
       : cameBack === null && 'The recording stops in it, so its end is unknown';
   const isOnlyAlarm = kind === 'unknown' && !isIncident && startMs === endMs && actions[0];
   const title = isOnlyAlarm ? `The alarm ${isOnlyAlarm.alarm} fired` : KINDS[kind];
@@ -90,7 +90,7 @@ function standstillText({ estimate }: StoryFacts): string | undefined {
   const { standstill, stalledSeconds } = estimate;
   const whole =
     stalledSeconds > standstill.seconds ? `, within ${formatSeconds(1000 * stalledSeconds)} of nearly full stall` : '';
-  return `the logger itself stood still for ${formatSeconds(1000 * standstill.seconds)} at ${standstill.stallPercent} % stall${whole}`;
+  return `the logger itself wrote nothing for ${formatSeconds(1000 * standstill.seconds)} at ${standstill.stallPercent} % stall${whole}`;
 }
 
 function processText({ name, pid, count = 1 }: Pick<Consumer, 'name' | 'pid' | 'count'>): string {
@@ -104,7 +104,7 @@ function culpritText({ culprit, cgroup }: StoryFacts): string | undefined {
   const within = withinSeconds ? ` within ${formatDuration(1000 * withinSeconds)}` : '';
   const what = {
     grew: `grew by ${size(grewKb ?? 0)}${within}`,
-    'paged-in': 'read back the most, and nobody was seen to grow',
+    'paged-in': 'read the most pages back from disk, and no process was seen to grow',
     'was-killed': 'is likely, as it was killed with much of the memory',
   }[because];
   return `${processText({ name, pid: pid ?? undefined, count: processes })} ${what}${where ? `, in ${where}` : ''}`;

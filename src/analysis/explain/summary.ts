@@ -58,7 +58,7 @@ function resetsText(stories: readonly Story[], runs: readonly Coverage[]): strin
     ({ run: name, resetAt }) => resetAt && !stories.some(({ run, cameBack }) => run === name && !cameBack),
   );
   if (resets.length === 0) return '';
-  return ` It breaks off ${resets.length > 1 ? `${resets.length} times, last at` : 'at'} ${resets.at(-1)?.resetAt}, with memory in no trouble.`;
+  return ` The recording stops ${resets.length > 1 ? `${resets.length} times, last at` : 'at'} ${resets.at(-1)?.resetAt}, when memory was not short.`;
 }
 
 /** No story is not the same as no trouble, where some could not have been seen. `calmMs` is of parts that were not read. */

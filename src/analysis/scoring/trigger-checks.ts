@@ -33,7 +33,7 @@ export function caveatsOfTriggers(runs: readonly JudgedRun[]): string[] {
       .filter(({ signalName }) => signalName === name)
       .map(({ arming }) => `"${describeArming(arming)}"`);
     return texts.length > 1
-      ? [`The runs armed different triggers as ${name}: ${listOf(texts)}. Each is scored apart.`]
+      ? [`The runs armed different triggers as ${name}: ${listOf(texts)}. Each is scored separately.`]
       : [];
   });
   return [...unlike, ...armed.flatMap((trigger) => modelDifference(trigger, runs))];

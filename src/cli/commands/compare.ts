@@ -73,7 +73,7 @@ function scoreboard(entries: readonly Entry[], { runs, judging }: Dataset): stri
     describeMethod(judging),
     '"ahead" counts the incidents that it warned of before they began, and "lead" is the mean of those. "left" is the mean memory left at its first alarms. -explain NAME tells more.',
     entries.some(({ standing }) => standing.wholeMachine) &&
-      'A detector that reads the whole machine cannot see the limit of the cgroup that a run was about.',
+      'A detector that reads the whole machine cannot see the limit of the cgroup that a run measured.',
   ];
   return `${groups.join('')}\n${legend.map((text) => (text ? wrapped(text) : '')).join('')}`;
 }

@@ -37,7 +37,7 @@ function* batchesOf(
 export const command: Command = {
   usage: '[options] DIR|FILE...',
   description:
-    'Tell each freeze and kill in the folder of a watch, or in any recording: when, what kind, who grew, who was killed by what, who warned, and what the daemon did.',
+    'Describe each freeze and kill in the folder of a watch, or in any recording: when, what kind, who grew, who was killed by what, who warned, and what the daemon did.',
   example: 'memory-pressure explain /var/lib/memory-pressure',
   options: [storyFormat, noNames, ...DETECTOR_OPTIONS, configRoot, ...DATASET_OPTIONS],
   async execute(invocation) {

@@ -54,7 +54,7 @@ const BRIEF_PATIENCE_MS = 300;
 function endingOfOutput(error: unknown): Ending {
   const code = errorCode(error);
   if (code === 'EPIPE' || code === 'ECONNRESET')
-    return { reason: 'stopped', text: 'the reader of the rows had gone', exitStatus: 0 };
+    return { reason: 'stopped', text: 'the program that read the rows closed its pipe', exitStatus: 0 };
   return {
     reason: 'failed',
     text: `the rows cannot be written (${causeText(error)}). Send them somewhere else`,
@@ -125,7 +125,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
   if (output.droppedCount > 0)
     note(`${countOf(output.droppedCount, 'row')} dropped, because the reader fell behind. Send the rows to a file`);
   if (!(await output.drain(() => (isInterrupted ? 0 : READER_PATIENCE_MS))))
-    note('the reader never took the last rows');
+    note('the program that reads the rows never read the last ones');
   writeSummary(result);
   await files.writeReport?.();
   return result.exitStatus;

@@ -22,7 +22,7 @@ import { ownCommand } from '../own-command.js';
 /** A limit deletes history, so 30 is not taken for seconds where days were meant, nor 6m for minutes. */
 function withUnit(unit: RegExp, examples: string, type: typeof timeMs): typeof timeMs {
   const parse = (text: string, reachBytes: () => number): number => {
-    if (!unit.test(text.trim())) throw new Error(`what lies past it is removed, so give it as in ${examples}`);
+    if (!unit.test(text.trim())) throw new Error(`older recordings are deleted, so it needs a unit, as in ${examples}`);
     return type.parse(text, reachBytes);
   };
   return { ...type, parse };
@@ -105,7 +105,7 @@ async function execute(invocation: Invocation): Promise<number> {
 export const command: Command = {
   usage: '-out DIR [options]',
   description:
-    'Record this machine with no load, for as long as it is left running, so that explain can tell of its freezes and kills, and tune has real calm time. With -on, it also acts.',
+    'Record this machine with no load, for as long as it is left running, so that explain can describe its freezes and kills, and tune can count false alarms in your real work. With -on, it also acts.',
   example: 'memory-pressure watch -out /var/lib/memory-pressure',
   options: OPTIONS,
   execute,

@@ -35,11 +35,11 @@ export const outFolder = option(
 );
 const wholeMachine = switchOption(
   'wholeMachine',
-  'Press the whole machine, and tune a rule that kills and the daemons that watch it. It will freeze',
+  'Put the whole machine under pressure, and tune a rule that kills and the daemons that watch it. It will freeze',
 );
 const tools = {
   ...namedTools,
-  help: 'Tune this tool too. By default, the installed daemons that the runs can speak for',
+  help: 'Tune this tool too. By default, the installed daemons that these runs can tune',
 };
 export const earlierFiles = repeatable(
   'with',
@@ -69,7 +69,7 @@ export const CALIBRATION_OPTIONS: readonly Option[] = [
     scrapeSeconds,
     serviceUnit,
   ],
-  { ...force, help: 'Start anew, and replace the results in -out' },
+  { ...force, help: 'Start again, and replace the results in -out' },
   calibrationFormat,
 ];
 
@@ -101,7 +101,7 @@ async function checkEarlierFiles(settings: Settings, machine: Machine, { isConta
   const { runs } = await loadDataset(files, { settings: new Settings({}), plugins: [] }, []);
   if (isContained && runs.some(({ trace }) => trace.facts?.watch))
     throw new UsageError(
-      '-with: watch records the whole machine, and these runs are about a cgroup. Add -wholeMachine.',
+      '-with: watch records the whole machine, and these runs measure one cgroup. Add -wholeMachine.',
     );
   const planned: Setup = {
     name: 'this calibration',

@@ -48,7 +48,7 @@ const missWeight = option(
 );
 const unprivileged = switchOption(
   'unprivileged',
-  'Model triggers as armed without CAP_SYS_RESOURCE, on the 2 s engine',
+  'Score triggers as an ordinary user arms them: the kernel then checks only every 2 s',
 );
 
 export const DATASET_OPTIONS: readonly Option[] = [

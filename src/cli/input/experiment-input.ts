@@ -108,7 +108,7 @@ export const EXPERIMENT_OPTIONS: readonly Option[] = [
     ...fuseMs,
     help: `End a run once it has been frozen this long. Without a cgroup's limit, ${DEFAULT_FUSE_SECONDS} s by default`,
   },
-  ...[outFolder, dryRun, yes, { ...force, help: 'Start anew, and replace the results in -out' }, experimentFormat],
+  ...[outFolder, dryRun, yes, { ...force, help: 'Start again, and replace the results in -out' }, experimentFormat],
 ];
 /** Every other flag of a run is passed on. */
 export const OTHER_RUN_OPTIONS = PASSED_OPTIONS.filter((declared) => !SHOWN_OPTIONS.includes(declared));

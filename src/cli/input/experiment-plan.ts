@@ -144,7 +144,7 @@ export async function planExperiment(
       ...idleWarnings(variants, machine, isSafe, maySwap),
       ...(presses && hasLimit
         ? [
-            `warning: only ${formatMib(roomBytes)} can be spared, so a larger -memoryMax may press the whole machine. The fuse is on`,
+            `warning: only ${formatMib(roomBytes)} can be spared, so a larger -memoryMax may put the whole machine under pressure. The fuse is on`,
           ]
         : []),
       ...(command && containment instanceof Error
@@ -153,9 +153,7 @@ export async function planExperiment(
           ]
         : []),
       ...(locking && locking.status !== 'ok'
-        ? [
-            'warning: the fuse cannot be promised, because the monitor is not locked in memory. Add -memoryMax, or run as root',
-          ]
+        ? ['warning: the fuse may fail, because the monitor is not locked in memory. Add -memoryMax, or run as root']
         : []),
       ...(!isKnown && !settings.isGiven(cleanup)
         ? ["warning: without -cleanup, what the last variant's command changed stays so"]

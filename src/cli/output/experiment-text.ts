@@ -71,10 +71,10 @@ export function smallestSentences(found: Smallest, slowdown: number): [answer: s
     smallestMib === null
       ? `No limit below ${ampleMib} MiB was enough. Give a larger -memoryMax, or a larger -slowdown.`
       : `The smallest limit is -memoryMax ${smallestMib}M. In ${countOf(confirmingRuns, 'run')} there it succeeded, ${speed} with ${ampleMib} MiB (${numberText(ampleSeconds)} s).`,
-    ...(isNoisy ? ['It hardly stalled there, so that slowdown is put down to other work on the machine.'] : []),
+    ...(isNoisy ? ['It hardly stalled there, so that slowdown probably came from other work on the machine.'] : []),
     diesAtMib === null
       ? `It was not killed at any limit that was tried, down to ${livesAtMib} MiB.`
-      : `It died at ${diesAtMib} MiB, and lived at ${livesAtMib} MiB.`,
+      : `It was killed at ${diesAtMib} MiB, and survived at ${livesAtMib} MiB.`,
     `With ample memory its peak is ${Math.round(peakMib)} MiB${cache}.`,
   ];
 }

@@ -44,5 +44,5 @@ export function endLines(step: Step, result: StepResult): string[] {
 export function describeProblem(problem: SeriesProblem): string {
   if ('result' in problem)
     return `In the ${problem.step.isCheck ? 'check' : 'run'} ${problem.step.title ?? problem.step.name}, ${describeResult(problem.result)}.`;
-  return `The machine was still ${problem.busy} after a wait, so ${listOf(problem.steps.map(({ name, title = name }) => title))} ran beside other work. That can pass for stall or a freeze: run this again when it is idle.`;
+  return `The machine was still ${problem.busy} after a wait, so ${listOf(problem.steps.map(({ name, title = name }) => title))} ran beside other work. That work can be mistaken for stall or a freeze: run this again when it is idle.`;
 }

@@ -84,7 +84,7 @@ function describeRanges({ bestFit }: Tuning): string {
     const { rangeUs, leadSeconds, bestLeadSeconds } = bestFit[level];
     const phases =
       (bestLeadSeconds ?? 0) > (leadSeconds ?? 0)
-        ? ` At the luckiest phase of the kernel's tick, its lead is ${bestLeadSeconds?.toFixed(1)} s.`
+        ? ` With the best timing of the kernel's 2 s check, its lead is ${bestLeadSeconds?.toFixed(1)} s.`
         : '';
     return `For ${level}, thresholds from ${rangeUs[0]} to ${rangeUs[1]} us fit these runs about as well.${phases}\n`;
   });
@@ -115,7 +115,9 @@ export function triggerText(tuning: Tuning, signals: readonly Standing[]): Tunin
     sections: [
       describeSearch(tuning, `${tuning.engine} triggers`) + describeRanges(tuning),
       tuning.runs > 0 ? scoreTable('modelled trigger', lines) : '',
-      front.length > 0 ? `Best trigger for each number of false alarms, on these very runs:\n${frontTable}` : '',
+      front.length > 0
+        ? `Best trigger for each number of false alarms, on the runs that it was tuned on:\n${frontTable}`
+        : '',
     ],
     records: recordsOf('trigger', [...lines, ...front], tuning),
   };

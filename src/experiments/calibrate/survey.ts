@@ -67,7 +67,7 @@ export function budgetOf(
       );
     if (limitBytes < memoryBytes)
       throw refusal(
-        `our cgroup is limited to ${formatMib(limitBytes)}, so no run here can press the whole machine. Run outside it, or leave out -wholeMachine.`,
+        `our cgroup is limited to ${formatMib(limitBytes)}, so no run here can put the whole machine under pressure. Run outside it, or leave out -wholeMachine.`,
       );
     return {
       isContained: false,

@@ -31,7 +31,7 @@ export async function runShell(flag: string, command: string, signal?: AbortSign
   signal?.removeEventListener('abort', stop);
   if (status !== 0)
     throw new Failure(
-      `-${flag} ${quoted(command)} ${killer ? `was killed by ${killer}` : `exited with status ${status}`}. Mend it; the same command goes on from the runs that are finished.`,
+      `-${flag} ${quoted(command)} ${killer ? `was killed by ${killer}` : `exited with status ${status}`}. Fix it; the same command goes on from the runs that are finished.`,
     );
 }
 

@@ -69,7 +69,7 @@ export class SmallestSearch {
     for (let count = 0; count < AMPLE_RUNS; count++) await this.#probe(ampleMib);
     if (this.probes.some(({ figures }) => figures.cut))
       throw new Failure(
-        `the command does not succeed even at ${ampleMib} MiB. Give a larger -memoryMax, or mend the command.`,
+        `the command does not succeed even at ${ampleMib} MiB. Give a larger -memoryMax, or fix the command.`,
       );
     const peakMib = Math.max(...this.probes.map(({ figures }) => figures.peakMib ?? ampleMib));
     const topMib = Math.min(ampleMib, Math.max(LEAST_MIB, Math.ceil(PEAK_FACTOR * peakMib)));

@@ -11,9 +11,9 @@ const REFUSED: readonly [RegExp, string][] = [
   [/^vm\.(drop_caches|compact_memory|stat_refresh)$/, 'it is a command, so it cannot be put back'],
   [
     /^vm\.(dirty(_background)?_(ratio|bytes)|overcommit_(ratio|kbytes))$/,
-    'writing it clears its twin, so it cannot be put back',
+    'writing it clears the matching _bytes or _ratio setting, so it cannot be put back',
   ],
-  [/^vm\.panic_on_oom$/, 'it would end the machine'],
+  [/^vm\.panic_on_oom$/, 'it would crash the machine'],
   [/^zswap\.(?!enabled)/, 'of zswap, only zswap.enabled can be varied'],
 ];
 const HUGE_PAGE_WORDS = ['always', 'madvise', 'never'];
@@ -59,7 +59,7 @@ export function checkTunable(name: string, texts: readonly string[], otherNames:
     try {
       return parseValue(name, text);
     } catch (error) {
-      throw refusal(`${quoted(text)} is no value of it; ${(error as Error).message}.`);
+      throw refusal(`${quoted(text)} is not one of its values; ${(error as Error).message}.`);
     }
   });
   const present = readTunable(name);

@@ -2,7 +2,7 @@ import type { Scenario } from './scenario.js';
 
 export const bursts: Scenario<'bursts'> = {
   name: 'bursts',
-  help: 'Makes short bursts up to near the edge',
+  help: 'Allocates in short bursts that nearly fill memory',
   isMeantToHarm: false,
   seconds: 30,
   flags: ({ marginBytes }) => ({

@@ -3,7 +3,7 @@ import type { Scenario } from './scenario.js';
 
 export const cappedNeighbour: Scenario<'capped-neighbour'> = {
   name: 'capped-neighbour',
-  help: 'Thrashes alone under a small cap, which raises the PSI of its surroundings',
+  help: 'Thrashes alone under a small cap, which raises the PSI of the cgroup or machine around it',
   isMeantToHarm: false,
   seconds: 30,
   flags: ({ reachBytes }) => {

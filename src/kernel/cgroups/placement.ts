@@ -61,7 +61,7 @@ export function missingController(own: OwnCgroup | undefined): Unavailable | und
   if (own.version === 1 || listsMemory(own.mountPath, 'cgroup.controllers')) return undefined;
   return new NoContainment(
     `${own.mountPath} has no memory controller`,
-    'Have the host hand it down to this container, or use a kernel with CONFIG_MEMCG',
+    'Have the host delegate it to this container, or use a kernel with CONFIG_MEMCG',
   );
 }
 
@@ -77,7 +77,7 @@ export function placementsOf(own: OwnCgroup, topPath = own.mountPath): Placement
 export function noPlacement(own: OwnCgroup): Unavailable {
   if (own.version === 2 && isWritable(own.path) && listsMemory(own.path, 'cgroup.controllers')) {
     return new NoContainment(
-      `${own.path} holds other processes, so it cannot hand down the memory controller`,
+      `${own.path} holds other processes, so it cannot enable the memory controller for child cgroups`,
       'Make memory-pressure its only process, as with exec',
     );
   }
@@ -88,7 +88,7 @@ export function noPlacement(own: OwnCgroup): Unavailable {
   return new NoContainment(
     own.version === 1
       ? `${own.path} is not writable`
-      : `no cgroup from ${own.path} upward is both writable and free to hand down the memory controller`,
+      : `no cgroup from ${own.path} upward is both writable and able to enable the memory controller for child cgroups`,
     isRoot() ? 'Mount the cgroup filesystem writable, as a privileged container does' : asUser,
   );
 }

@@ -39,7 +39,7 @@ export class DriftTest {
     const obtained = formatMib(this.#obtainedBytes);
     const heading = this.#end
       ? `Estimates, against the ${obtained} allocated before ${this.#end}:`
-      : `Estimates, over ${obtained} allocated (no swapping and no kill, so the promises were not put to the test):`;
+      : `Estimates, over ${obtained} allocated (no swapping and no kill, so the estimates were not tested):`;
     const lines = [...this.#estimates].map(([column, { promisedBytes, driftBytes }]) => {
       const error = this.#end ? ` (${signed(promisedBytes - this.#obtainedBytes)})` : '';
       return `  ${column.padEnd(10)} promised ${formatMib(promisedBytes)}${error}; allocated + estimate drifted by ${signed(driftBytes)}`;

@@ -5,7 +5,7 @@ import { WorstSinceRow } from '../meters/cells.js';
 
 const canarySwitch = switchOption(
   'canary',
-  'Start a small process that stands for an interactive program, and add canary_ms',
+  'Start a small process that imitates an interactive program, and add canary_ms',
 );
 
 export const canaryOutside = switchOption(

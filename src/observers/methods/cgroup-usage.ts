@@ -20,9 +20,13 @@ export const swapMaxBytes = option('swapMax', sizeBytes, 'With -memoryMax: the m
 export const loadMaxBytes = option(
   'loadMax',
   limitBytes,
-  'Cap the load alone. The canary stays outside, and the columns describe the surroundings',
+  'Limit the memory of the load alone. The canary stays outside that limit, and the columns describe the cgroup or machine around it',
 );
-export const loadSwapMaxBytes = option('loadSwapMax', sizeBytes, 'Likewise, the most swap that the load alone may use');
+export const loadSwapMaxBytes = option(
+  'loadSwapMax',
+  sizeBytes,
+  'Limit the swap of the load alone, as -loadMax does its memory',
+);
 export const watchedCgroup = option(
   'cgroup',
   plainText('PATH'),

@@ -17,7 +17,7 @@ const HELP: Record<EstimateName, string> = {
   legacy: 'The formula of Linux 3.14',
   modern: 'The formula of Linux 4.5 and later',
   naive: 'MemFree + Buffers + Cached, which counts tmpfs as free',
-  room: 'What can be had at once, with no writing and no swapping',
+  room: 'Memory that can be allocated at once, with no writeback and no swapping',
 };
 
 const COLUMN_OF_ESTIMATE = ESTIMATE_NAMES.map((name) => [name, `est_${name}`] as const);

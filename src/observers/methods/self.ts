@@ -23,7 +23,7 @@ const selfSource: Source = {
 
 export const selfObserver = defineObserver({
   name: 'self',
-  help: "The monitor's own punctuality and cost",
+  help: "The monitor's own lateness and cost",
   options: [showSelf],
   columns: [
     { name: 'late_ms', unit: 'ms', help: 'How late the latest sample since the previous row was' },

@@ -82,7 +82,7 @@ export class LogReader {
     if (this.#journal.hasReports || this.hints.takesKillsAlone) return this.#journal.finish();
     throw badFile(
       this.tally.path,
-      'is a journal or a kernel log, which has no samples. explain tells its kills. Here, give it with -incidentsFrom, beside a recording or a log of the same time.',
+      'is a journal or a kernel log, which has no samples. explain lists its kills. Here, give it with -incidentsFrom, beside a recording or a log of the same time.',
     );
   }
 

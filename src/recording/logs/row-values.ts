@@ -68,7 +68,7 @@ export class KnownColumn {
     const falls = values.reduce((count, value, index) => count + Number(value < (values[index - 1] ?? 0)), 0);
     if (!this.plan.mapping?.counting && falls > MOST_FALLS_SHARE * values.length)
       throw this.#ask(
-        `has a column ${quoted(this.plan.heading)} that often falls, so it may be a step for each row, and no total`,
+        `has a column ${quoted(this.plan.heading)} that often falls, so it may be a step for each row, and not a total`,
         `${this.#unit ? `${this.#unit.name}:` : ''}step`,
       );
     return values;

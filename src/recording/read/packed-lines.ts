@@ -52,7 +52,7 @@ const linesOf = (text: string): string[] => text.split('\n').slice(0, -1);
 /** Throws when the file cannot be read. */
 export function readPackedLines(path: string): PackedLines {
   const stats = statSync(path);
-  if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error('it is no file that watch writes');
+  if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error('it is not a file that watch writes');
   const bytes = readFileSync(path);
   // One that is not packed has been through someone's hands.
   if (bytes[0] !== 0x1f && bytes[1] !== 0x8b) return { lines: linesOf(decodeSavedText(bytes)), isDamaged: false };

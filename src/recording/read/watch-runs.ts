@@ -77,7 +77,7 @@ function readPart(directory: string, part: Part, warn: (text: string) => void): 
     if (isRecording && lines.some(isSample))
       return { ...part, name, lines, isDamaged, watch: factsOfHeader(header).watch };
     if (lines.length > (isRecording ? 3 : 0))
-      warn(`${quoted(path)} is no recording, or has lost its header, and is left out`);
+      warn(`${quoted(path)} is not a recording, or has lost its header, and is left out`);
     break;
   }
   return undefined;

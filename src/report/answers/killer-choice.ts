@@ -47,7 +47,7 @@ export function killerChoiceOf(
   const ours = results.find(({ name }) => name === WATCH_TOOL);
   if (!ours) return undefined;
   const fresh = checks.some(isHarmful) ? checks : [];
-  const where = fresh.length > 0 ? 'Played over the fresh runs' : 'In these runs';
+  const where = fresh.length > 0 ? 'Replayed on the fresh runs' : 'In these runs';
   const [daemon] = results
     .filter((result) => result !== ours && result.tool.kind === 'killer' && result.present.isInstalled)
     .flatMap((result) => rivalOf(result, fresh))

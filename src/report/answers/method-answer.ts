@@ -48,6 +48,6 @@ export function methodAnswerOf(methods: readonly Method[], missWeight: number): 
   const hasHarm = methods.some((method) => method.tuned.runs.some(isHarmful));
   const lack = hasHarm
     ? 'No method spares any harm in these runs'
-    : 'These runs hold no incident, so each threshold below is only a floor';
+    : 'These runs hold no incident, so each threshold below is only a lower bound';
   return { ...answer, headline: lack, suggestion: null };
 }

@@ -4,12 +4,12 @@ import type { Need, Tuned } from '../../analysis/tuning/verdict.js';
 /** `calibrate` stands for that command with the flags that the question needs. */
 const STEPS: Record<Need, (calibrate: string) => string> = {
   'one-machine': (calibrate) => `These runs do not belong together. To record a set that does: ${calibrate}`,
-  'harmful-runs': (calibrate) => `It takes 3 runs with a clear incident to be surer. To record them: ${calibrate}`,
+  'harmful-runs': (calibrate) => `Cross-validation needs 3 runs with a clear incident. To record them: ${calibrate}`,
   'harmless-runs': (calibrate) => `Record 2 minutes of your heaviest harmless work: ${calibrate} -- COMMAND`,
   'other-runs': (calibrate) => `A tuned threshold did not hold in cross-validation. To record more: ${calibrate}`,
   'own-work': (calibrate) => `Add your own work, on an idle machine: ${calibrate} -- COMMAND`,
-  recordings: (calibrate) => `No run holds what it reads. To record some: ${calibrate}`,
-  'whole-machine': (calibrate) => `It watches the whole machine, and these runs are about a cgroup: ${calibrate}`,
+  recordings: (calibrate) => `No run has the values that it reads. To record some: ${calibrate}`,
+  'whole-machine': (calibrate) => `It watches the whole machine, and these runs measure one cgroup: ${calibrate}`,
   canary: (calibrate) => `A daemon is judged by the freezes that it ends, so record with a canary: ${calibrate}`,
   'full-memory': (calibrate) => `No harmless run fills memory, so none shows where a kill is needless: ${calibrate}`,
   'longer-fuse': (calibrate) =>

@@ -49,7 +49,7 @@ function killerWording(result: ToolResult, unprotected: Score): Omit<Wording, 'c
   const headlines: Record<Verdict, string> = {
     use: `Use it: ${tool.name} should act on ${tuned.advice?.words}`,
     'keep-default': `Keep the ${presentName}: ${tool.name} acts on ${tuned.advice?.words}`,
-    'nothing-separates': `Nothing separates these runs: no setting of ${tool.name} ends more freezes without a wrong kill`,
+    'nothing-separates': `No setting of ${tool.name} ends more freezes without a wrong kill`,
     'too-little-data': `Too little proof to advise settings for ${tool.name}, which kills programs`,
   };
   return {

@@ -86,8 +86,8 @@ function headlineOf(result: TriggerResult): string {
   const [{ medium, critical }, bound] = [result, boundOf(result)];
   if (medium.runs.length === 0) return 'Best guess: the default triggers, since no run holds the PSI totals to tune on';
   if (bound?.kind === 'floor')
-    return `Stay at or above ${bound.words}. That is a floor, since no run holds an incident`;
-  if (bound) return `Stay at or below ${bound.words}. That is a ceiling, since no run is harmless`;
+    return `Stay at or above ${bound.words}. That is only a lower bound, since no run holds an incident`;
+  if (bound) return `Stay at or below ${bound.words}. That is only an upper bound, since no run is harmless`;
   const words = `warn at ${flagOf(result, 'medium').words}, and act at ${flagOf(result, 'critical').words}`;
   const verdicts = [medium.verdict, critical.verdict];
   if (verdicts.every((verdict) => verdict === 'keep-default')) return `Keep the defaults: ${words}`;

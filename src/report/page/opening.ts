@@ -14,7 +14,7 @@ const GLOSSARY = {
   Harm: 'The time that programs waited in an incident, and the kills in it.',
   Spared: 'The harm that came after an alarm, so that acting on the alarm could have avoided it.',
   'False alarm': 'A calm minute in which the alarm was on.',
-  'A guess': 'The best answer for these runs, which are too few or too unlike to test it.',
+  'A guess': 'The best answer for these runs, which are too few, or too different from each other, to test it.',
   'Cross-validated': 'Each scenario was scored with the answer that the other scenarios gave.',
   Checked: 'It was tried in fresh runs.',
 };

@@ -9,12 +9,12 @@ const SHADES = {
   approach: ['before an incident', 'An alarm here is a warning, and can spare all of the harm.'],
   harmed: [
     'incident',
-    'Programs waited for memory, or one was killed. The canary, a small program that stands for yours, measures that waiting. An alarm here is late, and spares only what comes after it.',
+    'Programs waited for memory, or one was killed. The canary, a small program that imitates yours, measures that waiting. An alarm here is late, and spares only what comes after it.',
   ],
   recovery: ['after an incident', 'The machine may still be recovering. An alarm here does not count.'],
   unknown: [
     'not judged',
-    'Programs waited too little for an incident and too much for calm, or samples are missing. An alarm here is no false alarm.',
+    'Programs waited too little for an incident and too much for calm, or samples are missing. An alarm here does not count as false.',
   ],
 } as const;
 

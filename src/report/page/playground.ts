@@ -23,7 +23,7 @@ function privilegeText(trigger: Trigger, engine: Engine): string {
   if (engine === 'unprivileged')
     return 'From Linux 6.4 on, an ordinary user may arm this. The kernel then checks it only every 2 s, and the scores are for the worst timing of that check.';
   return needsPrivilege(trigger)
-    ? 'Only root, or a process with CAP_SYS_RESOURCE, may arm this: the window is no multiple of 2 s.'
+    ? 'Only root, or a process with CAP_SYS_RESOURCE, may arm this: the window is not a multiple of 2 s.'
     : 'The scores are for root. From Linux 6.4 on, an ordinary user may arm this too, and gets each event up to 2 s later.';
 }
 
@@ -39,7 +39,7 @@ export function createPlayground({ runs, tuning }: ReportData): HTMLElement {
       html(
         'p',
         {},
-        'That takes PSI totals, or the stall of each interval. Make a recording with ',
+        'The playground needs PSI totals, or the stall of each interval. Make a recording with ',
         html('code', {}, '-record FILE'),
         ', on a kernel with PSI.',
       ),

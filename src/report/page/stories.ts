@@ -31,10 +31,6 @@ export function createStories(
   );
   const leftOut =
     storyCount > stories.length &&
-    html(
-      'p',
-      { class: 'small' },
-      `The last ${stories.length} of ${storyCount}. The command explain tells of them all.`,
-    );
+    html('p', { class: 'small' }, `The last ${stories.length} of ${storyCount}. The explain command lists them all.`);
   return stories.length > 0 && section('incidents', 'What happened', leftOut, ...cards);
 }

@@ -62,7 +62,9 @@ export class CommandShell {
     const isFull = this.#queue.length > MOST_WAITING;
     const isBusy = this.#queue.length > 0;
     if (!isFull) this.#enqueue(facts);
-    const state = isFull ? `is left out, since ${MOST_WAITING} wait already` : 'waits for its last run to end';
+    const state = isFull
+      ? `is skipped, since ${MOST_WAITING} runs of it are already waiting`
+      : 'waits for its last run to end';
     this.#say(facts, isBusy ? state : 'is started');
   }
 

@@ -56,7 +56,7 @@ export class Staircase {
     this.#percent = plan.levelsPercent[0] ?? 0;
     this.#cpusWithoutWorker = Math.max(0, cpus().length - plan.cpus.length);
     this.#staller.exited.then(({ failure, signal, code }) => {
-      const text = failure?.text ?? `the process that holds the stall has gone (${signal ?? `status ${code}`})`;
+      const text = failure?.text ?? `the process that holds the stall has exited (${signal ?? `status ${code}`})`;
       if (!this.#isOver) end({ reason: 'failed', text, exitStatus: 1 });
     });
   }

@@ -26,7 +26,7 @@ export function stallFilesNote({ isOfMachine }: StallPlan, { offeredPath }: Stal
     : ['', ''];
   const above = isOfMachine
     ? ''
-    : ` The cgroups above it and ${MACHINE_PRESSURE_PATH} count it too, but are not steered.`;
+    : ` The cgroups above it and ${MACHINE_PRESSURE_PATH} count it too, but their level is not controlled.`;
   return `the level is held in ${offeredPath}${variable}.${above} It does not show in ${own}any other cgroup`;
 }
 

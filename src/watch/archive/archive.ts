@@ -116,7 +116,9 @@ export class Archive {
   #fail(error: unknown): void {
     if (error instanceof UsageError) throw error;
     if (error instanceof FileRemoved) {
-      this.tell(`the open part in ${quoted(this.folder.directory)} was removed, so the recording goes on in a new one`);
+      this.tell(
+        `the file being written in ${quoted(this.folder.directory)} was removed, so the recording goes on in a new one`,
+      );
       this.endRun('failed');
       return;
     }

@@ -21,7 +21,7 @@ function checked(directory: string, { fd }: FolderLock): number {
   const names = attempt(() => lstatSync(join(directory, NAMES_FOLDER)));
   if (names && !(names.isDirectory() && names.uid === process.geteuid?.() && (names.mode & 0o077) === 0))
     throw new UsageError(
-      `${label} has a ${NAMES_FOLDER} that is not this user's alone. Mend that with chown and chmod 700, or choose another folder.`,
+      `${label} has a ${NAMES_FOLDER} that other users can read or change. Fix that with chown and chmod 700, or choose another folder.`,
     );
   return fd;
 }

@@ -39,7 +39,9 @@ export function planKilling(settings: Settings, { responses }: RunPlan): KillPol
   if (alarms.length === 0) return undefined;
   const moment = alarms.find((alarm) => alarm === 'kill' || alarm === 'timeout');
   if (moment)
-    throw new UsageError(`-on ${moment}=kill: that is no sign that memory is short. Name a rule, a trigger or freeze.`);
+    throw new UsageError(
+      `-on ${moment}=kill: that is not a sign that memory is short. Name a rule, a trigger or freeze.`,
+    );
   tryProcessHandles();
   return { avoid: settings.all(avoid), prefer: settings.all(prefer), isDryRun: settings.get(dryRun) };
 }

@@ -22,7 +22,7 @@ export async function seeThrough(handle: ProcessHandle, tell: (text: string) => 
   tell(`did not end within ${formatDuration(GRACE_MS)} of SIGTERM, and gets SIGKILL`);
   const isReleased = handle.releaseMemory();
   if (await exitsWithin(handle, STUCK_MS, LOOK_MS.soon)) return;
-  if (isReleased || handle.releaseMemory()) return tell('is stuck in the kernel, and its memory was taken from it');
+  if (isReleased || handle.releaseMemory()) return tell('is stuck in the kernel, and its memory was released');
   tell('is stuck in the kernel with its memory. Nothing else is killed until it has ended');
   await exitsWithin(handle, Infinity, LOOK_MS.stuck);
 }

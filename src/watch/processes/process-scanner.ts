@@ -93,7 +93,10 @@ export class ProcessScanner {
       worker.on('error', (error) => {
         // A watch that was to kill must not seem to protect. Its unit starts another.
         if (policy) hooks.onFailure(error);
-        else hooks.note(`no more names are noted (${errorText(error)}), and the recording goes on. Start watch again`);
+        else
+          hooks.note(
+            `process names are no longer recorded (${errorText(error)}), and the recording goes on. Start watch again`,
+          );
         this.#hasFailed = true;
         this.#onAnswer?.();
         resolve({ seesVictims: false, seesDaemonKills: false });

@@ -44,7 +44,7 @@ test.each([90, 30])('a logger that stands still in heavy stall is a freeze, at %
     ),
   );
   expect(story.headline).toContain('Probably frozen for 81.0 s, as estimated');
-  expect(detailOf(story, 'Freeze')).toContain('the logger itself stood still for 81.0 s at 99 % stall');
+  expect(detailOf(story, 'Freeze')).toContain('the logger itself wrote nothing for 81.0 s at 99 % stall');
 });
 
 test('stall that is declared harmless is calm time', async () => {

@@ -198,7 +198,7 @@ test('a machine that goes down before any freeze is on disk is still told of', a
   expect(await storiesOfWatch({ seconds: 30, at, end: null })).toMatchObject([
     {
       kind: 'runaway',
-      headline: 'A runaway. No freeze was recorded. The machine never came back from it',
+      headline: 'A runaway. No freeze was recorded. The machine never recovered from it',
       mayHaveFrozenLonger: true,
       cameBack: false,
     },
@@ -221,7 +221,7 @@ test('a freeze in which the kernel reclaims, and counts next to no stall, is sti
 });
 
 test.each([
-  ['two', false, /at least 1[45]\.\d s\. The machine never came back from it$/],
+  ['two', false, /at least 1[45]\.\d s\. The machine never recovered from it$/],
   ['one', null, /The recording stops in it, so its end is unknown$/],
 ])('a recording that stops in a freeze, before a watch of boot %s', async (boot, cameBack, headline) => {
   const { directory } = await recordWatch({ seconds: 115, at: freezing(() => ({ programs: 90 })), end: null });

@@ -66,7 +66,7 @@ test('when the thread for names fails, the recording goes on', async () => {
   });
   const env = { ...process.env, NODE_OPTIONS: `--require ${out}/fail.cjs` };
   const { status, stderr } = await cli(['watch', '-out', out, '-duration', '0.1'], { env });
-  expect([status, stderr]).toEqual([0, expect.stringContaining('no more names are noted (no thread)')]);
+  expect([status, stderr]).toEqual([0, expect.stringContaining('process names are no longer recorded (no thread)')]);
   expect(await samplesIn(out)).toHaveLength(1);
 });
 
@@ -141,6 +141,6 @@ test('explain, compare, tune and report take the folder, and its incidents are h
 test('a reset that memory did not cause is named, and is no incident', async () => {
   const { directory } = await recordWatch({ seconds: 30, end: null });
   expect((await cli(['explain', directory])).stdout).toMatch(
-    /^No incident in 30 s of recording\. It breaks off at 20[23]\d-.*:30 [+-].*, with memory in no trouble/,
+    /^No incident in 30 s of recording\. The recording stops at 20[23]\d-.*:30 [+-].*, with memory in no trouble/,
   );
 });

@@ -26,7 +26,7 @@ function standInCaveats({ fields, name }: KillModel, runs: readonly JudgedRun[])
     .map(({ trace }) => quoted(trace.name));
   if (names.length === 0 || !fields.includes('unitFullPercent')) return [];
   return [
-    `In ${listOf(names.sort())} the machine's pressure stands for the unit's, which is what ${name} reads. The two can differ severalfold, so it may act much sooner or later. Record under systemd, from your desktop session.`,
+    `In ${listOf(names.sort())} the machine's pressure is used in place of the unit's, which is what ${name} reads. The two can differ severalfold, so it may act much sooner or later. Record under systemd, from your desktop session.`,
   ];
 }
 
@@ -49,7 +49,7 @@ export function searchKiller(killer: KillModel, runs: readonly JudgedRun[], pres
       ...standInCaveats(killer, runs),
       ...untuned.map(
         ({ label }) =>
-          `Runs about a cgroup say nothing of ${killer.name}'s limit on ${label.toLowerCase()}, so that stays as it is.`,
+          `Runs that measured one cgroup say nothing of ${killer.name}'s limit on ${label.toLowerCase()}, so that stays as it is.`,
       ),
     ],
     choose: (heldOut) => search.choose(heldOut),

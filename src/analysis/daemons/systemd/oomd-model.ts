@@ -101,7 +101,7 @@ const modelOf = (left: Left, place: HoldPlace): KillModel<Limits> => ({
 
 const [model, BY_MEM_FREE] = [modelOf('availableKb', 'default'), modelOf('freeKb', 'default')];
 
-const STAND_IN = "where a run does not hold its unit's pressure, the run's own stands for it";
+const STAND_IN = "where a run did not record its systemd unit's pressure, the run's own pressure is used";
 const onPressure = (name: string, pressurePercent: number, holdSeconds: number): Daemon['presets'][number] =>
   killDetector(name, model, { pressurePercent, holdSeconds, swapUsedPercent: OFF }, STAND_IN);
 

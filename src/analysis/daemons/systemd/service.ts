@@ -121,7 +121,7 @@ function standInCaveats(runs: readonly JudgedRun[]): string[] {
   const names = runs.filter(({ trace }) => !trace.facts?.cgroup?.hasOwnPressure).map(({ trace }) => quoted(trace.name));
   return names.length > 0
     ? [
-        `In ${listOf(names.sort())} the machine's pressure stands for the service's own. Record the service with -cgroup.`,
+        `In ${listOf(names.sort())} the machine's pressure is used in place of the service's own. Record the service with -cgroup.`,
       ]
     : [];
 }
@@ -176,8 +176,8 @@ const model: AlertModel<Threshold> = {
     readBack: readBackOf(threshold, options.unit),
     remarks: [
       options.unit
-        ? `${options.unit} takes it up when it is next started.`
-        : 'It is for every service, from its next start. For one alone, give -unit NAME.service.',
+        ? `${options.unit} uses the new value when it is next started.`
+        : 'It applies to every service, from its next start. For one alone, give -unit NAME.service.',
     ],
   }),
 };
@@ -188,7 +188,7 @@ export const systemdService: Daemon = {
     'sd-event',
     { pressure: `${FAMILY.kind} ${DEFAULTS.thresholdUs} ${FAMILY.windowUs}` },
     IN_OWN_CGROUP,
-    "the run's pressure stands for the service's",
+    "the run's pressure is used in place of the service's",
   ),
   tools: [model],
 };

@@ -64,7 +64,7 @@ export class JournalParser implements LogParser {
     if (!first)
       throw badFile(
         path,
-        'is a journal or a kernel log with no kill for memory, and no report of earlyoom. Give one of the time in question, as journalctl -b -1 does for the last boot.',
+        'is a journal or a kernel log with no kill for memory, and no report of earlyoom. Give the log of the time that you ask about, as journalctl -b -1 does for the last boot.',
       );
     const msOf = (moment: Moment, start: Moment): number => {
       const atMs = placeMoment(moment, start)?.atMs;

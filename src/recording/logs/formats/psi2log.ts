@@ -59,7 +59,9 @@ class Psi2logParser implements LogParser {
       used: ['some', 'full'].map((kind) => `memory ${kind} (${hasAverages ? 'averages' : '% of each interval'})`),
       caveats: [
         ...(hasAverages ? this.#rows.spacingCaveats('Run psi2log with -l FILE') : []),
-        ...(this.#cgroup === undefined ? [] : ["holds a cgroup's pressure, which stands in for the machine's too."]),
+        ...(this.#cgroup === undefined
+          ? []
+          : ["holds a cgroup's pressure, which is also used in place of the machine's."]),
       ],
     };
   }
