@@ -49,7 +49,7 @@ export interface WatchFacts {
 }
 
 /** What became of the machine after a run that has no end record. */
-export type Aftermath = 'new-boot' | 'same-boot';
+export type BootAfterRun = 'new-boot' | 'same-boot';
 
 /** A load's death by SIGTERM or SIGKILL that was not the kernel's doing. */
 export interface OutsideKill {
@@ -141,7 +141,7 @@ export interface Trace {
   readonly exitStatus?: number;
   /** As the run's summary gave it. */
   readonly peakBytes?: number;
-  readonly aftermath?: Aftermath;
+  readonly aftermath?: BootAfterRun;
   /** Up to here, only a sample an hour was read, since the watch had found it calm. */
   readonly skimmedMs?: number;
   /** What `watch` noted between two times. None where it may not be read. */

@@ -1,25 +1,31 @@
 import { formatMib, MIB } from '../core/units.js';
-import { findSite, hazardOfStaying, readSurroundings, type Site, type Surroundings } from '../kernel/cgroups/site.js';
+import {
+  type CgroupSite,
+  findCgroupSite,
+  hazardOfStaying,
+  type OwnPlacement,
+  readOwnPlacement,
+} from '../kernel/cgroups/site.js';
 import { managerCommand } from '../kernel/cgroups/systemd.js';
 import { newRunId } from '../kernel/proc/run-processes.js';
 import { type Finding, failed, tried } from './finding.js';
 
 /** Under systemd it makes a scope for a moment: nothing less shows that one can be made. */
-async function trySite(surroundings: Surroundings, maxBytes: number): Promise<Site> {
-  const site = await findSite(surroundings, newRunId(), maxBytes);
+async function trySite(surroundings: OwnPlacement, maxBytes: number): Promise<CgroupSite> {
+  const site = await findCgroupSite(surroundings, newRunId(), maxBytes);
   await site.keeper?.dismiss();
   return site;
 }
 
 /** The version of the cgroup that a contained run would get, or why it would get none that is safe. */
 export function probeContainment(): Promise<1 | 2 | Error> {
-  return trySite(readSurroundings(), MIB).then(
+  return trySite(readOwnPlacement(), MIB).then(
     ({ own, hazard }) => hazard ?? own.version,
     (error: Error) => error,
   );
 }
 
-function checkContainment(surroundings: Surroundings): Promise<Finding> {
+function checkContainment(surroundings: OwnPlacement): Promise<Finding> {
   const check = 'containment';
   return trySite(surroundings, MIB).then(
     ({ own, keeper, parentPath, hazard }): Finding => {
@@ -33,7 +39,7 @@ function checkContainment(surroundings: Surroundings): Promise<Finding> {
 }
 
 /** Whether the OOM kill of a run without -memoryMax takes only the load. */
-async function checkIsolation(surroundings: Surroundings): Promise<Finding> {
+async function checkIsolation(surroundings: OwnPlacement): Promise<Finding> {
   const check = 'kill isolation';
   const hazard = hazardOfStaying(surroundings);
   if (!hazard) return tried(check, () => 'an OOM kill takes only its victim here');
@@ -44,6 +50,6 @@ async function checkIsolation(surroundings: Surroundings): Promise<Finding> {
 }
 
 export async function checkCgroups(): Promise<Finding[]> {
-  const surroundings = readSurroundings();
+  const surroundings = readOwnPlacement();
   return [await checkContainment(surroundings), await checkIsolation(surroundings)];
 }

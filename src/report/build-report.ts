@@ -99,7 +99,7 @@ function pageOf(data: ReportData): string {
 }
 
 /** What was tuned on these runs. `calibrate` gives its own, which it has also checked in fresh runs. */
-export interface Results {
+export interface TuningResults {
   readonly triggers: TriggerResult;
   readonly rule: RuleResult;
   readonly tools: readonly ToolResult[];
@@ -110,7 +110,7 @@ export function buildReport(
   dataset: Dataset,
   detectors: readonly Detector[],
   plugins: readonly DrawnPlugin[],
-  { triggers, rule, tools }: Results,
+  { triggers, rule, tools }: TuningResults,
   telling: Omit<StoryOptions, 'entries'> = {},
 ): { text: string; caveats: readonly string[]; hasNames: boolean } {
   const { runs, judging } = dataset;

@@ -3,7 +3,7 @@
 import type { StallCurve } from '../analysis/dataset/stall-curve.js';
 import type { Story } from '../analysis/explain/story.js';
 import type { Truth } from '../analysis/incidents/truth.js';
-import type { Standing } from '../analysis/scoring/comparison.js';
+import type { ScoreboardRow } from '../analysis/scoring/comparison.js';
 import type { Outcome } from '../analysis/scoring/outcome.js';
 import type { Moment } from '../core/trace.js';
 import type { Answer } from './answers/answer.js';
@@ -60,8 +60,8 @@ export interface ReportData {
   /** The index of the run with the most harm. */
   readonly worstRun: number;
   readonly methodCurves: readonly MethodCurve[];
-  readonly standings: readonly Standing[];
-  readonly groups: readonly { readonly group: Standing['group']; readonly title: string }[];
+  readonly standings: readonly ScoreboardRow[];
+  readonly groups: readonly { readonly group: ScoreboardRow['group']; readonly title: string }[];
   readonly tuning: Tuning;
   readonly tools: readonly ToolData[];
   /** By run. */

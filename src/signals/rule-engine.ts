@@ -3,9 +3,9 @@ import { Hold } from './hold.js';
 import { Rate } from './rate.js';
 import type { Comparison, Condition, Operator, Quantity, Rule } from './rule-syntax.js';
 
-type Current = () => number;
+type ValueGetter = () => number;
 
-const ARITHMETIC: Record<Operator, (left: Current, right: Current) => Current> = {
+const ARITHMETIC: Record<Operator, (left: ValueGetter, right: ValueGetter) => ValueGetter> = {
   '+': (left, right) => () => left() + right(),
   '-': (left, right) => () => left() - right(),
   '*': (left, right) => () => left() * right(),
@@ -47,7 +47,7 @@ export class RuleEngine {
   readonly comparisons: ComparisonState[] = [];
   readonly holds: { readonly neededMs: number; readonly hold: Hold }[] = [];
   readonly #rates: Rate[] = [];
-  readonly #margin: Current;
+  readonly #margin: ValueGetter;
   #nowMs = 0;
   #values: ArrayLike<number> = [];
 
@@ -78,7 +78,7 @@ export class RuleEngine {
     for (const rate of this.#rates) rate.restart();
   }
 
-  #quantity(node: Quantity): Current {
+  #quantity(node: Quantity): ValueGetter {
     if (node.type === 'number') return () => node.value;
     if (node.type === 'arithmetic')
       return ARITHMETIC[node.operator](this.#quantity(node.left), this.#quantity(node.right));
@@ -89,7 +89,7 @@ export class RuleEngine {
     return () => rate.add(this.#nowMs, this.#values[slot] as number);
   }
 
-  #condition(node: Condition): Current {
+  #condition(node: Condition): ValueGetter {
     if (node.type === 'comparison') return this.#comparison(node);
     if (node.type === 'for') return this.#held(this.#condition(node.inner), node.holdMs);
     if (node.type === 'not') {
@@ -108,7 +108,7 @@ export class RuleEngine {
     };
   }
 
-  #comparison({ text, operator, ...sides }: Condition & { type: 'comparison' }): Current {
+  #comparison({ text, operator, ...sides }: Condition & { type: 'comparison' }): ValueGetter {
     const [left, right, isTrue] = [this.#quantity(sides.left), this.#quantity(sides.right), IS_TRUE[operator]];
     const state = { text, left: Number.NaN, right: Number.NaN, isTrue: false };
     this.comparisons.push(state);
@@ -123,7 +123,7 @@ export class RuleEngine {
     };
   }
 
-  #held(inner: Current, neededMs: number): Current {
+  #held(inner: ValueGetter, neededMs: number): ValueGetter {
     const hold = new Hold();
     this.holds.push({ neededMs, hold });
     return () => {

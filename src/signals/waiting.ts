@@ -7,7 +7,7 @@ export const RESPITE_MS = 5000;
 export const HARMS_OF_WAITING = 2;
 
 /** Slow beats with no respite between them. */
-export interface Spell {
+export interface WaitPeriod {
   readonly startMs: number;
   /** Before `startMs` when it was first seen after a gap in the samples. */
   readonly earliestMs: number;
@@ -20,7 +20,7 @@ export interface Spell {
 
 export class WaitTracker {
   /** The latest, which may be over. */
-  spell: Spell | undefined;
+  waitPeriod: WaitPeriod | undefined;
   readonly #freezes: FreezeTracker;
 
   constructor(private readonly harmMs = DEFAULT_HARM_MS) {
@@ -33,16 +33,27 @@ export class WaitTracker {
     const { stretch } = this.#freezes;
     const isWaiting = stretch?.endMs === timeMs;
     if (waitedMs === 0 && !isWaiting) return 0;
-    const startMs = Math.max(this.spell?.endMs ?? 0, Math.min(timeMs - waitedMs, isWaiting ? stretch.startMs : timeMs));
+    const startMs = Math.max(
+      this.waitPeriod?.endMs ?? 0,
+      Math.min(timeMs - waitedMs, isWaiting ? stretch.startMs : timeMs),
+    );
     const earliestMs = Math.min(startMs, gapStartMs);
-    if (!this.spell || earliestMs - this.spell.endMs > RESPITE_MS)
-      this.spell = { startMs, earliestMs, endMs: timeMs, waitedMs: 0, worstDelayMs: 0, freezes: [], isHarm: false };
-    const { spell } = this;
-    spell.endMs = timeMs;
-    spell.waitedMs += waitedMs;
-    spell.worstDelayMs = Math.max(spell.worstDelayMs, delayMs);
-    if (isWaiting && stretch.isFreeze && spell.freezes.at(-1) !== stretch) spell.freezes.push(stretch);
-    spell.isHarm = spell.freezes.length > 0 || spell.waitedMs >= HARMS_OF_WAITING * this.harmMs;
+    if (!this.waitPeriod || earliestMs - this.waitPeriod.endMs > RESPITE_MS)
+      this.waitPeriod = {
+        startMs,
+        earliestMs,
+        endMs: timeMs,
+        waitedMs: 0,
+        worstDelayMs: 0,
+        freezes: [],
+        isHarm: false,
+      };
+    const { waitPeriod } = this;
+    waitPeriod.endMs = timeMs;
+    waitPeriod.waitedMs += waitedMs;
+    waitPeriod.worstDelayMs = Math.max(waitPeriod.worstDelayMs, delayMs);
+    if (isWaiting && stretch.isFreeze && waitPeriod.freezes.at(-1) !== stretch) waitPeriod.freezes.push(stretch);
+    waitPeriod.isHarm = waitPeriod.freezes.length > 0 || waitPeriod.waitedMs >= HARMS_OF_WAITING * this.harmMs;
     return waitedMs;
   }
 }

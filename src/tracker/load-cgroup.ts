@@ -5,7 +5,7 @@ import { causeText, Unavailable } from '../core/errors.js';
 import { KIB } from '../core/units.js';
 import { ancestry } from '../kernel/cgroups/cgroup.js';
 import { Containment, cannotContain } from '../kernel/cgroups/containment.js';
-import { findSite, hazardOfStaying, readSurroundings } from '../kernel/cgroups/site.js';
+import { findCgroupSite, hazardOfStaying, readOwnPlacement } from '../kernel/cgroups/site.js';
 import type { RunId } from '../kernel/proc/run-processes.js';
 import type { RunPlan } from './plan.js';
 import { cannotStall } from './stall/stall-cgroups.js';
@@ -34,7 +34,7 @@ async function created(containment: Containment, { limits, loadLimits }: RunPlan
 
 async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: Note): Promise<Containment> {
   try {
-    const site = await findSite(readSurroundings(), runId, maxBytes);
+    const site = await findCgroupSite(readOwnPlacement(), runId, maxBytes);
     const containment = await created(new Containment(site, runId), plan, note);
     if (plan.limits) note(containmentNote(containment.cgroup.path, containment.limits));
     if (plan.loadLimits) note(capNote(containment.loadCgroup.path, plan.loadLimits));
@@ -46,7 +46,7 @@ async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: Note
 }
 
 async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Containment | undefined> {
-  const surroundings = readSurroundings();
+  const surroundings = readOwnPlacement();
   const hazard = hazardOfStaying(surroundings);
   if (!hazard || !surroundings.own) return undefined;
   let obstacle = 'it is meant to run in the watched cgroup';
@@ -55,7 +55,7 @@ async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Contain
       !ancestry(surroundings.own).includes(plan.watched?.path ?? '') ||
       plan.watched?.path === surroundings.own.mountPath
     ) {
-      const site = await findSite(surroundings, runId, Infinity);
+      const site = await findCgroupSite(surroundings, runId, Infinity);
       if (site.hazard) {
         await site.keeper?.dismiss();
         throw new Unavailable('we may not create a cgroup outside it', '');

@@ -4,7 +4,7 @@ import { Failure } from '../core/errors.js';
 import { choice, type OptionTexts, option, type Settings } from '../core/options.js';
 import { formatMib, KIB, MIB } from '../core/units.js';
 import { SCENARIOS } from '../experiments/scenarios/all-scenarios.js';
-import type { Room, Scenario } from '../experiments/scenarios/scenario.js';
+import type { MemoryRoom, Scenario } from '../experiments/scenarios/scenario.js';
 import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { readOptional } from '../kernel/proc/files.js';
 import { parseMeminfo } from '../kernel/proc/meminfo.js';
@@ -22,7 +22,7 @@ const CODE_BYTES = 8 * MIB;
 export const LEAST_SWAP_BYTES = 32 * MIB;
 const LEAST_REACH_BYTES = 128 * MIB;
 
-export function roomFor(reachBytes: number, swapBytes: number, isContained: boolean): Room {
+export function roomFor(reachBytes: number, swapBytes: number, isContained: boolean): MemoryRoom {
   return {
     reachBytes,
     swapBytes,
@@ -31,7 +31,7 @@ export function roomFor(reachBytes: number, swapBytes: number, isContained: bool
   };
 }
 
-export function textsOfScenario({ name, needsSwap, flags }: Scenario, room: Room): OptionTexts {
+export function textsOfScenario({ name, needsSwap, flags }: Scenario, room: MemoryRoom): OptionTexts {
   if (room.reachBytes < LEAST_REACH_BYTES)
     throw new Failure(
       `a scenario needs ${formatMib(LEAST_REACH_BYTES)}, and ${formatMib(room.reachBytes)} is available to the load. Raise -memoryMax, or free some memory.`,

@@ -20,8 +20,8 @@ export class RetentionTracker {
   observe({ timeMs, readings, events }: Sample): void {
     const { 'canary.delayMs': delayMs, oom_kill: kills = this.#kills } = readings;
     if (delayMs !== undefined) this.#waiting.add(timeMs, delayMs, readings['canary.waitedMs']);
-    const { spell } = this.#waiting;
-    if (spell?.isHarm) this.lastHarmMs = Math.max(this.lastHarmMs, spell.endMs);
+    const { waitPeriod } = this.#waiting;
+    if (waitPeriod?.isHarm) this.lastHarmMs = Math.max(this.lastHarmMs, waitPeriod.endMs);
     if (kills > this.#kills) this.#unclaimedKillMs ??= timeMs;
     for (const { name } of events) {
       if (name === `${KILL_EVENT}cgroup`) this.#unclaimedKillMs = undefined;

@@ -8,7 +8,7 @@ import { type Signal, signalDetector } from './recorded-signals.js';
 import type { Engine } from './ticks.js';
 import { triggerOnset } from './trigger-levels.js';
 
-export interface Arming {
+export interface TriggerArming {
   readonly trigger: Trigger;
   readonly engine: Engine;
 }
@@ -16,7 +16,7 @@ export interface Arming {
 export interface ArmedTrigger {
   readonly signalName: string;
   /** Unknown in a log of rows. */
-  readonly arming?: Arming;
+  readonly arming?: TriggerArming;
   readonly detector: Detector;
 }
 
@@ -29,17 +29,17 @@ const STANDARD: readonly TriggerSignal[] = ['medium', 'critical'].map((key, bit)
   bit,
 }));
 
-function armingOf({ facts }: Trace, key: string): Arming | undefined {
+function armingOf({ facts }: Trace, key: string): TriggerArming | undefined {
   const trigger = attempt(() => parseTrigger(facts?.triggers[key] ?? ''));
   return trigger && { trigger, engine: facts?.isPrivileged ? 'privileged' : 'unprivileged' };
 }
 
-export function describeArming(arming: Arming | undefined): string {
+export function describeArming(arming: TriggerArming | undefined): string {
   if (!arming) return 'threshold unknown';
   return `${formatTrigger(arming.trigger)}${arming.engine === 'privileged' ? '' : ', unprivileged'}`;
 }
 
-function armedTrigger(signal: TriggerSignal, arming: Arming | undefined, keepsName: boolean): ArmedTrigger {
+function armedTrigger(signal: TriggerSignal, arming: TriggerArming | undefined, keepsName: boolean): ArmedTrigger {
   const text = describeArming(arming);
   const plain = signalDetector(signal, (trace, truth) => {
     const curve = curveOf(trace);

@@ -10,13 +10,13 @@ export const GROWTH_SERIES: readonly string[] = [
 ];
 
 /** What the kernel cannot simply drop, in kB. */
-export type Held = Record<'programs' | 'tmpfs' | 'kernel' | 'swap', number>;
+export type UnreclaimableKb = Record<'programs' | 'tmpfs' | 'kernel' | 'swap', number>;
 
 export interface MemoryGrowth {
   readonly totalKb: number;
-  readonly atPeak: Held;
+  readonly atPeak: UnreclaimableKb;
   /** The last stretch of growth before that peak, and how long it took. */
-  readonly grown: Held;
+  readonly grown: UnreclaimableKb;
   readonly grownKb: number;
   readonly sinceMs: number;
   readonly tookMs: number;
@@ -38,7 +38,7 @@ const LEAST_LATE_MS = 3000;
 /** Before the last stretch, and as a share of its rate. */
 const EARLIER = { fromMs: 20_000, toMs: 10_000, share: 0.25, stepMs: 2000 };
 
-function heldAt({ series }: Trace, index: number): Held {
+function heldAt({ series }: Trace, index: number): UnreclaimableKb {
   const kb = (name: string, otherwise = Number.NaN): number => series.get(name)?.[index] ?? otherwise;
   const cachesKb = kb('Cached') + kb('Buffers') + kb('KReclaimable', kb('SReclaimable'));
   const takenKb = kb('MemTotal') - kb('MemFree') - cachesKb - kb('Hugetlb', 0);
@@ -119,7 +119,7 @@ export function memoryGrowthOf(
     heldAt(trace, window.from + low),
     heldAt(trace, beforeExit(trace, window.from + low, window.from + peak, totalKb)),
   ];
-  const grownOf = (part: keyof Held): number => atPeak[part] - before[part];
+  const grownOf = (part: keyof UnreclaimableKb): number => atPeak[part] - before[part];
   // In a short episode, ten seconds would reach back into the growth that led to it.
   const lateMs = isEndedByKill ? LATE_MS : Math.min(LATE_MS, Math.max(LEAST_LATE_MS, (endMs - startMs) / 2));
   const late = offsetAt(endMs - lateMs);

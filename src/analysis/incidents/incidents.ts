@@ -94,7 +94,7 @@ export function incidentsOf(
   const leadsToKill = ({ earliestMs, endMs }: Waiting): boolean =>
     (inOrder[indexAt(momentsMs, earliestMs - 1e-3) + 1]?.earliestMs ?? Infinity) <= endMs + RESPITE_MS;
   const stalls = waiting
-    .filter((spell) => spell.isHarm || leadsToKill(spell))
+    .filter((waitPeriod) => waitPeriod.isHarm || leadsToKill(waitPeriod))
     .map(
       ({ startMs, earliestMs, endMs, isEstimate }): Harm => ({
         kind: isEstimate ? 'estimate' : 'stall',
@@ -116,11 +116,11 @@ export function incidentsOf(
   return groups.map(({ harms, startMs, endMs }, index) => {
     const lastEndMs = groups[index - 1]?.endMs ?? -Infinity;
     const earliestMs = harms.reduce((least, harm) => Math.min(least, harm.earliestMs), startMs);
-    const spells = waiting.slice(indexAt(startsMs, startMs - 1e-3) + 1, indexAt(startsMs, endMs) + 1);
+    const waitPeriods = waiting.slice(indexAt(startsMs, startMs - 1e-3) + 1, indexAt(startsMs, endMs) + 1);
     // The fuse and our rules only cut a freeze short.
     const kills = harms.filter(
       ({ kind, by }) =>
-        kind !== 'stall' && kind !== 'estimate' && !alarmOfKiller(by) && (kind !== 'fuse' || spells.length === 0),
+        kind !== 'stall' && kind !== 'estimate' && !alarmOfKiller(by) && (kind !== 'fuse' || waitPeriods.length === 0),
     );
     const isCutOrKilled = harms.some(({ kind }) => kind !== 'stall');
     // One plain literal: with a spread, each incident gets a shape of its own, and scoring is several times as slow.
@@ -131,11 +131,13 @@ export function incidentsOf(
       endMs,
       approachMs: Math.min(earliestMs, Math.max(startMs - horizonMs, lastEndMs)),
       follows: startMs - lastEndMs <= horizonMs,
-      waits: spells.flatMap(({ waits }) => waits),
+      waits: waitPeriods.flatMap(({ waits }) => waits),
       killsMs: kills.map((kill) => kill.earliestMs),
-      freezes: spells.flatMap(({ freezes }) => freezes),
+      freezes: waitPeriods.flatMap(({ freezes }) => freezes),
       isCutShort: harms.some(({ kind }) => kind === 'fuse' || kind === 'daemon-kill'),
-      weight: isCutOrKilled ? 1 : Math.min(1, Math.max(0, ...spells.map((spell) => weightOf(spell, harmMs)))),
+      weight: isCutOrKilled
+        ? 1
+        : Math.min(1, Math.max(0, ...waitPeriods.map((waitPeriod) => weightOf(waitPeriod, harmMs)))),
     };
   });
 }

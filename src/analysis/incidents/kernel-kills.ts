@@ -48,18 +48,18 @@ function countedKills(trace: Trace, horizonMs: number): KernelKill[] {
 }
 
 /** One rise of the counter, and whose the log says that its kills were. */
-interface Rise {
+interface KillCounterRise {
   readonly kill: KernelKill;
   readonly claims: KernelKill['whose'][];
 }
 
-function nearestOf(rises: readonly Rise[], atMs: number): Rise | undefined {
-  const distanceMs = ({ kill }: Rise): number => Math.abs(kill.atMs - atMs);
+function nearestOf(rises: readonly KillCounterRise[], atMs: number): KillCounterRise | undefined {
+  const distanceMs = ({ kill }: KillCounterRise): number => Math.abs(kill.atMs - atMs);
   return [...rises].sort((left, right) => distanceMs(left) - distanceMs(right))[0];
 }
 
 /** The counter has the last word on how many. Where the log has more or fewer, a kill of the machine's is never lost. */
-function killsIn({ kill, claims }: Rise): KernelKill[] {
+function killsIn({ kill, claims }: KillCounterRise): KernelKill[] {
   if (claims.length === 0) return [kill];
   const containers = claims.filter((whose) => whose === 'container').length;
   const others = claims.length - containers;
@@ -73,7 +73,7 @@ function killsIn({ kill, claims }: Rise): KernelKill[] {
 
 /** A journal tells whose kill the counter showed, and adds those that no counter did. */
 export function kernelKillsOf(trace: Trace, horizonMs: number): KernelKill[] {
-  const rises = countedKills(trace, horizonMs).map((kill): Rise => ({ kill, claims: [] }));
+  const rises = countedKills(trace, horizonMs).map((kill): KillCounterRise => ({ kill, claims: [] }));
   const uncounted: KernelKill[] = [];
   const nearMs = SAME_KILL_MS + intervalMsOf(trace);
   for (const { atMs, by } of (trace.loggedKills ?? []).filter(isByKernel)) {

@@ -89,15 +89,15 @@ export function truthOf(trace: Trace, judging: Judging): Truth {
     return { ...nothing, periods, durationMs: lastMs, horizonMs, isCut: false, mayHaveFrozen: false };
   }
   const [kills, felt] = [kernelKillsOf(trace, horizonMs), feltWaitingOf(trace, harmMs)];
-  const other = new Set(felt?.filter((spell) => !isForMemory(trace, spell)));
-  const waiting = felt?.filter((spell) => !other.has(spell)) ?? estimatedWaitingOf(trace);
+  const other = new Set(felt?.filter((waitPeriod) => !isForMemory(trace, waitPeriod)));
+  const waiting = felt?.filter((waitPeriod) => !other.has(waitPeriod)) ?? estimatedWaitingOf(trace);
   const countsFuse = ![...other].some(({ endMs }) => endMs >= lastMs - RESPITE_MS);
   const unlessHarmless = <T>(items: T[]): T[] => (trace.isHarmless ? [] : items);
   const idleRuleKills = idleRuleKillsOf(trace, waiting, harmMs);
   const incidents = unlessHarmless(
     incidentsOf(momentsOf(trace, kills, countsFuse, idleRuleKills), waiting, harmMs, horizonMs),
   );
-  const borderline = unlessHarmless(waiting.flatMap((spell) => borderlineOf(spell, judging)));
+  const borderline = unlessHarmless(waiting.flatMap((waitPeriod) => borderlineOf(waitPeriod, judging)));
   const durationMs = Math.max(lastMs, incidents.at(-1)?.endMs ?? 0);
   const periodsWith = (doubts: Pair[]): Period[] =>
     periodsOf([firstMs, durationMs], incidents, borderline, doubts, gapsOf(trace), horizonMs);
@@ -105,12 +105,14 @@ export function truthOf(trace: Trace, judging: Judging): Truth {
   // A doubt about time that is not calm anyway is no doubt.
   const matters = (doubts: Pair[]): boolean => doubts.length > 0 && totalMs(periodsWith(doubts), 'calm') < calmMs;
   const cut = unlessHarmless<Pair>(mayHaveEndedInHarm(trace, lastMs) ? [[lastMs - horizonMs, lastMs]] : []);
-  const [freezes, canaryAbsences] = [felt && waiting.flatMap((spell) => spell.freezes), absencesOf(trace)];
+  const [freezes, canaryAbsences] = [felt && waiting.flatMap((waitPeriod) => waitPeriod.freezes), absencesOf(trace)];
   const heavy = unlessHarmless(pairsOf(felt && canaryAbsences.length === 0 ? [] : heavyStallsOf(trace)))
     .filter(([startMs, endMs]) => !wasFelt({ freezes, canaryAbsences }, { startMs, endMs }))
     .filter(
       ([startMs, endMs]) =>
-        !waiting.some((spell) => spell.isEstimate && spell.startMs < endMs && spell.endMs > startMs),
+        !waiting.some(
+          (waitPeriod) => waitPeriod.isEstimate && waitPeriod.startMs < endMs && waitPeriod.endMs > startMs,
+        ),
     )
     .map(([startMs, endMs]): Pair => [startMs - horizonMs, endMs + horizonMs]);
   return {

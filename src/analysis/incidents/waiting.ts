@@ -1,7 +1,7 @@
 // How long programs waited in a run, and whether it was for memory.
 import type { Stretch } from '../../core/freeze.js';
 import type { Trace } from '../../core/trace.js';
-import { type Spell, WaitTracker } from '../../signals/waiting.js';
+import { type WaitPeriod, WaitTracker } from '../../signals/waiting.js';
 import { samplesAfterGaps } from './gaps.js';
 import { heavyStallsOf, PLENTY_SHARE, PressureWindow, stalledPartOf } from './pressure-window.js';
 import { isUnderLimit } from './scope.js';
@@ -10,7 +10,7 @@ import { extendSpans, pairsOf, type Spans } from './spans.js';
 export type Freeze = Readonly<Stretch>;
 
 /** A spell, with the times at which it waited. */
-export interface Waiting extends Readonly<Spell> {
+export interface Waiting extends Readonly<WaitPeriod> {
   readonly waits: Spans;
   /** From PSI, with no canary. */
   readonly isEstimate?: boolean;
@@ -31,7 +31,7 @@ export function feltWaitingOf(trace: Trace, harmMs: number): Waiting[] | undefin
   const [delaysMs, totalsMs] = [trace.series.get('canary.delayMs'), trace.series.get('canary.waitedMs')];
   if (!delaysMs) return undefined;
   const [tracker, afterGaps, { timeMs }] = [new WaitTracker(harmMs), samplesAfterGaps(trace), trace];
-  const waitsBySpell = new Map<Spell, number[]>();
+  const waitsByPeriod = new Map<WaitPeriod, number[]>();
   for (let index = 0; index < timeMs.length; index++) {
     const [atMs, delayMs, totalMs = Number.NaN] = [
       timeMs[index] as number,
@@ -41,14 +41,14 @@ export function feltWaitingOf(trace: Trace, harmMs: number): Waiting[] | undefin
     if (Number.isNaN(delayMs)) continue;
     const gapStartMs = afterGaps.size > 0 && afterGaps.has(index) ? timeMs[index - 1] : undefined;
     const waitedMs = tracker.add(atMs, delayMs, Number.isNaN(totalMs) ? undefined : totalMs, gapStartMs);
-    if (tracker.spell?.endMs !== atMs) continue;
-    const waits = waitsBySpell.get(tracker.spell) ?? [];
-    waitsBySpell.set(tracker.spell, waits);
+    if (tracker.waitPeriod?.endMs !== atMs) continue;
+    const waits = waitsByPeriod.get(tracker.waitPeriod) ?? [];
+    waitsByPeriod.set(tracker.waitPeriod, waits);
     // Nobody knows when in a gap it waited, so no alarm gets the benefit of the doubt.
-    const fromMs = Math.max(tracker.spell.earliestMs, Math.min(atMs - waitedMs, gapStartMs ?? Infinity));
+    const fromMs = Math.max(tracker.waitPeriod.earliestMs, Math.min(atMs - waitedMs, gapStartMs ?? Infinity));
     extendSpans(waits, fromMs, Math.min(atMs, fromMs + waitedMs));
   }
-  return [...waitsBySpell].map(([spell, waits]) => ({ ...spell, waits }));
+  return [...waitsByPeriod].map(([waitPeriod, waits]) => ({ ...waitPeriod, waits }));
 }
 
 /** A time with no rows, and the stall that the totals counted in it. */
@@ -78,8 +78,8 @@ export function estimatedWaitingOf(trace: Trace): Waiting[] {
   const spans: number[] = [];
   for (const [startMs, endMs] of stretches.sort(([left], [right]) => left - right)) extendSpans(spans, startMs, endMs);
   return pairsOf(spans).map(([startMs, endMs]) => {
-    const spell = { startMs, earliestMs: startMs, endMs, waitedMs: endMs - startMs, worstDelayMs: 0, freezes: [] };
-    return { ...spell, isHarm: true, waits: [startMs, endMs], isEstimate: true };
+    const waitPeriod = { startMs, earliestMs: startMs, endMs, waitedMs: endMs - startMs, worstDelayMs: 0, freezes: [] };
+    return { ...waitPeriod, isHarm: true, waits: [startMs, endMs], isEstimate: true };
   });
 }
 

@@ -8,7 +8,7 @@ import { addScores, compareScores, costOf, type Score } from './score.js';
 export type RunOutcome = { readonly missing: string[] } | { readonly detection: Outcome };
 
 /** One line of the scoreboard. The figures are null for a detector that could not be scored. */
-export type Standing = MaybeFigures &
+export type ScoreboardRow = MaybeFigures &
   TimeByKind & {
     /** Among the detectors of group 1. The others are ranked apart. */
     rank: number | null;
@@ -35,7 +35,7 @@ export type Standing = MaybeFigures &
 
 export interface Entry {
   readonly detector: Detector;
-  readonly standing: Standing;
+  readonly standing: ScoreboardRow;
   /** In the order of the runs. */
   readonly outcomes: readonly RunOutcome[];
   readonly scoredRuns: readonly JudgedRun[];
@@ -55,7 +55,7 @@ function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: num
     : NOT_SCORED;
   const kills = isScored && detector.kills ? killFiguresOf(total) : undefined;
   // This is the order of the CSV columns, which may only grow at the end.
-  const standing: Standing = {
+  const standing: ScoreboardRow = {
     rank: null,
     detector: detector.name,
     scoredRuns: scoredRuns.length,

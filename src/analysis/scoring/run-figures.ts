@@ -12,11 +12,11 @@ export const MEASURES = ['frozenSeconds', 'stallSeconds', 'seconds', 'peakMib'] 
 export type Measure = (typeof MEASURES)[number];
 
 /** Why a run stopped before its load had finished. */
-export type Cut = 'kill' | 'fuse' | 'duration' | 'failure';
+export type CutShortReason = 'kill' | 'fuse' | 'duration' | 'failure';
 
 /** `null` is unknown. */
 export interface RunFigures extends Readonly<Record<Measure | 'kills', number | null>> {
-  readonly cut?: Cut;
+  readonly cut?: CutShortReason;
   /** Its load was the user's command, so its time and its success count. */
   readonly isJob: boolean;
   /** It has no canary, so its frozen time is that of nearly full stall. */
@@ -37,7 +37,7 @@ function peakBytesOf({ peakBytes, series, facts }: Trace): number | undefined {
   return totalKb && availableKb && KIB * highestOf(totalKb.map((kb, index) => kb - (availableKb[index] as number)));
 }
 
-function cutOf({ endReason, exitStatus, outsideKill, facts }: Trace, kills: number | null): Cut | undefined {
+function cutOf({ endReason, exitStatus, outsideKill, facts }: Trace, kills: number | null): CutShortReason | undefined {
   if (endReason === 'fuse') return 'fuse';
   if (['oom-kill', 'killed', 'rule'].includes(endReason ?? '') || outsideKill?.daemons.length) return 'kill';
   if (facts?.load !== 'command') return undefined;

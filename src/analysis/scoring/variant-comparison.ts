@@ -1,7 +1,7 @@
 // Which figures of a variant clearly differ from those of the first.
 import { median, tTestTwoSample, wilcoxonRankSum } from 'simple-statistics';
 import { sum } from '../../core/numbers.js';
-import { type Cut, MEASURES, type Measure, type RunFigures } from './run-figures.js';
+import { type CutShortReason, MEASURES, type Measure, type RunFigures } from './run-figures.js';
 
 export type Compared = Measure | 'kills';
 
@@ -23,7 +23,7 @@ export interface VariantResult extends Readonly<Record<Measure, Spread>> {
   readonly differs: readonly Compared[];
   readonly killedRuns: number | null;
   /** How many runs ended before their load had finished, by the cause. */
-  readonly cutShort: Readonly<Partial<Record<Cut, number>>>;
+  readonly cutShort: Readonly<Partial<Record<CutShortReason, number>>>;
   readonly isEstimate: boolean;
 }
 
@@ -85,7 +85,7 @@ function differsIn(name: Compared, first: readonly RunFigures[], other: readonly
 
 export function compareVariants(variants: readonly VariantRuns[]): VariantResult[] {
   return variants.map(({ variant, runs }, index) => {
-    const [kills, cutShort] = [valuesOf(runs, 'kills'), {} as Partial<Record<Cut, number>>];
+    const [kills, cutShort] = [valuesOf(runs, 'kills'), {} as Partial<Record<CutShortReason, number>>];
     for (const { cut } of runs) if (cut) cutShort[cut] = (cutShort[cut] ?? 0) + 1;
     const spreads = Object.fromEntries(MEASURES.map((name) => [name, spreadOf(valuesOf(runs, name))]));
     return {

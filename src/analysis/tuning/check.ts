@@ -4,7 +4,7 @@ import type { JudgedRun } from '../incidents/truth.js';
 import { sparedPercentOf } from '../scoring/figures.js';
 import { addScores, type Score } from '../scoring/score.js';
 import { scenarioOf } from './tuner.js';
-import { isAdvised, needOf, separates, type Tuned } from './verdict.js';
+import { isAdvised, missingEvidenceOf, separates, type Tuned } from './verdict.js';
 
 /** From the worst. */
 const OUTCOMES = ['wrong kill', 'missed', 'false alarm', 'in time', 'quiet'] as const;
@@ -86,7 +86,7 @@ export function afterCheck<T extends Tuned>(
     wrongRuns: wrong.map(({ row }) => row.scenario),
   };
   if (hasPassed) {
-    const isProven = isAdvised(tuned.verdict) || (!needOf(tuned.runs) && separates(total, missWeight));
+    const isProven = isAdvised(tuned.verdict) || (!missingEvidenceOf(tuned.runs) && separates(total, missWeight));
     const verdict = isProven ? (advice === tuned.bestFit ? 'use' : 'keep-default') : tuned.verdict;
     return { ...tuned, check, verdict, confidence: 'checked', need: isProven ? undefined : tuned.need };
   }

@@ -12,7 +12,7 @@ export type Verdict = 'use' | 'keep-default' | 'nothing-separates' | 'too-little
 export type Confidence = 'checked' | 'cross-validated' | 'guess';
 
 /** What would make an answer surer. */
-export type Need =
+export type MissingEvidence =
   | 'one-machine'
   | 'harmful-runs'
   | 'harmless-runs'
@@ -29,7 +29,7 @@ export type Need =
 export interface Tuned<C extends Candidate = Candidate, Default extends Candidate = C> extends Trial<C, Default> {
   readonly verdict: Verdict;
   readonly confidence: Confidence;
-  readonly need?: Need;
+  readonly need?: MissingEvidence;
   /** The best answer that the runs allow: `bestFit` or `theDefault`. A daemon that kills gets none without proof. */
   readonly advice?: (C | Default) & Scores;
   readonly check?: Check;
@@ -61,7 +61,7 @@ const isSolid = ({ harms, startMs, earliestMs }: Incident): boolean =>
   startMs - earliestMs <= MAX_HIDDEN_MS && harms.some(({ isInDoubt }) => !isInDoubt);
 
 /** What must be done before these runs can support more than a guess. */
-export function needOf(runs: readonly JudgedRun[]): Need | undefined {
+export function missingEvidenceOf(runs: readonly JudgedRun[]): MissingEvidence | undefined {
   if (mismatchesOf(runs.map(({ trace }) => trace)).length > 0) return 'one-machine';
   if (runs.filter(({ truth }) => truth.incidents.some(isSolid)).length < MIN_HARMFUL_RUNS) return 'harmful-runs';
   const calmsMs = runs.map(({ truth }) => silentScore(truth).calmMs).filter((ms) => ms > 0);
@@ -84,7 +84,7 @@ export function judgeAlarm<C extends Candidate, Default extends Candidate>(
   missWeight: number,
 ): Tuned<C, Default> {
   const { runs, bestFit, crossValidated, theDefault } = trial;
-  const [keeps, need] = [keepsDefault(trial, missWeight), needOf(runs)];
+  const [keeps, need] = [keepsDefault(trial, missWeight), missingEvidenceOf(runs)];
   const [advice, heldOut] = keeps ? [theDefault, theDefault] : [bestFit, crossValidated];
   if (!need && heldOut && separates(heldOut.total, missWeight))
     return { ...trial, advice, verdict: keeps ? 'keep-default' : 'use', confidence: 'cross-validated', need };

@@ -34,7 +34,7 @@ import { tuneTools } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { adviceText, describeBudget, planText, WHOLE_MACHINE_REMARK } from '../output/calibration-text.js';
 import { describeProblem } from '../output/series-text.js';
-import { type Written, writeSettings } from '../output/settings-folder.js';
+import { type WrittenSettings, writeSettings } from '../output/settings-folder.js';
 import { jsonlOf } from '../output/table.js';
 import { note, printLines, printResult } from '../output/terminal.js';
 import { dryRun, TELLING_HOOKS, withProgress } from '../series.js';
@@ -48,8 +48,8 @@ async function writeResults(
   files: readonly RunFile[],
   request: Request,
   advice: Advice,
-): Promise<Written[]> {
-  const [written, { directory }, { flag }] = [[] as Written[], workspace, outFolder];
+): Promise<WrittenSettings[]> {
+  const [written, { directory }, { flag }] = [[] as WrittenSettings[], workspace, outFolder];
   const unlessTaken = (write: () => Promise<unknown>): Promise<unknown> =>
     write().catch((error) => {
       if (!(error instanceof UsageError)) throw error;

@@ -5,7 +5,7 @@ import { type Coverage, coverageOf, summaryOf } from '../../analysis/explain/sum
 import { compare } from '../../analysis/scoring/comparison.js';
 import { choice, option } from '../../core/options.js';
 import { printable } from '../../core/text.js';
-import { isLongWatch, troubleStretchesOf } from '../../recording/read/trouble-stretches.js';
+import { incidentStretchesOf, isLongWatch } from '../../recording/read/incident-stretches.js';
 import { type Command, operandsOf } from '../command.js';
 import { DATASET_OPTIONS, type Request, type RunFile, redefinesHarm, requestOf } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
@@ -31,7 +31,7 @@ function* batchesOf(
   const folders = new Set(redefinesHarm(request) ? [] : files.map(({ path }) => path).filter(isLongWatch));
   const others = files.filter(({ path }) => !folders.has(path));
   if (others.length > 0) yield others;
-  for (const path of folders) for (const stretch of troubleStretchesOf(path, onCalm)) yield [{ path, stretch }];
+  for (const path of folders) for (const stretch of incidentStretchesOf(path, onCalm)) yield [{ path, stretch }];
 }
 
 export const command: Command = {

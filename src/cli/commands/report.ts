@@ -7,7 +7,7 @@ import { isLong } from '../../analysis/tuning/tuner.js';
 import { option, plainText } from '../../core/options.js';
 import { quoted } from '../../core/text.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
-import { buildReport, REPORT_INPUTS, type Results } from '../../report/build-report.js';
+import { buildReport, REPORT_INPUTS, type TuningResults } from '../../report/build-report.js';
 import { SKETCHED_INPUTS } from '../../report/chart-series.js';
 import { type Command, operandsOf } from '../command.js';
 import {
@@ -43,7 +43,7 @@ export async function writeReport(
   files: readonly RunFile[],
   request: Request,
   isAsRecorded = false,
-  checked?: Results,
+  checked?: TuningResults,
 ): Promise<readonly string[]> {
   const { dataset, detectors } = await loadForDetectors(files, request, REPORT_INPUTS, SKETCHED_INPUTS);
   const engine = isAsRecorded ? recordedEngine(dataset) : engineOf(request);

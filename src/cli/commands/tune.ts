@@ -2,7 +2,7 @@ import { TOOL_INPUTS, TOOL_NAMES } from '../../analysis/daemons/installed.js';
 import type { ToolResult } from '../../analysis/daemons/tool-tuning.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import { eventSignals } from '../../analysis/detectors/own-signals.js';
-import { compare, type Standing } from '../../analysis/scoring/comparison.js';
+import { compare, type ScoreboardRow } from '../../analysis/scoring/comparison.js';
 import { RULE_INPUTS } from '../../analysis/tuning/rule-space.js';
 import { tuneRule } from '../../analysis/tuning/rule-tuner.js';
 import { tuneTriggers } from '../../analysis/tuning/trigger-tuner.js';
@@ -26,7 +26,7 @@ import {
 } from '../input/dataset-input.js';
 import { configRoot, configRootOf, scrapeSeconds, serviceUnit, TOOL_OPTIONS, tuneTools } from '../input/tool-input.js';
 import { answerText, closingText, lineCountOf, showsAll, warnOf } from '../output/answer-text.js';
-import { checkFolder, type Written, writeSettings } from '../output/settings-folder.js';
+import { checkFolder, type WrittenSettings, writeSettings } from '../output/settings-folder.js';
 import { csvOf, jsonlOf, wrapped } from '../output/table.js';
 import { note, printLines, printResult } from '../output/terminal.js';
 import { toolText, writtenText } from '../output/tool-text.js';
@@ -37,7 +37,7 @@ interface Target {
   tune(
     dataset: Dataset,
     request: Request,
-    signals: readonly Standing[],
+    signals: readonly ScoreboardRow[],
   ): { tuning: Tuning | RuleTuning; text: TuningText };
 }
 
@@ -105,7 +105,7 @@ function tuneOurs(target: Target, dataset: Dataset, request: Request): Outcome {
   return { ...tuning, text: { ...text, sections }, record: { ...tuning, signals } };
 }
 
-async function writeIfAdvised(result: ToolResult, settings: Settings): Promise<Written | undefined> {
+async function writeIfAdvised(result: ToolResult, settings: Settings): Promise<WrittenSettings | undefined> {
   const [directory, { verdict, bestFit }] = [settings.get(outFolder), result.tuned];
   if (directory === undefined) return undefined;
   if (verdict === 'use' || (bestFit && settings.get(unproven)))

@@ -9,7 +9,7 @@ import { type Answer, NEXT_LABEL } from '../../report/answers/answer.js';
 import type { KillerChoice } from '../../report/answers/killer-choice.js';
 import { answerText, closingText } from './answer-text.js';
 import { minutesOf } from './series-text.js';
-import type { Written } from './settings-folder.js';
+import type { WrittenSettings } from './settings-folder.js';
 import { labelledLines, wrapped } from './table.js';
 import { writtenText } from './tool-text.js';
 
@@ -71,7 +71,7 @@ export function planText(
 export function adviceText(
   triggers: Answer,
   others: readonly Answer<unknown>[],
-  written: readonly Written[],
+  written: readonly WrittenSettings[],
   better: KillerChoice | undefined,
   budget: MemoryBudget,
   caveats: readonly string[],

@@ -10,7 +10,7 @@ import { countOf, quoted, shellWord } from '../../core/text.js';
 import { OutputFile } from '../../recording/write/output-file.js';
 import { scriptNames, scriptsOf } from './install-scripts.js';
 
-export interface Written {
+export interface WrittenSettings {
   readonly files: readonly string[];
   readonly install: string;
   readonly undo: string;
@@ -47,7 +47,7 @@ export async function writeSettings(
   { flag, directory, mayReplace }: { flag: string; directory: string; mayReplace: (name: string) => boolean },
   result: ToolResult,
   onWritten: (name: string) => void = () => {},
-): Promise<Written> {
+): Promise<WrittenSettings> {
   const install = result.install();
   const scripts = scriptsOf(install, result.name);
   const [installer, undoer] = scriptNames(result.name).map((name, index) => ({ name, content: scripts[index] })) as [

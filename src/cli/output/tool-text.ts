@@ -6,7 +6,7 @@ import type { ToolTuning } from '../../report/answers/tool-answer.js';
 import { KILL_HEADINGS, killCells } from '../../report/text/kill-cells.js';
 import { describeKillMethod, describeMethod } from '../../report/text/narration.js';
 import { roleText, SCORE_HEADINGS, scoreCells } from './score-cells.js';
-import type { Written } from './settings-folder.js';
+import type { WrittenSettings } from './settings-folder.js';
 import { alignedTable, wrapped } from './table.js';
 import type { TuningText } from './tuning-text.js';
 
@@ -18,7 +18,7 @@ function scoreRows({ scores }: ToolTuning, kills: boolean): string[][] {
   return [['', ...(kills ? KILL_HEADINGS : SCORE_HEADINGS)], ...rows];
 }
 
-export function writtenText({ files, install, undo, remarks }: Written): string {
+export function writtenText({ files, install, undo, remarks }: WrittenSettings): string {
   const rows = [
     ...files.map((file, index) => [index > 0 ? '' : 'Wrote', file]),
     ['To install', install],

@@ -1,5 +1,5 @@
 // What `tune` prints with -all, and as CSV.
-import type { Standing } from '../../analysis/scoring/comparison.js';
+import type { ScoreboardRow } from '../../analysis/scoring/comparison.js';
 import type { MaybeFigures } from '../../analysis/scoring/figures.js';
 import { countOf } from '../../core/text.js';
 import { LEVELS } from '../../core/trigger.js';
@@ -75,7 +75,7 @@ function describeSearch({ runs, incidents, frozenSeconds, candidates }: Tuning |
   return `${countOf(runs, 'run')} with ${countOf(incidents, 'incident')}${frozen}; ${candidates} ${noun} tried.\n`;
 }
 
-const signalLines = (signals: readonly Standing[]): Line[] =>
+const signalLines = (signals: readonly ScoreboardRow[]): Line[] =>
   signals.map((standing) => ({ ...standing, role: 'plugin signal', what: standing.detector }));
 
 function describeRanges({ bestFit }: Tuning): string {
@@ -106,7 +106,7 @@ function levelLines({ bestFit, defaults, leaveOneOut, engine, ...suggestions }: 
   });
 }
 
-export function triggerText(tuning: Tuning, signals: readonly Standing[]): TuningText {
+export function triggerText(tuning: Tuning, signals: readonly ScoreboardRow[]): TuningText {
   const lines = [...levelLines(tuning), ...signalLines(signals)];
   const front = tuning.tradeOff.map((point): Line => ({ ...point, role: 'trade-off', what: point.trigger }));
   const frontRows = front.slice(0, MAX_TRADE_OFF_ROWS).map((line) => [line.what ?? '', ...scoreCells(line)]);
@@ -123,7 +123,7 @@ export function triggerText(tuning: Tuning, signals: readonly Standing[]): Tunin
   };
 }
 
-export function ruleText(tuning: RuleTuning, signals: readonly Standing[]): TuningText {
+export function ruleText(tuning: RuleTuning, signals: readonly ScoreboardRow[]): TuningText {
   const { bestFit, leaveOneOut } = tuning;
   const lines: Line[] = [
     ...(leaveOneOut ? [{ ...leaveOneOut, role: 'leave-one-out', what: null }] : []),

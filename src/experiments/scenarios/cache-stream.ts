@@ -1,5 +1,5 @@
 import { GIB } from '../../core/units.js';
-import { pace, type Scenario } from './scenario.js';
+import { blocksCovering, type Scenario } from './scenario.js';
 
 export const cacheStream: Scenario<'cache-stream'> = {
   name: 'cache-stream',
@@ -8,6 +8,6 @@ export const cacheStream: Scenario<'cache-stream'> = {
   seconds: 30,
   flags: ({ reachBytes, marginBytes }) => {
     const beyond = Math.min(4 * reachBytes, 16 * GIB);
-    return { load: 'cache', headroom: marginBytes, beyond, ...pace(beyond, 30) };
+    return { load: 'cache', headroom: marginBytes, beyond, ...blocksCovering(beyond, 30) };
   },
 };

@@ -1,5 +1,5 @@
 import { GIB } from '../../core/units.js';
-import { pace, type Scenario } from './scenario.js';
+import { blocksCovering, type Scenario } from './scenario.js';
 
 export const fileThrash: Scenario<'file-thrash'> = {
   name: 'file-thrash',
@@ -11,6 +11,6 @@ export const fileThrash: Scenario<'file-thrash'> = {
     const headroom = fileSet + marginBytes;
     const beyond = headroom - fileSet / 6;
     const noSwap = swapBytes > 0 && { [isContained ? 'swapMax' : 'loadSwapMax']: 0 };
-    return { fileSet, headroom, beyond, ...pace(beyond, 15), hold: '20', ...noSwap };
+    return { fileSet, headroom, beyond, ...blocksCovering(beyond, 15), hold: '20', ...noSwap };
   },
 };

@@ -1,7 +1,7 @@
 import { GIB, MIB } from '../../core/units.js';
 
 /** What a scenario sizes itself by: the machine, or the cgroup of a contained run. */
-export interface Room {
+export interface MemoryRoom {
   readonly reachBytes: number;
   /** What the load could still swap out. */
   readonly swapBytes: number;
@@ -22,23 +22,23 @@ export interface Scenario<Name extends string = string> {
   /** About how long it takes after its quick fill, where memory and swap keep up. */
   readonly seconds: number;
   readonly needsSwap?: boolean;
-  flags(room: Room): ScenarioFlags;
+  flags(room: MemoryRoom): ScenarioFlags;
 }
 
 const STEP_SECONDS = 0.25;
 
 /** The blocks that cover a distance in about this time. */
-export function pace(distanceBytes: number, seconds: number): ScenarioFlags {
+export function blocksCovering(distanceBytes: number, seconds: number): ScenarioFlags {
   return { blockSize: Math.max(MIB / 4, (distanceBytes * STEP_SECONDS) / seconds), allocInterval: `${STEP_SECONDS}` };
 }
 
 /** From well short of the edge to the end of swap, where the OOM killer acts. A freeze can put that off for good. */
-export function toTheKill({ marginBytes, swapBytes }: Room, seconds: number): ScenarioFlags {
-  return { headroom: 3 * marginBytes, ...pace(3 * marginBytes + swapBytes, seconds), duration: '3m' };
+export function toTheKill({ marginBytes, swapBytes }: MemoryRoom, seconds: number): ScenarioFlags {
+  return { headroom: 3 * marginBytes, ...blocksCovering(3 * marginBytes + swapBytes, seconds), duration: '3m' };
 }
 
 /** From the margin into swap: by `depth` margins, and at most three quarters of it. */
-export function intoSwap({ marginBytes, swapBytes }: Room, depth: number, seconds: number): ScenarioFlags {
+export function intoSwap({ marginBytes, swapBytes }: MemoryRoom, depth: number, seconds: number): ScenarioFlags {
   const beyond = marginBytes + Math.min(0.75 * swapBytes, depth * marginBytes, GIB);
-  return { headroom: marginBytes, beyond, ...pace(beyond, seconds) };
+  return { headroom: marginBytes, beyond, ...blocksCovering(beyond, seconds) };
 }

@@ -9,7 +9,7 @@ import { ancestry, type Cgroup, type CgroupLimits, effectiveLimits, tightestLimi
 import { Keeper } from './keeper.js';
 import { applyLimits, carryOver, controllerOf, limitsLostBetween, NO_LIMITS } from './limits.js';
 import { CGROUP_VARIABLE, removeLoadCgroup, runCgroupName, stepBack } from './run-cgroups.js';
-import type { Site } from './site.js';
+import type { CgroupSite } from './site.js';
 
 const LIMIT_FLAGS = { maxBytes: '-memoryMax', highBytes: '-memoryHigh', swapBytes: '-swapMax' } as const;
 const SCOPE_REMOVAL_MS = 2000;
@@ -17,7 +17,7 @@ const SCOPE_POLL_MS = 20;
 
 /** The new cgroup may lie outside some of our present ones, so their limits are carried over. */
 function limitsAt(
-  { own, leftPaths, ceiling }: Site,
+  { own, leftPaths, ceiling }: CgroupSite,
   wanted: CgroupLimits | undefined,
   note: (text: string) => void,
 ): CgroupLimits {
@@ -50,7 +50,7 @@ export class Containment {
   #leafPath: string | undefined;
 
   constructor(
-    readonly site: Site,
+    readonly site: CgroupSite,
     private readonly runId: RunId,
   ) {
     this.cgroup = { version: site.own.version, path: join(site.parentPath, runCgroupName(runId, 'load')) };

@@ -18,7 +18,7 @@ import {
 import { isLoadCgroup, runCgroupName } from './run-cgroups.js';
 import { managerCommand, ownUnit, scopeCommand, type Unit } from './systemd.js';
 
-export interface Site extends Placement {
+export interface CgroupSite extends Placement {
   readonly own: OwnCgroup;
   /** Our cgroups that the load will not be under, from the innermost outward. */
   readonly leftPaths: readonly string[];
@@ -33,12 +33,12 @@ export interface Site extends Placement {
 }
 
 /** Where we run. */
-export interface Surroundings {
+export interface OwnPlacement {
   readonly own: OwnCgroup | undefined;
   readonly unit: Unit | undefined;
 }
 
-export function readSurroundings(): Surroundings {
+export function readOwnPlacement(): OwnPlacement {
   const own = ownCgroup();
   return { own, unit: own && ownUnit(own) };
 }
@@ -63,12 +63,12 @@ function unitHazard({ name, stopsOnOom }: Unit): Unavailable {
 }
 
 /** What else a kill would take, if the load stayed in our own cgroup. */
-export function hazardOfStaying({ own, unit }: Surroundings): Unavailable | undefined {
+export function hazardOfStaying({ own, unit }: OwnPlacement): Unavailable | undefined {
   const groupPath = own && oomGroupOf(own);
   return groupPath ? groupHazard(groupPath) : unit && unitHazard(unit);
 }
 
-function siteAt(own: OwnCgroup, placement: Placement, unit: Unit | undefined, maxBytes: number): Site {
+function siteAt(own: OwnCgroup, placement: Placement, unit: Unit | undefined, maxBytes: number): CgroupSite {
   const keptPaths = ancestry({ ...own, path: placement.parentPath });
   const site = { ...placement, own, leftPaths: ancestry(own).filter((path) => !keptPaths.includes(path)) };
   if (unit?.stopsOnOom && keptPaths.includes(unit.path)) return { ...site, hazard: unitHazard(unit) };
@@ -78,7 +78,7 @@ function siteAt(own: OwnCgroup, placement: Placement, unit: Unit | undefined, ma
   return bytes === undefined ? { ...site, hazard: groupHazard(groupPath) } : { ...site, ceiling: { bytes, groupPath } };
 }
 
-async function siteInScope(own: OwnCgroup, runId: RunId, maxBytes: number): Promise<Site | Unavailable> {
+async function siteInScope(own: OwnCgroup, runId: RunId, maxBytes: number): Promise<CgroupSite | Unavailable> {
   const controllers = new Set(['memory', ...otherLimitsOn(ancestry(own)).map(controllerOf)]);
   const delegated = [...controllers].filter((name) => ['memory', 'pids', 'cpu', 'cpuset', 'io'].includes(name));
   const keeper = new Keeper(runId.text, scopeCommand(own, delegated, `${runCgroupName(runId, 'load')}.scope`));
@@ -104,7 +104,7 @@ async function siteInScope(own: OwnCgroup, runId: RunId, maxBytes: number): Prom
 }
 
 /** Changes nothing, except that it may start a scope, which ends with its keeper. Throws where there is no site. */
-export async function findSite({ own, unit }: Surroundings, runId: RunId, maxBytes: number): Promise<Site> {
+export async function findCgroupSite({ own, unit }: OwnPlacement, runId: RunId, maxBytes: number): Promise<CgroupSite> {
   const lack = missingController(own);
   if (lack || !own) throw lack;
   // As another run's command, we must stay where that run put us.

@@ -1,6 +1,6 @@
 import { closeSync, constants, writeSync } from 'node:fs';
 import { callLibc, callLibcOffThread } from '../calls/libc.js';
-import { ignoreInterrupt, PollSet, type Wake, type Watch } from './poll-set.js';
+import { ignoreInterrupt, type PollEvent, PollSet, type Watch } from './poll-set.js';
 
 export interface Listener extends Watch {
   onEvent(count: number, monotonicMs: number): void;
@@ -94,14 +94,14 @@ export class EventPoller {
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
     });
-    worker.on('message', (wakes: Wake[]) => {
+    worker.on('message', (wakes: PollEvent[]) => {
       onReady();
       this.#deliver(wakes);
     });
     await new Promise((resolve, reject) => worker.on('exit', resolve).on('error', reject));
   }
 
-  #deliver(wakes: readonly Wake[]): void {
+  #deliver(wakes: readonly PollEvent[]): void {
     for (const { index, count, monotonicMs } of wakes) {
       const listener = this.#listeners[index];
       if (count === 0) listener?.onDead();

@@ -8,7 +8,7 @@ export interface Watch {
 }
 
 /** What happened to the watch at `index`. A count of 0 means that it is dead for good. */
-export interface Wake {
+export interface PollEvent {
   readonly index: number;
   readonly count: number;
   readonly monotonicMs: number;
@@ -64,9 +64,9 @@ export class PollSet {
     return this.#flags[this.#watches.length * 4 + 3] !== 0;
   }
 
-  collect(): Wake[] {
+  collect(): PollEvent[] {
     const nowMs = monotonicMs();
-    const wakes: Wake[] = [];
+    const wakes: PollEvent[] = [];
     for (const [index, { fd, kind }] of this.#watches.entries()) {
       const returned = this.#flags[index * 4 + 3] as number;
       if (returned === 0) continue;

@@ -52,7 +52,7 @@ const NOHANG = {
 const OOMD = /(?:Killed|Marked) (?<cgroup>\/.*?) (?:for killing )?due to memory (?:pressure|used)/;
 
 type Fields = Partial<Record<string, string>>;
-type Finder = (source: string, pattern: RegExp) => Fields | undefined;
+type LineMatcher = (source: string, pattern: RegExp) => Fields | undefined;
 
 const numberOf = (text: string | undefined, factor = 1): number | undefined =>
   text === undefined || text.length > 12 ? undefined : Number(text) * factor;
@@ -82,7 +82,7 @@ export class KillLines {
    * is the message alone. Without one, anything may stand before the message.
    */
   read(line: string, atMs: number, source?: string): ReadKill | undefined {
-    const find: Finder = (writer, pattern) => {
+    const find: LineMatcher = (writer, pattern) => {
       const match = (source ?? writer) === writer ? pattern.exec(line) : null;
       if (!match) return undefined;
       const before = line.slice(0, match.index);
@@ -114,7 +114,7 @@ export class KillLines {
     return kill;
   }
 
-  #ofKernel(find: Finder): ReadKill | undefined {
+  #ofKernel(find: LineMatcher): ReadKill | undefined {
     const summary = find('kernel', KERNEL.summary) ?? find('kernel', KERNEL.oldSummary);
     if (summary) {
       this.#summary = { limitOf: summary.limitOf, cgroup: summary.cgroup, pid: numberOf(summary.pid) };
@@ -136,7 +136,7 @@ export class KillLines {
     return kill;
   }
 
-  #ofEarlyoom(find: Finder, isOfEarlyoom: boolean): ReadKill | undefined {
+  #ofEarlyoom(find: LineMatcher, isOfEarlyoom: boolean): ReadKill | undefined {
     const signal = find('earlyoom', EARLYOOM.signal);
     if (signal) {
       const [, name, mib] = /^(?: uid \d+)? ""?(.*?)""?(?:: .*?VmRSS (\d+) MiB|\s*$|: )/s.exec(signal.rest ?? '') ?? [];
@@ -157,7 +157,7 @@ export class KillLines {
   }
 
   /** nohang writes its lines out only when it has waited for the victim, and says how long that took. */
-  #ofNohang(find: Finder, atMs: number): ReadKill | undefined {
+  #ofNohang(find: LineMatcher, atMs: number): ReadKill | undefined {
     const [victim, size] = [find('nohang', NOHANG.victim), find('nohang', NOHANG.size)];
     if (victim) this.#nohangVictim = { pid: numberOf(victim.pid), name: victim.name };
     if (size) this.#nohangVictim = { ...this.#nohangVictim, sizeKb: numberOf(size.mib, KIB) };

@@ -1,13 +1,13 @@
 // -column OURS=THEIRS[:UNIT][:total|step]
 import { quoted, suggest } from '../../core/text.js';
 import { DATE_ORDERS, type DateOrder } from '../clocks/stamp.js';
-import { EXAMPLE_NAMES, type Meaning, meaningOf } from './known-columns.js';
+import { type ColumnMeaning, EXAMPLE_NAMES, meaningOf } from './known-columns.js';
 import { type Unit, unitNamed } from './units.js';
 
 export interface ColumnMapping {
   readonly theirs: string;
   /** Absent for the time. */
-  readonly meaning?: Meaning;
+  readonly meaning?: ColumnMeaning;
   readonly unit?: Unit;
   readonly counting?: 'total' | 'step';
   readonly dateOrder?: DateOrder;
@@ -21,7 +21,7 @@ function modifierOf(word: string): Omit<ColumnMapping, 'theirs'> | undefined {
 }
 
 /** Whether a series can be given in a unit. Stall can be a time, or a share of the interval. */
-export function fitsUnit({ unit: own, isCounter }: Meaning, { measures }: Unit): boolean {
+export function fitsUnit({ unit: own, isCounter }: ColumnMeaning, { measures }: Unit): boolean {
   return measures === own?.measures || (isCounter === true && own?.measures === 'time' && measures === 'share');
 }
 

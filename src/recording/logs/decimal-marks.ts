@@ -3,15 +3,15 @@ import { quoted } from '../../core/text.js';
 import type { LineTally } from '../read/line-tally.js';
 import type { ParsedNumber } from './cells.js';
 
-interface Sighting {
+interface DecimalMarkProof {
   readonly cell: string;
   readonly lineNumber: number;
 }
 
 export class DecimalMarks {
   /** The first cell that proves each mark to be the decimal one. */
-  readonly #proofs = new Map<string, Sighting>();
-  readonly #doubts = new Map<string, Sighting & { readonly rowsByColumn: Map<string, number[]> }>();
+  readonly #proofs = new Map<string, DecimalMarkProof>();
+  readonly #doubts = new Map<string, DecimalMarkProof & { readonly rowsByColumn: Map<string, number[]> }>();
   readonly #groupMarks = new Set<string>();
 
   constructor(private readonly tally: LineTally) {}
@@ -52,7 +52,7 @@ export class DecimalMarks {
     }
   }
 
-  #clash({ cell, lineNumber }: Sighting): Error {
+  #clash({ cell, lineNumber }: DecimalMarkProof): Error {
     return this.tally.refusal(
       `${quoted(cell)} has another decimal mark than the numbers before it. Save the file without thousands separators.`,
       lineNumber,

@@ -2,7 +2,7 @@
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import { type Unit, unitNamed } from './units.js';
 
-export interface Meaning {
+export interface ColumnMeaning {
   readonly series: string;
   /** The series' own. */
   readonly unit?: Unit;
@@ -16,7 +16,7 @@ export interface Meaning {
 
 const [KB, MICROSECONDS, SECONDS, PERCENT] = ['kB', 'us', 's', '%'].map(unitNamed);
 const OUR_COLUMNS = new Map(
-  BUILT_IN_OBSERVERS.flatMap(({ columns }) => columns).map(({ name, unit: text }): [string, Meaning] => {
+  BUILT_IN_OBSERVERS.flatMap(({ columns }) => columns).map(({ name, unit: text }): [string, ColumnMeaning] => {
     const unit = text === 'ratio' ? undefined : unitNamed(text);
     return [name, { series: name, unit, impliedUnit: unit, isCounter: text === 'events', isOurs: true }];
   }),
@@ -42,8 +42,8 @@ const COUNTERS = [
 ];
 
 const lettersOf = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '');
-const size = (series: string, impliedUnit?: Unit): Meaning => ({ series, unit: KB, impliedUnit });
-const stallTotal = (kind: string, impliedUnit: Unit | undefined): Meaning => ({
+const size = (series: string, impliedUnit?: Unit): ColumnMeaning => ({ series, unit: KB, impliedUnit });
+const stallTotal = (kind: string, impliedUnit: Unit | undefined): ColumnMeaning => ({
   series: `psi.${kind}.total`,
   unit: MICROSECONDS,
   impliedUnit,
@@ -51,7 +51,7 @@ const stallTotal = (kind: string, impliedUnit: Unit | undefined): Meaning => ({
 });
 
 /** The kernel's own names carry the kernel's units. */
-const PLAIN_NAMES = new Map<string, Meaning>([
+const PLAIN_NAMES = new Map<string, ColumnMeaning>([
   ...MEMINFO.map((label) => [lettersOf(label), size(label, KB)] as const),
   ...COUNTERS.map((label) => [lettersOf(label), { series: label, isCounter: true }] as const),
   ...['available', 'avail', 'memavail', 'availablememory', 'availablemem', 'memoryavailable'].map(
@@ -75,7 +75,7 @@ export const EXAMPLE_NAMES: readonly string[] = [
   ...[...MEMINFO, ...COUNTERS, ...OUR_COLUMNS.keys()],
 ];
 
-export function meaningOf(name: string): Meaning | undefined {
+export function meaningOf(name: string): ColumnMeaning | undefined {
   const ours = OUR_COLUMNS.get(name.toLowerCase().replace(/[ -]/g, '_'));
   if (ours || name.length > 100) return ours;
   const letters = lettersOf(name);

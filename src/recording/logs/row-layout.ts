@@ -1,7 +1,7 @@
 // What each heading of a table stands for.
 import type { ColumnMapping } from './column-mapping.js';
 import { fitsUnit } from './column-mapping.js';
-import { type Meaning, meaningOf, rankAsTime } from './known-columns.js';
+import { type ColumnMeaning, meaningOf, rankAsTime } from './known-columns.js';
 import type { LogHints } from './log-format.js';
 import { isChosen, splitLabels } from './sources.js';
 import { splitHeading, type Unit } from './units.js';
@@ -9,7 +9,7 @@ import { splitHeading, type Unit } from './units.js';
 export interface ColumnPlan {
   readonly heading: string;
   /** Absent for a column that is kept under its own name, for rules and plugins. */
-  readonly meaning?: Meaning;
+  readonly meaning?: ColumnMeaning;
   /** Of a bare number, where the heading or the user says. */
   readonly statedUnit?: Unit;
   readonly mapping?: ColumnMapping;

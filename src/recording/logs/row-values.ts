@@ -6,7 +6,7 @@ import type { LineTally } from '../read/line-tally.js';
 import { badFile } from '../read/lines.js';
 import type { ParsedNumber } from './cells.js';
 import { fitsUnit } from './column-mapping.js';
-import type { Meaning } from './known-columns.js';
+import type { ColumnMeaning } from './known-columns.js';
 import { runningTotal, stallOfShare } from './log-table.js';
 import type { ColumnPlan } from './row-layout.js';
 import { splitLabels } from './sources.js';
@@ -24,7 +24,7 @@ export class KnownColumn {
 
   constructor(
     private readonly plan: ColumnPlan,
-    readonly meaning: Meaning,
+    readonly meaning: ColumnMeaning,
     private readonly tally: LineTally,
   ) {}
 

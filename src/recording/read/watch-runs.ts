@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { attempt, causeText, errorCode } from '../../core/errors.js';
 import type { Note } from '../../core/notes.js';
 import { quoted } from '../../core/text.js';
-import type { Aftermath, Trace, WatchFacts } from '../../core/trace.js';
+import type { BootAfterRun, Trace, WatchFacts } from '../../core/trace.js';
 import { formatDuration, HOUR_MS, MINUTE_MS } from '../../core/units.js';
 import { readBootId } from '../../kernel/proc/machine.js';
 import { FORMAT_NAME, factsOfHeader, isObject } from '../format.js';
@@ -111,7 +111,7 @@ function aftermathOf(
   boot: string | null | undefined,
   next: ReadPart | undefined,
   stretch?: Stretch,
-): Aftermath | undefined {
+): BootAfterRun | undefined {
   const hasNext = next || stretch?.isLast === false;
   const nextBoot = hasNext
     ? next

@@ -16,14 +16,14 @@ export interface KillerChoice {
   readonly text: string;
 }
 
-interface Rival {
+interface ScoredKiller {
   readonly tool: string;
   readonly label: string;
   readonly score: Score;
 }
 
 /** With the advised settings where there are any: on the fresh runs, or with none cross-validated. */
-function rivalOf({ name, tuned }: ToolResult, fresh: readonly JudgedRun[]): Rival[] {
+function rivalOf({ name, tuned }: ToolResult, fresh: readonly JudgedRun[]): ScoredKiller[] {
   const settings = tuned.advice ?? tuned.theDefault;
   const score = (settings && fresh.length > 0 ? scored(settings, fresh) : (expectedOf(tuned) ?? settings))?.total;
   const label = `${name} ${tuned.verdict === 'use' ? 'as tuned' : 'as it is set'}`;

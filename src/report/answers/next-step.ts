@@ -1,8 +1,8 @@
 // The one command that would make an answer surer.
-import type { Need, Tuned } from '../../analysis/tuning/verdict.js';
+import type { MissingEvidence, Tuned } from '../../analysis/tuning/verdict.js';
 
 /** `calibrate` stands for that command with the flags that the question needs. */
-const STEPS: Record<Need, (calibrate: string) => string> = {
+const STEPS: Record<MissingEvidence, (calibrate: string) => string> = {
   'one-machine': (calibrate) => `These runs do not belong together. To record a set that does: ${calibrate}`,
   'harmful-runs': (calibrate) => `Cross-validation needs 3 runs with a clear incident. To record them: ${calibrate}`,
   'harmless-runs': (calibrate) => `Record 2 minutes of your heaviest harmless work: ${calibrate} -- COMMAND`,

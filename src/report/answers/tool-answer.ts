@@ -8,7 +8,7 @@ import { formatSeconds } from '../../core/units.js';
 import { type Answer, answerOf, describeAdvice, headlineOf, type Wording } from './answer.js';
 import { describeCheck, describeKills } from './scores-text.js';
 
-export interface Described<V> {
+export interface DescribedSettings<V> {
   readonly values: V;
   readonly words: string;
   /** As it is typed. */
@@ -19,9 +19,9 @@ export interface ToolTuning<Figures = ScoreFigures | KillFigures, V = unknown> {
   readonly tool: string;
   readonly answer: Answer<Figures>;
   /** What is installed, or else the default. */
-  readonly present: Described<V> & ToolResult['present'];
+  readonly present: DescribedSettings<V> & ToolResult['present'];
   /** What does best on these very runs, whatever the verdict. */
-  readonly bestFit: Described<V> | null;
+  readonly bestFit: DescribedSettings<V> | null;
   readonly settings: readonly { readonly name: string; readonly present: string; readonly bestFit: string | null }[];
   readonly scores: readonly (Figures & { readonly role: string })[];
   readonly candidates: number;
@@ -84,7 +84,11 @@ export function toolTuningOf(result: ToolResult, missWeight: number): ToolTuning
     'best fit': bestFit?.total,
     'leave-one-out': crossValidated?.total,
   };
-  const described = ({ values, words, setting }: ToolCandidate): Described<unknown> => ({ values, words, setting });
+  const described = ({ values, words, setting }: ToolCandidate): DescribedSettings<unknown> => ({
+    values,
+    words,
+    setting,
+  });
   return {
     tool: tool.name,
     answer: {

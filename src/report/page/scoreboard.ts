@@ -1,10 +1,10 @@
-import type { Standing } from '../../analysis/scoring/comparison.js';
+import type { ScoreboardRow } from '../../analysis/scoring/comparison.js';
 import type { ReportData } from '../report-data.js';
 import { remarksOf } from '../text/narration.js';
 import { button, html, section } from './dom.js';
 
 interface ScoreColumn {
-  readonly key: keyof Standing;
+  readonly key: keyof ScoreboardRow;
   readonly heading: string;
   /** The direction of the first click. */
   readonly bestFirst: 1 | -1;
@@ -26,7 +26,7 @@ const COLUMNS = [
 
 type SortKey = (typeof COLUMNS)[number]['key'];
 
-function rowOf(standing: Standing): HTMLTableRowElement {
+function rowOf(standing: ScoreboardRow): HTMLTableRowElement {
   const cells = COLUMNS.map((column) => {
     const { key } = column;
     if (key === 'detector') return html('th', { scope: 'row' }, standing.detector);

@@ -2,7 +2,7 @@
 
 import type { Harm, Incident } from '../../analysis/incidents/incidents.js';
 import type { Judging, TimeByKind, Truth } from '../../analysis/incidents/truth.js';
-import type { Entry, Standing } from '../../analysis/scoring/comparison.js';
+import type { Entry, ScoreboardRow } from '../../analysis/scoring/comparison.js';
 import { silenceCost } from '../../analysis/scoring/score.js';
 import { countOf, listOf, shortened } from '../../core/text.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
@@ -87,7 +87,7 @@ export function sharedFolderLength(names: readonly string[]): number {
   return shared.length;
 }
 
-export function remarksOf({ source, approximation, wholeMachine, scoredRuns, missing }: Standing): string {
+export function remarksOf({ source, approximation, wholeMachine, scoredRuns, missing }: ScoreboardRow): string {
   if (scoredRuns === 0) return `not scored: needs ${missing}`;
   const how = source === 'computed' ? approximation && 'approximate' : source;
   return [how, wholeMachine && 'whole machine', missing && `elsewhere needs ${missing}`].filter(Boolean).join(', ');

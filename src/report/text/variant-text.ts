@@ -1,5 +1,5 @@
 // The result of an experiment in words, for the terminal and the page.
-import type { Cut, Measure } from '../../analysis/scoring/run-figures.js';
+import type { CutShortReason, Measure } from '../../analysis/scoring/run-figures.js';
 import { type Compared, LEAST_RUNS, type VariantResult } from '../../analysis/scoring/variant-comparison.js';
 import { countOf, listOf } from '../../core/text.js';
 
@@ -19,7 +19,7 @@ export const VARIANT_HEADINGS = [
   MEASURE_TITLES.peakMib,
 ];
 
-const CUT_WORDS: Record<Cut, string> = {
+const CUT_WORDS: Record<CutShortReason, string> = {
   kill: 'was killed',
   fuse: 'was ended by the fuse',
   duration: 'ran out of time',
@@ -81,7 +81,7 @@ function changeWords(name: Measure, result: VariantResult, first: VariantResult)
 function cutWords({ cutShort, runs, killedRuns }: VariantResult): string[] {
   return Object.entries({ ...cutShort, kill: Math.max(cutShort.kill ?? 0, killedRuns ?? 0) })
     .filter(([, count]) => count > 0)
-    .map(([cut, count]) => `${CUT_WORDS[cut as Cut]} in ${count} of ${countOf(runs, 'run')}`);
+    .map(([cut, count]) => `${CUT_WORDS[cut as CutShortReason]} in ${count} of ${countOf(runs, 'run')}`);
 }
 
 /** The first that differs is told, since a longer job, a freeze and stall mostly go together. */

@@ -5,7 +5,7 @@ import { formatSeconds } from '../../core/units.js';
 import { fuseMs } from '../../observers/methods/canary.js';
 import { rulesObserver } from '../../observers/methods/rules.js';
 import type { Alarm } from '../alarms/alarm.js';
-import { offerOf, ruleAlarmsOf, triggerAlarmOf } from '../alarms/alarm-set.js';
+import { ruleAlarmsOf, ruleContextOf, triggerAlarmOf } from '../alarms/alarm-set.js';
 import { MomentAlarm } from '../alarms/event-alarms.js';
 import { FuseAlarm } from '../alarms/rule-alarm.js';
 import type { Ending } from '../ending.js';
@@ -16,7 +16,7 @@ import { CommandShell } from './command-shell.js';
 import { killAction } from './kill.js';
 
 /** A run or a watch, as its actions see it. */
-export interface Actor extends Pick<ActionContext, 'tell' | 'loadPid'> {
+export interface ActionHost extends Pick<ActionContext, 'tell' | 'loadPid'> {
   /** The readings that count kills. Without any, each kill has to be raised. */
   readonly killCounters: readonly string[];
   /** Gives the events that go on record with this sample. */
@@ -55,13 +55,13 @@ export class Responder {
   constructor(
     plan: RunPlan,
     sampler: Sampler,
-    private readonly actor: Actor,
+    private readonly actor: ActionHost,
   ) {
     this.kill = new MomentAlarm('kill', 'a program was killed for memory', actor.killCounters);
     if (!hasAlarms(plan)) return;
-    const [offer, context] = [offerOf(plan, sampler), this.#context()];
+    const [ruleContext, context] = [ruleContextOf(plan, sampler), this.#context()];
     const responses = [{ alarm: fuseMs.flag, action: killAction, argument: '' }, ...plan.responses];
-    const alarms = ruleAlarmsOf(plan, offer);
+    const alarms = ruleAlarmsOf(plan, ruleContext);
     for (const { alarm } of plan.responses) {
       const known = alarm === 'kill' || alarm === 'timeout' ? this[alarm] : alarms.get(alarm);
       alarms.set(alarm, known ?? triggerAlarmOf(alarm, plan, sampler));
@@ -71,10 +71,10 @@ export class Responder {
       const acts = own.map(({ action, argument }) => action.prepare(context, argument));
       this.#watched.push({ alarm, acts, toldMs: -Infinity });
     }
-    for (const [name, alarm] of ruleAlarmsOf(plan, offer))
+    for (const [name, alarm] of ruleAlarmsOf(plan, ruleContext))
       if (responses.some((response) => response.alarm === name && response.action === killAction))
         this.#early.push({ alarm, acts: [context.kill], toldMs: -Infinity });
-    this.#rehearsed.push(...ruleAlarmsOf(plan, offer).values());
+    this.#rehearsed.push(...ruleAlarmsOf(plan, ruleContext).values());
   }
 
   get killsBeforeStart(): boolean {

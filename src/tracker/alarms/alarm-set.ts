@@ -11,10 +11,10 @@ import type { Sampler } from '../sampler.js';
 import type { Alarm } from './alarm.js';
 import { TriggerAlarm } from './event-alarms.js';
 import { FuseAlarm, RuleAlarm, userRuleAlarms } from './rule-alarm.js';
-import type { Offer } from './rule-inputs.js';
+import type { RuleContext } from './rule-inputs.js';
 
 /** The children have not been started yet, so their readings are stood in for. */
-export function offerOf({ settings, observers, load, canary }: RunPlan, sampler: Sampler): Offer {
+export function ruleContextOf({ settings, observers, load, canary }: RunPlan, sampler: Sampler): RuleContext {
   const sample = sampler.peek();
   const later = [
     'self.lateMs',
@@ -26,12 +26,12 @@ export function offerOf({ settings, observers, load, canary }: RunPlan, sampler:
 }
 
 /** By their full names: the fuse, the user's rules, and `freeze` where it is asked for. */
-export function ruleAlarmsOf({ settings, responses }: RunPlan, offer: Offer): Map<string, Alarm> {
+export function ruleAlarmsOf({ settings, responses }: RunPlan, ruleContext: RuleContext): Map<string, Alarm> {
   const [alarms, timeMs] = [new Map<string, Alarm>(), settings.get(fuseMs)];
-  if (timeMs !== undefined) alarms.set(fuseMs.flag, new FuseAlarm(timeMs, offer));
-  for (const alarm of userRuleAlarms(offer)) alarms.set(RULE_COLUMN + alarm.name, alarm);
+  if (timeMs !== undefined) alarms.set(fuseMs.flag, new FuseAlarm(timeMs, ruleContext));
+  for (const alarm of userRuleAlarms(ruleContext)) alarms.set(RULE_COLUMN + alarm.name, alarm);
   if (responses.some(({ alarm }) => alarm === 'freeze'))
-    alarms.set('freeze', new RuleAlarm('freeze', parseRule('canary_freeze > 0'), offer));
+    alarms.set('freeze', new RuleAlarm('freeze', parseRule('canary_freeze > 0'), ruleContext));
   return alarms;
 }
 

@@ -8,7 +8,7 @@ import { averagePeriodMs } from '../../signals/psi-averages.js';
 import { RuleEngine, sidesText } from '../../signals/rule-engine.js';
 import { parseRule, type Rule } from '../../signals/rule-syntax.js';
 import type { Alarm } from './alarm.js';
-import { lackOf, type Offer, RuleInputs } from './rule-inputs.js';
+import { lackOf, type RuleContext, RuleInputs } from './rule-inputs.js';
 
 /** After this many of its periods, an average has forgotten all but a twentieth. */
 const PERIODS_TO_FORGET = 3;
@@ -27,14 +27,14 @@ export class RuleAlarm implements Alarm {
   constructor(
     readonly name: string,
     rule: Rule,
-    offer: Offer,
+    ruleContext: RuleContext,
     private readonly reading?: string,
   ) {
     this.definition = rule.text;
     this.isOnlyWaiting = rule.names.every((input) => OF_WAITING.test(input));
     this.#engine = new RuleEngine(rule);
-    this.inputs = new RuleInputs(rule.names, offer);
-    const metric = offer.settings.texts.psiAvgMetric?.at(-1);
+    this.inputs = new RuleInputs(rule.names, ruleContext);
+    const metric = ruleContext.settings.texts.psiAvgMetric?.at(-1);
     const windowsMs = rule.names.map(
       (input) => DERIVED.get(input)?.windowMs ?? PERIODS_TO_FORGET * (averagePeriodMs(input, metric) ?? 0),
     );
@@ -58,8 +58,8 @@ export class RuleAlarm implements Alarm {
 
 /** The fuse is a rule that kills. It has no column, and an ending of its own. */
 export class FuseAlarm extends RuleAlarm {
-  constructor(fuseMs: number, offer: Offer) {
-    super('fuse', parseRule(`canary_waiting >= ${fuseMs / 1000}`), offer);
+  constructor(fuseMs: number, ruleContext: RuleContext) {
+    super('fuse', parseRule(`canary_waiting >= ${fuseMs / 1000}`), ruleContext);
   }
 
   get waitingMs(): number {
@@ -68,15 +68,15 @@ export class FuseAlarm extends RuleAlarm {
 }
 
 /** The user's rules. One that names what the run cannot supply is refused, or with `skipsLacking` left out. */
-export function userRuleAlarms(offer: Offer, skipsLacking = false): RuleAlarm[] {
-  const columns = offer.observers.flatMap((observer) => observer.columns.map(({ name }) => name));
-  return liveRules(offer.settings).flatMap(({ name, text }) => {
+export function userRuleAlarms(ruleContext: RuleContext, skipsLacking = false): RuleAlarm[] {
+  const columns = ruleContext.observers.flatMap((observer) => observer.columns.map(({ name }) => name));
+  return liveRules(ruleContext.settings).flatMap(({ name, text }) => {
     try {
       const rule = parseRule(text, columns);
-      const lack = rule.names.map((input) => lackOf(input, offer)).find(Boolean);
+      const lack = rule.names.map((input) => lackOf(input, ruleContext)).find(Boolean);
       if (columns.includes(RULE_COLUMN + name)) throw new Error('a plugin has its column. Choose another name.');
       if (lack) throw new Error(lack);
-      return new RuleAlarm(name, rule, offer, RULE_COLUMN + name);
+      return new RuleAlarm(name, rule, ruleContext, RULE_COLUMN + name);
     } catch (error) {
       if (skipsLacking) return [];
       throw new UsageError(`-rule ${quoted(text.trim())}: ${errorText(error)}`);

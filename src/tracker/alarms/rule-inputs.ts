@@ -10,7 +10,7 @@ import { RowMaker } from '../row-maker.js';
 import { declaredColumns, switchesFor } from '../sample-columns.js';
 
 /** What a run offers to its rules. */
-export interface Offer {
+export interface RuleContext {
   readonly settings: Settings;
   /** Of them, only the plugins matter. */
   readonly observers: readonly BuiltInObserver[];
@@ -23,27 +23,27 @@ const ADDED_BY: readonly [names: RegExp, flag: string][] = [
   [/^cg[._]/, 'memoryMax or -cgroup'],
 ];
 
-const observersOf = ({ observers }: Offer): BuiltInObserver[] =>
+const observersOf = ({ observers }: RuleContext): BuiltInObserver[] =>
   [...new Set([...BUILT_IN_OBSERVERS, ...observers])].filter((observer) => observer !== rulesObserver);
 
-function ownerOf(name: string, offer: Offer): BuiltInObserver | undefined {
-  return observersOf(offer).find((each) =>
-    declaredColumns(each, offer.settings).some((column) => column.name === name),
+function ownerOf(name: string, ruleContext: RuleContext): BuiltInObserver | undefined {
+  return observersOf(ruleContext).find((each) =>
+    declaredColumns(each, ruleContext.settings).some((column) => column.name === name),
   );
 }
 
-function columnMaker(names: readonly string[], offer: Offer): RowMaker {
-  const { texts, reachBytes } = offer.settings;
-  const owners = new Set(names.flatMap((name) => ownerOf(name, offer) ?? []));
+function columnMaker(names: readonly string[], ruleContext: RuleContext): RowMaker {
+  const { texts, reachBytes } = ruleContext.settings;
+  const owners = new Set(names.flatMap((name) => ownerOf(name, ruleContext) ?? []));
   const settings = new Settings({ ...texts, ...switchesFor((column) => names.includes(column)) }, reachBytes);
   return new RowMaker([...owners], settings, 0, () => {});
 }
 
 /** Why a run cannot supply a name, and what to do. Undefined where it can. */
-export function lackOf(name: string, offer: Offer): string | undefined {
-  const [{ sample, settings }, owner] = [offer, ownerOf(name, offer)];
+export function lackOf(name: string, ruleContext: RuleContext): string | undefined {
+  const [{ sample, settings }, owner] = [ruleContext, ownerOf(name, ruleContext)];
   const has = (reading: string): boolean => Object.hasOwn(sample.readings, reading);
-  const maker = columnMaker([name], offer);
+  const maker = columnMaker([name], ruleContext);
   const isPlugins = owner !== undefined && !BUILT_IN_OBSERVERS.includes(owner);
   const cell = maker.declaredValues(sample)[maker.declaredNames.indexOf(name)];
   if (isPlugins || cell !== undefined || has(name) || readingsBehind(name, has)) return undefined;
@@ -51,7 +51,9 @@ export function lackOf(name: string, offer: Offer): string | undefined {
   const flag = ADDED_BY.find(([names]) => names.test(name))?.[1] ?? (isOff && owner.options?.[0]?.flag);
   if (owner || DERIVED.has(name))
     return `there is no ${name} here. ${flag ? `It needs -${flag}.` : 'Leave it out, or see "memory-pressure doctor".'}`;
-  const columns = observersOf(offer).flatMap((each) => declaredColumns(each, settings).map((column) => column.name));
+  const columns = observersOf(ruleContext).flatMap((each) =>
+    declaredColumns(each, settings).map((column) => column.name),
+  );
   const known = [...columns, ...DERIVED_NAMES, ...Object.keys(sample.readings)];
   return `there is no column or reading ${name} here. ${suggest(name, known, 'docs/metrics.md lists the columns.')}`;
 }
@@ -63,10 +65,10 @@ export class RuleInputs {
   readonly #maker: RowMaker;
   readonly #slots: { column: number; readings: readonly string[]; deriver?: Deriver }[];
 
-  constructor(names: readonly string[], offer: Offer) {
-    const has = (reading: string): boolean => Object.hasOwn(offer.sample.readings, reading);
+  constructor(names: readonly string[], ruleContext: RuleContext) {
+    const has = (reading: string): boolean => Object.hasOwn(ruleContext.sample.readings, reading);
     this.values = new Float64Array(names.length);
-    this.#maker = columnMaker(names, offer);
+    this.#maker = columnMaker(names, ruleContext);
     this.#slots = names.map((name) => {
       const behind = has(name) ? undefined : readingsBehind(name, has);
       const column = this.#maker.declaredNames.indexOf(name);

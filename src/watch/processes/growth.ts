@@ -3,7 +3,7 @@ import { HOUR_MS, MINUTE_MS } from '../../core/units.js';
 /** A runaway shows in the first, and a leak of days in the last. Each looks back between once and twice as far. */
 const SPANS_MS = [20_000, 5 * MINUTE_MS, HOUR_MS, 12 * HOUR_MS];
 
-interface Lows {
+interface LowestSizes {
   readonly sinceMs: number;
   /** A name that was absent at any time is left out, which stands for 0. */
   readonly kb: Map<string, number>;
@@ -11,7 +11,7 @@ interface Lows {
 
 /** How much each name has grown, over several spans. It keeps two numbers a name and span, however long it runs. */
 export class Growth {
-  #windows: { older: Lows; newer: Lows }[] = [];
+  #windows: { older: LowestSizes; newer: LowestSizes }[] = [];
   #nowMs = 0;
 
   get spansMs(): number[] {
@@ -19,7 +19,7 @@ export class Growth {
   }
 
   update(nowMs: number, sizesKb: ReadonlyMap<string, number>): void {
-    const fresh = (): Lows => ({ sinceMs: nowMs, kb: new Map(sizesKb) });
+    const fresh = (): LowestSizes => ({ sinceMs: nowMs, kb: new Map(sizesKb) });
     this.#nowMs = nowMs;
     this.#windows = SPANS_MS.map((spanMs, index) => {
       const { older, newer } = this.#windows[index] ?? { older: fresh(), newer: fresh() };

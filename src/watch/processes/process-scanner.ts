@@ -28,7 +28,7 @@ export interface KillVisibility {
 
 export type ScannerMessage =
   | ({ readonly type: 'ready' } & KillVisibility)
-  | { readonly type: 'census'; readonly line: string; readonly tookMs: number }
+  | { readonly type: 'snapshot'; readonly line: string; readonly tookMs: number }
   | {
       readonly type: 'kill';
       readonly by: string;
@@ -153,7 +153,7 @@ export class ProcessScanner {
       this.hooks.onKill(message.by, message.monotonicMs, message.name);
       return;
     }
-    if (message.type !== 'census') {
+    if (message.type !== 'snapshot') {
       this.hooks.onOwnKill(message);
       return;
     }

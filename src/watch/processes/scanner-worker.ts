@@ -111,7 +111,7 @@ async function answer(request: ScannerRequest): Promise<void> {
   const snapshot = taker.take(request.timeMs, others, withoutOurs(cgroups, others));
   kills.readCounters(cgroups, snapshot.atLimit, countedAtMs);
   await refreshDaemons(processes, request);
-  post({ type: 'census', tookMs, line: jsonLine({ ...snapshot, daemons: daemons?.states }) });
+  post({ type: 'snapshot', tookMs, line: jsonLine({ ...snapshot, daemons: daemons?.states }) });
   if (!request.isStalling) gcScheduler.collectIfDue(request.timeMs);
 }
 

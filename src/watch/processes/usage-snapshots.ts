@@ -9,7 +9,7 @@ import { Growth } from './growth.js';
 const KEPT_BY_EACH_MEASURE = 3;
 const LEAST_GROWTH_KB = KIB;
 
-type Tracked = ProcessSize & { readonly lowKb: number; readonly newFaults: number };
+type TrackedProcess = ProcessSize & { readonly lowKb: number; readonly newFaults: number };
 
 /** The processes of one program mostly share the same memory, so that counts once. */
 function sizeKbOf(members: readonly ProcessSize[]): number {
@@ -35,8 +35,8 @@ function notable(consumers: readonly Consumer[]): Consumer[] {
 
 export class SnapshotTaker {
   readonly #growth = { processes: new Growth(), cgroups: new Growth() };
-  #processes: Map<number, Tracked> | undefined;
-  #earlierProcesses: Map<number, Tracked> | undefined;
+  #processes: Map<number, TrackedProcess> | undefined;
+  #earlierProcesses: Map<number, TrackedProcess> | undefined;
   #cgroups: Map<string, CgroupSize> | undefined;
   #lastMs = Number.NaN;
 
@@ -66,7 +66,7 @@ export class SnapshotTaker {
 
   /** By name and cgroup, since a build or a browser is many processes, and two services may both be python. */
   #groups(nowMs: number, processes: readonly ProcessSize[], seconds: number): Consumer[] {
-    const [earlier, groups] = [this.#processes, new Map<string, Tracked[]>()];
+    const [earlier, groups] = [this.#processes, new Map<string, TrackedProcess[]>()];
     [this.#earlierProcesses, this.#processes] = [earlier, new Map()];
     for (const now of processes) {
       const known = earlier?.get(now.pid);
@@ -82,7 +82,7 @@ export class SnapshotTaker {
     this.#growth.processes.update(nowMs, sizesKb);
     return [...groups].map(([key, members]) => {
       const sizeKb = sizesKb.get(key) ?? 0;
-      const { name, pid, cgroup } = most(members, (member) => member.sizeKb - member.lowKb) as Tracked;
+      const { name, pid, cgroup } = most(members, (member) => member.sizeKb - member.lowKb) as TrackedProcess;
       const waiting = Math.round(sum(members.map(({ newFaults }) => newFaults)) / seconds);
       const grewKb = this.#growth.processes.grewKb(key, sizeKb);
       return { name, count: members.length, pid, sizeKb, grewKb, waiting, cgroup };

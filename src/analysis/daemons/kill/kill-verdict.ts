@@ -2,7 +2,7 @@
 import { calmPeaksOf } from '../../dataset/calm-peaks.js';
 import { addScores, type Score, silentScore } from '../../scoring/score.js';
 import type { Candidate, Trial } from '../../tuning/tuner.js';
-import { type Need, needOf, type Tuned } from '../../tuning/verdict.js';
+import { type MissingEvidence, missingEvidenceOf, type Tuned } from '../../tuning/verdict.js';
 
 /** A gain below both of these is chance. */
 const LEAST_GAIN = { ms: 1000, share: 0.1 };
@@ -16,8 +16,13 @@ export const freezesLess = (score: Score, than: Score): boolean =>
 
 export function judgeKiller<C extends Candidate>(trial: Trial<C>): Tuned<C> {
   const { runs, bestFit, crossValidated, theDefault } = trial;
-  const tooLittle = (need: Need): Tuned<C> => ({ ...trial, verdict: 'too-little-data', confidence: 'guess', need });
-  const need = needOf(runs) ?? (needOf(runs.filter(({ truth }) => truth.freezes)) && 'canary');
+  const tooLittle = (need: MissingEvidence): Tuned<C> => ({
+    ...trial,
+    verdict: 'too-little-data',
+    confidence: 'guess',
+    need,
+  });
+  const need = missingEvidenceOf(runs) ?? (missingEvidenceOf(runs.filter(({ truth }) => truth.freezes)) && 'canary');
   if (need) return tooLittle(need);
   const unprotected = addScores(runs.map(({ truth }) => silentScore(truth)));
   const present = theDefault?.total ?? unprotected;

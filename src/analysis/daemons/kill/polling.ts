@@ -34,7 +34,7 @@ export function isHot({ checks }: Loop, { worst }: Block): boolean {
   return false;
 }
 
-class Player implements Actions {
+class PollingSimulator implements Actions {
   readonly spans: number[] = [];
   firstQuietMs = Infinity;
   readonly #holds: Hold[];
@@ -79,7 +79,7 @@ class Player implements Actions {
 
 function play(loop: Loop, readings: Readings, endMs: number): Actions {
   const { timeMs } = readings.samples;
-  const player = new Player(loop.checks);
+  const player = new PollingSimulator(loop.checks);
   const reading = blankReading();
   let dueMs = Number.NaN;
   for (const block of readings.blocks) {

@@ -17,7 +17,7 @@ const POLL_MS = { pressure: 1250, swap: 400 };
 
 /** Until then, its swap rule takes MemFree for the memory that is left, so page cache counts as used. */
 const LAST_MEM_FREE_VERSION = 250;
-type Left = 'freeKb' | 'availableKb';
+type FreeMemoryField = 'freeKb' | 'availableKb';
 
 /** The session's pressure stands for that of the other units too, so the lowest limit acts first. */
 const lowestPercent = ({ pressurePercent, otherPressurePercent = OFF }: Limits): number =>
@@ -37,7 +37,7 @@ function pressureLoop(limits: Limits): Loop {
   };
 }
 
-function swapLoop({ swapUsedPercent }: Limits, left: Left): Loop {
+function swapLoop({ swapUsedPercent }: Limits, left: FreeMemoryField): Loop {
   const isBelow = (freeKb: number, totalKb: number): boolean => 100 * freeKb < (100 - swapUsedPercent) * totalKb;
   return {
     checks: [
@@ -54,7 +54,7 @@ function halves<T>(limits: Limits, onPressure: T, onSwap: T): T[] {
   return [...(lowestPercent(limits) < OFF ? [onPressure] : []), ...(limits.swapUsedPercent < OFF ? [onSwap] : [])];
 }
 
-const modelOf = (left: Left, place: HoldPlace): KillModel<Limits> => ({
+const modelOf = (left: FreeMemoryField, place: HoldPlace): KillModel<Limits> => ({
   kind: 'killer',
   name: left === 'freeKb' ? `systemd-oomd-${LAST_MEM_FREE_VERSION}` : 'systemd-oomd',
   defaults: DEBIAN_12,

@@ -16,7 +16,7 @@ const HEAD_LINES = 20;
 /** meminfo's fields. A counter's growth over an hour would be taken for that of a moment. */
 const KEPT_FIELD = /^[A-Z]|^pageSizeBytes$/;
 
-type Head = ReadPart & { readonly firstMs: number };
+type PartHead = ReadPart & { readonly firstMs: number };
 
 function recordOf(line = ''): Record<string, unknown> {
   const record: unknown = attempt(() => JSON.parse(line));
@@ -24,7 +24,7 @@ function recordOf(line = ''): Record<string, unknown> {
 }
 
 /** The part, as though it held its first sample alone. */
-function headOf(directory: string, part: Part): Head | undefined {
+function headOf(directory: string, part: Part): PartHead | undefined {
   const [path, bytes] = [join(directory, part.name), Buffer.alloc(HEAD_BYTES)];
   if (!statSync(path).isFile()) return undefined;
   const file = openSync(path, 'r');
@@ -48,20 +48,24 @@ function endMsOf(directory: string, { name }: Part): number | undefined {
 }
 
 /** In order. The folder's last part is always among them. */
-export function* troubleStretchesOf(directory: string, onCalm: (lengthMs: number) => void): Generator<Stretch> {
+export function* incidentStretchesOf(directory: string, onCalm: (lengthMs: number) => void): Generator<Stretch> {
   const parts = partsAmong(listOptional(directory));
-  const headAt = (index: number): Head | undefined => attempt(() => headOf(directory, parts[index] as Part));
-  let [earlier, troubled, next]: [Head[], { part: Part; head?: Head }[], Head | undefined] = [[], [], headAt(0)];
+  const headAt = (index: number): PartHead | undefined => attempt(() => headOf(directory, parts[index] as Part));
+  let [earlier, incidentParts, next]: [PartHead[], { part: Part; head?: PartHead }[], PartHead | undefined] = [
+    [],
+    [],
+    headAt(0),
+  ];
   for (const [index, part] of parts.entries()) {
     const head = next;
     next = headAt(index + 1);
     const goesOn = head && next?.watch?.run === head.watch?.run && next?.number === part.number + 1;
     const isLast = index === parts.length - 1;
     const endMs = head && part.isCalm && !isLast ? (goesOn ? next?.firstMs : endMsOf(directory, part)) : undefined;
-    if (!head || endMs === undefined) troubled.push({ part, head });
-    if (troubled.length > 0 && (endMs !== undefined || !goesOn)) {
-      yield { skimmed: earlier, parts: troubled.map((each) => each.part), isLast, nextBoot: next?.watch?.boot };
-      [earlier, troubled] = [[...earlier, ...troubled.flatMap((each) => each.head ?? [])], []];
+    if (!head || endMs === undefined) incidentParts.push({ part, head });
+    if (incidentParts.length > 0 && (endMs !== undefined || !goesOn)) {
+      yield { skimmed: earlier, parts: incidentParts.map((each) => each.part), isLast, nextBoot: next?.watch?.boot };
+      [earlier, incidentParts] = [[...earlier, ...incidentParts.flatMap((each) => each.head ?? [])], []];
     }
     if (head && endMs !== undefined) {
       onCalm(endMs - head.firstMs);
