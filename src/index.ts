@@ -1,4 +1,4 @@
-// The library. Everything here is a promise, so it stays small. Importing it opens no file and loads no native code.
+// The public library API. Every export has to keep working in later releases, so it stays small. Importing it opens no file and loads no native code.
 export { type Estimate, type EstimateName, estimateAll } from './accounting/estimates.js';
 export { sumWatermarks, type Watermarks } from './accounting/watermarks.js';
 export { predictTriggerEvents, type StallSample } from './analysis/detectors/trigger-model.js';

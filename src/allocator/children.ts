@@ -11,7 +11,7 @@ import { ChildHandle } from './child-handle.js';
 import { endCommandTree } from './command-tree.js';
 import { type AllocatorConfig, type CanaryConfig, type LauncherConfig, SLOT } from './protocol.js';
 
-/** Neither an allocator nor a command is a passive run. */
+/** What a run starts as its load. A passive run has neither an allocator nor a command. */
 export interface Load {
   readonly allocator?: AllocatorConfig;
   readonly command?: readonly string[];
@@ -26,7 +26,7 @@ export class Children {
   readonly canary: ChildHandle | undefined;
   readonly #all: ChildHandle[];
   readonly #allocator: ChildHandle | undefined;
-  /** The containment's, or for a command without one our own. */
+  /** The process that cleans up if we are killed: the containment's, or our own for a command that is not contained. */
   readonly #keeper: Keeper | undefined;
   readonly #leaderPid: number | undefined;
   #killing: Promise<void> | undefined;
@@ -122,7 +122,7 @@ export class Children {
     readings['canary.fileBytes'] = this.#canaryFileBytes;
   }
 
-  /** With no grace, and before anything else is done. `end` still follows. */
+  /** Sends SIGKILL to the whole load at once. `end` still follows. */
   killLoad(): void {
     const leaderPid = this.#leaderPid;
     this.load?.sendKill();

@@ -76,7 +76,7 @@ export const ALLOCATOR_OPTIONS = [
   cacheDirectory,
 ] as const;
 
-/** Undefined when none was given, and no usual place serves. A given one that does not serve is refused. */
+/** Undefined when no folder was given and no temporary folder is suitable. A given folder that is not suitable is refused. */
 export function findCacheDirectory(settings: Settings): string | undefined {
   const given = settings.get(cacheDirectory);
   const found = (given === undefined ? [tmpdir(), '/var/tmp', '.'] : [given]).find((directory) =>

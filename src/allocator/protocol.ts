@@ -72,7 +72,7 @@ export interface AllocatorConfig {
   readonly limitBytes: number;
   readonly intervalMs: number;
   readonly hugePages: boolean;
-  /** Whether each block needs the monitor's leave. */
+  /** Whether each block needs the monitor's permission. */
   readonly asksFirst: boolean;
   readonly cacheDirectory?: string;
   /** Fill at full speed until this much is available. */
@@ -105,7 +105,7 @@ export interface StallerConfig {
   readonly workersPath: string;
   /** The staller's own cgroup. */
   readonly ownPath: string;
-  /** The file to steer by. */
+  /** The pressure file whose stall is held at the level. */
   readonly pressurePath: string;
 }
 

@@ -1,5 +1,5 @@
 // The folder of `watch`. Each part is a whole recording, and what it noted of names lies apart.
-//   000012-20240131T213305Z.jsonl.gz        kept as an incident's: it holds trouble, or has not been found calm yet
+//   000012-20240131T213305Z.jsonl.gz        counts as an incident until it is marked calm
 //   000011-20240131T203305Z-calm.jsonl.gz
 //   .names/000012.jsonl.gz
 import { join } from 'node:path';

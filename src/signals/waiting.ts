@@ -1,12 +1,12 @@
 // Which of the canary's waiting is harm. The analysis and a watch both judge by this.
 import { DEFAULT_HARM_MS, FreezeTracker, type Stretch } from '../core/freeze.js';
 
-/** A shorter respite leaves no time to recover, or for a new warning. */
+/** A shorter pause leaves no time to recover, or for a new warning. */
 export const RESPITE_MS = 5000;
 /** Waiting that adds up to this many harm times is harm, even with no freeze in it. */
 export const HARMS_OF_WAITING = 2;
 
-/** Slow beats with no respite between them. */
+/** A series of slow beats with no long pause between them. */
 export interface WaitPeriod {
   readonly startMs: number;
   /** Before `startMs` when it was first seen after a gap in the samples. */

@@ -22,7 +22,7 @@ export interface Ending {
   /** The signal that ended the run, when it was sent to the monitor. */
   readonly interruption?: string;
   readonly outsideKill?: OutsideKill;
-  /** A freeze that blew the fuse before time 0, and so is in no sample. */
+  /** A freeze that triggered the fuse before time 0, and so is in no sample. */
   readonly earlyFrozenMs?: number;
 }
 
@@ -68,7 +68,7 @@ export function endingOfLoad({ code, signal, failure }: ChildExit, isCommand: bo
   return { reason: 'failed', text: `${subject} ${how}. ${remedy}`, exitStatus: 1 };
 }
 
-/** Owns up to the OOM kills that an ending does not name. */
+/** Adds the OOM kills that an ending does not mention yet. */
 export function withOtherKills(ending: Ending, isCommand: boolean, witness: OomWitness): Ending {
   const killCount = witness.killsSinceStart();
   if (ending.reason === 'oom-kill' || !killCount) return ending;

@@ -1,4 +1,4 @@
-// No signal tells its victim's parent who sent it, so a daemon's kill has to be told by what it leaves behind.
+// No signal tells its victim's parent who sent it, so a daemon's kill is recognised by its journal line or its mark on the cgroup.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../core/errors.js';
 import type { OutsideKill } from '../core/trace.js';

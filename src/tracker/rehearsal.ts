@@ -1,4 +1,4 @@
-// Does once all that the monitor will have to do under pressure, so that the code for it can be found and locked.
+// Runs the sampling code once, so that we can mlock the pages that it touched.
 import { closeSync, createWriteStream, fdatasync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../core/errors.js';

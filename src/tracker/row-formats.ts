@@ -20,7 +20,7 @@ function numberText(value: Value, missing: string): string {
   return JSON.stringify(Number.isInteger(value) ? value : Number(value.toFixed(7)));
 }
 
-/** Most cells repeat from row to row, and making a number's text is dear: it leaves JavaScript for code that has gone cold. */
+/** Most cells repeat from row to row, and formatting a number is slow: it leaves JavaScript for code that has gone cold. */
 function lineMaker(
   columns: readonly Column[],
   cell: (column: Column, value: Value, index: number) => string,

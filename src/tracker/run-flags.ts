@@ -29,7 +29,7 @@ function parseHoldMs(text: string, reachBytes: () => number): number {
   return text.trim().toLowerCase() === 'forever' ? Infinity : timeMs.parse(text, reachBytes);
 }
 
-/** The one size whose bare number is bytes, as getconf prints it. A bare 64 MiB page would be no one's meaning. */
+/** The one size whose bare number is bytes, as getconf prints it. Nobody would mean a page of 64 MiB by "64". */
 function parsePageBytes(text: string): number {
   const bytes = attempt(() => (/^\s*\d+\s*$/.test(text) ? Number(text) : parseSizeBytes(text, () => 0))) ?? 0;
   if (bytes >= KIB && bytes <= KIB * KIB && Number.isInteger(Math.log2(bytes))) return bytes;

@@ -96,7 +96,7 @@ export class Run {
     const containment = await openLoadCgroup(plan, runId, (text) => cgroupNotes.push(text));
     this.#containment = containment;
     if (containment?.limitFiles.length) this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles);
-    // A cgroup that only keeps the kill away is not what the run is about.
+    // A cgroup that only shields other processes from the OOM kill is not measured.
     const cgroup = plan.limits || plan.stall?.isOfMachine === false ? containment?.cgroup : plan.watched;
     const staircase =
       plan.stall &&

@@ -41,7 +41,7 @@ export function textsOfScenario({ name, needsSwap, flags }: Scenario, room: Memo
       `-scenario ${name} needs ${formatMib(LEAST_SWAP_BYTES)} of swap, and the load may use ${formatMib(room.swapBytes)}. Add swap, raise -swapMax, or choose another scenario.`,
     );
   }
-  // zram would swallow byte pages, and win nothing from random ones.
+  // zram would compress pages of one byte to almost nothing, and random ones not at all.
   const all = { ...flags(room), fill: 'mixed', canary: 'true', showFrozen: 'true' };
   const textOf = (value: string | number): string =>
     typeof value === 'string' ? value : `${Number((value / MIB).toFixed(2))}`;

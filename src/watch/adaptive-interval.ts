@@ -8,7 +8,7 @@ const STAYS_ALERT_MS = 10_000;
 /** Within a second, as shares of all memory. A smaller fall counts where it would leave nothing in half a minute. */
 const FALL = { fast: 0.02, least: 0.002, secondsLeft: 30 };
 
-/** Whether trouble may be building. Pure. */
+/** Chooses a watch's sampling interval: a short one while memory pressure may be building. Pure. */
 export class AdaptiveInterval {
   isAlert = false;
   #alertUntilMs = -Infinity;

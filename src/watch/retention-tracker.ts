@@ -4,10 +4,10 @@ import { WaitTracker } from '../signals/waiting.js';
 
 /** Below the 40 % that `explain` tells of, since the kernel's average lags. */
 const NOTABLE_STALL_PERCENT = 25;
-/** A counted kill that no cgroup has owned up to by then is taken for the machine's. */
+/** A counted kill that is not attributed to a cgroup's limit within this time counts as the machine's. */
 const CLAIM_MS = 5000;
 
-/** Tracks the last trouble, so that a watch knows which of its files to keep. */
+/** Tracks the time of the last incident, so that a watch knows which of its files to keep. */
 export class RetentionTracker {
   /** Any kill or action, harmful waiting, or heavy stall. */
   lastMs = -Infinity;

@@ -1,4 +1,4 @@
-// One watch: the run's own sampler, at a pace that follows the trouble, into a folder.
+// One watch: it samples as a run does, more often under pressure, and records into a folder.
 import { randomBytes } from 'node:crypto';
 import type { CanaryConfig } from '../allocator/protocol.js';
 import { KILL_EVENT } from '../core/events.js';

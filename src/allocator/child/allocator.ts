@@ -34,7 +34,7 @@ function idle(ms: number): void {
   else nap(ms);
 }
 
-/** Waits for the next step's turn. A step that overran is not made up for with a rush. */
+/** Waits until the next step is due. After a step that overran, the next ones do not come faster. */
 function awaitTurn(): void {
   do idle(dueMs - monotonicMs());
   while (monotonicMs() < dueMs);
@@ -90,7 +90,7 @@ try {
   const store = openStore();
   await store.grow(config.initialBytes, publish);
   awaitGrant('prepared', idle);
-  // Under a cap, writing it stalls, and that belongs in the samples.
+  // Under a cgroup's limit, writing the file stalls, and the samples should show that.
   fileSet = config.fileSet && new FileSet(config.fileSet);
   if (config.quickFillBytes !== undefined)
     await store.grow(Math.min(config.quickFillBytes, limitBytes - heldBytes), publish);

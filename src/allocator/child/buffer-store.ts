@@ -17,7 +17,7 @@ const MADV_POPULATE_WRITE = 23;
 const PAGES_PER_TOUCH = 256;
 /** The size of libuv's pool. */
 const LANES = 4;
-/** Lanes run ahead of alloctd and change how a stall looks, so they are used only this far from any pressure. */
+/** Parallel fills (lanes) run ahead of alloctd and change how a stall looks, so they are used only while this much is available. */
 const LANE_MARGIN_BYTES = 1024 * MIB;
 
 interface Segment {

@@ -1,4 +1,4 @@
-// Stands for an interactive program: ten times a second it works through its pages, and notes how late it finished.
+// Imitates an interactive program: ten times a second it works through its pages, and notes how late it finished.
 import { setImmediate as turnEventLoop } from 'node:timers/promises';
 import { causeText } from '../../core/errors.js';
 import { MIB } from '../../core/units.js';

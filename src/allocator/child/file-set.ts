@@ -9,7 +9,7 @@ const [MADV_NORMAL, MADV_RANDOM, MADV_DONTNEED] = [0, 1, 4];
 /** Dirty pages cannot be dropped, so in a small cgroup few may wait at a time. */
 const SYNC_BYTES = 4 * CHUNK_BYTES;
 
-/** Pages that stand for a program's code: real data on disk, which the kernel may drop and then has to read back. */
+/** Pages that imitate a program's code: real data on disk, which the kernel may drop and then has to read back. */
 export class FileSet {
   readonly #fd: number;
   readonly #bytes: number;
@@ -20,7 +20,7 @@ export class FileSet {
   #offset = 0;
 
   /**
-   * Make it inside the cgroup that is to pay for the pages. With `isScattered` each page is read back by itself, so a
+   * Create it inside the cgroup that should be charged for the pages. With `isScattered` each page is read back by itself, so a
    * small file waits for the disk as often as the code of a large program would.
    */
   constructor(

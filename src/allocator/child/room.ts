@@ -16,7 +16,7 @@ function limitsAbove(): { path: string; usagePath: string; bytes: number }[] {
   return limits.filter(({ bytes }) => bytes < UNLIMITED_BYTES);
 }
 
-/** Returns what tells how much this process can take before it meets pressure. Call it once inside the cgroup. */
+/** Returns a function that gives how much this process can allocate before it meets pressure. Call it once inside the cgroup. */
 export function createRoomGauge(): () => number {
   const binding = limitsAbove();
   return () =>

@@ -17,7 +17,7 @@ export class StallWorker {
   readonly #fd = openSync(`/proc/self/fd/${openMemoryFile()}`, 'a');
   readonly #process = spawn('dd', [`bs=${PAGES_PER_WRITE * systemPageSizeBytes()}`, 'conv=sync'], {
     stdio: ['pipe', this.#fd, 'ignore'],
-    // Clear of the terminal's signals. It ends when its input does.
+    // Detached, so that the terminal's signals do not reach it. It ends when its input does.
     detached: true,
   });
 

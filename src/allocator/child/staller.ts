@@ -26,7 +26,7 @@ async function allocateOnce(): Promise<void> {
   while (!workers.every(({ hasAllocated }) => hasAllocated)) await sleep(5);
 }
 
-// The workers run once out here. Code that was charged to their cgroup would be reclaimed, and they would thrash on it.
+// Each worker runs once before it joins its cgroup. Code that was charged to their cgroup would be reclaimed, and they would thrash on it.
 await allocateOnce();
 const ballastFd = openMemoryFile();
 moveTo(workersPath, process.pid);

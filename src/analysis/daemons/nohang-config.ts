@@ -29,7 +29,7 @@ const KEYS = {
 
 export type Thresholds = Record<keyof typeof KEYS, number>;
 
-/** As a limit of pressure: it does not look. */
+/** A pressure limit with this value switches the check off. */
 export const OFF = 100;
 export const MODELLED_PRESSURE = { psi_path: '/proc/pressure/memory', psi_metrics: 'full_avg10' };
 export const UNITS = ['nohang-desktop', 'nohang'];

@@ -41,7 +41,7 @@ const STALL_SERIES = {
 const [AVAILABLE, TOTAL] = ['node_memory_MemAvailable_bytes', 'node_memory_MemTotal_bytes'];
 const INPUTS = ['psi.some.total', 'psi.full.total', 'MemAvailable', 'MemTotal'];
 const HOLDS_IN_SCRAPES = [0, 1, 2, 4];
-/** When scrapes fall is chance, so the worst of these counts. */
+/** Scrapes can fall at any phase, so several phases are tried and the worst counts. */
 const PHASES = [0, 0.25, 0.5, 0.75];
 const RULES_FILE = 'memory-pressure.rules.yml';
 /** Prometheus holds every step of a subquery in memory, and a week of a large fleet would pass its limit. */

@@ -26,7 +26,7 @@ function highestInCalm(
   return Number.isFinite(highest) ? Math.round(highest) : null;
 }
 
-/** The hardest that calm time was pressed. Nothing is known of harmless work beyond that. */
+/** The highest stall and memory use that were seen in calm time. Nothing is known of harmless work beyond that. */
 export function calmPeaksOf(
   runs: readonly JudgedRun[],
 ): Record<'calmMemoryPercent' | 'calmStallPercent' | 'calmSwapPercent', number | null> {

@@ -1,4 +1,4 @@
-// A PSI average remembers stall from before the run. That earns no lead, and costs no false alarm.
+// A PSI average remembers stall from before the run. That stall should count neither as a warning nor as a false alarm.
 import type { Trace } from '../../core/trace.js';
 import { averagePeriodMs } from '../../signals/psi-averages.js';
 

@@ -15,7 +15,7 @@ export function rateOf(trace: Trace, name: string, rate: Rate): Float64Array | u
 function derive(trace: Trace, name: string): Float64Array | undefined {
   const { series, timeMs, facts } = trace;
   if (name.startsWith('stall_') && !supportsWindow(trace, 1000 * STALL_WINDOW_MS)) return undefined;
-  // A cgroup's own pressure cannot stand for the machine's.
+  // A cgroup's own pressure cannot be used in place of the machine's.
   const hidden = name.startsWith('machine.') && facts?.cgroup?.hasOwnPressure ? name.replace('machine', 'psi') : '';
   const readings = readingsBehind(name, (reading) => reading !== hidden && series.has(reading));
   const [first, second, third] = readings?.map((reading) => series.get(reading)) ?? [];

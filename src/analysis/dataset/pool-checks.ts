@@ -40,7 +40,7 @@ function sizeDifference(what: string, traces: readonly Setup[], kbOf: (trace: Se
   return difference(what, [least.trace, most.trace], (trace) => describe(kbOf(trace) as number));
 }
 
-/** Differences so large that no one threshold can be trusted for all the runs. */
+/** The differences that are so large that no single threshold suits all the runs. */
 export function mismatchesOf(traces: readonly Setup[]): string[] {
   const unlike = [
     ...sizeDifference('memory', traces, ({ facts, series }) => facts?.machine.memoryKb ?? series.get('MemTotal')?.[0]),

@@ -6,7 +6,7 @@ import { type Input, inputOf } from '../dataset/inputs.js';
 import { samplesAfterGaps } from '../incidents/gaps.js';
 import { extendSpans, type Spans } from '../incidents/spans.js';
 
-/** Plays one rule over one run. With `pollMs`, the rule is looked at only that often, as a daemon would. */
+/** Evaluates one rule over one run. With `pollMs`, the rule is looked at only that often, as a daemon would. */
 export class RuleRun {
   constructor(
     private readonly rule: Rule,

@@ -26,7 +26,7 @@ function nearestOf(killer: KillModel, { trace }: JudgedRun, { from, to }: Window
   const [readings, reading] = [readingsOf(trace), blankReading()];
   return killer.knobs.flatMap(({ label, gauge, ladder, needs }) => {
     if (!gauge || (needs?.includes('swap') && !hasSwap)) return [];
-    // A ladder leads from patient to eager, so a rising one is for a gauge that falls.
+    // A setting's values go from killing latest to killing soonest, so rising values mean that the daemon acts when the reading falls.
     const isFalling = (ladder[0] ?? 0) < (ladder.at(-1) ?? 0);
     const percents = Array.from({ length: to - from }, (_, offset) => gauge(readings.read(from + offset, reading)));
     const nearest = Float64Array.from(percents.filter(Number.isFinite))

@@ -1,4 +1,4 @@
-// The stretches of a run that are worth telling of: its incidents, and trouble that fell short of one.
+// The stretches of a run that `explain` reports: its incidents, and pressure or kills that fell short of one.
 import { most, sum } from '../../core/numbers.js';
 import type { LoggedAction } from '../../core/trace.js';
 import type { Incident } from '../incidents/incidents.js';

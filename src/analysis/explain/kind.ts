@@ -1,4 +1,4 @@
-// What kind of trouble an episode was.
+// Classifies an episode: a runaway, a slow leak, thrash, and so on.
 import type { Trace } from '../../core/trace.js';
 import { KIB } from '../../core/units.js';
 import { PressureWindow } from '../incidents/pressure-window.js';

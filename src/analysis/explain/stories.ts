@@ -34,7 +34,7 @@ function estimateOf(trace: Trace, { incident, startMs, endMs }: Episode): Freeze
   };
 }
 
-/** Each note names one kill of the recording, which has the last word on how many there were. */
+/** Each note names one kill of the recording. The number of kills comes from the recording. */
 function killsOf({ kills }: Episode, victims: readonly KillNote[]): ToldKill[] {
   const unused = new Set(victims);
   return kills.flatMap(({ atMs, by, count }) =>

@@ -45,7 +45,7 @@ export interface StoryFacts {
   /** Whether detectors are scored on it. */
   readonly isIncident: boolean;
   readonly kind: Kind;
-  /** Null where no canary was there to feel it. */
+  /** Null where no canary measured it. */
   readonly frozenSeconds: number | null;
   /** From PSI, where there was no canary. */
   readonly estimate: FreezeEstimate | null;

@@ -61,7 +61,7 @@ function resetsText(stories: readonly Story[], runs: readonly Coverage[]): strin
   return ` The recording stops ${resets.length > 1 ? `${resets.length} times, last at` : 'at'} ${resets.at(-1)?.resetAt}, when memory was not short.`;
 }
 
-/** No story is not the same as no trouble, where some could not have been seen. `calmMs` is of parts that were not read. */
+/** The last line of `explain`. It also says what the runs could not have shown. `calmMs` is of parts that were not read. */
 export function summaryOf(stories: readonly Story[], runs: readonly Coverage[], calmMs = 0): string {
   const areAll = (fits: (run: Coverage) => boolean): boolean => runs.length > 0 && runs.every(fits);
   if (areAll((run) => run.isMadeUp)) return 'No incident: this stall was made with -stall, with no shortage of memory.';

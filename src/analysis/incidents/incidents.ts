@@ -35,11 +35,11 @@ export interface Incident extends Pick<Harm, 'startMs' | 'earliestMs' | 'endMs'>
   readonly freezes: readonly Freeze[];
   /** A fuse or a daemon ended it, so it might have gone on. */
   readonly isCutShort: boolean;
-  /** From 0 for one that is barely an incident, to 1 at twice that harm. So no cost hangs on one label. */
+  /** From 0 for one that is barely an incident, to 1 at twice that harm. So the cost does not jump when a run only just counts as an incident. */
   readonly weight: number;
 }
 
-/** The kills by our own rules that ended no waiting. As incidents, they would prove any rule right that made them. */
+/** The kills by our own rules that ended no waiting. If they counted as incidents, the rule that made them would always score well. */
 export function idleRuleKillsOf(
   { loggedKills = [] }: Trace,
   waiting: readonly Waiting[],
@@ -52,7 +52,7 @@ export function idleRuleKillsOf(
   return loggedKills.filter((kill) => alarmOfKiller(kill.by) && !endsWaiting(kill));
 }
 
-/** The kills and marks, and the fuse unless it blew over a disk or a CPU. */
+/** The kills, the marks, and the fuse's kill unless the canary waited for a disk or a CPU. */
 export function momentsOf(
   trace: Trace,
   kills: readonly KernelKill[],

@@ -58,7 +58,7 @@ function nearestOf(rises: readonly KillCounterRise[], atMs: number): KillCounter
   return [...rises].sort((left, right) => distanceMs(left) - distanceMs(right))[0];
 }
 
-/** The counter has the last word on how many. Where the log has more or fewer, a kill of the machine's is never lost. */
+/** The number of kills comes from the counter. Where the log has more or fewer, a kill of the machine's is never lost. */
 function killsIn({ kill, claims }: KillCounterRise): KernelKill[] {
   if (claims.length === 0) return [kill];
   const containers = claims.filter((whose) => whose === 'container').length;

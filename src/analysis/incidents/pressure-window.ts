@@ -1,4 +1,4 @@
-// How hard pressed memory was, for telling what a kill or an unexplained end meant.
+// How short memory was, for telling what a kill or an unexplained end meant.
 
 import type { Trace } from '../../core/trace.js';
 import type { StallKind } from '../../core/trigger.js';

@@ -102,7 +102,7 @@ export function truthOf(trace: Trace, judging: Judging): Truth {
   const periodsWith = (doubts: Pair[]): Period[] =>
     periodsOf([firstMs, durationMs], incidents, borderline, doubts, gapsOf(trace), horizonMs);
   const calmMs = totalMs(periodsWith([]), 'calm');
-  // A doubt about time that is not calm anyway is no doubt.
+  // A doubt matters only if it takes away calm time.
   const matters = (doubts: Pair[]): boolean => doubts.length > 0 && totalMs(periodsWith(doubts), 'calm') < calmMs;
   const cut = unlessHarmless<Pair>(mayHaveEndedInHarm(trace, lastMs) ? [[lastMs - horizonMs, lastMs]] : []);
   const [freezes, canaryAbsences] = [felt && waiting.flatMap((waitPeriod) => waitPeriod.freezes), absencesOf(trace)];

@@ -9,7 +9,7 @@ import { extendSpans, pairsOf, type Spans } from './spans.js';
 
 export type Freeze = Readonly<Stretch>;
 
-/** A spell, with the times at which it waited. */
+/** A period of waiting, with the times at which the canary waited. */
 export interface Waiting extends Readonly<WaitPeriod> {
   readonly waits: Spans;
   /** From PSI, with no canary. */
@@ -44,7 +44,7 @@ export function feltWaitingOf(trace: Trace, harmMs: number): Waiting[] | undefin
     if (tracker.waitPeriod?.endMs !== atMs) continue;
     const waits = waitsByPeriod.get(tracker.waitPeriod) ?? [];
     waitsByPeriod.set(tracker.waitPeriod, waits);
-    // Nobody knows when in a gap it waited, so no alarm gets the benefit of the doubt.
+    // The waiting in a gap is placed at the gap's start, so that no alarm is credited with sparing it.
     const fromMs = Math.max(tracker.waitPeriod.earliestMs, Math.min(atMs - waitedMs, gapStartMs ?? Infinity));
     extendSpans(waits, fromMs, Math.min(atMs, fromMs + waitedMs));
   }
@@ -103,7 +103,7 @@ export function absencesOf({ timeMs, series }: Trace): Spans {
   return spans;
 }
 
-/** Whether a canary was there to feel all of some trouble. */
+/** Whether a canary was running for the whole of a stretch of time. */
 export function wasFelt(
   { freezes, canaryAbsences = [] }: { readonly freezes?: readonly Freeze[]; readonly canaryAbsences?: Spans },
   { startMs, endMs }: { readonly startMs: number; readonly endMs: number },

@@ -26,7 +26,7 @@ const NO_SCORE = {
   swapLeftMib: 0,
   /** Before the alarm came. */
   frozenMs: 0,
-  /** The incidents that may have frozen for longer: a fuse or a daemon ended them before the alarm, or no canary felt them. */
+  /** The incidents that may have frozen for longer: a fuse or a daemon ended them before the alarm, or no canary measured them. */
   cutShort: 0,
   unfelt: 0,
   /** The calm minutes in which the alarm was on. A run's last, broken minute counts as one. */

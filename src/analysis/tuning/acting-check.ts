@@ -1,4 +1,4 @@
-// Sets a rule that kills against fresh runs in which it really acted.
+// Checks a rule that kills against fresh runs in which it really acted.
 import type { Dataset } from '../dataset/dataset.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { Window } from '../incidents/window.js';

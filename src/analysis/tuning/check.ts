@@ -1,4 +1,4 @@
-// Sets advice against fresh runs. Advice that does worse there than predicted becomes a guess.
+// Checks advice against fresh runs. Advice that does worse there than predicted becomes a guess.
 import type { Dataset } from '../dataset/dataset.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { sparedPercentOf } from '../scoring/figures.js';
@@ -58,7 +58,7 @@ export function afterCheck<T extends Tuned>(
     const earlier = advice.byRun.filter((_, index) => scenarioOf(tuned.runs[index] as JudgedRun) === scenario);
     const predicted = OUTCOMES.find((outcome) => earlier.some((each) => outcomeOf(each, kills) === outcome)) ?? null;
     const observed = outcomeOf(score, kills);
-    // Whether a run harms is the machine's doing. The prediction is that the advice is right about it.
+    // Whether a run does harm depends on the machine, so only the advice's response to that is checked.
     const isAsPredicted = isRight(observed) ? isRight(predicted) : observed === predicted;
     const isNewlyFalse = score.falseAlarms > 0 && (kills || !earlier.some(({ falseAlarms }) => falseAlarms > 0));
     return [
@@ -90,7 +90,7 @@ export function afterCheck<T extends Tuned>(
     const verdict = isProven ? (advice === tuned.bestFit ? 'use' : 'keep-default') : tuned.verdict;
     return { ...tuned, check, verdict, confidence: 'checked', need: isProven ? undefined : tuned.need };
   }
-  // Fresh runs that show nothing either way take back only what kills.
+  // If the fresh runs could not test the advice, it stands, unless it kills programs.
   if (wrong.length === 0 && !kills) return { ...tuned, check };
   const verdict = isAdvised(tuned.verdict) ? 'too-little-data' : tuned.verdict;
   return { ...tuned, check, verdict, confidence: 'guess', need: 'own-work', advice: kills ? undefined : advice };

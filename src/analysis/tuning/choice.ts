@@ -32,7 +32,7 @@ function merged(grids: readonly ScoreGrid[], merge: (scores: Score[]) => Score):
 /** Merges the grids of several phases, and keeps each candidate's worst score. */
 export const worstGrid = (grids: readonly ScoreGrid[]): ScoreGrid => merged(grids, worstOf);
 
-/** Scores each run once, so that holding some out is only a subtraction. */
+/** Scores each run once, so that leaving some out for cross-validation is only a subtraction. */
 export class RunGrids {
   readonly byRun: ReadonlyMap<JudgedRun, ScoreGrid>;
   readonly all: ScoreGrid;

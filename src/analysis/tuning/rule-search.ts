@@ -1,4 +1,4 @@
-// Scores every rule of the space in one run, and picks one. It is close to what the rule itself gives, which has the last word.
+// Scores every rule of the space in one run, and picks one. Its scores are approximate, so the chosen rule is scored again exactly.
 import { sum } from '../../core/numbers.js';
 import { Rate } from '../../signals/rate.js';
 import { RATE_WINDOW_MS } from '../../signals/rule-syntax.js';
@@ -52,7 +52,7 @@ function searchTerm({ trace, truth }: JudgedRun, term: Term, holdsSeconds: reado
   );
   const [firstCount = 0] = countsAbove(seen.subarray(first, first + 1), sign, rising);
   const startMs = trace.timeMs[0] ?? 0;
-  // The lowest level over a hold is the highest of the levels turned upside down.
+  // The minimum over a hold is computed as the maximum of the inverted levels.
   const turn = (level: number): number => rising.length + 1 - level;
   const byRow = percentsOf(term).map((percent) => {
     const row = percents.indexOf(percent) + 1;

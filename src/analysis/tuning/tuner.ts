@@ -19,7 +19,7 @@ export interface Search<C extends Candidate> {
   choose(heldOut: readonly JudgedRun[]): C | undefined;
 }
 
-/** A search that can also tell what more false alarms would buy. */
+/** A search that also gives the best setting for each number of false alarms. */
 export interface AlarmSearch<C extends Candidate> extends Search<C> {
   /** The best setting for each number of false alarms, the quietest first. */
   tradeOff(): { setting: string; score: Score }[];
@@ -40,7 +40,7 @@ export interface Trial<C extends Candidate, Default extends Candidate = C> {
   readonly bestFit?: C & Scores;
   /** Each run scored with the best fit of the others. */
   readonly crossValidated?: Scores;
-  /** What the user has without us. */
+  /** The setting that the user has now, or the default. */
   readonly theDefault?: Default & Scores;
 }
 
@@ -49,7 +49,7 @@ export const MIN_HARMFUL_RUNS = 3;
 /** Over five hours at 100 ms. */
 const MOST_SHORT_SAMPLES = 200_000;
 
-/** Whether work that is only nice to have would take longer than all the rest. */
+/** Whether the runs are so long that optional work would take longer than all the rest. */
 export const isLong = (runs: readonly JudgedRun[]): boolean =>
   sum(runs.map(({ trace }) => trace.timeMs.length)) > MOST_SHORT_SAMPLES;
 
@@ -66,7 +66,10 @@ export function scored<C extends Candidate>(candidate: C, runs: readonly JudgedR
   return { ...candidate, ...scoresOf(runs, candidate.scoreOn) };
 }
 
-/** Runs of one scenario are too alike to test each other. A daemon may not kill even once, so there a twin has to vouch. */
+/**
+ * The groups of runs that cross-validation leaves out in turn. Runs of one scenario are too alike to test each other.
+ * But a daemon may not kill wrongly even once, so for it a second run of the scenario stays among the tuning runs.
+ */
 function foldsOf(purpose: Trial<Candidate>['purpose'], runs: readonly JudgedRun[]): JudgedRun[][] {
   const folds = new Map<unknown, JudgedRun[]>();
   for (const run of runs) {

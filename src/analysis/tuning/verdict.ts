@@ -37,12 +37,12 @@ export interface Tuned<C extends Candidate = Candidate, Default extends Candidat
 
 const MIN_CALM_RUNS = 2;
 const MIN_CALM_MS = 2 * MINUTE_MS;
-/** An incident that a longer gap hides tests no detector. */
+/** An incident that follows a longer gap in the samples cannot test a detector. */
 const MAX_HIDDEN_MS = 5000;
 
 export const isAdvised = (verdict: Verdict): boolean => verdict === 'use' || verdict === 'keep-default';
 
-/** The advice's scores on runs that had no say in it, where there are any. The default was tuned on none. */
+/** The advice's scores on runs that it was not tuned on, where there are any. The default was tuned on none. */
 export function expectedOf({ advice, bestFit, crossValidated }: Tuned): Scores | undefined {
   return advice === bestFit ? (crossValidated ?? advice) : advice;
 }
@@ -69,7 +69,7 @@ export function missingEvidenceOf(runs: readonly JudgedRun[]): MissingEvidence |
   return hasCalm ? undefined : 'harmless-runs';
 }
 
-/** The default stays unless the best fit does clearly better. One that fires in more harmless time is no critical trigger. */
+/** The default stays unless the best fit does clearly better. For the critical trigger, it also goes if it has more false alarms. */
 function keepsDefault({ purpose, bestFit, crossValidated, theDefault }: Trial<Candidate>, missWeight: number): boolean {
   if (!bestFit || !theDefault) return !bestFit;
   if (purpose === 'critical' && theDefault.total.falseAlarms > bestFit.total.falseAlarms) return false;

@@ -42,7 +42,7 @@ import { writeReport } from './report.js';
 
 const INPUTS = [...RULE_INPUTS, ...TOOL_INPUTS];
 
-/** A file of the user's may have appeared during the runs. That must not cost the answer. */
+/** A file of the user's may have appeared during the runs. The answer is still printed then. */
 async function writeResults(
   workspace: Workspace,
   files: readonly RunFile[],

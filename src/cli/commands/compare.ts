@@ -103,7 +103,7 @@ function ranking(entries: readonly Entry[], ownNames: readonly string[], dataset
     methods.map((method) => methodRecordOf(method, judging.missWeight)),
   ];
   const standings = entries.map(({ standing }) => standing);
-  // Every line is a detector's, so the answer rides on the first.
+  // Each JSON line is a detector's record, so the overall answer is added to the first.
   if (settings.get(outputFormat) === 'jsonl')
     return jsonlOf([{ ...standings[0], answer, methods: records, caveats }, ...standings.slice(1)]);
   if (settings.get(outputFormat) === 'csv') {

@@ -36,7 +36,7 @@ import { dryRun, requireYes, TELLING_HOOKS, withProgress, yes } from '../series.
 
 type Outcome = Pick<ExperimentPage, 'variants' | 'sizes'> & { readonly smallest?: Smallest };
 
-/** The result is printed first, so that a page that cannot be written does not cost it. */
+/** The result is printed first, so that it is not lost if the page cannot be written. */
 async function present(
   { variants, sizes, smallest }: Outcome,
   subject: string,

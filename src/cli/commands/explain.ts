@@ -22,7 +22,7 @@ function storyText(story: Story, showsRun: boolean): string {
   return `${printable(`${whenOf(story)}  ${story.headline}.`)}\n${labelledLines(details, '  ')}\n`;
 }
 
-/** A long watch is read a trouble at a time, so that memory does not grow with its length. */
+/** A long watch is read one incident at a time, so that memory does not grow with its length. */
 function* batchesOf(
   files: readonly RunFile[],
   request: Request,

@@ -66,7 +66,7 @@ export const DATASET_OPTIONS: readonly Option[] = [
 export interface Request {
   readonly settings: Settings;
   readonly plugins: readonly Observer[];
-  /** Only the troubles matter, and not the calm between them. */
+  /** Only the incidents are needed, and not the calm time between them. */
   readonly isForStories?: boolean;
 }
 
@@ -153,7 +153,7 @@ export async function loadDataset(
     const warnByName = (text: string): void => warn(text.replace(quoted(path), () => quoted(name)));
     if (attempt(() => statSync(path).isDirectory()))
       loaded.push(...(await loadWatchFolder(path, warn, loading, stretch)));
-    // A -where that fits no row is the truer cause of a refusal.
+    // If -where matches no row, that is reported in place of the error that it caused.
     else loaded.push({ ...(await loadTrace(path, warnByName, loading).finally(() => checkChoices(false))), name });
   }
   checkChoices(true);

@@ -46,7 +46,7 @@ export interface ExperimentPlan {
   /** Where one size is varied. */
   readonly sizes?: { readonly flag: string; readonly mib: readonly number[] };
   readonly folder: ExperimentFolder;
-  /** What has to be agreed to. */
+  /** The changes and risks that the user has to agree to. */
   readonly risks: readonly string[];
   readonly warnings: readonly string[];
 }

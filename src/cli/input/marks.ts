@@ -120,7 +120,7 @@ export function withMarks(
   const places = marks.map((mark) => {
     const { file, when } = mark;
     if (when === 'none') return new Map<Trace, number>();
-    // What is said of a file by name goes before what is said of all.
+    // A mark for one named file overrides a mark for all files.
     const named = tracesOf(mark, traces).filter((trace) => file !== undefined || !isNamedIn(declared, trace));
     const torn = named.find((trace) => isNamedIn(declared, trace));
     if (torn) throw new UsageError(`-incidentAt gives ${quoted(torn.name)} both none and a time. Leave one out.`);

@@ -1,4 +1,4 @@
-// Decides where a calibration may press, and how hard, before anything is allocated.
+// Decides where a calibration may make pressure, and how much, before anything is allocated.
 import { readCgroupRoom } from '../../accounting/cgroup-room.js';
 import { Failure } from '../../core/errors.js';
 import type { Machine } from '../../core/trace.js';
@@ -32,7 +32,7 @@ export interface MemoryBudget {
 const MODEST = { share: 1 / 3, mostBytes: GIB };
 /** The check's smaller cgroup must still hold the canary and a load. */
 const LEAST_CONTAINED_BYTES = 160 * MIB;
-/** Above this share of what is free, a contained run would press the whole machine too. */
+/** Above this share of what is free, a contained run would put the whole machine under pressure too. */
 export const LARGEST_SHARE = 0.75;
 
 export function readResources(): Resources {

@@ -112,7 +112,7 @@ export class SmallestSearch {
   #isEnough(limitMib: number): boolean {
     const [all, usual] = [this.#at(limitMib), this.#at(this.ampleMib)];
     if (all.some(({ figures }) => figures.cut)) return false;
-    // Other work only adds time, so until all the repeats are in, the fastest run speaks for a limit.
+    // Other work only adds time, so until all the repeats are done, a limit is judged by its fastest run.
     const bySpeed = all.toSorted((left, right) => Number(left.figures.seconds) - Number(right.figures.seconds));
     const probes = all.length < this.confirmingRuns ? bySpeed.slice(0, 1) : all;
     const usualSeconds = medianOf(usual, 'seconds');

@@ -32,7 +32,7 @@ export function blocksCovering(distanceBytes: number, seconds: number): Scenario
   return { blockSize: Math.max(MIB / 4, (distanceBytes * STEP_SECONDS) / seconds), allocInterval: `${STEP_SECONDS}` };
 }
 
-/** From well short of the edge to the end of swap, where the OOM killer acts. A freeze can put that off for good. */
+/** From well short of the edge to the end of swap, where the OOM killer acts. A freeze can keep that kill from ever coming. */
 export function toTheKill({ marginBytes, swapBytes }: MemoryRoom, seconds: number): ScenarioFlags {
   return { headroom: 3 * marginBytes, ...blocksCovering(3 * marginBytes + swapBytes, seconds), duration: '3m' };
 }

@@ -14,7 +14,7 @@ const RUN_FOLDERS = ['runs', 'check'];
 export type Place = Pick<Step, 'name' | 'isCheck'>;
 
 export interface SeriesState {
-  /** Stands for all that the runs depend on. */
+  /** Identifies the options and the machine that the runs depend on. */
   readonly request: string;
   /** The checksums of the report and the settings that it wrote, by their names. */
   readonly results?: Readonly<Record<string, string>>;

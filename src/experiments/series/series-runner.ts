@@ -14,7 +14,7 @@ export interface Progress {
   readonly share: number;
 }
 
-/** Something that the answer has to own up to. */
+/** A problem with a run, which the answer has to mention. */
 export type SeriesProblem = { step: Step; result: StepResult } | { steps: Step[]; busy: string };
 
 export interface SeriesHooks {

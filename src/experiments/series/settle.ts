@@ -15,14 +15,14 @@ function swappedPages(): number {
   return pswpin + pswpout;
 }
 
-/** Counters, and the most that each may grow in a millisecond on a quiet machine. A starved canary would pass for a frozen one. */
+/** Counters, and the most that each may grow in a millisecond on a quiet machine. A canary that waits for a CPU would look frozen. */
 const SIGNS = [
   { words: 'stalling for memory', read: () => stallUs('memory'), mostPerMs: 20 },
   { words: 'swapping', read: swappedPages, mostPerMs: 0.5 },
   { words: 'short of CPU', read: () => stallUs('cpu'), mostPerMs: 500 },
 ];
 
-/** Waits for a quiet moment. Gives what the machine was still doing when patience ran out. */
+/** Waits for a quiet moment. If none comes in time, gives what the machine was still doing. */
 export async function settle(signal: AbortSignal): Promise<string[]> {
   const startMs = monotonicMs();
   for (;;) {

@@ -31,7 +31,7 @@ export interface Launch {
 
 /** What a series does to the machine. */
 export interface Executor {
-  /** Waits for a quiet moment. Gives what the machine was still doing when patience ran out. */
+  /** Waits for a quiet moment. If none comes in time, gives what the machine was still doing. */
   settle(signal: AbortSignal): Promise<string[]>;
   /** Leaves the recording at `path` if it is kept. */
   run(step: Step, path: string, launch: Launch): Promise<StepResult>;

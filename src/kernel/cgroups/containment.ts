@@ -122,7 +122,7 @@ export class Containment {
     } else if (this.#leafPath) stepBack(this.#leafPath);
   }
 
-  /** Lets the parent hand down the controllers. */
+  /** Enables the controllers in the parent's cgroup.subtree_control. */
   #prepareParent(otherControllers: readonly string[]): void {
     const { parentPath, preparation, keeper } = this.site;
     const control = join(parentPath, 'cgroup.subtree_control');
@@ -134,7 +134,7 @@ export class Containment {
     }
     // After `enable` it is left on: other cgroups may have come to rely on it.
     if (preparation !== 'none') writeControl(control, '+memory');
-    // Any other parent hands these down already, or the cgroup that we leave could not have had the limit.
+    // Any other parent has these enabled already, or the cgroup that we leave could not have had the limit.
     if (keeper) for (const name of otherControllers) attempt(() => writeControl(control, `+${name}`));
   }
 }

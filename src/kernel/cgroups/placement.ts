@@ -10,7 +10,7 @@ import { membersOf } from './run-cgroups.js';
 export interface Placement {
   readonly parentPath: string;
   /**
-   * What the parent needs first. On v2 it must hand the memory controller down, and only the real root may do that
+   * What the parent needs first. On v2 it must enable the memory controller for its children, and only the real root may do that
    * while it holds a process, so elsewhere the monitor steps aside into a leaf.
    */
   readonly preparation: 'none' | 'enable' | 'step-aside';

@@ -36,7 +36,7 @@ function subtreeOf(path: string): string[] {
   return [...childCgroups(path).flatMap(subtreeOf), path];
 }
 
-/** Ends what is left of the load, and removes its cgroup with any that it made inside. False when a stranger's process keeps it in use. */
+/** Ends what is left of the load, and removes its cgroup with any that it made inside. False when a process that we did not start keeps it in use. */
 export async function removeLoadCgroup(path: string): Promise<boolean> {
   const [, owner, number] = NAME.exec(basename(path)) ?? [];
   for (let round = 0; round < REMOVAL_ATTEMPTS; round++) {
@@ -59,7 +59,7 @@ export async function removeLoadCgroup(path: string): Promise<boolean> {
   return false;
 }
 
-/** Undoes a step aside, so that processes can join the parent again. Not while a cgroup there may need its limit. */
+/** Undoes the monitor's move into a leaf cgroup, so that processes can join the parent again. Not while a cgroup there may need its limit. */
 export function stepBack(leaf: string): boolean {
   const parent = dirname(leaf);
   if (childCgroups(parent).some((sibling) => sibling !== leaf)) return false;

@@ -1,4 +1,4 @@
-// Chooses where the load's cgroup goes, so that its limit holds and its kill takes nothing else along.
+// Chooses where the load's cgroup goes, so that its limit holds and an OOM kill in it ends no other process.
 import { Unavailable } from '../../core/errors.js';
 import { isRoot } from '../proc/privilege.js';
 import type { RunId } from '../proc/run-processes.js';
@@ -26,13 +26,13 @@ export interface CgroupSite extends Placement {
   readonly keeper?: Keeper;
   /** Starts a child where we are allowed to move it from. */
   readonly childWrapper?: readonly string[];
-  /** The limit that keeps a kill from taking a memory.oom.group along. */
+  /** The limit that keeps an OOM kill from ending a whole memory.oom.group. */
   readonly ceiling?: { readonly bytes: number; readonly groupPath: string };
-  /** What else a kill there would still take. */
+  /** The other processes that an OOM kill there would still end. */
   readonly hazard?: Unavailable;
 }
 
-/** Where we run. */
+/** Our own cgroup and systemd unit. */
 export interface OwnPlacement {
   readonly own: OwnCgroup | undefined;
   readonly unit: Unit | undefined;
@@ -62,7 +62,7 @@ function unitHazard({ name, stopsOnOom }: Unit): Unavailable {
   );
 }
 
-/** What else a kill would take, if the load stayed in our own cgroup. */
+/** The other processes that an OOM kill would end, if the load stayed in our own cgroup. */
 export function hazardOfStaying({ own, unit }: OwnPlacement): Unavailable | undefined {
   const groupPath = own && oomGroupOf(own);
   return groupPath ? groupHazard(groupPath) : unit && unitHazard(unit);

@@ -16,7 +16,7 @@ function readInChild(path: string): Promise<string | undefined> {
   return new Promise<string | undefined>((resolve) => {
     const options = { signal: AbortSignal.timeout(READ_LIMIT_MS) };
     const child = execFile('cat', [path], options, (error, text) => {
-      // Only now: one that outlives its kill must not hold us, but one that is still at work must.
+      // Unreferenced only now: a child that outlives its kill must not keep Node running, but one that is still reading must.
       child.unref();
       resolve(error ? undefined : text);
     });

@@ -46,7 +46,7 @@ function inheritedDescriptors(): number[] {
   return own.filter(({ fd, target }) => flagsOf(fd) & O_CLOEXEC && !isNodes(target)).map(({ fd }) => fd);
 }
 
-/** Node raises the soft limit to the hard one and keeps no note of it, so our parent's has to stand for it. */
+/** Node raises the soft limit to the hard one and keeps no note of it, so our parent's limit is used in its place. */
 function openFilesLimitOfParent(): number | undefined {
   const soft = /^Max open files +(\d+)/m.exec(readOptional(`/proc/${process.ppid}/limits`) ?? '')?.[1];
   return soft === undefined ? undefined : Number(soft);

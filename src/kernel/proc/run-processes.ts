@@ -1,4 +1,4 @@
-// Tells the processes that a run started from strangers, wherever they have gone since.
+// Tells the processes that a run started from all others, wherever they have moved since.
 import { readlinkSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { attempt } from '../../core/errors.js';

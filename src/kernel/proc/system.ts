@@ -51,7 +51,7 @@ export function hasCapSysResource(): boolean {
   return ((BigInt(`0x${mask}`) >> CAP_SYS_RESOURCE) & 1n) === 1n;
 }
 
-/** What a command must own up to when only one of its two trees is a saved copy. */
+/** The warning that a command prints when only one of its two trees is a saved copy. */
 export function mixedRootsNote({ procRoot, sysRoot }: Roots): string | undefined {
   const [isProcLive, isSysLive] = [procRoot, sysRoot].map(isKernelFile);
   // A sandbox may have an empty folder for /sys, which is no saved copy.

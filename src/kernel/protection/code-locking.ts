@@ -17,7 +17,7 @@ import { type FileParts, filePartsOf } from './shared-code.js';
 import { exactlyTouched, roughlyTouched } from './touched-pages.js';
 
 export interface Rehearsal {
-  /** Does once all that has to stay quick. */
+  /** Runs all the code that has to stay quick under pressure, once. */
   perform(): Promise<void>;
   /** Has a child lock these. Absent where there is none that could. */
   readonly lockInChild?: (parts: FileParts) => void;

@@ -62,7 +62,7 @@ function pagesOf(mapping: AnonymousMapping): AnonymousMapping[] {
   return pages;
 }
 
-/** Under a limit, the memory that appears while a Worker starts is pinned last: a late sample is worse than a late name. */
+/** Under a limit, the memory that appears while a Worker starts is pinned last: a late sample is worse than a late scan of the processes. */
 export async function startUnpinned<T>(startWorker: () => Promise<T>): Promise<T> {
   const startsNow = (): number[] =>
     anonymousMappings()

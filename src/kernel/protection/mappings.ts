@@ -68,7 +68,7 @@ export function fileMappings(): { code: CodeMapping[]; data: AddressRange[] } {
   return { code, data };
 }
 
-/** ulimit -l. It binds mlock and io_uring apart, and neither with CAP_IPC_LOCK. */
+/** ulimit -l. mlock and io_uring may each use this much, and CAP_IPC_LOCK lifts both limits. */
 export function lockLimitBytes(): number {
   return Number(/^Max locked memory +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? Infinity);
 }

@@ -4,7 +4,7 @@ import type { EventPoller } from '../../kernel/events/event-poller.js';
 import type { TickGuard } from '../../kernel/events/psi-tick-guard.js';
 import type { Observer, Source, SourceContext } from './observer.js';
 
-/** What our own sources get beyond a plugin's. It is not part of the library's promise. */
+/** What our own sources get beyond a plugin's. It is not part of the public API. */
 export interface KernelContext extends SourceContext {
   readonly poller: EventPoller;
   readonly tickGuard: TickGuard;

@@ -22,7 +22,7 @@ export interface Probe {
   close?(): void;
 }
 
-/** Reading. Observers that list the same source share one probe. */
+/** A source reads raw numbers from the kernel. Observers that list the same source share one probe. */
 export interface Source<Context = SourceContext> {
   /** What is lost without it, in the user's terms. */
   readonly gives: string;
@@ -39,7 +39,7 @@ export interface MeterContext {
 /** Values by column. A column that is `undefined` in the first row is left out of the run; `null` is an empty cell. */
 export type Cells = Record<string, number | null | undefined>;
 
-/** Computing. A meter touches no file and no clock, so it gives the same rows live and in replay. */
+/** A meter computes columns from samples. It touches no file and no clock, so it gives the same rows live and in replay. */
 export interface Meter {
   /** Sees every sample. Returning true prints a row at once. */
   observe?(sample: Sample): boolean;

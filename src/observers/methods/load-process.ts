@@ -15,7 +15,7 @@ const processSource: KernelSource = {
   gives: 'proc_rss and proc_cpu',
   async open({ loadPid }) {
     const { default: pidusage } = await import('pidusage');
-    // Its first call runs getconf through a shell, which must not wait for pressure to begin.
+    // Its first call runs getconf through a shell, so that call is made before any pressure.
     await pidusage(process.pid, { maxage: FORGET_AFTER_MS });
     const msPerTick = 1000 / clockTicksPerSecond();
     let usage: { rssBytes: number; cpuMs: number; atMs: number; cpuPercent?: number } | undefined;

@@ -4,7 +4,7 @@ import { DAY_MS } from '../../core/units.js';
 
 export interface Placing {
   readonly atMs: number;
-  /** What had to be taken on trust. */
+  /** What had to be assumed. */
   readonly assumption?: string;
 }
 

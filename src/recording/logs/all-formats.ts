@@ -9,5 +9,5 @@ import { sar } from './formats/sar.js';
 import { vmstat } from './formats/vmstat.js';
 import type { LogFormat } from './log-format.js';
 
-/** The first to claim a file has it, so the most general is last. */
+/** The first format that recognises a file reads it, so the most general is last. */
 export const LOG_FORMATS: readonly LogFormat[] = [psi2log, mem2log, oomstat, sadf, sar, vmstat, free, prometheus, rows];

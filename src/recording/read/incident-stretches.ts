@@ -1,4 +1,4 @@
-// The stories of a long watch need only its parts with trouble. Of a calm part, they need how much memory was in use.
+// `explain` reads only the incident parts of a long watch whole. Of a calm part, it needs only how much memory was in use.
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../core/errors.js';

@@ -54,7 +54,7 @@ export function readPackedLines(path: string): PackedLines {
   const stats = statSync(path);
   if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error('it is not a file that watch writes');
   const bytes = readFileSync(path);
-  // One that is not packed has been through someone's hands.
+  // The watch writes only gzip files, so someone has unpacked this one.
   if (bytes[0] !== 0x1f && bytes[1] !== 0x8b) return { lines: linesOf(decodeSavedText(bytes)), isDamaged: false };
   const whole = attempt(() => gunzipSync(bytes, { maxOutputLength: MAX_BYTES }));
   if (whole) return { lines: linesOf(whole.toString()), isDamaged: false };

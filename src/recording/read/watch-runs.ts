@@ -72,7 +72,7 @@ function readPart(directory: string, part: Part, warn: (text: string) => void): 
       warn(`${quoted(path)} is damaged: ${lossText(lines, sound.spanMs)}. Put back a copy, if you have one`);
     }
     const header: unknown = attempt(() => JSON.parse(lines[0] ?? ''));
-    // One bad part must not shut the folder. A version that we cannot read is refused when its run is loaded.
+    // One bad part must not keep the rest of the folder from opening. A version that we cannot read is refused when its run is loaded.
     const isRecording = isObject(header) && header.format === FORMAT_NAME;
     if (isRecording && lines.some(isSample))
       return { ...part, name, lines, isDamaged, watch: factsOfHeader(header).watch };

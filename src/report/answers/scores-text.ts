@@ -17,7 +17,7 @@ export function shortNames(names: readonly string[], runs: readonly JudgedRun[])
   return names.map((name) => name.slice(folderLength).replace(/(?<=.)\.jsonl(\.gz)?$/, ''));
 }
 
-/** A scenario is built to fool detectors, so only other runs give a rate. */
+/** Scenarios are built to cause false alarms, so a rate of false alarms comes only from other runs. */
 export function falseAlarmRateOf({ byRun }: Scores, runs: readonly JudgedRun[]): number | null {
   return figuresOf(addScores(byRun.filter((_, index) => !scenarioOf(runs[index] as JudgedRun)))).falseAlarmsPerHour;
 }

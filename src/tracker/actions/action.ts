@@ -11,14 +11,14 @@ export interface ActionContext {
   record(outcome: ActionOutcome, alarm: Alarm): void;
   /** The run goes on, and ends with status 3. */
   fail(reason: string): void;
-  /** Called for each sample that bears the alarm out. `isNew` is for the first. */
+  /** Called for each sample in which the alarm's condition holds. `isNew` is for the first. */
   kill(alarm: Alarm, sample: Sample, isNew: boolean): void;
   /** One for each command, however many alarms use it. */
   shellOf(command: string): CommandShell;
   loadPid(): number | undefined;
 }
 
-/** Called for each sample that bears its alarm out. It runs on the sampling path, so it must not wait. */
+/** Called for each sample in which its alarm's condition holds. It runs on the sampling path, so it must not wait. */
 export type Act = (alarm: Alarm, sample: Sample, isNew: boolean) => void;
 
 /** What may follow the = of `-on`. */

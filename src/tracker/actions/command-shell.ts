@@ -29,7 +29,7 @@ const STATUS_HINTS: Record<string, string> = { 126: ': it cannot be run', 127: '
 
 /** Runs one command for each alarm, and never two at a time. Its output joins our stderr. */
 export class CommandShell {
-  /** Ours before we shield ourselves. */
+  /** Our oom_score_adj before we lower it. */
   readonly #oomScoreAdjust = readOptional('/proc/self/oom_score_adj')?.trim() ?? '0';
   #shell: ChildProcess | undefined;
   /** The first is running. `undefined` only asks for an answer. */

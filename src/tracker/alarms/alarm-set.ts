@@ -13,7 +13,7 @@ import { TriggerAlarm } from './event-alarms.js';
 import { FuseAlarm, RuleAlarm, userRuleAlarms } from './rule-alarm.js';
 import type { RuleContext } from './rule-inputs.js';
 
-/** The children have not been started yet, so their readings are stood in for. */
+/** The children have not been started yet, so placeholders are used for their readings. */
 export function ruleContextOf({ settings, observers, load, canary }: RunPlan, sampler: Sampler): RuleContext {
   const sample = sampler.peek();
   const later = [

@@ -8,7 +8,7 @@ export interface Alarm {
   readonly windowMs: number;
   /** It goes by waiting alone, which has other causes than a shortage of memory too. */
   readonly isOnlyWaiting: boolean;
-  /** The last sample bears it out. */
+  /** Its condition holds in the last sample. */
   readonly isOn: boolean;
   /** True when a new alarm begins with this sample. */
   step(sample: Sample): boolean;

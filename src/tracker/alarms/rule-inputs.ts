@@ -9,7 +9,7 @@ import { DERIVED, DERIVED_NAMES, type Deriver, readingsBehind } from '../../sign
 import { RowMaker } from '../row-maker.js';
 import { declaredColumns, switchesFor } from '../sample-columns.js';
 
-/** What a run offers to its rules. */
+/** The columns and readings that a run's rules can use. */
 export interface RuleContext {
   readonly settings: Settings;
   /** Of them, only the plugins matter. */

@@ -16,7 +16,7 @@ import { scenarioName } from '../scenario-flags.js';
 export const MACHINE_PRESSURE_PATH = '/proc/pressure/memory';
 /** Large enough that the kernel's batches of 64 pages hardly move the overage. */
 export const BALLAST_BYTES = 64 * MIB;
-/** With this much free, the ballast presses nobody. */
+/** With this much available, the ballast puts no other program under pressure. */
 const NEEDED_BYTES = 2 * BALLAST_BYTES;
 /** Each takes half a MiB and a little CPU time. */
 const MOST_WORKERS = 64;

@@ -17,7 +17,7 @@ import { type Limits, Pruner } from './pruning.js';
 
 const FLUSH_MS = { calm: 5000, alert: 1000 };
 const RETRY_MS = 5000;
-/** A part that lies this near to trouble is kept with it. */
+/** A part that lies within this time of an incident is kept with it. */
 const AROUND_TROUBLE_MS = { before: 5 * MINUTE_MS, after: 2 * MINUTE_MS };
 const LARGEST_PART_BYTES = 4 * MIB;
 /** A part ends at a calm moment, or else when it is this many times as large or as long as it should be. */
@@ -34,7 +34,7 @@ export class Archive {
   #nextNumber: number;
   #boot: string | null = null;
   #run: { facts: RunFacts; startMs: number } | undefined;
-  /** Calm so far, but trouble may still follow them. */
+  /** The parts that were calm, but that an incident may still follow closely. */
   #unjudged: { part: OpenPart; endMs: number }[] = [];
   #waitingNames: string[] = [];
   #chores: Promise<unknown> = Promise.resolve();
@@ -101,7 +101,7 @@ export class Archive {
     const fullness = Math.max(part.bytes / this.#partBytes, (this.#nowMs - part.startMs) / this.#partMs);
     const runStartMs = this.#run?.startMs ?? 0;
     const { lastHarmMs } = this.#retention;
-    // An incident gets a run of its own, so that it can be held out against the others.
+    // An incident gets a run of its own, so that cross-validation can score it apart from the others.
     const hasRecovered = lastHarmMs >= runStartMs && this.#nowMs - lastHarmMs >= AROUND_TROUBLE_MS.after;
     const isFull = fullness >= (isAlert ? OVERRUN : 1);
     if (part.failure) this.#fail(part.failure);
@@ -129,7 +129,7 @@ export class Archive {
     this.#isFailing = true;
     this.endRun('failed');
     this.#retryMs = this.#nowMs + RETRY_MS;
-    // One old part pays for one new. More would only feed whatever is filling the disk.
+    // On a full disk, one old part is deleted for each new one. Deleting more would only give the space to whatever fills the disk.
     if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '') || this.#nowMs - this.#freedSpaceMs < this.#partMs)
       return;
     this.#freedSpaceMs = this.#nowMs;

@@ -74,7 +74,7 @@ export class Pruner {
     }
   }
 
-  /** A name proves nothing. A part is ours if it is a plain, packed file with a watch's header. */
+  /** A file's name is not enough to delete it. A part is ours if it is a plain, packed file with a watch's header. */
   async #ownAmong(parts: readonly Part[]): Promise<(Part & Stamp & { bytes: number })[]> {
     const own = [];
     for (const part of parts.filter(({ name }) => isPacked(name))) {

@@ -21,7 +21,7 @@ export interface Suspect {
   readonly tookKb: number;
 }
 
-/** As in `explain`, what counts is who took the last fifth, and that takes a third of it. */
+/** As in `explain`, we look at the last fifth of memory that was taken, and a culprit must account for a third of that. */
 const LAST_SHARE = 1 / 5;
 const BLAMED_SHARE = 1 / 3;
 /** A culprit is clear when it took this many times as much as the next. */

@@ -29,7 +29,7 @@ export class KillPacing {
     this.#reclaim.pages = pages;
   }
 
-  /** For each sample that bears an alarm out. */
+  /** Called for each sample in which an alarm's condition holds. */
   request({ name, windowMs, isOnlyWaiting }: Alarm, isNew: boolean): KillRequest | undefined {
     if (isNew) [this.#told, this.#retry] = ['', { atMs: -Infinity, afterMs: RETRY_MS.first }];
     const dueMs = Math.max(this.#retry.atMs, this.#backMs + Math.max(LEAST_WINDOW_MS, windowMs));
@@ -42,7 +42,7 @@ export class KillPacing {
     };
   }
 
-  /** Gives whether it is news. */
+  /** Gives whether this text has not been printed yet. */
   onReport({ outcome, text }: Pick<KillReport, 'outcome' | 'text'>): boolean {
     if (outcome === 'kill') return true;
     const [{ afterMs }, told] = [this.#retry, this.#told];

@@ -16,7 +16,7 @@ import { type Choice, chooseVictim, describeProcess, type KillPolicy } from './v
 export interface KillRequest {
   readonly alarm: string;
   readonly isOnlyWaiting: boolean;
-  /** The canary has just waited while the whole machine reclaimed, so the trouble is not only a capped cgroup's. */
+  /** The canary has just waited while the whole machine reclaimed, so the stall is not only that of a cgroup at its own limit. */
   readonly isFelt: boolean;
 }
 

@@ -1,4 +1,4 @@
-// Sees a victim through from SIGTERM to its memory being back.
+// Follows a victim from SIGTERM, through SIGKILL if needed, until its memory is free.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatDuration } from '../../core/units.js';
 import { monotonicMs } from '../../kernel/calls/clock.js';

@@ -1,4 +1,4 @@
-// The monitor's side of the thread that reads names: when to take a snapshot, and which to keep.
+// The monitor's side of the thread that scans processes: when to take a snapshot, and which to keep.
 import { Worker } from 'node:worker_threads';
 import { errorText } from '../../core/errors.js';
 import type { Sample } from '../../core/sample.js';
@@ -68,7 +68,7 @@ export class ProcessScanner {
   #killCountedMs: number | undefined;
   #isAlert = false;
   #hasFailed = false;
-  /** While all is calm only the latest is held, for trouble that comes with no sign. */
+  /** The latest snapshot of a calm machine. It is written only if an alert follows, to show what came before. */
   #held: string | undefined;
 
   /** With a `policy`, the thread can kill. */
@@ -91,7 +91,7 @@ export class ProcessScanner {
         message.type === 'ready' ? resolve(message) : this.#take(message),
       );
       worker.on('error', (error) => {
-        // A watch that was to kill must not seem to protect. Its unit starts another.
+        // A watch that can no longer kill must exit, or it would seem to protect the machine. Its unit starts another.
         if (policy) hooks.onFailure(error);
         else
           hooks.note(

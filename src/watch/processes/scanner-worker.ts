@@ -1,4 +1,4 @@
-// Reads all that has a name. It has a thread of its own, because any of these reads may wait, and a sample may not.
+// Reads the processes, the cgroups and the logs of kills. It has a thread of its own, because any of these reads may wait, and a sample may not.
 import { parentPort, workerData } from 'node:worker_threads';
 import { RULE_KILLER } from '../../core/events.js';
 import type { DaemonState, Kill, KillNote } from '../../core/notes.js';
@@ -57,7 +57,7 @@ const killer: Killer | undefined =
     onMemoryBack: () => post({ type: 'memory-back' }),
   });
 
-/** Asking them starts programs, which is no work for a machine that stalls. */
+/** Reading the daemons' settings starts programs, so it is skipped while the machine stalls. */
 async function refreshDaemons(
   processes: readonly ProcessSize[],
   { timeMs, isStalling, isAlert }: ScannerRequest,
@@ -89,7 +89,7 @@ function readProcesses(): [all: ProcessSize[], others: ProcessSize[]] {
   return [all, others];
 }
 
-/** It goes by a fresh scan. The cgroups are slow to read, and matter only where the canary felt nothing. */
+/** It goes by a fresh scan. The cgroups are slow to read, and matter only where the canary did not wait. */
 function killCulprit(request: KillRequest): void {
   if (!request.isFelt) readCgroups();
   readProcesses();

@@ -11,11 +11,11 @@ export interface Knob<Key extends string = string> {
   readonly key: Key;
   readonly label: string;
   readonly unit: '%' | 's';
-  /** From the most patient to the most eager. All lie within what the daemon accepts. */
+  /** Its values, from the one that kills latest ("patient") to the one that kills soonest ("eager"). All lie within what the daemon accepts. */
   readonly ladder: readonly number[];
   /** Without swap it changes nothing, or a run about a cgroup says nothing of it. Then it keeps its present value. */
   readonly needs?: readonly ('swap' | 'whole machine')[];
-  /** Its twin for SIGKILL, where this one is for SIGTERM. */
+  /** The matching setting for SIGKILL, where this one is for SIGTERM. */
   readonly escalation?: Key;
   /** The percentage that it is a limit for. */
   gauge?(reading: Reading): number;

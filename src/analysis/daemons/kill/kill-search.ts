@@ -30,7 +30,7 @@ export class KillSearch {
   readonly candidates: Steps[];
   /** By run, then by line: the candidates that differ only in the first knob. From this step of it on, they kill wrongly. */
   readonly #firstWrongSteps: number[][];
-  /** By candidate, then by run. They are played only when they are asked for. */
+  /** By candidate, then by run. They are simulated only when they are asked for. */
   readonly #scores: Score[][];
   readonly #loops: Loop[][];
 
@@ -145,7 +145,7 @@ export class KillSearch {
     );
   }
 
-  /** What a more patient candidate does wrong, a more eager one is taken to do too. So only the edge is played. */
+  /** What a more patient candidate does wrong, a more eager one is taken to do too. So only the candidates at the boundary are simulated. */
   #findWrongSteps(run: number): number[] {
     const [lineCount, stepCount] = [this.#lines.length, this.knobs[0]?.ladder.length ?? 0];
     const hasCalm = this.runs[run]?.truth.periods.some(({ kind }) => kind === 'calm');

@@ -1,4 +1,4 @@
-// Plays a daemon's polling loops over a run. The daemon sees only the moments at which it looks.
+// Simulates a daemon's polling loops over a run. The daemon sees only the moments at which it polls.
 
 import { Hold } from '../../../signals/hold.js';
 import { type Levels, levelsOf } from '../../detectors/detector.js';
@@ -25,7 +25,7 @@ export interface Loop {
 export interface Actions {
   /** From each look at which it acts to the next at which it does not. */
   readonly spans: Spans;
-  /** Until then a limit had been met since the start, so acting was no answer to anything in the run. */
+  /** The first time that no limit was met. An action before that is not a response to anything in the run. */
   readonly firstQuietMs: number;
 }
 
@@ -87,7 +87,7 @@ function play(loop: Loop, readings: Readings, endMs: number): Actions {
     const [startMs, lastMs] = [timeMs[from] as number, timeMs[to - 1] as number];
     const wasWatching = !Number.isNaN(dueMs);
     if (isHot(loop, block)) {
-      // Where in its sleep a daemon is when trouble begins is chance.
+      // Pressure can begin at any point of a daemon's sleep.
       if (!wasWatching) {
         const sleepMs = loop.sleepMs(readings.read(from, reading));
         dueMs = Math.ceil(startMs / sleepMs) * sleepMs;

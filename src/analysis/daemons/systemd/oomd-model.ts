@@ -19,7 +19,7 @@ const POLL_MS = { pressure: 1250, swap: 400 };
 const LAST_MEM_FREE_VERSION = 250;
 type FreeMemoryField = 'freeKb' | 'availableKb';
 
-/** The session's pressure stands for that of the other units too, so the lowest limit acts first. */
+/** The session's pressure is used for the other units too, so the lowest limit acts first. */
 const lowestPercent = ({ pressurePercent, otherPressurePercent = OFF }: Limits): number =>
   Math.min(pressurePercent, otherPressurePercent);
 

@@ -81,7 +81,7 @@ const PARSERS = {
   ManagedOOMSwap: parseKill,
 };
 
-/** Lines that their author believes to be in force. */
+/** Lines in the files that systemd ignores. */
 function ignoredLines(files: Files, version = Infinity): Problems {
   const tooNew = version < UNIT_HOLD_VERSION ? systemdAssignments(files, UNIT_HOLD_KEY) : [];
   return [
