@@ -104,7 +104,7 @@ export async function benchWatchMonth(): Promise<void> {
     const { stderr } = await promisify(execFile)(process.execPath, [MAIN, 'watch', '-out', join(root, name)], {
       env: { ...process.env, NODE_OPTIONS: `--require ${preload}` },
     });
-    if (stderr.includes('no more names')) throw new Error(stderr);
+    if (stderr.includes('names are no longer recorded')) throw new Error(stderr);
     const sizesMb = readFileSync(sizesPath, 'utf8')
       .trim()
       .split(' ')

@@ -169,7 +169,7 @@ test('the canary shows a stall that is still in progress, and has no value once 
   await until(() => highest(run.rows(), 'canary_ms') > 600);
   process.kill(canary, 'SIGKILL');
   await until(() => column(run.rows(), 'canary_ms').at(-1) === null);
-  expect(run.seen.stderr).toContain('the canary is gone');
+  expect(run.seen.stderr).toContain('the canary has exited');
 });
 
 test('a command gets its words untouched, its output stays out of the rows, and its status is ours', async () => {

@@ -243,7 +243,7 @@ test('a passive run with no incident gives a sensible page', async () => {
   const path = join(scratch(), 'passive.jsonl');
   await jsonl(['-duration', '1', '-record', path]);
   const page = await open([path]);
-  expect(await page.locator('#answer').innerText()).toMatch(/No incident in.*only a floor.*nothing to warn of/s);
+  expect(await page.locator('#answer').innerText()).toMatch(/No incident in.*only a lower bound.*nothing to warn of/s);
   expect(await page.locator('.legend').allInnerTexts()).not.toContainEqual(expect.stringMatching(/allocated|Canary/));
 });
 

@@ -63,7 +63,7 @@ test('-dryRun gives a contained plan in a modest share of memory, and names the 
 test.each([
   ['unasked', /Add -yes|locked in memory/],
   ['unsuited', /watches the whole machine.*-wholeMachine/],
-  ['mixed', /^memory-pressure: -with: Some runs are about a cgroup/],
+  ['mixed', /^memory-pressure: -with: Some runs measured one cgroup/],
   ['other', /holds other results/],
 ])('%s is refused before anything is run', (name, reason) => {
   expect(errorsOf(name)).toMatch(reason);

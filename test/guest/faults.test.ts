@@ -61,7 +61,7 @@ test('a monitor killed while its children start leaves nothing', () => expect(gu
 test.each(['closed', 'blocked'])('with stdout %s, the run ends cleanly', async (name) => {
   expect([guest().status(name), guest().text(`${name}.left`)]).toEqual([0, '']);
   expect(guest().text(`${name}.err`)).toMatch(
-    name === 'closed' ? /reader of the rows had gone/ : /never took the last rows/,
+    name === 'closed' ? /read the rows closed its pipe/ : /never read the last ones/,
   );
   expect(await samplesIn(name)).toBeGreaterThan(0);
 });

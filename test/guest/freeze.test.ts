@@ -50,7 +50,7 @@ test('bursts go on top of the quick fill', () => {
 
 test('the canary feels file thrash with no swap, the fuse ends it, and a bystander lives', () => {
   expect(errorsOf('root')).toContain('the fuse killed the load');
-  expect(errorsOf('root')).not.toContain('cannot be promised');
+  expect(errorsOf('root')).not.toContain('may fail');
   expect(guest().rows('root').at(-1).canary_frozen).toBeGreaterThan(2);
   expect([guest().status('root'), guest().status('bystander')]).toEqual([0, 0]);
   expect(errorsOf('offer')).toContain('-fuse 3 kills the load');

@@ -45,11 +45,11 @@ test('a bystander lives', () => expect(guest().status('bystander')).toBe(0));
 test("an ordinary user's monitor locks and pins within 8 MiB, and with less it does not promise the fuse", () => {
   for (const kb of guest().text('user.locked').trim().split('\n').map(Number))
     expect(kb > 4096 && kb <= 8192, `${kb} kB`).toBe(true);
-  expect(errorsOf('user')).not.toMatch(/memory locking|cannot be promised/);
-  expect(errorsOf('unlocked')).toMatch(/without memory locking.*cannot be promised/s);
+  expect(errorsOf('user')).not.toMatch(/memory locking|may fail/);
+  expect(errorsOf('unlocked')).toMatch(/without memory locking.*may fail/s);
 });
 
 test('with no disk, the canary says what it cannot feel', () => {
-  expect(errorsOf('diskless')).toMatch(/canary cannot feel .* no temporary folder/);
+  expect(errorsOf('diskless')).toMatch(/canary cannot detect .* no temporary folder/);
   expect(guest().status('diskless')).toBe(0);
 });

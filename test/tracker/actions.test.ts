@@ -83,7 +83,7 @@ async function shellWith(command, ...alarms) {
 test('a command runs once for each alarm, never twice at a time, and too many are left out with a word', async () => {
   const alarms = [...'abcde'].map((ALARM) => ({ ALARM }));
   const { log, told } = await shellWith('printf "($MEMORY_PRESSURE_ALARM"; sleep 0.05; printf ")"', ...alarms);
-  expect([log, told.at(-1)]).toEqual(['(a)(b)(c)(d)', expect.stringMatching(/^-on e=run: the command is left out/)]);
+  expect([log, told.at(-1)]).toEqual(['(a)(b)(c)(d)', expect.stringMatching(/^-on e=run: the command is skipped/)]);
 });
 
 test('a hostile name reaches a command as text', async () => {
@@ -122,7 +122,7 @@ test.each([
   [['-on', 'medium=kill'], /this run has none/],
   [['-on', 'medium=fail', '-observers', 'meminfo'], /not armed/],
   [['watch', '-out', 'x', '-avoid', 'sshd'], /needs -on NAME=kill/],
-  [['watch', '-out', 'x', '-dryRun', '-on', 'kill=kill'], /no sign that memory is short/],
+  [['watch', '-out', 'x', '-dryRun', '-on', 'kill=kill'], /not a sign that memory is short/],
   [
     ['watch', '-out', 'x', '-dryRun', '-on', 'medium=kill', '-prefer', '(a'],
     /unterminated group. Give a regular expression/,

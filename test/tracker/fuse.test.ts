@@ -56,7 +56,7 @@ test("the canary's file is real data in -cacheDir, with no name", async () => {
 
 test('a canary whose file cannot be written says what it cannot feel, and goes on', async () => {
   const rows = await jsonl('-canary -duration 0.3', { wrapper: ['sh', '-c', 'ulimit -f 100; exec "$@"', 'sh'] });
-  expect(rows.stderr).toMatch(/canary cannot feel the freeze in which programs lose their code.*-cacheDir/);
+  expect(rows.stderr).toMatch(/canary cannot detect a freeze in which the kernel evicts program code.*-cacheDir/);
   expect(rows.at(-1).canary_ms).toEqual(expect.any(Number));
 });
 

@@ -73,7 +73,7 @@ test.each([
     /with a canary/,
   ],
   ['runs about a cgroup', IN_CGROUP, IN_CGROUP, /watches the whole machine.*calibrate -wholeMachine -for earlyoom$/],
-  ['samples 5 s apart', { intervalMs: 5000 }, { intervalMs: 5000 }, /No run holds what/],
+  ['samples 5 s apart', { intervalMs: 5000 }, { intervalMs: 5000 }, /No run has the values/],
 ])('%s give no advice', async (_, harmful, harmless, next) => {
   const { answer } = await tuned(
     'earlyoom',

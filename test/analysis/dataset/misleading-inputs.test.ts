@@ -107,7 +107,7 @@ describe('time that was not seen', () => {
 
   test('a canary without a file is not trusted where there is no swap', async () => {
     const { caveats } = await judge([recording(calm({ header: { machine: { swapKb: 0 } } }))]);
-    expect(caveats).toContain('could not feel programs losing their code');
+    expect(caveats).toContain('could not detect a freeze in which the kernel evicts program code');
   });
 
   test('averages from before the run earn no lead, and cost no false alarm', async () => {
@@ -121,7 +121,7 @@ describe('time that was not seen', () => {
       recording(calm({ readings })),
     ]);
     for (const name of ['psi_full', 'psi-notify']) expect(judged.of(name)).toMatchObject({ caught: 0, falseAlarms: 0 });
-    expect(judged.caveats).toContain('stall from before the run in its averages');
+    expect(judged.caveats).toContain('PSI averages that still hold earlier stall');
   });
 });
 
@@ -158,9 +158,7 @@ describe('kills', () => {
 
   test("an incident that is only a daemon's opinion says so", async () => {
     const end = { reason: 'killed', outsideKill: { signal: 'SIGTERM', daemons: ['earlyoom'], isConfirmed: true } };
-    expect((await judge([recording(calm({ end }))])).caveats).toContain(
-      "only on a daemon's own opinion: the kill by earlyoom",
-    );
+    expect((await judge([recording(calm({ end }))])).caveats).toContain('whose only evidence is the kill by earlyoom');
   });
 });
 
@@ -210,7 +208,7 @@ describe('runs that do not belong together', () => {
     const judged = await judge([contained, recording(ramp()), recording(calm())], TRIGGER);
     expect(judged.of('mem_pcnt')).toMatchObject({ scoredRuns: 2, caught: 1, missed: 0 });
     expect(judged.of('mine')).toMatchObject({ scoredRuns: 3, caught: 2 });
-    expect(judged.caveats).toContain('Some runs are about a cgroup');
+    expect(judged.caveats).toContain('Some runs measured one cgroup');
   });
 
   test('a run counts once, under any name, packed or cut short', async () => {

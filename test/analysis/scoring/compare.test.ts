@@ -220,6 +220,6 @@ test('on the examples, each method has one row at its own threshold, and all fit
 
 test('with harmless runs alone, each method has its floor', async () => {
   const judged = await judge([recording({ readings: using(82), stall: between(10, 60, 0.2) })]);
-  expect(judged.answer().headline).toContain('only a floor');
+  expect(judged.answer().headline).toContain('only a lower bound');
   expect(judged.methods().find(({ method }) => method === 'available memory').setting).toBe("-rule 'mem_pcnt > 85'");
 });

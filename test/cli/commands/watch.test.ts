@@ -91,7 +91,7 @@ test('names are never written where others could read them', async () => {
   mkdirSync(join(open, '.names'));
   chmodSync(join(open, '.names'), 0o755);
   symlinkSync(scratch(), join(linked, '.names'));
-  for (const out of [open, linked]) expectRefusal(await cli(['watch', '-out', out]), /not this user's alone/);
+  for (const out of [open, linked]) expectRefusal(await cli(['watch', '-out', out]), /other users can read or change/);
 });
 
 test('a unit holds the options, with absolute paths that systemd takes as they are', async () => {
@@ -141,6 +141,6 @@ test('explain, compare, tune and report take the folder, and its incidents are h
 test('a reset that memory did not cause is named, and is no incident', async () => {
   const { directory } = await recordWatch({ seconds: 30, end: null });
   expect((await cli(['explain', directory])).stdout).toMatch(
-    /^No incident in 30 s of recording\. The recording stops at 20[23]\d-.*:30 [+-].*, with memory in no trouble/,
+    /^No incident in 30 s of recording\. The recording stops at 20[23]\d-.*:30 [+-].*, when memory was not short/,
   );
 });
