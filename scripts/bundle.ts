@@ -6,9 +6,10 @@ import { build, type Plugin } from 'esbuild';
 const PROGRAM = 'dist/cli/program.js';
 const COMMAND_LIST = resolve('dist/cli/all-commands.js');
 /** Bundles and plain modules must have one copy of these: a plugin throws the library's errors, and -verbose sets the length of lists. */
-const SHARED = ['core/errors', 'core/text'].map((name) => resolve(`dist/${name}.js`));
-/** A run loads these when it needs them, as plain modules. */
-const NOT_IN_A_RUN = ['cli/input/help', 'cli/commands/report'].map((name) => resolve(`dist/${name}.js`));
+const isShared = (path: string): boolean => ['errors', 'text'].some((name) => path === resolve(`dist/core/${name}.js`));
+const REPORT = resolve('dist/cli/commands/report.js');
+/** A run loads these only when it needs them. */
+const NOT_IN_A_RUN = [resolve('dist/cli/input/help.js'), REPORT];
 /** Each runs in a process or thread of its own, and its bundle takes its place. */
 const HELPERS = [
   ...['allocator', 'canary', 'launcher', 'staller'].map((name) => `allocator/child/${name}`),
@@ -86,12 +87,14 @@ await Promise.all([
     entry: PROGRAM,
     folder: 'dist/bundles/commands',
     splitting: true,
-    isLeftOut: (path) => SHARED.includes(path),
+    isLeftOut: isShared,
   }),
   bundle({
     entry: PROGRAM,
     folder: 'dist/bundles/run',
-    isLeftOut: (path, importer) => [...SHARED, ...NOT_IN_A_RUN].includes(path) || importer === COMMAND_LIST,
+    isLeftOut: (path, importer) => isShared(path) || NOT_IN_A_RUN.includes(path) || importer === COMMAND_LIST,
   }),
   ...HELPERS.map((entry) => bundle({ entry, folder: dirname(entry) })),
 ]);
+// Last, since the commands' bundle is made from the plain module that this replaces.
+await bundle({ entry: REPORT, folder: dirname(REPORT), isLeftOut: isShared });
