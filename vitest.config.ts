@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-/** These wait for each step, and judge no freeze, rate or lateness. So they may share the cores. */
+/** These wait for each step, and judge no freeze, rate or lateness. So they may run on whatever CPU time is left. */
 const UNTIMED_GUESTS =
   'test/guest/{acting,calibrate,daemons,experiment,faults,hosts,inspect,install-undo,large-block,limits,scenarios,settings,systemd,zram,zswap-watch}.test.ts';
 
@@ -13,6 +13,9 @@ const SLOW_TESTS = [
   ...['analysis/dataset/misleading-inputs', 'watch/archive', 'tracker/rules', 'transcripts'],
   ...['observers/framework/plugins', 'tracker/fuse', 'analysis/tuning/rule-tuner', 'cli/commands/experiment'],
 ].map((name) => `test/${name}.test.ts`);
+
+/** Longer than a guest's own limit, so that it is the guest that ends. */
+const GUEST_TIMEOUT_MS = 1_300_000;
 
 const ON_THIS_MACHINE = {
   // No test replaces a module, and loading ours anew for each file would take a third of the time.
@@ -45,19 +48,19 @@ export default defineConfig({
           name: 'guest-untimed',
           include: [UNTIMED_GUESTS],
           maxWorkers: 2,
-          hookTimeout: 900_000,
-          sequence: { groupOrder: 1 },
+          hookTimeout: GUEST_TIMEOUT_MS,
+          testTimeout: 60_000,
         },
       },
-      // One guest at a time: each emulates two CPUs, and a busy host would freeze it.
+      // One at a time: each emulates two CPUs, and another guest of the same priority could freeze it.
       {
         test: {
           name: 'guest-timed',
           include: ['test/guest/*.test.ts'],
           exclude: [UNTIMED_GUESTS],
           fileParallelism: false,
-          hookTimeout: 900_000,
-          sequence: { groupOrder: 2 },
+          hookTimeout: GUEST_TIMEOUT_MS,
+          testTimeout: 60_000,
         },
       },
       { test: { name: 'browser', include: ['test/browser/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 } },

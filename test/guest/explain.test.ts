@@ -13,7 +13,6 @@ const guest = inGuest(
     cgroup: 'systemd',
     memoryMib: 640,
     hasSlowDisk: true,
-    limitSeconds: 900,
     files: { ...PROGRAMS, name: LEAK_NAME },
   },
   String.raw`
