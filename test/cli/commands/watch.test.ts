@@ -75,9 +75,9 @@ test.each([
   [['-out', '/dev/null'], /cannot be written \(it is a file\)/],
   [['-out', 'new', '-maxSize', '1K'], /at least 256K/],
   [['-out', 'new', '-maxAge', '1s'], /at least 10 seconds/],
-  [['-out', 'new', '-maxAge', '30'], /is removed.*30d/],
-  [['-out', 'new', '-maxAge', '6m'], /is removed.*30d/],
-  [['-out', 'new', '-maxSize', '5'], /is removed.*2G/],
+  [['-out', 'new', '-maxAge', '30'], /are deleted.*30d/],
+  [['-out', 'new', '-maxAge', '6m'], /are deleted.*30d/],
+  [['-out', 'new', '-maxSize', '5'], /are deleted.*2G/],
   [['new'], /needs a folder.*-out DIR/],
   [['-out', 'a\nb', '-printUnit', 'user'], /control character/],
 ])('watch %j is refused, and makes nothing', async (words, pattern) => {
