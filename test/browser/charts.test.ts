@@ -117,20 +117,6 @@ test('the run, the zoom and the theme survive a link to a section, and a reload'
   expect(await page.evaluate(() => document.documentElement.dataset.theme)).toBe('dark');
 });
 
-test("the charts' canvases follow the theme", async () => {
-  const page = await open(examplePaths());
-  const hasColour = (...rgb) =>
-    page.waitForFunction((wanted) => {
-      const canvas = document.querySelector('canvas');
-      const { data } = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
-      return data.some((_, at) => at % 4 === 0 && wanted.every((value, index) => data[at + index] === value));
-    }, rgb);
-  // The shade of an incident.
-  expect(await hasColour(0xfb, 0xd5, 0xd0)).toBeTruthy();
-  await page.getByRole('button', { name: 'Dark' }).click();
-  expect(await hasColour(0x4d, 0x22, 0x20)).toBeTruthy();
-});
-
 test('on a phone a tap gives the values, and a pinch zooms', async () => {
   const page = await open(examplePaths(), PHONE);
   const chart = page.locator('.u-over').first();

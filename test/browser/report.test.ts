@@ -58,31 +58,38 @@ test.each([[{}], [PHONE]])(
   },
 );
 
-test('the charts shade calm, approach, incident and unknown time', async () => {
-  const readings = (seconds) => ({ 'canary.delayMs': seconds > 150 && seconds < 190 ? 600 : 1 });
-  const page = await open([
-    fileOf(withoutSamples(recordingText({ seconds: 200, readings, stall: between(150, 190, 0.3) }), 20, 40)),
-  ]);
-  const shades = await page
-    .locator('.u-over')
-    .first()
-    .evaluate((over) => {
-      const canvas = over.closest('.uplot').querySelector('canvas');
-      const style = getComputedStyle(document.documentElement);
-      const pixels = canvas.getContext('2d').getImageData(0, over.offsetTop + 2, canvas.width, 1).data;
-      const names = ['calm', 'approach', 'harmed', 'unknown'];
-      return [10, 30, 110, 170].map((seconds) => {
-        const x = over.offsetLeft + (over.offsetWidth * seconds) / 203;
-        const rgb = [...pixels.slice(4 * Math.round(x), 4 * Math.round(x) + 3)];
-        const hex = `#${rgb.map((part) => part.toString(16).padStart(2, '0')).join('')}`;
-        return names.find((name) => style.getPropertyValue(`--${name}`).trim() === hex);
-      });
-    });
-  expect(shades).toEqual(['calm', 'unknown', 'approach', 'harmed']);
-  const chart = page.locator('.u-over').first();
-  await chart.hover({ position: { x: ((await chart.boundingBox()).width * 25) / 203, y: 50 } });
-  expect(await page.locator('.legend output').first().innerText()).toBe('none');
-});
+test.each(['light', 'dark'])(
+  'the charts shade calm, approach, incident and unknown time, in the %s theme',
+  async (colorScheme) => {
+    const readings = (seconds) => ({ 'canary.delayMs': seconds > 150 && seconds < 190 ? 600 : 1 });
+    const page = await open(
+      [fileOf(withoutSamples(recordingText({ seconds: 200, readings, stall: between(150, 190, 0.3) }), 20, 40))],
+      { colorScheme },
+    );
+    const shades = await page
+      .locator('.u-over')
+      .first()
+      .evaluate(
+        (over, themeIndex) => {
+          const canvas = over.closest('.uplot').querySelector('canvas');
+          const style = getComputedStyle(document.documentElement);
+          const pixels = canvas.getContext('2d').getImageData(0, over.offsetTop + 2, canvas.width, 1).data;
+          const names = ['calm', 'approach', 'harmed', 'unknown'];
+          return [10, 30, 110, 170].map((seconds) => {
+            const x = over.offsetLeft + (over.offsetWidth * seconds) / 203;
+            const rgb = [...pixels.slice(4 * Math.round(x), 4 * Math.round(x) + 3)];
+            const hex = `#${rgb.map((part) => part.toString(16).padStart(2, '0')).join('')}`;
+            return names.find((name) => style.getPropertyValue(`--${name}`).match(/#\w+/g)[themeIndex] === hex);
+          });
+        },
+        Number(colorScheme === 'dark'),
+      );
+    expect(shades).toEqual(['calm', 'unknown', 'approach', 'harmed']);
+    const chart = page.locator('.u-over').first();
+    await chart.hover({ position: { x: ((await chart.boundingBox()).width * 25) / 203, y: 50 } });
+    expect(await page.locator('.legend output').first().innerText()).toBe('none');
+  },
+);
 
 test('lowering the threshold never makes the false alarms fall', async () => {
   const page = await open(examplePaths());
