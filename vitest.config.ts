@@ -2,9 +2,11 @@ import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-/** These wait for each step, and judge no freeze, rate or lateness. So they may run on whatever CPU time is left. */
-const UNTIMED_GUESTS =
-  'test/guest/{acting,calibrate,daemons,experiment,faults,hosts,inspect,install-undo,large-block,limits,scenarios,settings,systemd,zram,zswap-watch}.test.ts';
+/** These wait for each step, and judge no freeze, rate or lateness. The long ones run beside the timed guests, and the short ones after them. */
+const UNTIMED_GUESTS = {
+  long: 'test/guest/{acting,calibrate,experiment,faults,hosts,limits,settings,systemd}.test.ts',
+  short: 'test/guest/{daemons,inspect,install-undo,large-block,scenarios,zram,zswap-watch}.test.ts',
+};
 
 /** These sweep many generated cases, start a command for each, or wait for real seconds. */
 const SLOW_TESTS = [
@@ -14,8 +16,8 @@ const SLOW_TESTS = [
   ...['observers/framework/plugins', 'tracker/fuse', 'analysis/tuning/rule-tuner', 'cli/commands/experiment'],
 ].map((name) => `test/${name}.test.ts`);
 
-/** Longer than a guest's own limit, so that it is the guest that ends. */
-const GUEST_TIMEOUT_MS = 1_300_000;
+/** The hook's limit is longer than a guest's own, so that it is the guest that ends. */
+const ONE_GUEST_AT_A_TIME = { fileParallelism: false, hookTimeout: 1_300_000, testTimeout: 60_000 };
 
 const ON_THIS_MACHINE = {
   // No test replaces a module, and loading ours anew for each file would take a third of the time.
@@ -45,24 +47,23 @@ export default defineConfig({
       { test: { name: 'slow', include: SLOW_TESTS, ...ON_THIS_MACHINE } },
       {
         test: {
-          name: 'guest-untimed',
-          include: [UNTIMED_GUESTS],
-          maxWorkers: 2,
-          hookTimeout: GUEST_TIMEOUT_MS,
-          testTimeout: 60_000,
-        },
-      },
-      // One at a time: each emulates two CPUs, and another guest of the same priority could freeze it.
-      {
-        test: {
           name: 'guest-timed',
           include: ['test/guest/*.test.ts'],
-          exclude: [UNTIMED_GUESTS],
-          fileParallelism: false,
-          hookTimeout: GUEST_TIMEOUT_MS,
-          testTimeout: 60_000,
+          exclude: Object.values(UNTIMED_GUESTS),
+          sequence: { groupOrder: 1 },
+          ...ONE_GUEST_AT_A_TIME,
         },
       },
+      ...Object.entries(UNTIMED_GUESTS).map(([length, files]) => ({
+        test: {
+          name: `guest-${length}`,
+          include: [files],
+          // With one CPU, it leaves a whole core to the guest beside it.
+          env: { GUEST_CPUS: '1' },
+          sequence: { groupOrder: 2 },
+          ...ONE_GUEST_AT_A_TIME,
+        },
+      })),
       { test: { name: 'browser', include: ['test/browser/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 } },
       { test: { name: 'promtool', include: ['test/promtool/*.test.ts'], testTimeout: 180_000 } },
       { test: { name: 'samples', include: ['test/samples/*.test.ts'], testTimeout: 60_000 } },

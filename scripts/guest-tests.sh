@@ -1,10 +1,10 @@
 #!/bin/sh
-# Runs the guest tests that match the arguments, or all. A guest keeps under one core busy on average, so the untimed ones
-# run beside the timed ones, at a lower priority: a timed guest then gets a core as soon as it wants one.
+# Runs the guest tests that match the arguments, or all, in two lanes of about the same length: see vitest.config.ts.
 set -u
-nice -n 10 vitest run --project guest-untimed --passWithNoTests "$@" &
-untimed=$!
-trap 'kill $untimed' INT TERM
-vitest run --project guest-timed --passWithNoTests "$@"
-timed_status=$?
-wait $untimed && exit $timed_status
+# The timed guests go first for a core, but a guest that got none at all would look frozen.
+nice -n 5 vitest run --project guest-long --passWithNoTests "$@" &
+long_lane=$!
+trap 'kill $long_lane' INT TERM
+vitest run --project guest-timed --project guest-short --passWithNoTests "$@"
+status=$?
+wait $long_lane && exit $status

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs a shell script as root in a throwaway QEMU guest with a stock Debian kernel, this project, and no network.
 #
-#   guest.sh [-k 5.10|6.1|6.12|6.12-generic] [-c v1|v2|systemd] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
+#   guest.sh [-k 5.10|6.1|6.12|6.12-generic] [-c v1|v2|systemd] [-n CPUS] [-m MIB] [-s SWAP_MIB] [-z] [-d] [-t SECONDS] [-a KERNEL_ARGS] [-l MODULES] DIR
 #   guest.sh -f    only fetches what guests need, which the first of each kind otherwise does
 #
 # DIR is copied to /job, /job/run.sh runs there, and what it leaves in /job/out comes back to DIR/out.
@@ -15,11 +15,11 @@
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
-kernel=6.1 cgroup=v2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args= modules= root_throttle= only_fetches=0
+kernel=6.1 cgroup=v2 cpus=2 memory_mib=768 swap_mib=0 zram=0 limit_seconds=600 kernel_args= modules= root_throttle= only_fetches=0
 throttle=,throttling.bps-total=40000000,throttling.iops-total=2000
-while getopts k:c:m:s:zdft:a:l: option; do
+while getopts k:c:n:m:s:zdft:a:l: option; do
   case $option in
-    k) kernel=$OPTARG ;; c) cgroup=$OPTARG ;; m) memory_mib=$OPTARG ;; s) swap_mib=$OPTARG ;; f) only_fetches=1 ;;
+    k) kernel=$OPTARG ;; c) cgroup=$OPTARG ;; n) cpus=$OPTARG ;; m) memory_mib=$OPTARG ;; s) swap_mib=$OPTARG ;; f) only_fetches=1 ;;
     z) zram=1 ;; d) root_throttle=$throttle ;; t) limit_seconds=$OPTARG ;; a) kernel_args=$OPTARG ;; l) modules=$OPTARG ;; *) exit 2 ;;
   esac
 done
@@ -201,7 +201,7 @@ initrd=
 # QEMU translates code anew for each address that it runs at, and goes through all those translations for every store
 # to a page that once held it. With random addresses and bytewise stores, clearing one such page stops a CPU for seconds.
 # After cmpxchg16b, QEMU 7.2 can leave a part of RAX in the flags, and the kernel then dies of a double fault.
-timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm,-cx16 -smp 2 -m "$memory_mib" -nic none -no-reboot \
+timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm,-cx16 -smp "$cpus" -m "$memory_mib" -nic none -no-reboot \
   -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* $initrd \
   -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps $kernel_args" \
   -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \

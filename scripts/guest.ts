@@ -104,6 +104,8 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     kernel,
     '-c',
     cgroup,
+    '-n',
+    process.env.GUEST_CPUS ?? 2,
     '-m',
     memoryMib,
     '-s',
