@@ -16,7 +16,16 @@ export interface ExperimentPage {
   readonly caveats: readonly string[];
 }
 
-const PLOT = { width: 400, left: 12, right: 388, rowHeight: 42, axisHeight: 24, curveHeight: 190, curveLeft: 44 };
+const PLOT = {
+  width: 400,
+  left: 12,
+  right: 388,
+  rowHeight: 42,
+  dotSpread: 16,
+  axisHeight: 24,
+  curveHeight: 190,
+  curveLeft: 44,
+};
 
 const escaped = (text: string): string =>
   printable(text).replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -52,7 +61,12 @@ function sideBySide(variants: readonly VariantRuns[], measure: Measure, ticks: r
               [xOf(median), y],
             ]),
           ]),
-      ...runs.flatMap((run) => (run[measure] === null ? [] : [dot(xOf(run[measure]), y, run, measure)])),
+      // Each run has a height of its own, so that runs with the same value do not hide each other.
+      ...runs.flatMap((run, index) =>
+        run[measure] === null
+          ? []
+          : [dot(xOf(run[measure]), y + PLOT.dotSpread * ((index + 0.5) / runs.length - 0.5), run, measure)],
+      ),
     ];
   });
   const grid = ticks.flatMap((tick) => [

@@ -45,3 +45,19 @@ test('a varied size is a curve through the runs that were not cut short, which f
   await page.emulateMedia({ colorScheme: 'dark' });
   expect(await colours()).toEqual(['rgb(16, 19, 24)', 'rgb(228, 232, 238)']);
 });
+
+test('runs with the same value can each be pointed at, and the keyboard reaches the table', async () => {
+  const variants = ['a', 'b'].map((variant) => ({ variant, runs: [run(10), run(10), run(10)] }));
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  await page.setContent(
+    experimentPageOf({ headline: 'A', subject: 'B', variants, results: compareVariants(variants), caveats: [] }),
+  );
+  const dots = await page.getByRole('img', { name: 'Run time (s)' }).locator('circle').all();
+  expect(dots).toHaveLength(6);
+  // Playwright refuses to point at a dot whose middle is covered.
+  for (const dot of dots) await dot.hover({ timeout: 20_000 });
+  await page.keyboard.press('Tab');
+  expect(await page.locator(':focus table').count()).toBe(1);
+});
