@@ -54,16 +54,18 @@ export default defineConfig({
           ...ONE_GUEST_AT_A_TIME,
         },
       },
-      ...Object.entries(UNTIMED_GUESTS).map(([length, files]) => ({
+      {
         test: {
-          name: `guest-${length}`,
-          include: [files],
-          // With one CPU, it leaves a whole core to the guest beside it.
-          env: { GUEST_CPUS: '1' },
+          name: 'guest-short',
+          include: [UNTIMED_GUESTS.short],
           sequence: { groupOrder: 2 },
           ...ONE_GUEST_AT_A_TIME,
         },
-      })),
+      },
+      // With one CPU each, these leave a whole core to the timed guest beside them.
+      {
+        test: { name: 'guest-long', include: [UNTIMED_GUESTS.long], env: { GUEST_CPUS: '1' }, ...ONE_GUEST_AT_A_TIME },
+      },
       { test: { name: 'browser', include: ['test/browser/*.test.ts'], testTimeout: 180_000, hookTimeout: 180_000 } },
       { test: { name: 'promtool', include: ['test/promtool/*.test.ts'], testTimeout: 180_000 } },
       { test: { name: 'samples', include: ['test/samples/*.test.ts'], testTimeout: 60_000 } },
