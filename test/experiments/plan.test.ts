@@ -40,7 +40,7 @@ test.each([
 });
 
 test.each([
-  [{ gib: 0.25 }, /need 160 MiB, and only 192 MiB is available/],
+  [{ gib: 0.25 }, /need 160 MiB, and may take only 144 MiB of the 192 MiB that is available/],
   [{ wanted: 5 * GIB }, /smaller -memoryMax/],
   [
     {

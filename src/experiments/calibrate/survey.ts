@@ -90,7 +90,7 @@ export function budgetOf(
   if (reachBytes > LARGEST_SHARE * availableBytes) {
     const remedy = wantedBytes === undefined ? 'Close some programs.' : 'Give a smaller -memoryMax.';
     throw refusal(
-      `the runs need ${formatMib(reachBytes)}, and only ${formatMib(availableBytes)} is available. ${remedy}`,
+      `the runs need ${formatMib(reachBytes)}, and may take only ${formatMib(LARGEST_SHARE * availableBytes)} of the ${formatMib(availableBytes)} that is available. ${remedy}`,
     );
   }
   return {
