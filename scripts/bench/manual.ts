@@ -26,11 +26,11 @@ const SETUPS: Record<string, string> = {
 };
 
 const FILES = {
-  Makefile: `all: 1.o 2.o 3.o 4.o\n%.o:\n\tperl -e 'vec($$held, 30 << 20, 8) = 1; sleep 2' >$@\nclean:\n\trm -f *.o\n`,
+  Makefile: `.PHONY: all\nall: 1.o 2.o 3.o 4.o\n%.o:\n\tperl -e 'vec($$held, 30 << 20, 8) = 1; sleep 2' >$@\nclean:\n\trm -f *.o\n`,
   job: `#!/usr/bin/perl\nvec($held, (40 << 20) - 1, 8) = 1; open FILE, 'stream'; 1 while sysread FILE, $block, 1 << 16`,
   'my-service': '#!/bin/sh\nexec sleep 999',
   npm: '#!/bin/sh\nexec node --test /dev/null',
-  sudo: '#!/bin/sh\nexec as-root --reuid 0 --regid 0 --clear-groups "$@"',
+  sudo: '#!/bin/sh\nexec as-root --reuid 0 --regid 0 --clear-groups --reset-env "$@"',
   'zram.sh': '#!/bin/sh\nswapon /dev/zram0',
   'disk.sh': '#!/bin/sh\nswapon /dev/vda',
   'off.sh': '#!/bin/sh\nswapoff -a',
@@ -56,7 +56,7 @@ async function runInOrder([guestName, commands]: [string, PrintedCommand[]]): Pr
   const guest = await runGuest(
     {
       ...{ kernel: '6.12', cgroup: 'systemd', hasSlowDisk: true, limitSeconds: 3600 },
-      ...(guestName.endsWith(', large') ? { memoryMib: 5120, swapMib: 2048 } : { swapMib: 256, zram: true }),
+      ...(guestName.endsWith(', large') ? { memoryMib: 6144, swapMib: 2048 } : { swapMib: 256, zram: true }),
       programs: ['/usr/bin/make', process.env.PROMTOOL ?? '/usr/bin/promtool'],
       folders: [fileURLToPath(new URL('../../examples', import.meta.url))],
       files: { ...FILES, ...Object.fromEntries(commands.map(({ command }, index) => [`command-${index}`, command])) },
@@ -75,11 +75,11 @@ async function runInOrder([guestName, commands]: [string, PrintedCommand[]]): Pr
   guest.remove();
 }
 
-/** PAGES=logs,stall chooses among the pages. The output is printed where the page shows some, to be compared with that. */
+/** COMMANDS=REGEX chooses by page and command. The output is printed where the page shows some, to be compared with that. */
 export async function benchManual(): Promise<void> {
   const byGuest = new Map<string, PrintedCommand[]>();
   for (const printed of printedCommands()) {
-    if (process.env.PAGES?.split(',').every((name) => !printed.page.includes(name))) continue;
+    if (!new RegExp(process.env.COMMANDS ?? '').test(`${printed.page}: ${printed.command}`)) continue;
     const guestName = guestNameOf(printed);
     byGuest.set(guestName, [...(byGuest.get(guestName) ?? []), printed]);
   }
