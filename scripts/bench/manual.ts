@@ -1,11 +1,12 @@
 // Runs every command of the manual as printed: as an ordinary user with sudo, in a terminal, and to its end.
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { runGuest } from '../guest.js';
 import { type PrintedCommand, printedCommands, readPage } from '../manual.js';
 import { report } from './harness.js';
 
-/** Most of these commands wait, so guests can share the cores. No figure is taken from them. */
-const GUESTS_AT_ONCE = 5;
+/** With more guests than cores, their canaries freeze for lack of a CPU, and the runs take several times as long. */
+const GUESTS_AT_ONCE = availableParallelism();
 const WATCH_SECONDS = 40;
 
 const RAMP = '-blockSize 16 -allocInterval 0.5';
