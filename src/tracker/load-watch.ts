@@ -32,7 +32,9 @@ export class LoadWatch {
       const gone = `the canary has exited (${signal ?? `status ${code}`})`;
       note(`${gone}, so canary_ms has no value from here on`);
       if (this.#hasFuse && !isDying(load?.pid ?? 0))
-        this.#fail(`${gone}, and the fuse cannot work without it. Raise -memoryMax, or add -canaryOutside`);
+        this.#fail(
+          `${gone}, and the fuse cannot work without it. If the run has a -memoryMax, raise it or add -canaryOutside`,
+        );
     });
   }
 
