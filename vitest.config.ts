@@ -16,8 +16,7 @@ const SLOW_TESTS = [
   ...['observers/framework/plugins', 'tracker/fuse', 'analysis/tuning/rule-tuner', 'cli/commands/experiment'],
 ].map((name) => `test/${name}.test.ts`);
 
-/** The hook's limit is longer than a guest's own, so that it is the guest that ends. */
-const ONE_GUEST_AT_A_TIME = { fileParallelism: false, hookTimeout: 1_300_000, testTimeout: 60_000 };
+const ONE_GUEST_AT_A_TIME = { fileParallelism: false, hookTimeout: 900_000 };
 
 const ON_THIS_MACHINE = {
   // No test replaces a module, and loading ours anew for each file would take a third of the time.

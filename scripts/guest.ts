@@ -82,7 +82,7 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     hasSlowDisk,
     programs = [],
     kernelArgs = '',
-    limitSeconds = 1200,
+    limitSeconds = 600,
     modules = [],
     files,
     folders = [],

@@ -28,7 +28,7 @@ console.log(JSON.stringify({ ...result, strangerDiedOf: (await once(stranger, 'e
 
 const guest = inGuest(
   {
-    ...{ kernel: '6.12', memoryMib: 768, programs: ['/usr/bin/perl'] },
+    ...{ kernel: '6.12', memoryMib: 768, limitSeconds: 900, programs: ['/usr/bin/perl'] },
     ...{ swapMib: 16, files: { ...PROGRAMS, name: HOSTILE, 'reuse.mjs': REUSE } },
   },
   String.raw`

@@ -6,7 +6,7 @@ import { parseJsonl } from '../support/rows.js';
 import { inGuest } from './support.js';
 
 const guest = inGuest(
-  { kernel: '6.12', cgroup: 'systemd', memoryMib: 640, swapMib: 128 },
+  { kernel: '6.12', cgroup: 'systemd', memoryMib: 640, swapMib: 128, limitSeconds: 900 },
   String.raw`
 ramp='-blockSize 16 -allocInterval 0.3'
 busybox swapoff /dev/vda

@@ -13,6 +13,7 @@ const guest = inGuest(
     cgroup: 'systemd',
     memoryMib: 640,
     hasSlowDisk: true,
+    limitSeconds: 900,
     files: { ...PROGRAMS, name: LEAK_NAME },
   },
   String.raw`

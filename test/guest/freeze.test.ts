@@ -5,7 +5,7 @@ import { inGuest } from './support.js';
 const ROWS = '-format jsonl -printInterval 0.5';
 
 const guest = inGuest(
-  { kernel: '6.12', memoryMib: 512, swapMib: 128, hasSlowDisk: true },
+  { kernel: '6.12', memoryMib: 512, swapMib: 128, hasSlowDisk: true, limitSeconds: 900 },
   `
 sleep 1000 & bystander=$!
 vm_settings >out/before

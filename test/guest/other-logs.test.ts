@@ -10,6 +10,7 @@ const guest = inGuest(
     memoryMib: 640,
     swapMib: 128,
     programs: ['/usr/lib/sysstat/sadc', '/usr/bin/sadf'],
+    limitSeconds: 900,
   },
   `
 export TZ=EET-2

@@ -41,6 +41,7 @@ const guest = inGuest(
     kernel: '6.12',
     cgroup: 'systemd',
     memoryMib: 640,
+    limitSeconds: 900,
     files: { 'library.mjs': library, 'user.sh': asUser, 'terminal.sh': inTerminal },
   },
   `

@@ -14,6 +14,7 @@ const guest = inGuest(
     memoryMib: 512,
     swapMib: 16,
     hasSlowDisk: true,
+    limitSeconds: 400,
     // Busybox's gzip prints nothing of a short file that is still being written.
     programs: ['/usr/bin/perl', '/bin/gzip'],
     files: { ...PROGRAMS, nohang: 'sleep' },
