@@ -1,22 +1,25 @@
 // What one run cannot show. Each caveat says what was made of that, and what to do.
 import { alarmOfKiller } from '../../core/events.js';
 import { sum } from '../../core/numbers.js';
-import { countOf, listOf, quoted, shellWord } from '../../core/text.js';
+import { countOf, listOf, shellWord } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
 import { formatDuration, formatSeconds } from '../../core/units.js';
 import { gapsOf, intervalMsOf } from '../incidents/gaps.js';
 import { totalMs } from '../incidents/periods.js';
 import { hasEstimate, isMadeUp, type JudgedRun } from '../incidents/truth.js';
 import { isHostsReading, MEMINFO_PARTS } from './inputs.js';
+import { type Amount, sharedCaveats } from './shared-caveats.js';
 
 /** Gives the words that follow the run's name. */
-type RunCheck = (run: JudgedRun, howToMark: (when: string) => string) => string | false;
+type Check = (run: JudgedRun, words: { amount: Amount; howToMark: (when: string) => string }) => string | false;
 
 const MIN_SAMPLES_PER_HORIZON = 5;
 const CARRIED_PERCENT = 1;
 const SWAP_ROUNDING_KB = 2048;
 
-const ending: RunCheck = ({ trace, truth }, howToMark) => {
+const oomKills = (count: number): string => countOf(count, 'OOM kill');
+
+const ending: Check = ({ trace, truth }, { howToMark }) => {
   const { facts, endReason, markedMs, series } = trace;
   if (markedMs.length > 0 || trace.isHarmless || (trace.loggedKills?.length && !truth.isCut)) return false;
   const unknown = `its last ${formatDuration(Math.min(truth.horizonMs, truth.durationMs))} count as unknown`;
@@ -33,15 +36,17 @@ const ending: RunCheck = ({ trace, truth }, howToMark) => {
   );
 };
 
-const gaps: RunCheck = ({ trace, truth }) =>
-  gapsOf(trace).length > 0 &&
-  `has ${countOf(gapsOf(trace).length / 2, 'gap')} in its samples, of ${formatDuration(totalMs(truth.periods, 'gap'))} in all. That time is unknown, and does not count toward a warning's lead time. ${trace.facts?.isPrivileged ? 'Record on a machine with nothing else to do' : 'Record as root'}.`;
+const gapCountOf = ({ trace }: JudgedRun): number => gapsOf(trace).length / 2;
 
-const sparseSamples: RunCheck = ({ trace, truth }) =>
+const gaps: Check = (run, { amount }) =>
+  gapCountOf(run) > 0 &&
+  `has ${amount(gapCountOf, (count) => countOf(count, 'gap'))} in its samples, of ${amount(({ truth }) => totalMs(truth.periods, 'gap'), formatDuration)} in all. That time is unknown, and does not count toward a warning's lead time. ${run.trace.facts?.isPrivileged ? 'Record on a machine with nothing else to do' : 'Record as root'}.`;
+
+const sparseSamples: Check = ({ trace, truth }, { amount }) =>
   intervalMsOf(trace) > truth.horizonMs / MIN_SAMPLES_PER_HORIZON &&
-  `has a sample only every ${formatDuration(intervalMsOf(trace))}, so a warning or a false alarm can fall between two, and lead times are no more exact than that. Log every second or two.`;
+  `has a sample only every ${amount((run) => intervalMsOf(run.trace), formatDuration)}, so a warning or a false alarm can fall between two, and lead times are no more exact than that. Log every second or two.`;
 
-const unfeltFreeze: RunCheck = ({ trace, truth }, howToMark) => {
+const unfeltFreeze: Check = ({ trace, truth }, { howToMark }) => {
   if (truth.mayHaveFrozen && truth.freezes)
     return 'has long, heavy stall while its canary was dead, so the time around it is unknown.';
   if (truth.mayHaveFrozen)
@@ -55,28 +60,28 @@ const unfeltFreeze: RunCheck = ({ trace, truth }, howToMark) => {
   );
 };
 
-const containerKills: RunCheck = ({ truth }) =>
+const containerKills: Check = ({ truth }, { amount }) =>
   truth.containerKills > 0 &&
-  `holds ${countOf(truth.containerKills, 'OOM kill')} by a container at its own limit, as the journal or the machine's ample memory shows. That is not an incident of the whole machine.`;
+  `holds ${amount((run) => run.truth.containerKills, oomKills)} by a container at its own limit, as the journal or the machine's ample memory shows. That is not an incident of the whole machine.`;
 
-const otherWaiting: RunCheck = ({ truth }) =>
+const otherWaitingMsOf = ({ truth }: JudgedRun): number => sum(truth.otherWaiting.map(({ waitedMs }) => waitedMs));
+
+const otherWaiting: Check = ({ truth }, { amount }) =>
   truth.otherWaiting.length > 0 &&
-  `holds ${formatSeconds(sum(truth.otherWaiting.map(({ waitedMs }) => waitedMs)))} of waiting for a disk or a CPU, and not for memory. That is not an incident.`;
+  `holds ${amount(otherWaitingMsOf, formatSeconds)} of waiting for a disk or a CPU, and not for memory. That is not an incident.`;
 
-const estimatedFreeze: RunCheck = (run, howToMark) =>
+const estimatedFreeze: Check = (run, { howToMark }) =>
   hasEstimate(run) &&
   `has no canary, so its freeze is an estimate from PSI. If it was harmless, add ${howToMark('none')}.`;
 
-const doubtfulKills: RunCheck = ({ truth }) => {
-  const doubted = truth.incidents.flatMap(({ harms }) => harms).filter(({ isInDoubt }) => isInDoubt);
-  const count = doubted.reduce((sum, harm) => sum + harm.count, 0);
-  return (
-    count > 0 &&
-    `holds ${countOf(count, 'OOM kill')} in doubt: memory was not seen to be short, so a container may have hit its own limit. Each counts as the machine's; -incidentsFrom with the kernel's log tells which it was.`
-  );
-};
+const doubtfulKillCountOf = ({ truth }: JudgedRun): number =>
+  sum(truth.incidents.flatMap(({ harms }) => harms).map(({ isInDoubt, count }) => (isInDoubt ? count : 0)));
 
-const daemonsOpinion: RunCheck = ({ truth }) => {
+const doubtfulKills: Check = (run, { amount }) =>
+  doubtfulKillCountOf(run) > 0 &&
+  `holds ${amount(doubtfulKillCountOf, oomKills)} in doubt: memory was not seen to be short, so a container may have hit its own limit. Each counts as the machine's; -incidentsFrom with the kernel's log tells which it was.`;
+
+const daemonsOpinion: Check = ({ truth }) => {
   const only = truth.incidents.find(({ harms }) => harms.every(({ by }) => by))?.harms[0];
   return (
     only !== undefined &&
@@ -84,7 +89,7 @@ const daemonsOpinion: RunCheck = ({ truth }) => {
   );
 };
 
-const idleRuleKill: RunCheck = ({ trace, truth }) => {
+const idleRuleKill: Check = ({ trace, truth }) => {
   const alarm = alarmOfKiller(truth.idleRuleKills[0]?.by);
   return (
     alarm !== undefined &&
@@ -93,11 +98,11 @@ const idleRuleKill: RunCheck = ({ trace, truth }) => {
   );
 };
 
-const carriedStall: RunCheck = ({ trace }) =>
+const carriedStall: Check = ({ trace }) =>
   (trace.series.get('psi.some.avg10')?.[0] ?? 0) >= CARRIED_PERCENT &&
   `begins with PSI averages that still hold earlier stall, which is subtracted from them.${trace.facts?.watch ? '' : ' Wait a minute between runs.'}`;
 
-const changedSwap: RunCheck = ({ trace: { series, timeMs } }) => {
+const changedSwap: Check = ({ trace: { series, timeMs } }) => {
   const totalsKb = series.get('SwapTotal');
   // A log's total may be a sum of rounded parts.
   const changed = totalsKb?.findIndex((kb) => Math.abs(kb - (totalsKb[0] as number)) > SWAP_ROUNDING_KB) ?? -1;
@@ -107,7 +112,7 @@ const changedSwap: RunCheck = ({ trace: { series, timeMs } }) => {
   );
 };
 
-const hostsMeminfo: RunCheck = ({ trace }) => {
+const hostsMeminfo: Check = ({ trace }) => {
   const names = MEMINFO_PARTS.filter((name) => isHostsReading(trace, name));
   return (
     names.length > 0 &&
@@ -115,7 +120,7 @@ const hostsMeminfo: RunCheck = ({ trace }) => {
   );
 };
 
-const madeUp: RunCheck = ({ trace }) =>
+const madeUp: Check = ({ trace }) =>
   isMadeUp(trace) &&
   'was made with -stall, so it shows neither harm nor calm. It is left out beside other runs, and alone its time counts as unknown.';
 
@@ -136,24 +141,20 @@ const CHECKS = [
   hostsMeminfo,
 ];
 
-/** Runs of which the same is true share a caveat. */
 export function caveatsOfRuns(runs: readonly JudgedRun[]): string[] {
   // A bare "end" would mark every file that cannot show its own.
   const howToMark = ({ name }: Trace, when: string): string =>
     `-incidentAt ${runs.length > 1 ? shellWord(`${name}=${when}`) : when}`;
   const logCaveats = [...new Set(runs.flatMap(({ trace }) => trace.log?.caveats ?? []))];
   const logChecks = logCaveats.map(
-    (text): RunCheck =>
+    (text): Check =>
       ({ trace }) =>
         trace.log?.caveats.includes(text) === true && text,
   );
-  return [...CHECKS, ...logChecks].flatMap((check) => {
-    const namesByText = new Map<string, string[]>();
-    for (const run of runs) {
-      if (check !== madeUp && isMadeUp(run.trace)) continue;
-      const text = check(run, (when) => howToMark(run.trace, when));
-      if (text) namesByText.set(text, [...(namesByText.get(text) ?? []), quoted(run.trace.name)]);
-    }
-    return [...namesByText].map(([text, names]) => `${names.length > 1 ? 'Each of ' : ''}${listOf(names)} ${text}`);
-  });
+  const realRuns = runs.filter(({ trace }) => !isMadeUp(trace));
+  return [...CHECKS, ...logChecks].flatMap((check) =>
+    sharedCaveats(check === madeUp ? runs : realRuns, (run, amount) =>
+      check(run, { amount, howToMark: (when) => howToMark(run.trace, when) }),
+    ),
+  );
 }

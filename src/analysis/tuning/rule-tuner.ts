@@ -1,7 +1,8 @@
 import type { Column } from '../../core/sample.js';
-import { quoted, shellWord } from '../../core/text.js';
+import { shellWord } from '../../core/text.js';
 import { parseRule } from '../../signals/rule-syntax.js';
 import type { Dataset } from '../dataset/dataset.js';
+import { sharedCaveats } from '../dataset/shared-caveats.js';
 import { needsOf } from '../detectors/detector.js';
 import { ruleDetector } from '../detectors/rule-detector.js';
 import type { Engine } from '../detectors/ticks.js';
@@ -84,7 +85,7 @@ export function tuneRule(dataset: Dataset, engine: Engine, pluginColumns: readon
   ];
   const terms = isEverywhere(memory) ? [alone(memory), ...withMemory(measures, memory, true)] : measures.map(alone);
   const trial = trialOf('medium', runs, ruleSearch(runs, terms, missWeight), scoreDefault('medium', engine, runs));
-  const leftOut = dataset.runs.filter((run) => !runs.includes(run)).map(({ trace }) => quoted(trace.name));
+  const leftOut = dataset.runs.filter((run) => !runs.includes(run));
   return {
     tuned: judgeAlarm(trial, missWeight),
     caveats: [
@@ -92,12 +93,11 @@ export function tuneRule(dataset: Dataset, engine: Engine, pluginColumns: readon
         ? []
         : ['Not every run shows how much memory was in use, so the rules tried leave that out.']),
       ...(STALLS.some(isEverywhere) ? [] : ['Not every run shows stall, so the rules tried leave that out.']),
-      ...leftOut
-        .sort()
-        .map(
-          (name) =>
-            `${name} is left out of the search for a rule, which is about ${isAboutLimits ? "a cgroup's limit" : 'the whole machine'}.`,
-        ),
+      ...sharedCaveats(
+        leftOut,
+        () =>
+          `is left out of the search for a rule, which is about ${isAboutLimits ? "a cgroup's limit" : 'the whole machine'}.`,
+      ),
     ],
   };
 }

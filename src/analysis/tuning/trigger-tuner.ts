@@ -101,10 +101,6 @@ export function tuneTriggers(dataset: Dataset, engine: Engine): TriggerResult {
       missWeight,
     );
   };
-  const caveats = [
-    ...dataset.runs.flatMap((run) => whyLeftOut(run) ?? []),
-    ...[...grids.byRun].flatMap(([run, grid]) => caveatsOfSearch(run, grid)),
-  ];
   return {
     medium: tune('medium'),
     critical: tune('critical'),
@@ -114,7 +110,7 @@ export function tuneTriggers(dataset: Dataset, engine: Engine): TriggerResult {
       trigger: triggerAt(families[family] as Family, step),
       score,
     })),
-    caveats: [...new Set(caveats.sort())],
+    caveats: caveatsOfSearch(dataset.runs, grids.byRun),
   };
 }
 

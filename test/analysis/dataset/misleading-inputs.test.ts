@@ -74,6 +74,23 @@ describe('time that was not seen', () => {
     expect(judged.caveats).toContain('1 gap in its samples, of 24 s');
   });
 
+  test('runs that differ only in an amount share one note, which gives the range', async () => {
+    const runs = [
+      [0.5, 500],
+      [0.6, 1000],
+      [0.7, 2000],
+    ].map(([share, intervalMs], index) =>
+      fileOf(withoutSamples(recordingText(ramp(0, { intervalMs, readings: using(100 * share) })), 20, 30 + 10 * index)),
+    );
+    const { caveats } = (await judge(runs)).triggers();
+    const notesOn = (words) => caveats.filter((caveat) => caveat.includes(words));
+    expect(notesOn('in its samples')).toEqual([
+      expect.stringMatching(/^Each of .* has 1 gap .* of 10\S* s to 30\S* s /),
+    ]);
+    expect(notesOn('a sample only')).toEqual([expect.stringMatching(/^Each of .* every 0.5 s to 2\S* s,/)]);
+    expect(notesOn('no stall before')).toEqual([expect.stringMatching(/^Each of .*, .* and .* shows/)]);
+  });
+
   test('samples that are minutes apart are named', async () =>
     expect((await judge([recording(calm({ seconds: 6000, intervalMs: 600_000 }))])).caveats).toContain(
       'a sample only every 10 min',
