@@ -141,7 +141,7 @@ export interface Trace {
   readonly exitStatus?: number;
   /** As the run's summary gave it. */
   readonly peakBytes?: number;
-  readonly aftermath?: BootAfterRun;
+  readonly bootAfter?: BootAfterRun;
   /** Up to here, only a sample an hour was read, since the watch had found it calm. */
   readonly skimmedMs?: number;
   /** What `watch` noted between two times. None where it may not be read. */

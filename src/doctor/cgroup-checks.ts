@@ -11,8 +11,8 @@ import { newRunId } from '../kernel/proc/run-processes.js';
 import { type Finding, failed, tried } from './finding.js';
 
 /** Under systemd it makes a scope for a moment: nothing less shows that one can be made. */
-async function trySite(surroundings: OwnPlacement, maxBytes: number): Promise<CgroupSite> {
-  const site = await findCgroupSite(surroundings, newRunId(), maxBytes);
+async function trySite(placement: OwnPlacement, maxBytes: number): Promise<CgroupSite> {
+  const site = await findCgroupSite(placement, newRunId(), maxBytes);
   await site.keeper?.dismiss();
   return site;
 }
@@ -25,9 +25,9 @@ export function probeContainment(): Promise<1 | 2 | Error> {
   );
 }
 
-function checkContainment(surroundings: OwnPlacement): Promise<Finding> {
+function checkContainment(placement: OwnPlacement): Promise<Finding> {
   const check = 'containment';
-  return trySite(surroundings, MIB).then(
+  return trySite(placement, MIB).then(
     ({ own, keeper, parentPath, hazard }): Finding => {
       const where = `cgroup v${own.version}, ${keeper ? `through ${managerCommand()}` : `under ${parentPath}`}`;
       return hazard
@@ -39,17 +39,17 @@ function checkContainment(surroundings: OwnPlacement): Promise<Finding> {
 }
 
 /** Whether the OOM kill of a run without -memoryMax takes only the load. */
-async function checkIsolation(surroundings: OwnPlacement): Promise<Finding> {
+async function checkIsolation(placement: OwnPlacement): Promise<Finding> {
   const check = 'kill isolation';
-  const hazard = hazardOfStaying(surroundings);
+  const hazard = hazardOfStaying(placement);
   if (!hazard) return tried(check, () => 'an OOM kill takes only its victim here');
-  const site = await trySite(surroundings, Infinity).catch(() => undefined);
+  const site = await trySite(placement, Infinity).catch(() => undefined);
   if (!site || site.hazard) return { ...failed(check, hazard), status: 'warning' };
   const ceiling = site.ceiling ? `, held to about ${formatMib(site.ceiling.bytes)} because of memory.oom.group` : '';
   return tried(check, () => `a load that can reach OOM gets a cgroup of its own${ceiling}`);
 }
 
 export async function checkCgroups(): Promise<Finding[]> {
-  const surroundings = readOwnPlacement();
-  return [await checkContainment(surroundings), await checkIsolation(surroundings)];
+  const placement = readOwnPlacement();
+  return [await checkContainment(placement), await checkIsolation(placement)];
 }

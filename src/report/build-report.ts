@@ -127,7 +127,7 @@ export function buildReport(
     { title: 'A rule of stall and memory', command: 'tune -for rule', answer: ruleTuning.answer },
   ];
   const caveats = [...new Set([...tuning.caveats, ...ruleTuning.caveats])];
-  const openers = entries.filter(({ standing }, index) => standing.group !== entries[index - 1]?.standing.group);
+  const openers = entries.filter(({ row }, index) => row.group !== entries[index - 1]?.row.group);
   const paths = runs.map(({ trace }) => trace.name);
   const names = shortNames(paths, runs);
   const harmsMs = runs.map(({ truth }) => silentScore(truth).harmMs);
@@ -149,9 +149,9 @@ export function buildReport(
     runs: runsOf(dataset, entries, plugins, names),
     worstRun: harmsMs.indexOf(Math.max(...harmsMs)),
     methodCurves: methods.map(methodCurveOf),
-    standings: entries.map(({ standing }) => standing),
+    scoreboard: entries.map(({ row }) => row),
     groups: openers.map((entry) => ({
-      group: entry.standing.group,
+      group: entry.row.group,
       title: describeGroup(entry, runs.length, judging.missWeight),
     })),
     tuning,

@@ -60,7 +60,7 @@ export interface ReportData {
   /** The index of the run with the most harm. */
   readonly worstRun: number;
   readonly methodCurves: readonly MethodCurve[];
-  readonly standings: readonly ScoreboardRow[];
+  readonly scoreboard: readonly ScoreboardRow[];
   readonly groups: readonly { readonly group: ScoreboardRow['group']; readonly title: string }[];
   readonly tuning: Tuning;
   readonly tools: readonly ToolData[];

@@ -46,16 +46,13 @@ async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: Note
 }
 
 async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<Containment | undefined> {
-  const surroundings = readOwnPlacement();
-  const hazard = hazardOfStaying(surroundings);
-  if (!hazard || !surroundings.own) return undefined;
+  const placement = readOwnPlacement();
+  const hazard = hazardOfStaying(placement);
+  if (!hazard || !placement.own) return undefined;
   let obstacle = 'it is meant to run in the watched cgroup';
   try {
-    if (
-      !ancestry(surroundings.own).includes(plan.watched?.path ?? '') ||
-      plan.watched?.path === surroundings.own.mountPath
-    ) {
-      const site = await findCgroupSite(surroundings, runId, Infinity);
+    if (!ancestry(placement.own).includes(plan.watched?.path ?? '') || plan.watched?.path === placement.own.mountPath) {
+      const site = await findCgroupSite(placement, runId, Infinity);
       if (site.hazard) {
         await site.keeper?.dismiss();
         throw new Unavailable('we may not create a cgroup outside it', '');

@@ -115,7 +115,7 @@ test('3: the order of the files, and a copy under another name, change nothing',
     const resultOf = async (given) => {
       const judged = await judge(given);
       return JSON.stringify(
-        [judged.standings, judged.methods(), judged.answer(), judged.triggers(), judged.rule()],
+        [judged.scoreboard, judged.methods(), judged.answer(), judged.triggers(), judged.rule()],
         (key, value) => (key === 'caveats' ? undefined : value),
       );
     };
@@ -138,7 +138,7 @@ test("3: the origin of a log's clock changes nothing", () =>
           at(percents)(time),
         ]);
         const log = fileOf(['time,psi_some,mem_pcnt', ...rows].join('\n'));
-        return (await judge([log], { incidentAt: [String(first + 150)] })).standings;
+        return (await judge([log], { incidentAt: [String(first + 150)] })).scoreboard;
       };
       expect(await scoresFrom(origin)).toEqual(await scoresFrom(0));
     },
@@ -165,7 +165,7 @@ test('4: a tenth more or less waiting in one run moves no score by much', () =>
       const [before, after] = await Promise.all(
         [1, factor].map((each) => judge([...others, runOf(tenths / 10, [[30, 30 + each * length]])])),
       );
-      for (const { detector, cost, sparedPercent } of before.standings.filter(({ scoredRuns }) => scoredRuns > 0)) {
+      for (const { detector, cost, sparedPercent } of before.scoreboard.filter(({ scoredRuns }) => scoredRuns > 0)) {
         expect(Math.abs(after.of(detector).cost - cost), detector).toBeLessThanOrEqual(1.25);
         expect(Math.abs(after.of(detector).sparedPercent - sparedPercent), detector).toBeLessThanOrEqual(5);
       }

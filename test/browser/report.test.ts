@@ -9,7 +9,7 @@ import {
   goLogText,
   recording,
   recordingText,
-  standingOf,
+  scoreboardRowOf,
   using,
   withoutSamples,
 } from '../support/recordings.js';
@@ -19,7 +19,7 @@ import { copiedFrom, drag, open, PHONE, touch } from './support.js';
 
 async function expectPlaygroundToEqualCompare(page, args) {
   const trigger = /"(.*)"/.exec(await page.locator('#playground-flag').innerText())[1];
-  const { sparedPercent, caught, leadSeconds, falseAlarms, alarmPercent } = standingOf(
+  const { sparedPercent, caught, leadSeconds, falseAlarms, alarmPercent } = scoreboardRowOf(
     await jsonl(['compare', ...args, '-psiTrigger', `it=${trigger}`]),
     'it',
   );
@@ -194,10 +194,10 @@ test("each point of a method's curve is what compare gives for that setting", as
   const flags = points.flatMap(([, flag, text], index) =>
     flag === '-rule' ? [flag, `p${index}: ${text}`] : ['-psiTrigger', `p${index}=${text}`],
   );
-  const standings = await jsonl(['compare', ...examplePaths(), ...flags]);
+  const scoreboard = await jsonl(['compare', ...examplePaths(), ...flags]);
   expect(await page.locator('#methods figure').count()).toBe(6);
   for (const [index, [line, , , percent, count]] of points.entries()) {
-    const { sparedPercent, falseAlarms } = standingOf(standings, `p${index}`);
+    const { sparedPercent, falseAlarms } = scoreboardRowOf(scoreboard, `p${index}`);
     expect([line, Math.round(sparedPercent), falseAlarms]).toEqual([line, Number(percent), Number(count) || 0]);
   }
 });
@@ -317,15 +317,12 @@ test("the daemons' answers are the terminal's, and dragging a threshold scores i
   expect(copied).toBe('-m 18,15 -s 90,80');
   expect(await page.locator('.killer .status').innerText()).toMatch(/^Do not use this: it makes \d+ wrong kills/);
   const dragged = scratch({ 'etc/default/earlyoom': `EARLYOOM_ARGS="${copied}"` });
-  const standing = standingOf(
+  const row = scoreboardRowOf(
     await jsonl(['compare', ...runs, '-installed', '-configRoot', dragged]),
     'installed-earlyoom',
   );
-  expect(standing.wrongKills).toBeGreaterThan(0);
-  expect((await figures()).slice(0, 2)).toEqual([
-    `${standing.wrongKills}`,
-    standing.frozenBeforeKillSeconds.toFixed(1),
-  ]);
+  expect(row.wrongKills).toBeGreaterThan(0);
+  expect((await figures()).slice(0, 2)).toEqual([`${row.wrongKills}`, row.frozenBeforeKillSeconds.toFixed(1)]);
 });
 
 test("a watch's incident is told with its names as text, and leads to its chart", async () => {

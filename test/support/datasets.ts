@@ -9,7 +9,7 @@ import { Settings } from '../../src/core/options.js';
 import { methodAnswerOf, methodRecordOf } from '../../src/report/answers/method-answer.js';
 import { ruleTuningOf } from '../../src/report/answers/rule-answer.js';
 import { tuningOf } from '../../src/report/answers/trigger-answer.js';
-import { standingOf } from './recordings.js';
+import { scoreboardRowOf } from './recordings.js';
 
 /** `flags` are lists of texts by flag. */
 export async function judge(paths, flags = {}) {
@@ -22,13 +22,13 @@ export async function judge(paths, flags = {}) {
   const { missWeight } = dataset.judging;
   const methods = () => compareMethods(dataset, tuneTriggers(dataset, 'privileged'), []);
   const entries = compare(dataset.runs, detectors, missWeight);
-  const standings = entries.map(({ standing }) => standing);
+  const scoreboard = entries.map(({ row }) => row);
   return {
     dataset,
     entries,
-    standings,
+    scoreboard,
     caveats: dataset.caveats.join('\n'),
-    of: (name) => standingOf(standings, name),
+    of: (name) => scoreboardRowOf(scoreboard, name),
     answer: () => methodAnswerOf(methods(), missWeight),
     methods: () => methods().map((method) => methodRecordOf(method, missWeight)),
     triggers: (engine = 'privileged') => tuningOf(dataset, tuneTriggers(dataset, engine)),

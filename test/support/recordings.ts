@@ -68,7 +68,7 @@ export function goLogText() {
     .join('');
 }
 
-export const standingOf = (standings, name) => standings.find(({ detector }) => detector === name);
+export const scoreboardRowOf = (scoreboard, name) => scoreboard.find(({ detector }) => detector === name);
 
 /** Takes out the samples after `from` and before `to`, in seconds. Without `to`, the end record goes too. */
 export function withoutSamples(text, from, to = Infinity) {

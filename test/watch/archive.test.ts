@@ -97,7 +97,7 @@ test.each([
   const { directory, names } = await recordWatch({ seconds: 300, at: noise, end: null });
   writeFileSync(join(directory, names()[0]), tail, { flag: 'a' });
   const [run] = await runsIn(directory);
-  expect([run.timeMs.length, run.endReason, run.aftermath]).toEqual([301, undefined, 'new-boot']);
+  expect([run.timeMs.length, run.endReason, run.bootAfter]).toEqual([301, undefined, 'new-boot']);
 });
 
 test('a part that is cut anywhere gives the lines before the cut', async () => {
@@ -123,7 +123,7 @@ test('a changed byte in a closed part is told with what was lost, and the next p
     const warnings = [];
     const runs = await loadWatchFolder(directory, (text) => warnings.push(text), {});
     const loss = /is damaged: (all after|all of it|it can be read)/.exec(warnings[0])?.[1];
-    if (loss) expect(runs.map(({ aftermath }) => aftermath).filter(Boolean)).toEqual([]);
+    if (loss) expect(runs.map(({ bootAfter }) => bootAfter).filter(Boolean)).toEqual([]);
     else expect(readPackedLines(path).lines, `byte ${at}`).toEqual(lines);
     expect(runs.at(-1).endReason).toBe('stopped');
     losses.add(loss);

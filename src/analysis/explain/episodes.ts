@@ -98,7 +98,7 @@ export function episodesOf(run: JudgedRun): Episode[] {
     );
     const isNew =
       !last &&
-      trace.aftermath === 'new-boot' &&
+      trace.bootAfter === 'new-boot' &&
       new PressureWindow(trace, lastMs, CUT_OFF_WITHIN_MS).isStalled &&
       touching(lastMs, lastMs, 2 * NEAR_MS).length === 0;
     if (last || isNew) join(lastMs, lastMs, last).isCutOff = true;

@@ -36,7 +36,7 @@ export const KIND_SERIES: readonly string[] = [
 ];
 
 /** As shares of all memory. */
-const SHARES = { grown: 0.05, stillGrowingPerSecond: 0.001, standing: 0.4, runawayPerSecond: 0.02 };
+const SHARES = { grown: 0.05, stillGrowingPerSecond: 0.001, dominant: 0.4, runawayPerSecond: 0.02 };
 /** On a large machine, that share would take more than a program can allocate. */
 const RUNAWAY_KB_PER_SECOND = 20 * KIB;
 /** A runaway is sudden. Growth that has gone on for half a minute has to be this fast to be one. */
@@ -61,7 +61,7 @@ function takerOf(growth: MemoryGrowth, { facts }: Trace): 'programs' | 'tmpfs' |
   const largestOf = (held: MemoryGrowth['grown']): 'programs' | 'tmpfs' | 'kernel' =>
     (['programs', 'tmpfs', 'kernel'] as const).reduce((best, part) => (held[part] > held[best] ? part : best));
   if (!hasGrown(growth))
-    return own(atPeak)[largestOf(own(atPeak))] >= SHARES.standing * totalKb ? largestOf(own(atPeak)) : 'programs';
+    return own(atPeak)[largestOf(own(atPeak))] >= SHARES.dominant * totalKb ? largestOf(own(atPeak)) : 'programs';
   const grower = largestOf(own(grown));
   return own(grown)[grower] >= grownKb / 3 ? grower : largestOf({ ...atPeak, kernel: 0 });
 }

@@ -117,7 +117,7 @@ function storyOf(
     frozenSeconds: isFelt || frozenMs > 0 ? seconds(frozenMs) : null,
     estimate: estimateOf(trace, episode),
     mayHaveFrozenLonger: isCutOff || !isFelt,
-    cameBack: isCutOff ? (trace.aftermath === 'new-boot' ? false : null) : true,
+    cameBack: isCutOff ? (trace.bootAfter === 'new-boot' ? false : null) : true,
     culprit: suspects.culprit ?? null,
     cgroup: suspects.cgroup ?? null,
     kills: killsOf(episode, scene.victims),

@@ -46,7 +46,7 @@ export function coverageOf({ trace, truth }: JudgedRun): Coverage {
       kills: !series.has('oom_kill') && !series.has('cg.oom_kill') && loggedKills.length === 0,
     },
     resetAt:
-      trace.aftermath === 'new-boot'
+      trace.bootAfter === 'new-boot'
         ? whenOf({ run: name, atSeconds: lastMs / 1000, ...timeOf(trace, lastMs) })
         : undefined,
   };

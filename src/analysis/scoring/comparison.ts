@@ -35,7 +35,7 @@ export type ScoreboardRow = MaybeFigures &
 
 export interface Entry {
   readonly detector: Detector;
-  readonly standing: ScoreboardRow;
+  readonly row: ScoreboardRow;
   /** In the order of the runs. */
   readonly outcomes: readonly RunOutcome[];
   readonly scoredRuns: readonly JudgedRun[];
@@ -55,7 +55,7 @@ function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: num
     : NOT_SCORED;
   const kills = isScored && detector.kills ? killFiguresOf(total) : undefined;
   // This is the order of the CSV columns, which may only grow at the end.
-  const standing: ScoreboardRow = {
+  const row: ScoreboardRow = {
     rank: null,
     detector: detector.name,
     scoredRuns: scoredRuns.length,
@@ -79,17 +79,16 @@ function entryOf(detector: Detector, runs: readonly JudgedRun[], missWeight: num
     sparedPercent,
     sparedWaitingPercent,
   };
-  return { detector, standing, outcomes, scoredRuns, total };
+  return { detector, row, outcomes, scoredRuns, total };
 }
 
 function rank(group: Entry[], groupNumber: number, missWeight: number): void {
   group.sort((left, right) => compareScores(left.total, right.total, missWeight));
-  for (const [index, { standing, total }] of group.entries()) {
+  for (const [index, { row, total }] of group.entries()) {
     const above = group[index - 1];
-    standing.group = groupNumber;
-    standing.rankInGroup =
-      above && compareScores(above.total, total, missWeight) === 0 ? above.standing.rankInGroup : index + 1;
-    standing.rank = groupNumber === 1 ? standing.rankInGroup : null;
+    row.group = groupNumber;
+    row.rankInGroup = above && compareScores(above.total, total, missWeight) === 0 ? above.row.rankInGroup : index + 1;
+    row.rank = groupNumber === 1 ? row.rankInGroup : null;
   }
 }
 

@@ -50,29 +50,29 @@ function runTable({ runs }: Dataset): string {
   );
 }
 
-function scoreboard(entries: readonly Entry[], { runs, judging }: Dataset): string {
+function scoreboardTable(entries: readonly Entry[], { runs, judging }: Dataset): string {
   const headings = ['#', 'detector', 'cost', ...SCORE_HEADINGS, 'left MiB', ''];
-  const rows = entries.map(({ standing }) => [
-    String(standing.rankInGroup ?? '-'),
-    standing.detector,
-    standing.cost?.toFixed(1) ?? '-',
-    ...scoreCells(standing),
-    String(standing.memoryLeftMib ?? '-'),
-    remarksOf(standing),
+  const rows = entries.map(({ row }) => [
+    String(row.rankInGroup ?? '-'),
+    row.detector,
+    row.cost?.toFixed(1) ?? '-',
+    ...scoreCells(row),
+    String(row.memoryLeftMib ?? '-'),
+    remarksOf(row),
   ]);
   const [heading, ...lines] = alignedTable(
     [headings, ...rows],
     (column) => column !== 1 && column < headings.length - 1,
   ).split('\n');
   const groups = entries.map((entry, index) => {
-    if (entry.standing.group === entries[index - 1]?.standing.group) return `${lines[index]}\n`;
+    if (entry.row.group === entries[index - 1]?.row.group) return `${lines[index]}\n`;
     const title = printable(describeGroup(entry, runs.length, judging.missWeight));
-    return `\n${title}\n${entry.standing.group === null ? '' : `${heading}\n`}${lines[index]}\n`;
+    return `\n${title}\n${entry.row.group === null ? '' : `${heading}\n`}${lines[index]}\n`;
   });
   const legend = [
     describeMethod(judging),
     '"ahead" counts the incidents that it warned of before they began, and "lead" is the mean of those. "left" is the mean memory left at its first alarms. -explain NAME tells more.',
-    entries.some(({ standing }) => standing.wholeMachine) &&
+    entries.some(({ row }) => row.wholeMachine) &&
       'A detector that reads the whole machine cannot see the limit of the cgroup that a run measured.',
   ];
   return `${groups.join('')}\n${legend.map((text) => (text ? wrapped(text) : '')).join('')}`;
@@ -80,8 +80,8 @@ function scoreboard(entries: readonly Entry[], { runs, judging }: Dataset): stri
 
 /** Those that were scored on the most runs, with no wrong kill first and then the least frozen time. */
 function killerTable(entries: readonly Entry[], { judging }: Dataset): string {
-  const killers = entries.flatMap(({ standing, detector, total }) =>
-    detector.kills && standing.scoredRuns > 0 ? [{ ...standing, kills: killFiguresOf(total) }] : [],
+  const killers = entries.flatMap(({ row, detector, total }) =>
+    detector.kills && row.scoredRuns > 0 ? [{ ...row, kills: killFiguresOf(total) }] : [],
   );
   if (killers.length === 0) return '';
   killers.sort(
@@ -102,13 +102,13 @@ function ranking(entries: readonly Entry[], ownNames: readonly string[], dataset
     methodAnswerOf(methods, judging.missWeight),
     methods.map((method) => methodRecordOf(method, judging.missWeight)),
   ];
-  const standings = entries.map(({ standing }) => standing);
+  const scoreboard = entries.map(({ row }) => row);
   // Each JSON line is a detector's record, so the overall answer is added to the first.
   if (settings.get(outputFormat) === 'jsonl')
-    return jsonlOf([{ ...standings[0], answer, methods: records, caveats }, ...standings.slice(1)]);
+    return jsonlOf([{ ...scoreboard[0], answer, methods: records, caveats }, ...scoreboard.slice(1)]);
   if (settings.get(outputFormat) === 'csv') {
     note(answer.headline);
-    return csvOf(standings);
+    return csvOf(scoreboard);
   }
   const basis = methods.some(({ tuned }) => tuned.crossValidated)
     ? 'Methods are cross-validated'
@@ -118,7 +118,7 @@ function ranking(entries: readonly Entry[], ownNames: readonly string[], dataset
     return [
       answerText(answer, true),
       table,
-      runTable(dataset) + scoreboard(entries, dataset) + killerTable(entries, dataset),
+      runTable(dataset) + scoreboardTable(entries, dataset) + killerTable(entries, dataset),
       closingText(answer, caveats),
     ].join('\n');
   const body = `${headlineText(answer)}\n${table}`;
@@ -126,14 +126,14 @@ function ranking(entries: readonly Entry[], ownNames: readonly string[], dataset
 }
 
 function explain(entries: readonly Entry[], { runs }: Dataset, name: string, format: Format): string {
-  const entry = entries.find(({ standing }) => standing.detector === name);
+  const entry = entries.find(({ row }) => row.detector === name);
   if (!entry) {
-    const names = entries.map(({ standing }) => standing.detector);
+    const names = entries.map(({ row }) => row.detector);
     throw new UsageError(
       `-explain: there is no detector ${quoted(name)}. ${suggest(name, names, 'compare -all lists them.')}`,
     );
   }
-  const { definition, approximation } = entry.standing;
+  const { definition, approximation } = entry.row;
   const byRun = runs.map((run, index) => {
     const { trace, truth } = run;
     const outcome = entry.outcomes[index] ?? { missing: [] };

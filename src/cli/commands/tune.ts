@@ -98,7 +98,7 @@ function checkToolOptions(settings: Settings): void {
 
 function tuneOurs(target: Target, dataset: Dataset, request: Request): Outcome {
   const signals = compare(dataset.runs, eventSignals(pluginColumns(request)), dataset.judging.missWeight).map(
-    ({ standing }) => standing,
+    ({ row }) => row,
   );
   const { tuning, text } = target.tune(dataset, request, signals);
   const sections = [...text.sections, wrapped(describeMethod(dataset.judging))];

@@ -83,7 +83,7 @@ export function withLogsJoined(traces: readonly Trace[], warn: (text: string) =>
     among.filter((one) => among.every((each) => kinship(to, one) >= kinship(to, each)));
   const others = traces.filter((trace) => trace.log && !hasPressure(trace) && trace.endKillMs === undefined);
   for (const other of others) {
-    const [base, rival] = closest(
+    const [base, secondBase] = closest(
       other,
       bases.filter((each) => offsetOf(each, other) !== undefined),
     );
@@ -91,13 +91,13 @@ export function withLogsJoined(traces: readonly Trace[], warn: (text: string) =>
     const alike = others.filter(
       (each) => offsetOf(base, each) !== undefined && (each === other || offsetOf(other, each) === undefined),
     );
-    const [own, ownRival] = closest(base, alike);
-    if (rival || ownRival)
+    const [own, secondOwn] = closest(base, alike);
+    if (secondBase || secondOwn)
       warn(
         `${quoted(other.name)} covers the time of ${quoted(base.name)}, and so does another log, so they are not joined. Give each machine's logs a folder of their own`,
       );
     const grown = results.get(base) as Trace;
-    const offsetMs = rival || ownRival || own !== other ? undefined : offsetOf(grown, other);
+    const offsetMs = secondBase || secondOwn || own !== other ? undefined : offsetOf(grown, other);
     if (offsetMs === undefined) continue;
     results.set(base, joined(grown, other, offsetMs)).delete(other);
   }

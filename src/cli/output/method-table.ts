@@ -55,10 +55,10 @@ function methodRow({ name, tuned, missing }: Method, runCount: number): string[]
   );
 }
 
-function entryRow({ standing, detector, outcomes, scoredRuns }: Entry, runCount: number): string[] {
+function entryRow({ row, detector, outcomes, scoredRuns }: Entry, runCount: number): string[] {
   const byRun = outcomes.flatMap((outcome) => ('detection' in outcome ? outcome.detection.score : []));
   const scores = byRun.length > 0 ? scoresOf(scoredRuns, (run) => byRun[scoredRuns.indexOf(run)]) : undefined;
-  const setting = scores ? (detector.words ?? detector.definition) : `not scored: needs ${standing.missing}`;
+  const setting = scores ? (detector.words ?? detector.definition) : `not scored: needs ${row.missing}`;
   return rowOf(detector.name, setting, scores, scoredRuns, runCount);
 }
 

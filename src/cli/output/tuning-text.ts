@@ -76,7 +76,7 @@ function describeSearch({ runs, incidents, frozenSeconds, candidates }: Tuning |
 }
 
 const signalLines = (signals: readonly ScoreboardRow[]): Line[] =>
-  signals.map((standing) => ({ ...standing, role: 'plugin signal', what: standing.detector }));
+  signals.map((row) => ({ ...row, role: 'plugin signal', what: row.detector }));
 
 function describeRanges({ bestFit }: Tuning): string {
   const ranges = LEVELS.map((level) => {

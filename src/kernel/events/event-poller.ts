@@ -94,15 +94,15 @@ export class EventPoller {
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 1, codeRangeSizeMb: 16 },
     });
-    worker.on('message', (wakes: PollEvent[]) => {
+    worker.on('message', (events: PollEvent[]) => {
       onReady();
-      this.#deliver(wakes);
+      this.#deliver(events);
     });
     await new Promise((resolve, reject) => worker.on('exit', resolve).on('error', reject));
   }
 
-  #deliver(wakes: readonly PollEvent[]): void {
-    for (const { index, count, monotonicMs } of wakes) {
+  #deliver(events: readonly PollEvent[]): void {
+    for (const { index, count, monotonicMs } of events) {
       const listener = this.#listeners[index];
       if (count === 0) listener?.onDead();
       else listener?.onEvent(count, monotonicMs);

@@ -66,7 +66,7 @@ export class PollSet {
 
   collect(): PollEvent[] {
     const nowMs = monotonicMs();
-    const wakes: PollEvent[] = [];
+    const events: PollEvent[] = [];
     for (const [index, { fd, kind }] of this.#watches.entries()) {
       const returned = this.#flags[index * 4 + 3] as number;
       if (returned === 0) continue;
@@ -79,9 +79,9 @@ export class PollSet {
         if (!attempt(() => readSync(fd, this.#counter, 0, 8, null))) continue;
         count = Number(this.#counter[0]);
       }
-      wakes.push({ index, count, monotonicMs: nowMs });
+      events.push({ index, count, monotonicMs: nowMs });
     }
-    return wakes;
+    return events;
   }
 }
 

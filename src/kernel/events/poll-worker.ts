@@ -11,8 +11,8 @@ parentPort?.postMessage([]);
 while (!set.isStopped) {
   try {
     callLibc('poll', set.pollfds, set.count, set.prepare());
-    const wakes = set.collect();
-    if (wakes.length > 0) parentPort?.postMessage(wakes);
+    const events = set.collect();
+    if (events.length > 0) parentPort?.postMessage(events);
   } catch (error) {
     ignoreInterrupt(error);
   }

@@ -174,11 +174,11 @@ export async function loadWatchFolder(
     );
     const skimmedCount = traces.length === 0 ? (stretch?.skimmed.length ?? 0) : 0;
     if (!trace || trace.timeMs.length <= skimmedCount) continue;
-    const aftermath =
+    const bootAfter =
       trace.endReason === undefined && !parts.at(-1)?.isDamaged ? aftermathOf(watch?.boot, next, stretch) : undefined;
     traces.push({
       ...withUsualSwap(trace),
-      aftermath,
+      bootAfter,
       ...(skimmedCount > 0 && { skimmedMs: trace.timeMs[skimmedCount] }),
       notesBetween: notesReader(directory, parts, trace.originMs, warn),
     });

@@ -23,7 +23,7 @@ interface ScoredKiller {
 }
 
 /** With the advised settings where there are any: on the fresh runs, or with none cross-validated. */
-function rivalOf({ name, tuned }: ToolResult, fresh: readonly JudgedRun[]): ScoredKiller[] {
+function scoredKillerOf({ name, tuned }: ToolResult, fresh: readonly JudgedRun[]): ScoredKiller[] {
   const settings = tuned.advice ?? tuned.theDefault;
   const score = (settings && fresh.length > 0 ? scored(settings, fresh) : (expectedOf(tuned) ?? settings))?.total;
   const label = `${name} ${tuned.verdict === 'use' ? 'as tuned' : 'as it is set'}`;
@@ -50,11 +50,11 @@ export function killerChoiceOf(
   const where = fresh.length > 0 ? 'Replayed on the fresh runs' : 'In these runs';
   const [daemon] = results
     .filter((result) => result !== ours && result.tool.kind === 'killer' && result.present.isInstalled)
-    .flatMap((result) => rivalOf(result, fresh))
+    .flatMap((result) => scoredKillerOf(result, fresh))
     .sort(
       ({ score: left }, { score: right }) => left.falseAlarms - right.falseAlarms || left.frozenMs - right.frozenMs,
     );
-  const [watch] = isWatchAdvised(ours) ? rivalOf(ours, fresh) : [];
+  const [watch] = isWatchAdvised(ours) ? scoredKillerOf(ours, fresh) : [];
   if (!daemon)
     return watch
       ? { tool: WATCH_TOOL, text: 'Better here: the watch. No installed daemon was scored beside it' }

@@ -26,27 +26,27 @@ const COLUMNS = [
 
 type SortKey = (typeof COLUMNS)[number]['key'];
 
-function rowOf(standing: ScoreboardRow): HTMLTableRowElement {
+function tableRowOf(row: ScoreboardRow): HTMLTableRowElement {
   const cells = COLUMNS.map((column) => {
     const { key } = column;
-    if (key === 'detector') return html('th', { scope: 'row' }, standing.detector);
-    const text = standing[key]?.toFixed((column as ScoreColumn).decimals ?? 0) ?? '–';
+    if (key === 'detector') return html('th', { scope: 'row' }, row.detector);
+    const text = row[key]?.toFixed((column as ScoreColumn).decimals ?? 0) ?? '–';
     return html('td', { class: 'number', 'data-key': key, 'data-heading': column.heading }, text);
   });
-  const remarks = remarksOf(standing);
+  const remarks = remarksOf(row);
   const definition = html(
     'td',
     { class: 'definition' },
-    html('code', {}, standing.definition),
-    remarks && html('em', {}, standing.approximation ? `${remarks} (${standing.approximation})` : remarks),
+    html('code', {}, row.definition),
+    remarks && html('em', {}, row.approximation ? `${remarks} (${row.approximation})` : remarks),
   );
-  return html('tr', { class: standing.scoredRuns > 0 ? undefined : 'silent' }, ...cells, definition);
+  return html('tr', { class: row.scoredRuns > 0 ? undefined : 'silent' }, ...cells, definition);
 }
 
-export function createScoreboard({ standings, groups, method, runs }: ReportData): HTMLElement {
+export function createScoreboard({ scoreboard, groups, method, runs }: ReportData): HTMLElement {
   const body = html('tbody');
   const sortBy = (key: SortKey, direction: number): void => {
-    const sorted = standings.toSorted(({ [key]: left }, { [key]: right }) => {
+    const sorted = scoreboard.toSorted(({ [key]: left }, { [key]: right }) => {
       // A missing value is neither high nor low, so it always goes last.
       if (left === null || right === null) return Number(left === null) - Number(right === null);
       return direction * (typeof left === 'string' ? left.localeCompare(String(right)) : left - Number(right));
@@ -54,7 +54,7 @@ export function createScoreboard({ standings, groups, method, runs }: ReportData
     body.replaceChildren(
       ...groups.flatMap(({ group, title }) => [
         html('tr', { class: 'group' }, html('td', { colspan: COLUMNS.length + 1 }, title)),
-        ...sorted.filter((standing) => standing.group === group).map(rowOf),
+        ...sorted.filter((row) => row.group === group).map(tableRowOf),
       ]),
     );
     for (const [index, heading] of headings.entries())

@@ -71,12 +71,12 @@ export function describeKillMethod({ horizonMs }: Judging): string {
 }
 
 /** The heading of the group that this entry opens. */
-export function describeGroup({ standing, scoredRuns, total }: Entry, runCount: number, missWeight: number): string {
-  if (standing.group === null) return 'Not scored.';
+export function describeGroup({ row, scoredRuns, total }: Entry, runCount: number, missWeight: number): string {
+  if (row.group === null) return 'Not scored.';
   const [never, always] = [silenceCost(total, missWeight), total.calmMinutes];
   const names = listOf(scoredRuns.map(({ trace }) => trace.name).sort());
   const seen = scoredRuns.length === runCount ? 'every run' : `${scoredRuns.length} of ${runCount} runs (${names})`;
-  return `${standing.group > 1 ? 'Ranked apart, scored' : 'Scored'} on ${seen}. Never alarming would cost ${never}, and always ${always}.`;
+  return `${row.group > 1 ? 'Ranked apart, scored' : 'Scored'} on ${seen}. Never alarming would cost ${never}, and always ${always}.`;
 }
 
 /** The length of the folder that several files share, which tells the reader nothing. */

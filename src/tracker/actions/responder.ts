@@ -55,9 +55,9 @@ export class Responder {
   constructor(
     plan: RunPlan,
     sampler: Sampler,
-    private readonly actor: ActionHost,
+    private readonly host: ActionHost,
   ) {
-    this.kill = new MomentAlarm('kill', 'a program was killed for memory', actor.killCounters);
+    this.kill = new MomentAlarm('kill', 'a program was killed for memory', host.killCounters);
     if (!hasAlarms(plan)) return;
     const [ruleContext, context] = [ruleContextOf(plan, sampler), this.#context()];
     const responses = [{ alarm: fuseMs.flag, action: killAction, argument: '' }, ...plan.responses];
@@ -137,17 +137,17 @@ export class Responder {
       watched.toldMs = sample.timeMs;
       held.unshift(`${alarm.name} fired${hasStarted ? ` at ${formatSeconds(sample.timeMs)}` : ''}: ${alarm.values()}`);
     }
-    for (const text of held) this.actor.tell(text);
+    for (const text of held) this.host.tell(text);
   }
 
   #context(): ActionContext {
-    const tell = (text: string): void => (this.#held ? void this.#held.push(text) : this.actor.tell(text));
+    const tell = (text: string): void => (this.#held ? void this.#held.push(text) : this.host.tell(text));
     return {
       tell,
-      loadPid: this.actor.loadPid,
+      loadPid: this.host.loadPid,
       record: (outcome, { name }) => void this.#events.push(actionEvent(outcome, name)),
       fail: (reason) => void this.#failures.push(reason),
-      kill: (alarm, sample, isNew) => void this.#events.push(...this.actor.kill(alarm, sample, isNew)),
+      kill: (alarm, sample, isNew) => void this.#events.push(...this.host.kill(alarm, sample, isNew)),
       shellOf: (command) => {
         if (!this.#shells.has(command)) this.#shells.set(command, new CommandShell(command, tell));
         return this.#shells.get(command) as CommandShell;

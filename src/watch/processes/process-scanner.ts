@@ -47,8 +47,8 @@ export interface ScannerHooks {
 }
 
 /** Some machines stall a little all day, so an alert in which nothing moves slows down after a while. */
-const SCAN_INTERVALS_MS = { calm: MINUTE_MS, standing: 10_000, moving: 1000 };
-const STANDS_AFTER_MS = 30_000;
+const SCAN_INTERVALS_MS = { calm: MINUTE_MS, steady: 10_000, moving: 1000 };
+const STEADY_AFTER_MS = 30_000;
 /** A change in use by this share of memory is worth a snapshot too. */
 const MOVED_SHARE = 0.02;
 /** On a machine with very many processes, it rests this many times as long as reading them took. */
@@ -117,7 +117,7 @@ export class ProcessScanner {
     const isMoving =
       Math.abs(usedKb - this.#last.usedKb) >= MOVED_SHARE * MemTotal || this.#killCountedMs !== undefined;
     if (isMoving || !isAlert) this.#movedMs = timeMs;
-    const inAlertMs = timeMs - this.#movedMs < STANDS_AFTER_MS ? SCAN_INTERVALS_MS.moving : SCAN_INTERVALS_MS.standing;
+    const inAlertMs = timeMs - this.#movedMs < STEADY_AFTER_MS ? SCAN_INTERVALS_MS.moving : SCAN_INTERVALS_MS.steady;
     if (this.#onAnswer || timeMs - this.#last.timeMs < (isMoving || isAlert ? inAlertMs : SCAN_INTERVALS_MS.calm))
       return;
     if (monotonicMs() < this.#restsUntilMs && this.#killCountedMs === undefined) return;

@@ -13,7 +13,7 @@ import {
   HEADER,
   recording,
   recordingText,
-  standingOf,
+  scoreboardRowOf,
   using,
   withoutSamples,
 } from '../../support/recordings.js';
@@ -49,7 +49,7 @@ describe('an alarm that never turns off', () => {
   test('is charged for each calm minute, and is not first', async () => {
     const judged = await judge([recording(ramp()), recording(calm({ seconds: 1800, readings: using(95) }))]);
     expect(judged.of('mem_pcnt')).toMatchObject({ caught: 1, falseAlarms: 30, cost: 30 });
-    expect(judged.standings[0]).toMatchObject({ caught: 1, falseAlarms: 0 });
+    expect(judged.scoreboard[0]).toMatchObject({ caught: 1, falseAlarms: 0 });
   });
 
   test('is no warning, with a hold time or a window too', async () => {
@@ -184,7 +184,7 @@ describe('runs that do not belong together', () => {
     const withoutPsi = fileOf(recordingText(calm({ readings: using(95) })).replaceAll('"psi.', '"other.'));
     const judged = await judge([recording(ramp()), withoutPsi], TRIGGER);
     expect(judged.of('mine')).toMatchObject({ rank: null, group: 2, scoredRuns: 1, falseAlarms: 0 });
-    expect(judged.standings[0]).toMatchObject({ rank: 1, scoredRuns: 2 });
+    expect(judged.scoreboard[0]).toMatchObject({ rank: 1, scoredRuns: 2 });
   });
 
   test('unlike machines are named, and get no advice', async () => {
@@ -276,7 +276,7 @@ test('with several logs, the advice marks only the one that it names', async () 
   const { stderr } = await cli(['compare', "it's a.log", 'b.log'], { cwd });
   const advice = /"it's a.log".* add (-incidentAt .*)\.$/m.exec(stderr)[1];
   const wrapper = ['sh', '-c', `"$@" ${advice}`, 'sh'];
-  expect(standingOf(await jsonl(['compare', "it's a.log", 'b.log'], { cwd, wrapper }), 'mem_pcnt')).toMatchObject({
+  expect(scoreboardRowOf(await jsonl(['compare', "it's a.log", 'b.log'], { cwd, wrapper }), 'mem_pcnt')).toMatchObject({
     caught: 1,
     missed: 0,
   });

@@ -83,7 +83,7 @@ test.each([
 ])('waiting that is %s', async (_, spans, incidents, calmSeconds) => {
   const judged = await judge([recording({ seconds: 200, stall: () => 0.2, readings: using(50, waiting(spans)) })]);
   expect(judged.dataset.runs[0].truth.incidents).toHaveLength(incidents);
-  expect(judged.standings[0].calmSeconds).toBeCloseTo(calmSeconds, 1);
+  expect(judged.scoreboard[0].calmSeconds).toBeCloseTo(calmSeconds, 1);
 });
 
 test('waiting that leads to a kill is the start of its incident', async () => {

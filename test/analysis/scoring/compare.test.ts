@@ -4,7 +4,7 @@ import { examplePaths } from '../../../scripts/long-recording.js';
 import { SCENARIOS } from '../../../src/experiments/scenarios/all-scenarios.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
-import { between, recording, standingOf, using, waiting } from '../../support/recordings.js';
+import { between, recording, scoreboardRowOf, using, waiting } from '../../support/recordings.js';
 
 const withSignal = (spans, shape) =>
   recording({
@@ -15,7 +15,7 @@ const withSignal = (spans, shape) =>
     }),
   });
 const scoreOf = async (path, ...flags) =>
-  standingOf(await jsonl(['compare', path, '-rule', 'mine: x > 0', ...flags]), 'mine');
+  scoreboardRowOf(await jsonl(['compare', path, '-rule', 'mine: x > 0', ...flags]), 'mine');
 
 test('an alarm in the horizon warns, and any other is false', async () => {
   const path = withSignal(
@@ -73,7 +73,7 @@ test('the presets follow their tools', async () => {
       pgscan_direct: 0,
     },
   });
-  const standings = await jsonl(['compare', recording({ killAt: 100, stall: between(41, 100, 0.7), readings })]);
+  const scoreboard = await jsonl(['compare', recording({ killAt: 100, stall: between(41, 100, 0.7), readings })]);
   const leads = {
     ...{
       'earlyoom-1.7-term': 10,
@@ -95,19 +95,21 @@ test('the presets follow their tools', async () => {
       'lmkd-stall-kill': null,
     },
   };
-  expect(Object.fromEntries(Object.keys(leads).map((name) => [name, standingOf(standings, name).leadSeconds]))).toEqual(
-    leads,
-  );
-  expect(standingOf(standings, 'lmkd-wake-up')).toMatchObject({
+  expect(
+    Object.fromEntries(Object.keys(leads).map((name) => [name, scoreboardRowOf(scoreboard, name).leadSeconds])),
+  ).toEqual(leads);
+  expect(scoreboardRowOf(scoreboard, 'lmkd-wake-up')).toMatchObject({
     caught: 1,
     approximation: expect.stringContaining('only wakes'),
   });
-  expect(standingOf(standings, 'kubelet-eviction')).toMatchObject({ rank: null, scoredRuns: 0, caught: null });
+  expect(scoreboardRowOf(scoreboard, 'kubelet-eviction')).toMatchObject({ rank: null, scoredRuns: 0, caught: null });
 });
 
 test("with no swap, earlyoom's swap half is true and systemd-oomd's is false", async () => {
-  const standings = await jsonl(['compare', recording({ killAt: 100, readings: using(between(90, 101, 99)) })]);
-  expect(['earlyoom-1.7-kill', 'systemd-oomd-swap'].map((name) => standingOf(standings, name).caught)).toEqual([1, 0]);
+  const scoreboard = await jsonl(['compare', recording({ killAt: 100, readings: using(between(90, 101, 99)) })]);
+  expect(['earlyoom-1.7-kill', 'systemd-oomd-swap'].map((name) => scoreboardRowOf(scoreboard, name).caught)).toEqual([
+    1, 0,
+  ]);
 });
 
 test('on a contained run, machine-wide detectors are marked, and a kill elsewhere is no incident', async () => {
@@ -117,9 +119,9 @@ test('on a contained run, machine-wide detectors are marked, and a kill elsewher
     readings,
     header: { cgroup: { version: 2, isContained: true, hasOwnPressure: true } },
   });
-  const standings = await jsonl(['compare', path]);
-  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ wholeMachine: true, scoredRuns: 0 });
-  expect(standingOf(standings, 'psi_some')).toMatchObject({ wholeMachine: false, missed: 0 });
+  const scoreboard = await jsonl(['compare', path]);
+  expect(scoreboardRowOf(scoreboard, 'earlyoom-1.7-term')).toMatchObject({ wholeMachine: true, scoredRuns: 0 });
+  expect(scoreboardRowOf(scoreboard, 'psi_some')).toMatchObject({ wholeMachine: false, missed: 0 });
   expect((await cli(['compare', path, '-all'])).stdout).toContain('cannot see the limit of the cgroup');
 });
 
@@ -173,10 +175,10 @@ test('the examples hold harmless runs with memory full, and freezes that end in 
 });
 
 test('on the examples, a low threshold on used memory does not rank first', async () => {
-  const standings = await jsonl(['compare', ...examplePaths(), '-rule', 'easy: mem_pcnt > 40']);
-  expect(standings[0]).toMatchObject({ rank: 1, sparedPercent: expect.toSatisfy((percent) => percent > 90) });
-  expect(standingOf(standings, 'easy').falseAlarms).toBeGreaterThan(standings[0].falseAlarms);
-  expect(standingOf(standings, 'lowmem-first')).toMatchObject({ scoredRuns: 0, caught: null });
+  const scoreboard = await jsonl(['compare', ...examplePaths(), '-rule', 'easy: mem_pcnt > 40']);
+  expect(scoreboard[0]).toMatchObject({ rank: 1, sparedPercent: expect.toSatisfy((percent) => percent > 90) });
+  expect(scoreboardRowOf(scoreboard, 'easy').falseAlarms).toBeGreaterThan(scoreboard[0].falseAlarms);
+  expect(scoreboardRowOf(scoreboard, 'lowmem-first')).toMatchObject({ scoredRuns: 0, caught: null });
 });
 
 test.each([

@@ -16,7 +16,7 @@ import {
 import { parseRule } from '../../../src/signals/rule-syntax.js';
 import { cli, jsonl } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
-import { between, recording, standingOf, using } from '../../support/recordings.js';
+import { between, recording, scoreboardRowOf, using } from '../../support/recordings.js';
 
 const CONTAINED = { cgroup: { version: 2, isContained: true, hasOwnPressure: true } };
 
@@ -50,7 +50,7 @@ test('a rule separates what no trigger can, and compare takes it and scores it a
   expect(leaveOneOut).toMatchObject({ caught: 3, falseAlarms: 0 });
   const pasted = await jsonl(['compare', ...paths], { wrapper: ['sh', '-c', `"$@" ${answer.setting}`, 'sh'] });
   const { rule, falseAlarmRuns, ...figures } = bestFit;
-  expect(standingOf(pasted, rule)).toMatchObject({ rank: 1, ...figures });
+  expect(scoreboardRowOf(pasted, rule)).toMatchObject({ rank: 1, ...figures });
   expect((await cli(['tune', '-for', 'rule', '-format', 'csv', ...paths])).stdout).toContain(`best fit,${rule},3,0,`);
 });
 

@@ -9,7 +9,7 @@ import {
   goLogText,
   recording,
   recordingText,
-  standingOf,
+  scoreboardRowOf,
   using,
   waiting,
 } from '../../support/recordings.js';
@@ -51,8 +51,8 @@ test.each([[[]], [['-unprivileged']]])(
     expect(medium.caught).toBeGreaterThan(2);
     if (flags.length > 0) expect(parseTrigger(medium.trigger).windowUs % 2e6).toBe(0);
     const { trigger, rangeUs, bestLeadSeconds, falseAlarmRuns, ...figures } = medium;
-    const standings = await jsonl(['compare', ...examplePaths(), ...flags, '-psiTrigger', `m=${trigger}`]);
-    expect(standingOf(standings, 'm')).toMatchObject(figures);
+    const scoreboard = await jsonl(['compare', ...examplePaths(), ...flags, '-psiTrigger', `m=${trigger}`]);
+    expect(scoreboardRowOf(scoreboard, 'm')).toMatchObject(figures);
   },
 );
 

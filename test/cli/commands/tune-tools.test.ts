@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
 import { NOHANG_CONF, separableRuns } from '../../support/daemon-runs.js';
-import { fileOf, standingOf } from '../../support/recordings.js';
+import { fileOf, scoreboardRowOf } from '../../support/recordings.js';
 import { procTree, put, savedTree, scratch } from '../../support/trees.js';
 
 const withEarlyoom = (words) => ['-configRoot', scratch({ 'etc/default/earlyoom': `EARLYOOM_ARGS="${words}"\n` })];
@@ -47,14 +47,17 @@ test.each([
 
 test('compare -installed scores the settings beside the presets, and judges both as killers', async () => {
   const words = ['compare', '-all', '-installed', ...separableRuns(), ...withEarlyoom('-m 5 -s 90')];
-  const [standings, { stdout }] = await Promise.all([jsonl(words), cli(words)]);
-  expect(standingOf(standings, 'installed-earlyoom')).toMatchObject({
+  const [scoreboard, { stdout }] = await Promise.all([jsonl(words), cli(words)]);
+  expect(scoreboardRowOf(scoreboard, 'installed-earlyoom')).toMatchObject({
     caught: 3,
     wrongKills: 4,
     frozenBeforeKillSeconds: 0,
   });
-  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ wrongKills: 0, frozenBeforeKillSeconds: 63 });
-  expect(standingOf(standings, 'psi-notify').wrongKills).toBe(null);
+  expect(scoreboardRowOf(scoreboard, 'earlyoom-1.7-term')).toMatchObject({
+    wrongKills: 0,
+    frozenBeforeKillSeconds: 63,
+  });
+  expect(scoreboardRowOf(scoreboard, 'psi-notify').wrongKills).toBe(null);
   expect(stdout).toMatch(/judged as a killer.*\ninstalled-earlyoom +5 +4 +0\.0 +3 of 3/s);
 });
 

@@ -29,7 +29,7 @@ test('a killed watch leaves no process and no lock, and the next one goes on bes
   await until(() => children.length > 0 && !children.some(isAlive));
   expect(await cli(['watch', '-out', out, '-duration', '0.1'])).toMatchObject({ status: 0, stdout: '' });
   const runs = await loadWatchFolder(out, (text) => expect.fail(text), {});
-  expect(runs).toMatchObject([{ endReason: undefined, aftermath: 'same-boot' }, { endReason: 'duration' }]);
+  expect(runs).toMatchObject([{ endReason: undefined, bootAfter: 'same-boot' }, { endReason: 'duration' }]);
   expect(runs[1].series.get('canary.delayMs').at(-1)).toBeGreaterThanOrEqual(0);
 });
 

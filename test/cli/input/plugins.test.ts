@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
-import { between, fileOf, recording, standingOf, using } from '../../support/recordings.js';
+import { between, fileOf, recording, scoreboardRowOf, using } from '../../support/recordings.js';
 import { scratch } from '../../support/trees.js';
 
 const plugin = () =>
@@ -24,9 +24,9 @@ const harmful = (seconds = 100) => withQueue((now) => now, { seconds, killAt: se
 
 test("compare scores a plugin's signals, and its columns and options work in rules", async () => {
   const args = ['compare', harmful(), '-rule', 'mine: queue-depth > 160'];
-  const standings = await jsonl([...args, '-plugin', plugin(), '-queueScale', '2']);
+  const scoreboard = await jsonl([...args, '-plugin', plugin(), '-queueScale', '2']);
   const leads = ['mine', 'queue_state-long', 'queue_state-stuck', 'queue_drops'].map(
-    (name) => standingOf(standings, name).leadSeconds,
+    (name) => scoreboardRowOf(scoreboard, name).leadSeconds,
   );
   expect(leads).toEqual([19.9, 49.9, null, 29.9]);
   expectRefusal(await cli(['compare', args[1], '-rule', 'backlog > 1']), /add its -plugin/);
@@ -44,7 +44,7 @@ test("tune searches a plugin's columns, and scores its signals", async () => {
     ...harmless,
   ]);
   expect([answer.verdict, bestFit.rule]).toEqual(['use', expect.stringMatching(/^queue/)]);
-  expect(standingOf(signals, 'queue_drops')).toMatchObject({ caught: 3, falseAlarms: 0 });
+  expect(scoreboardRowOf(signals, 'queue_drops')).toMatchObject({ caught: 3, falseAlarms: 0 });
 });
 
 test("report draws a plugin's columns and signals", async () => {

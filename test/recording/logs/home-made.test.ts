@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { jsonl } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
 import { readLog, valuesOf } from '../../support/logs.js';
-import { fileOf, standingOf } from '../../support/recordings.js';
+import { fileOf, scoreboardRowOf } from '../../support/recordings.js';
 
 /** Two minutes before the midnight that ends 31 January. */
 const START_MS = Date.UTC(2024, 0, 31, 23, 58);
@@ -83,15 +83,15 @@ describe('time', () => {
   });
 
   test('one line says what the file was taken for, and uptime is no longer than elapsed time', async () => {
-    const standings = await jsonl([
+    const scoreboard = await jsonl([
       'compare',
       fileOf(
         logOf('time', (seconds) => 578760 + seconds),
         'a.csv',
       ),
     ]);
-    expect(standingOf(standings, 'psi_full').alarmPercent).toBe(43.17);
-    expect(standings.stderr).toMatch(
+    expect(scoreboardRowOf(scoreboard, 'psi_full').alarmPercent).toBe(43.17);
+    expect(scoreboard.stderr).toMatch(
       /^memory-pressure: read ".*a.csv" as rows under a header: 140 rows over 278 s, one every 2 s, timed by uptime in s; using full_avg10 \(%\)\n/,
     );
   });

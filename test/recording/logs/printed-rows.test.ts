@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { loadTrace } from '../../../src/recording/read/load-trace.js';
 import { cli, jsonl } from '../../support/cli.js';
-import { fileOf, goLogText, recording, standingOf } from '../../support/recordings.js';
+import { fileOf, goLogText, recording, scoreboardRowOf } from '../../support/recordings.js';
 
 const LOG = goLogText();
 const TIGHT = LOG.replaceAll(' ', '').replaceAll(',\n', '\n');
@@ -38,15 +38,19 @@ test('a number that no kernel could report is a missing value', async () => {
 });
 
 test("the Go tool's log is scored for the detectors that its columns allow", async () => {
-  const standings = await jsonl(['compare', fileOf(LOG), '-incidentAt', '21']);
-  expect(standingOf(standings, 'psi_trig-critical')).toMatchObject({
+  const scoreboard = await jsonl(['compare', fileOf(LOG), '-incidentAt', '21']);
+  expect(scoreboardRowOf(scoreboard, 'psi_trig-critical')).toMatchObject({
     caught: 1,
     leadSeconds: 6,
     memoryLeftMib: 441,
     falseAlarms: 0,
   });
-  expect(standingOf(standings, 'earlyoom-1.7-term')).toMatchObject({ caught: 1, leadSeconds: 2.993 });
-  expect(standingOf(standings, 'earlyoom-term')).toMatchObject({ rank: null, caught: null, missing: 'AnonPages' });
+  expect(scoreboardRowOf(scoreboard, 'earlyoom-1.7-term')).toMatchObject({ caught: 1, leadSeconds: 2.993 });
+  expect(scoreboardRowOf(scoreboard, 'earlyoom-term')).toMatchObject({
+    rank: null,
+    caught: null,
+    missing: 'AnonPages',
+  });
   expect((await jsonl(['compare', fileOf(LOG)])).stderr).toContain('add -incidentAt end');
 });
 
@@ -56,7 +60,7 @@ test.each(['table', 'csv', 'jsonl'])(
     const source = recording({ seconds: 10, readings: (seconds) => ({ MemAvailable: seconds < 6 ? 512000 : 10240 }) });
     const { stdout } = await cli(['replay', source, '-printInterval', '1', '-format', format]);
     const log = fileOf(`memory-pressure: a note\n${stdout}The run ended after 10.0 s: OOM kill of the allocator.\n`);
-    expect(standingOf(await jsonl(['compare', log]), 'mem_pcnt')).toMatchObject({
+    expect(scoreboardRowOf(await jsonl(['compare', log]), 'mem_pcnt')).toMatchObject({
       caught: 1,
       leadSeconds: 4,
       memoryLeftMib: 10,
