@@ -31,10 +31,9 @@ function drawShades(plot: uPlot, shades: readonly Shade[]): void {
   const { ctx, bbox } = plot;
   const xOf = (atMs: number): number =>
     Math.min(bbox.left + bbox.width, Math.max(bbox.left, plot.valToPos(atMs / 1000, 'x', true)));
-  const colours = new Map([...new Set(shades.map(({ shade }) => shade))].map((shade) => [shade, cssColour(shade)]));
   ctx.save();
   for (const { shade, startMs, endMs } of shades) {
-    ctx.fillStyle = colours.get(shade) ?? '';
+    ctx.fillStyle = cssColour(shade);
     ctx.fillRect(xOf(startMs), bbox.top, xOf(endMs) - xOf(startMs), bbox.height);
   }
   ctx.restore();

@@ -91,11 +91,17 @@ export function keyEntry(label: string, attributes: Attributes): HTMLElement {
   return html('span', {}, svg('svg', { viewBox: '-1 0 24 10', 'aria-hidden': 'true' }, svg('path', attributes)), label);
 }
 
-/** A colour of the present theme, for a canvas. The variable holds both themes', so an element has to choose. */
+const coloursByThemeAndName = new Map<string, string>();
+
+/** A colour of the present theme, for a canvas. The variable holds both themes' colours, so an element has to choose. */
 export function cssColour(name: string): string {
+  const key = `${document.documentElement.dataset.theme} ${name}`;
+  const known = coloursByThemeAndName.get(key);
+  if (known) return known;
   const probe = document.body.appendChild(html('span', { hidden: '' }));
   probe.style.color = `var(--${name})`;
   const { color } = getComputedStyle(probe);
   probe.remove();
+  coloursByThemeAndName.set(key, color);
   return color;
 }
