@@ -50,7 +50,7 @@ export function mismatchesOf(traces: readonly Setup[]): string[] {
   const inCgroups = traces.filter(hasCgroup);
   return [
     unlike.length > 0 &&
-      `The runs come from different machines, which differ in ${listOf(unlike)}. A threshold for one may not suit the other, so tune on each machine's runs separately.`,
+      `The runs come from machines that differ in ${listOf(unlike)}. A threshold for one may not suit the other, so tune on each machine's runs separately.`,
     inCgroups.length > 0 &&
       inCgroups.length < traces.length &&
       `Some runs measured one cgroup (${namesOf(inCgroups)}) and others the whole machine. A threshold for one may not suit the other, so tune on each kind separately.`,

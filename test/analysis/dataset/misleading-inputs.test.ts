@@ -195,7 +195,7 @@ describe('runs that do not belong together', () => {
     const alike = [busy(524000, 'disk'), recording(calm({ stall: between(9, 99, 0.21), ...on(524288, 'disk') }))];
     expect((await judge([...kills, ...alike])).triggers().answer.verdict).toBe('use');
     const { answer, caveats } = (await judge([...kills, ...alike, busy(2 ** 28, 'zram')])).triggers();
-    expect(caveats[0]).toMatch(/different machines.*512 MiB in .* and 256 GiB in .*kind of swap/);
+    expect(caveats[0]).toMatch(/machines that differ in.*512 MiB in .* and 256 GiB in .*kind of swap/);
     expect(answer).toMatchObject({ verdict: 'too-little-data', setting: null });
   });
 
