@@ -1,4 +1,4 @@
-// The commands that the README and the docs print, with the output that they show.
+// The commands and the code that the README and the docs print, with the output that they show.
 import { readdirSync, readFileSync } from 'node:fs';
 
 export interface PrintedCommand {
@@ -23,6 +23,11 @@ const PRINTED = new RegExp(
 );
 
 export const readPage = (page: string): string => readFileSync(new URL(page, PROJECT), 'utf8');
+
+export const libraryExamples = (): string[] =>
+  Array.from(readPage('docs/library.md').matchAll(/^```js\n(.*?)^```/gms), ([, code = '']) => code);
+
+export const isPlugin = (example: string): boolean => example.includes('export default');
 
 /** Without the lines of usage. */
 export function printedCommands(): PrintedCommand[] {

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { PAGES, readPage as page } from '../scripts/manual.js';
+import { isPlugin, libraryExamples, PAGES, readPage as page } from '../scripts/manual.js';
 import { REFERENCE_PATH, updatedReference } from '../scripts/reference.js';
 import { PRESETS } from '../src/analysis/daemons/all-daemons.js';
 import { ownSignals } from '../src/analysis/detectors/own-signals.js';
@@ -50,27 +50,23 @@ const LIBRARY_OUTPUTS = [
   /^dirty_mib, \n( *\d+\.\d\d, \n){2}$/,
 ];
 
-test.each([...page('docs/library.md').matchAll(/^```js\n(.*?)^```/gms)].map(([, code], index) => [index + 1, code]))(
-  'library example %d runs',
-  (number, code) => {
-    const directory = scratch({ 'example.mjs': code });
-    mkdirSync(join(directory, 'node_modules'));
-    symlinkSync(PROJECT, join(directory, 'node_modules/memory-pressure-harness'));
-    const asPlugin = [
-      `${PROJECT}dist/cli/main.js`,
-      '-plugin',
-      'example.mjs',
-      ...'-blockSize 0 -duration 0.1 -columns dirty_mib'.split(' '),
-    ];
-    const isPlugin = code.includes('export default');
-    const output = execFileSync(process.execPath, isPlugin ? asPlugin : ['example.mjs'], {
-      cwd: directory,
-      encoding: 'utf8',
-      stdio: 'pipe',
-    });
-    expect(output).toMatch(LIBRARY_OUTPUTS[number - 1]);
-  },
-);
+test.each(libraryExamples().map((code, index) => [index + 1, code]))('library example %d runs', (number, code) => {
+  const directory = scratch({ 'example.mjs': code });
+  mkdirSync(join(directory, 'node_modules'));
+  symlinkSync(PROJECT, join(directory, 'node_modules/memory-pressure-harness'));
+  const asPlugin = [
+    `${PROJECT}dist/cli/main.js`,
+    '-plugin',
+    'example.mjs',
+    ...'-blockSize 0 -duration 0.1 -columns dirty_mib'.split(' '),
+  ];
+  const output = execFileSync(process.execPath, isPlugin(code) ? asPlugin : ['example.mjs'], {
+    cwd: directory,
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
+  expect(output).toMatch(LIBRARY_OUTPUTS[number - 1]);
+});
 
 /** As GitHub makes them from the headings. */
 const anchorsOf = (path) =>

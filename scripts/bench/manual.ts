@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { runGuest } from '../guest.js';
-import { type PrintedCommand, printedCommands, readPage } from '../manual.js';
+import { isPlugin, libraryExamples, type PrintedCommand, printedCommands } from '../manual.js';
 import { report } from './harness.js';
 
 /** With more guests than cores, their canaries freeze for lack of a CPU, and the runs take several times as long. */
@@ -37,7 +37,7 @@ const FILES = {
   'off.sh': '#!/bin/sh\nswapoff -a',
   'logger.sh': String.raw`echo timestamp,some_avg10,MemAvailable; while sleep 2; do
     echo $(date +%s%3N),$(sed -n 's/^some avg10=\(\S*\).*/\1/p' /proc/pressure/memory),$(grep MemAvailable /proc/meminfo | tr -dc 0-9); done`,
-  'dirty.mjs': /```js\n([^`]*export default.*?)^```/ms.exec(readPage('docs/library.md'))?.[1] ?? '',
+  'dirty.mjs': libraryExamples().find(isPlugin) ?? '',
 };
 
 /** A question gets a yes, and a watch gets Ctrl-C after a while. */
