@@ -58,14 +58,19 @@ test.each([[{}], [PHONE]])(
   },
 );
 
-test.each(['light', 'dark'])(
-  'the charts shade calm, approach, incident and unknown time, in the %s theme',
-  async (colorScheme) => {
+test.each([
+  ['light', 'light'],
+  ['dark', 'dark'],
+  ['dark', 'light'],
+])(
+  'the charts shade calm, approach, incident and unknown time, in the %s theme on a %s system',
+  async (theme, colorScheme) => {
     const readings = (seconds) => ({ 'canary.delayMs': seconds > 150 && seconds < 190 ? 600 : 1 });
     const page = await open(
       [fileOf(withoutSamples(recordingText({ seconds: 200, readings, stall: between(150, 190, 0.3) }), 20, 40))],
       { colorScheme },
     );
+    if (theme !== colorScheme) await page.getByRole('button', { name: 'Dark' }).click();
     const shades = await page
       .locator('.u-over')
       .first()
@@ -82,7 +87,7 @@ test.each(['light', 'dark'])(
             return names.find((name) => style.getPropertyValue(`--${name}`).match(/#\w+/g)[themeIndex] === hex);
           });
         },
-        Number(colorScheme === 'dark'),
+        Number(theme === 'dark'),
       );
     expect(shades).toEqual(['calm', 'unknown', 'approach', 'harmed']);
     const chart = page.locator('.u-over').first();
