@@ -7,7 +7,7 @@ const STEPS: Record<MissingEvidence, (calibrate: string) => string> = {
   'harmful-runs': (calibrate) => `Cross-validation needs 3 runs with a clear incident. To record them: ${calibrate}`,
   'harmless-runs': (calibrate) => `Record 2 minutes of your heaviest harmless work: ${calibrate} -- COMMAND`,
   'other-runs': (calibrate) => `A tuned threshold did not hold in cross-validation. To record more: ${calibrate}`,
-  'own-work': (calibrate) => `Add your own work, on an idle machine: ${calibrate} -- COMMAND`,
+  'own-work': (calibrate) => `Record more runs, with your own work and on an idle machine: ${calibrate} -- COMMAND`,
   recordings: (calibrate) => `No run has the values that it reads. To record some: ${calibrate}`,
   'whole-machine': (calibrate) => `It watches the whole machine, and these runs measure one cgroup: ${calibrate}`,
   canary: (calibrate) => `A daemon is judged by the freezes that it ends, so record with a canary: ${calibrate}`,
