@@ -114,7 +114,9 @@ lay_systemd_root() {
   cp -L "$(command -v node)" /bin/busybox "$root/usr/bin/"
   cp -Ln /usr/lib/x86_64-linux-gnu/libstdc++.so.6 "$root/usr/lib/x86_64-linux-gnu/"
   ln -s /lib/systemd/systemd "$root/init"
-  printf '[Unit]\nAfter=systemd-logind.service systemd-user-sessions.service\n[Service]\nExecStart=/bin/sh /job.sh\n' \
+  # An OOM kill inside the unit stops it, and the guest would then idle until its time limit.
+  printf '%s\n' '[Unit]' 'After=systemd-logind.service systemd-user-sessions.service' \
+    '[Service]' 'ExecStart=/bin/sh /job.sh' 'ExecStopPost=/usr/bin/busybox reboot -f' \
     >"$root/etc/systemd/system/job.service"
   kernel_args="systemd.wants=job.service systemd.show_status=0 systemd.mask=serial-getty@ttyS0.service $kernel_args"
 }

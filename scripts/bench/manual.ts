@@ -13,7 +13,8 @@ const RAMP = '-blockSize 16 -allocInterval 0.5';
 const RECORDINGS = 'for name in examples/desktop/*.gz; do gzip -dc $name >$(basename $name .gz); done';
 /** By guest: what a page takes for granted that its reader has. It runs as root, in the reader's folder. */
 const SETUPS: Record<string, string> = {
-  'README.md': `swapoff -a; memory-pressure watch -out /var/lib/memory-pressure -duration 40 & sleep 20; tail /dev/zero; wait`,
+  'README.md': `swapoff -a; memory-pressure watch -out /var/lib/memory-pressure -duration 40 & sleep 20
+    systemd-run --wait -u runaway tail /dev/zero; wait`,
   'docs/calibrate.md, large': 'memory-pressure -memoryMax 4G -canary -record last-build.jsonl -- make -j8; make clean',
   'docs/canary.md': 'swapoff -a',
   'docs/daemons.md': `systemctl start earlyoom; ${RECORDINGS}`,
@@ -21,7 +22,8 @@ const SETUPS: Record<string, string> = {
   'docs/experiments.md': `swapoff -a; mkswap /dev/vda; mkdir old new; head -c 120M /dev/urandom >stream
     cp examples/desktop/*-1.jsonl.gz old; cp examples/desktop/*-2.jsonl.gz new`,
   'docs/logs.md': `swapoff -a; systemctl start earlyoom; usermod -aG systemd-journal user
-    psi2log -l psi.log & logger=$!; sh logger.sh >mine.csv & sleep 20; memory-pressure ${RAMP}; kill $! $logger`,
+    psi2log -l psi.log & logger=$!; sh logger.sh >mine.csv & sleep 20
+    systemd-run --wait memory-pressure ${RAMP}; kill $! $logger`,
   'docs/safety.md': 'swapoff -a',
   'docs/tuning.md': RECORDINGS,
 };
@@ -52,7 +54,7 @@ const guestNameOf = ({ page, command }: PrintedCommand): string =>
 async function runInOrder([guestName, commands]: [string, PrintedCommand[]]): Promise<void> {
   const steps = commands.map(
     ({ command }, index) =>
-      `(${keysFor(command)}) | keep ${index} script -qec "su -l user -c 'cd /job; stty cols 120; exec bash command-${index}'" /dev/null`,
+      `(${keysFor(command)}) | keep ${index} script -qec "su -l user --session-command 'cd /job; stty cols 120; exec bash command-${index}'" /dev/null`,
   );
   const guest = await runGuest(
     {
