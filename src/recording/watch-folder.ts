@@ -10,6 +10,8 @@ export interface Part {
   readonly startEpochMs: number;
   readonly isCalm: boolean;
   readonly name: string;
+  /** If given, whatever the file has grown by since is not read. */
+  readonly sizeBytes?: number;
 }
 
 /** Hidden, so that a copy of DIR/* leaves it out. */

@@ -6,7 +6,7 @@ import { gapsOf } from '../../src/analysis/incidents/gaps.js';
 import { DAY_MS, HOUR_MS, KIB, MINUTE_MS } from '../../src/core/units.js';
 import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { readPackedLines } from '../../src/recording/read/packed-lines.js';
-import { loadWatchFolder } from '../../src/recording/read/watch-runs.js';
+import { loadWatchFolder, presentStretch } from '../../src/recording/read/watch-runs.js';
 import { put, scratch } from '../support/trees.js';
 import { recordWatch, runawayAt, START_MS } from '../support/watches.js';
 
@@ -98,6 +98,24 @@ test.each([
   writeFileSync(join(directory, names()[0]), tail, { flag: 'a' });
   const [run] = await runsIn(directory);
   expect([run.timeMs.length, run.endReason, run.bootAfter]).toEqual([301, undefined, 'new-boot']);
+});
+
+test('a folder is read as it was, though its open part has grown, been closed and marked calm, and another has come', async () => {
+  const { directory, names } = await recordWatch({ seconds: 600, at: noise });
+  const [calmName] = names();
+  const whole = readFileSync(join(directory, calmName));
+  const flushEnd = whole.indexOf(Buffer.from([0, 0, 0xff, 0xff]), whole.length >> 1) + 4;
+  const openPath = join(directory, calmName.replace('-calm', ''));
+  rmSync(join(directory, calmName));
+  writeFileSync(openPath, whole.subarray(0, flushEnd));
+  const [[before], stretch] = [await runsIn(directory), presentStretch(directory)];
+  rmSync(openPath);
+  writeFileSync(join(directory, calmName), whole);
+  await recordWatch({ directory, seconds: 60, at: runawayAt(20), startMs: START_MS + HOUR_MS });
+  const runs = await loadWatchFolder(directory, (text) => expect.fail(text), {}, stretch);
+  expect(runs.map(({ timeMs }) => timeMs)).toEqual([before.timeMs]);
+  expect((await runsIn(directory)).map(({ timeMs }) => timeMs.at(-1))).toEqual([600_000, 60_000]);
+  expect([isCalm(calmName), before.timeMs.at(-1) < 600_000]).toEqual([true, true]);
 });
 
 test('a part that is cut anywhere gives the lines before the cut', async () => {

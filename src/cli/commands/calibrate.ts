@@ -14,6 +14,7 @@ import { SeriesRunner } from '../../experiments/series/series-runner.js';
 import type { Step } from '../../experiments/series/step.js';
 import { childExecutor } from '../../experiments/series/step-runner.js';
 import { requireLinux } from '../../kernel/proc/system.js';
+import { presentStretch } from '../../recording/read/watch-runs.js';
 import { OutputFile } from '../../recording/write/output-file.js';
 import { killerChoiceOf } from '../../report/answers/killer-choice.js';
 import { ruleTuningOf } from '../../report/answers/rule-answer.js';
@@ -80,6 +81,8 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
     );
     return finished.map((step) => ({ path: workspace.pathOf(step), name: step.name }));
   };
+  // A running watch records our runs too, which must not count twice, or as the user's own work.
+  const earlier = settings.all(earlierFiles).map((path) => ({ path, stretch: presentStretch(path) }));
   workspace.claim();
   workspace.open(budget);
   const recorded = await record(({ isCheck }) => !isCheck, []);
@@ -87,7 +90,7 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
     throw new Failure(
       `no run succeeded. Their logs are in ${quoted(workspace.directory)}, and "memory-pressure doctor" may tell more.`,
     );
-  const files = [...recorded, ...settings.all(earlierFiles).map((path) => ({ path }))];
+  const files = [...recorded, ...earlier];
   const dataset = await loadDataset(files, request, INPUTS);
   const engine = recordedEngine(dataset);
   const unchecked = {

@@ -50,10 +50,10 @@ export interface PackedLines {
 const linesOf = (text: string): string[] => text.split('\n').slice(0, -1);
 
 /** Throws when the file cannot be read. */
-export function readPackedLines(path: string): PackedLines {
+export function readPackedLines(path: string, mostBytes?: number): PackedLines {
   const stats = statSync(path);
   if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error('it is not a file that watch writes');
-  const bytes = readFileSync(path);
+  const bytes = readFileSync(path).subarray(0, mostBytes);
   // The watch writes only gzip files, so someone has unpacked this one.
   if (bytes[0] !== 0x1f && bytes[1] !== 0x8b) return { lines: linesOf(decodeSavedText(bytes)), isDamaged: false };
   const whole = attempt(() => gunzipSync(bytes, { maxOutputLength: MAX_BYTES }));

@@ -1,5 +1,5 @@
 // Joins the parts in a folder of `watch` into runs.
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt, causeText, errorCode } from '../../core/errors.js';
 import type { Note } from '../../core/notes.js';
@@ -18,9 +18,9 @@ export interface ReadPart extends Part, PackedLines {
   readonly watch: WatchFacts | undefined;
 }
 
-/** Some parts of one run, to be read in place of the whole folder. */
+/** Some parts that follow each other, to be read in place of the whole folder. */
 export interface Stretch {
-  /** Those before them in that run, each with one sample. */
+  /** Those before them in their run, each with one sample. */
   readonly skimmed: readonly ReadPart[];
   readonly parts: readonly Part[];
   readonly isLast: boolean;
@@ -61,7 +61,7 @@ function readPart(directory: string, part: Part, warn: (text: string) => void): 
     const path = join(directory, name);
     let [lines, isDamaged]: [string[], boolean] = [[], false];
     try {
-      ({ lines, isDamaged } = readPackedLines(path));
+      ({ lines, isDamaged } = readPackedLines(path, part.sizeBytes));
     } catch (error) {
       if (errorCode(error) === 'ENOENT') continue;
       throw badFile(path, `cannot be read (${causeText(error)}). Check the file, or move it out of the folder.`);
@@ -107,7 +107,7 @@ function notesReader(
   };
 }
 
-function aftermathOf(
+function bootAfterOf(
   boot: string | null | undefined,
   next: ReadPart | undefined,
   stretch?: Stretch,
@@ -129,6 +129,15 @@ function withUsualSwap(trace: Trace): Trace {
   const { facts, series, timeMs } = trace;
   const swapKb = series.get('SwapTotal')?.[timeMs.length >> 1] ?? Number.NaN;
   return facts && swapKb >= 0 ? { ...trace, facts: { ...facts, machine: { ...facts.machine, swapKb } } } : trace;
+}
+
+/** What the folder holds now, to be read later without what a running watch adds meanwhile. Undefined for a file. */
+export function presentStretch(directory: string): Stretch | undefined {
+  const parts = attempt(() => partsAmong(readdirSync(directory)))?.map((part) => ({
+    ...part,
+    sizeBytes: attempt(() => statSync(join(directory, part.name)).size),
+  }));
+  return parts && { skimmed: [], parts, isLast: true, nextBoot: undefined };
 }
 
 /** Each run is named by its first part. Only one part at a time is held as text. */
@@ -175,7 +184,7 @@ export async function loadWatchFolder(
     const skimmedCount = traces.length === 0 ? (stretch?.skimmed.length ?? 0) : 0;
     if (!trace || trace.timeMs.length <= skimmedCount) continue;
     const bootAfter =
-      trace.endReason === undefined && !parts.at(-1)?.isDamaged ? aftermathOf(watch?.boot, next, stretch) : undefined;
+      trace.endReason === undefined && !parts.at(-1)?.isDamaged ? bootAfterOf(watch?.boot, next, stretch) : undefined;
     traces.push({
       ...withUsualSwap(trace),
       bootAfter,
