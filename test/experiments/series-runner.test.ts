@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { describeProblem } from '../../src/cli/output/series-text.js';
+import { describeProblems } from '../../src/cli/output/series-text.js';
 import { Workspace } from '../../src/experiments/calibrate/workspace.js';
 import { SeriesRunner } from '../../src/experiments/series/series-runner.js';
 import { scratch } from '../support/trees.js';
@@ -21,9 +21,21 @@ test('a run that fails does not lose the rest, is owned up to, and is the only o
   const runner = new SeriesRunner(steps, workspace, executor, { onStart() {}, onEnd() {} });
   const finish = async () => (await runner.run(steps, [], new AbortController().signal)).map(({ name }) => name);
   expect(await finish()).toEqual(['bursts', 'runaway']);
-  expect(runner.problems.map(describeProblem)).toEqual([
+  expect(describeProblems(runner.problems)).toEqual([
     'In the run full-idle, it ended in a failure, and is left out.',
     expect.stringMatching(/^The machine was still swapping after a wait, so bursts ran/),
   ]);
   expect([await finish(), made.slice(3)]).toEqual([['bursts', 'full-idle', 'runaway'], ['full-idle']]);
+});
+
+test('runs that met the same problem share a sentence', () => {
+  const result = { isKept: true, daemons: ['earlyoom'] };
+  const problems = [{ name: 'runaway' }, { name: 'slow-leak' }, { name: 'runaway', isCheck: true }].flatMap((step) => [
+    { step, busy: 'swapping' },
+    { step, result },
+  ]);
+  expect(describeProblems(problems)).toEqual([
+    expect.stringMatching(/^In each of the runs runaway, slow-leak and check runaway, earlyoom seems to have killed/),
+    expect.stringMatching(/^The machine was still swapping after a wait, so runaway, slow-leak and check runaway ran/),
+  ]);
 });

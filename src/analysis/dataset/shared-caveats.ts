@@ -1,4 +1,5 @@
 // Runs of which the same is true share one caveat, so that many runs do not bury the answer in notes.
+import { groupsOf } from '../../core/groups.js';
 import { listOf, quoted } from '../../core/text.js';
 import type { JudgedRun } from '../incidents/truth.js';
 import { byName } from './copies.js';
@@ -17,15 +18,9 @@ function amountIn(runs: readonly JudgedRun[]): Amount {
 }
 
 export function sharedCaveats(runs: readonly JudgedRun[], check: RunCheck): string[] {
-  const runsByWords = new Map<string, [JudgedRun, ...JudgedRun[]]>();
-  for (const run of runs.toSorted((left, right) => byName(left.trace, right.trace))) {
-    const wordsWithoutAmounts = check(run, () => '');
-    if (!wordsWithoutAmounts) continue;
-    const alike = runsByWords.get(wordsWithoutAmounts);
-    if (alike) alike.push(run);
-    else runsByWords.set(wordsWithoutAmounts, [run]);
-  }
-  return Array.from(runsByWords.values(), (alike) => {
+  const wordsWithoutAmounts = (run: JudgedRun): ReturnType<RunCheck> => check(run, () => '');
+  const concerned = runs.filter(wordsWithoutAmounts).sort((left, right) => byName(left.trace, right.trace));
+  return groupsOf(concerned, wordsWithoutAmounts).map((alike) => {
     const names = listOf(alike.map(({ trace }) => quoted(trace.name)));
     return `${alike.length > 1 ? 'Each of ' : ''}${names} ${check(alike[0], amountIn(alike))}`;
   });

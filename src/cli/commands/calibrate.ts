@@ -34,7 +34,7 @@ import { loadDataset, type Request, type RunFile, recordedEngine } from '../inpu
 import { tuneTools } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { adviceText, describeBudget, planText, WHOLE_MACHINE_REMARK } from '../output/calibration-text.js';
-import { describeProblem } from '../output/series-text.js';
+import { describeProblems } from '../output/series-text.js';
 import { type WrittenSettings, writeSettings } from '../output/settings-folder.js';
 import { jsonlOf } from '../output/table.js';
 import { note, printLines, printResult } from '../output/terminal.js';
@@ -120,7 +120,7 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
   const tools = advice.tools.map((result) => toolTuningOf(result, dataset.judging.missWeight));
   const caveats = [
     ...new Set([
-      ...runner.problems.map(describeProblem),
+      ...describeProblems(runner.problems),
       ...[triggers, rule, ...tools].flatMap((tuning) => tuning.caveats),
     ]),
   ];

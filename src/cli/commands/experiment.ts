@@ -29,7 +29,7 @@ import {
 import { type ExperimentPlan, limitVariant, planExperiment } from '../input/experiment-plan.js';
 import { loadGroups } from '../input/group-input.js';
 import { describeLoad, planText, resultTable, smallestSentences } from '../output/experiment-text.js';
-import { describeProblem } from '../output/series-text.js';
+import { describeProblems } from '../output/series-text.js';
 import { jsonlOf, wrapped } from '../output/table.js';
 import { note, printLines, printResult } from '../output/terminal.js';
 import { dryRun, requireYes, TELLING_HOOKS, withProgress, yes } from '../series.js';
@@ -126,13 +126,7 @@ async function conduct(plan: ExperimentPlan, settings: Settings): Promise<void> 
   const isKept = settings.isGiven(outFolder);
   // A page gets shared, so it holds no word of a command.
   const subject = `The load was ${load.command ? 'a command' : describeLoad(load)}.`;
-  await present(
-    outcome,
-    subject,
-    [...new Set(experiment.problems.map(describeProblem))],
-    settings,
-    isKept ? page : undefined,
-  );
+  await present(outcome, subject, describeProblems(experiment.problems), settings, isKept ? page : undefined);
   if (isKept) folder.noteWritten(REPORT_FILE);
   else note('the recordings were not kept. -out DIR keeps them, with a report');
   folder.close();

@@ -1,4 +1,5 @@
 // What a series of runs says while it goes on.
+import { groupsOf } from '../../core/groups.js';
 import { countOf, listOf } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import type { Progress, SeriesProblem } from '../../experiments/series/series-runner.js';
@@ -41,8 +42,16 @@ export function endLines(step: Step, result: StepResult): string[] {
   return [`  ${titleOf(step)}: ${describeResult(result)}`, ...result.logTail.map((line) => `    ${line}`)];
 }
 
-export function describeProblem(problem: SeriesProblem): string {
-  if ('result' in problem)
-    return `In the ${problem.step.isCheck ? 'check' : 'run'} ${problem.step.title ?? problem.step.name}, ${describeResult(problem.result)}.`;
-  return `The machine was still ${problem.busy} after a wait, so ${listOf(problem.steps.map(({ name, title = name }) => title))} ran beside other work. That work can be mistaken for stall or a freeze: run this again when it is idle.`;
+function describeProblem(problem: SeriesProblem, titles: readonly string[]): string {
+  return 'result' in problem
+    ? `In ${titles.length > 1 ? 'each of the runs' : 'the run'} ${listOf(titles)}, ${describeResult(problem.result)}.`
+    : `The machine was still ${problem.busy} after a wait, so ${listOf(titles)} ran beside other work. That work can be mistaken for stall or a freeze: run this again when it is idle.`;
+}
+
+/** Runs that met the same problem share a sentence. */
+export function describeProblems(problems: readonly SeriesProblem[]): string[] {
+  const worstFirst = problems.toSorted((left, right) => Number('busy' in left) - Number('busy' in right));
+  return groupsOf(worstFirst, (problem) => describeProblem(problem, [])).map((alike) =>
+    describeProblem(alike[0], [...new Set(alike.map(({ step }) => titleOf(step)))]),
+  );
 }

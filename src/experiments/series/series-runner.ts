@@ -15,7 +15,7 @@ export interface Progress {
 }
 
 /** A problem with a run, which the answer has to mention. */
-export type SeriesProblem = { step: Step; result: StepResult } | { steps: Step[]; busy: string };
+export type SeriesProblem = { step: Step; result: StepResult } | { step: Step; busy: string };
 
 export interface SeriesHooks {
   onStart(progress: Progress): void;
@@ -64,7 +64,6 @@ export class SeriesRunner {
 
   /** Makes some of its steps. Gives those that have a recording. */
   async run(steps: readonly Step[], moreWords: readonly string[], signal: AbortSignal): Promise<Step[]> {
-    const busySteps = new Map<string, Step[]>();
     for (const step of steps.filter((each) => !this.workspace.isFinished(each))) {
       const current: { step: Step; startedMs?: number; stallPercent?: number } = { step };
       this.#current = current;
@@ -72,8 +71,7 @@ export class SeriesRunner {
       let result: StepResult;
       try {
         await this.hooks.prepare?.(step, signal);
-        for (const sign of await this.executor.settle(signal))
-          busySteps.set(sign, [...(busySteps.get(sign) ?? []), step]);
+        for (const busy of await this.executor.settle(signal)) this.problems.push({ step, busy });
         current.startedMs = monotonicMs();
         result = await this.executor.run(step, this.workspace.pathOf(step), {
           moreWords,
@@ -89,7 +87,6 @@ export class SeriesRunner {
       this.hooks.onEnd(step, result);
     }
     this.#current = undefined;
-    for (const [busy, each] of busySteps) this.problems.push({ busy, steps: each });
     return steps.filter((step) => this.workspace.isFinished(step));
   }
 }
