@@ -1,6 +1,8 @@
 // Runs every command of the manual as printed: as an ordinary user with sudo, in a terminal, and to its end.
+
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
+import { groupsOf } from '../../src/core/groups.js';
 import { runGuest } from '../guest.js';
 import { isPlugin, libraryExamples, type PrintedCommand, printedCommands } from '../manual.js';
 import { report } from './harness.js';
@@ -51,7 +53,8 @@ function keysFor(command: string): string {
 const guestNameOf = ({ page, command }: PrintedCommand): string =>
   /\dG\b|tune \*\.jsonl$/.test(command) ? `${page}, large` : page;
 
-async function runInOrder([guestName, commands]: [string, PrintedCommand[]]): Promise<void> {
+async function runInOrder(commands: [PrintedCommand, ...PrintedCommand[]]): Promise<void> {
+  const guestName = guestNameOf(commands[0]);
   const steps = commands.map(
     ({ command }, index) =>
       `(${keysFor(command)}) | keep ${index} script -qec "su -l user --session-command 'cd /job; stty cols 120; exec bash command-${index}'" /dev/null`,
@@ -80,15 +83,11 @@ async function runInOrder([guestName, commands]: [string, PrintedCommand[]]): Pr
 
 /** COMMANDS=REGEX chooses by page and command. The output is printed where the page shows some, to be compared with that. */
 export async function benchManual(): Promise<void> {
-  const byGuest = new Map<string, PrintedCommand[]>();
-  for (const printed of printedCommands()) {
-    if (!new RegExp(process.env.COMMANDS ?? '').test(`${printed.page}: ${printed.command}`)) continue;
-    const guestName = guestNameOf(printed);
-    byGuest.set(guestName, [...(byGuest.get(guestName) ?? []), printed]);
-  }
+  const wanted = new RegExp(process.env.COMMANDS ?? '');
+  const chosen = printedCommands().filter(({ page, command }) => wanted.test(`${page}: ${command}`));
   const countLong = (commands: PrintedCommand[]): number =>
     commands.filter(({ command }) => / (calibrate|experiment|-scenario)\b/.test(command)).length;
-  const queue = [...byGuest].sort(([, left], [, right]) => countLong(right) - countLong(left));
+  const queue = groupsOf(chosen, guestNameOf).sort((left, right) => countLong(right) - countLong(left));
   await Promise.all(
     Array.from({ length: GUESTS_AT_ONCE }, async () => {
       for (let next = queue.shift(); next; next = queue.shift()) await runInOrder(next);

@@ -1,3 +1,4 @@
+import { groupsOf } from '../../core/groups.js';
 import { type Detector, needsOf } from '../detectors/detector.js';
 import { isMachineWide } from '../incidents/scope.js';
 import { frozenSecondsOf, type JudgedRun, type TimeByKind, timeByKind } from '../incidents/truth.js';
@@ -95,15 +96,10 @@ function rank(group: Entry[], groupNumber: number, missWeight: number): void {
 /** Group by group, and best first. Those that could not be scored come last. */
 export function compare(runs: readonly JudgedRun[], detectors: readonly Detector[], missWeight: number): Entry[] {
   const entries = detectors.map((detector) => entryOf(detector, runs, missWeight));
-  const byRuns = new Map<string, Entry[]>();
-  for (const entry of entries.filter(({ scoredRuns }) => scoredRuns.length > 0)) {
-    const key = entry.outcomes.map((outcome) => Number('detection' in outcome)).join('');
-    byRuns.set(key, [...(byRuns.get(key) ?? []), entry]);
-  }
-  const runCount = ([first]: Entry[]): number => first?.scoredRuns.length ?? 0;
-  const groups = [...byRuns.values()].sort(
-    (left, right) => runCount(right) - runCount(left) || right.length - left.length,
-  );
+  const groups = groupsOf(
+    entries.filter(({ scoredRuns }) => scoredRuns.length > 0),
+    ({ outcomes }) => outcomes.map((outcome) => Number('detection' in outcome)).join(''),
+  ).sort((left, right) => right[0].scoredRuns.length - left[0].scoredRuns.length || right.length - left.length);
   for (const [index, group] of groups.entries()) rank(group, index + 1, missWeight);
   return [...groups.flat(), ...entries.filter(({ scoredRuns }) => scoredRuns.length === 0)];
 }

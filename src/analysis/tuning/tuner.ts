@@ -1,4 +1,5 @@
 // The one tuner. A family of detectors gives it a search, and it finds the best fit and cross-validates that.
+import { groupsOf } from '../../core/groups.js';
 import { sum } from '../../core/numbers.js';
 import type { Level } from '../../core/trigger.js';
 import type { JudgedRun } from '../incidents/truth.js';
@@ -71,12 +72,7 @@ export function scored<C extends Candidate>(candidate: C, runs: readonly JudgedR
  * But a daemon may not kill wrongly even once, so for it a second run of the scenario stays among the tuning runs.
  */
 function foldsOf(purpose: Trial<Candidate>['purpose'], runs: readonly JudgedRun[]): JudgedRun[][] {
-  const folds = new Map<unknown, JudgedRun[]>();
-  for (const run of runs) {
-    const key = (purpose !== 'kill' && scenarioOf(run)) || run;
-    folds.set(key, [...(folds.get(key) ?? []), run]);
-  }
-  return [...folds.values()];
+  return groupsOf(runs, (run) => (purpose !== 'kill' && scenarioOf(run)) || run);
 }
 
 export function trialOf<C extends Candidate, Default extends Candidate = C>(
