@@ -23,6 +23,8 @@ const ending: Check = ({ trace, truth }, { howToMark }) => {
   const { facts, endReason, markedMs, series } = trace;
   if (markedMs.length > 0 || trace.isHarmless || (trace.loggedKills?.length && !truth.isCut)) return false;
   const unknown = `its last ${formatDuration(Math.min(truth.horizonMs, truth.durationMs))} count as unknown`;
+  if (truth.isCut && trace.bootAfter === 'same-boot')
+    return `is from a watch that is still running or was killed, so ${unknown}.`;
   if (facts && truth.isCut)
     return `was cut short, so ${unknown}. If it ended in a kill or a freeze, add ${howToMark('end')}.`;
   if (!facts && !endReason && !series.has('cg.oom_kill') && !series.has('oom_kill'))

@@ -3,6 +3,7 @@ import { copyFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { readBootId } from '../../../src/kernel/proc/machine.js';
 import { describeOutcome } from '../../../src/report/text/narration.js';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
@@ -18,6 +19,7 @@ import {
   withoutSamples,
 } from '../../support/recordings.js';
 import { scratch } from '../../support/trees.js';
+import { recordWatch } from '../../support/watches.js';
 
 const KILLED = { reason: 'oom-kill' };
 const TRIGGER = { psiTrigger: ['mine=some 150000 1000000'] };
@@ -89,6 +91,14 @@ describe('time that was not seen', () => {
     ]);
     expect(notesOn('a sample only')).toEqual([expect.stringMatching(/^Each of .* every 0.5 s to 2\S* s,/)]);
     expect(notesOn('no stall before')).toEqual([expect.stringMatching(/^Each of .*, .* and .* shows/)]);
+  });
+
+  test.each([
+    [readBootId(), /is from a watch that is still running or was killed, so its last \S+ s count as unknown\.$/m],
+    ['another boot', /was cut short, .* add -incidentAt end/],
+  ])('a watch with no end is not taken for a crash while its machine is still up: %#', async (boot, caveat) => {
+    const { directory } = await recordWatch({ seconds: 200, boot, end: null });
+    expect((await judge([directory])).caveats).toMatch(caveat);
   });
 
   test('samples that are minutes apart are named', async () =>
