@@ -13,8 +13,12 @@ const WATCH_SECONDS = 40;
 
 const RAMP = '-blockSize 16 -allocInterval 0.5';
 const RECORDINGS = 'for name in examples/desktop/*.gz; do gzip -dc $name >$(basename $name .gz); done';
+/** A login starts it otherwise. */
+const NO_DAEMON = 'systemctl mask --now systemd-oomd.socket systemd-oomd';
 /** By guest: what a page takes for granted that its reader has. It runs as root, in the reader's folder. */
 const SETUPS: Record<string, string> = {
+  'docs/acting.md': `swapoff -a; ${NO_DAEMON}`,
+  'docs/calibrate.md': NO_DAEMON,
   'README.md': `swapoff -a; memory-pressure watch -out /var/lib/memory-pressure -duration 40 & sleep 20
     systemd-run --wait -u runaway tail /dev/zero; wait`,
   'docs/calibrate.md, large': 'memory-pressure -memoryMax 4G -canary -record last-build.jsonl -- make -j8; make clean',
@@ -57,7 +61,7 @@ async function runInOrder(commands: [PrintedCommand, ...PrintedCommand[]]): Prom
   const guestName = guestNameOf(commands[0]);
   const steps = commands.map(
     ({ command }, index) =>
-      `(${keysFor(command)}) | keep ${index} script -qec "su -l user --session-command 'cd /job; stty cols 120; exec bash command-${index}'" /dev/null`,
+      `(${keysFor(command)}) | keep ${index} script -qec "exec su -l user --session-command 'cd /job; stty cols 120; exec bash command-${index}'" /dev/null`,
   );
   const guest = await runGuest(
     {
