@@ -22,8 +22,8 @@ test('a run that fails does not lose the rest, is owned up to, and is the only o
   const finish = async () => (await runner.run(steps, [], new AbortController().signal)).map(({ name }) => name);
   expect(await finish()).toEqual(['bursts', 'runaway']);
   expect(describeProblems(runner.problems)).toEqual([
-    'In the run full-idle, it ended in a failure, and is left out.',
-    expect.stringMatching(/^The machine was still swapping after a wait, so bursts ran/),
+    'In the run "full-idle", it ended in a failure, and is left out.',
+    expect.stringMatching(/^The machine was still swapping after a wait, so "bursts" ran/),
   ]);
   expect([await finish(), made.slice(3)]).toEqual([['bursts', 'full-idle', 'runaway'], ['full-idle']]);
 });
@@ -35,7 +35,11 @@ test('runs that met the same problem share a sentence', () => {
     { step, result },
   ]);
   expect(describeProblems(problems)).toEqual([
-    expect.stringMatching(/^In each of the runs runaway, slow-leak and check runaway, earlyoom seems to have killed/),
-    expect.stringMatching(/^The machine was still swapping after a wait, so runaway, slow-leak and check runaway ran/),
+    expect.stringMatching(
+      /^In each of the runs "runaway", "slow-leak" and "check runaway", earlyoom seems to have killed/,
+    ),
+    expect.stringMatching(
+      /^The machine was still swapping after a wait, so "runaway", "slow-leak" and "check runaway" ran/,
+    ),
   ]);
 });

@@ -98,7 +98,7 @@ test('a run that fails does not lose the rest, and both flags are given and arme
     },
   });
   expect(result.incidents).toBeGreaterThan(0);
-  expect(result.caveats[0]).toMatch(/^In the run full-idle-2, it ended in a failure, and is left out/);
+  expect(result.caveats[0]).toMatch(/^In the run "full-idle-2", it ended in a failure, and is left out/);
   expect(errorsOf('second')).toMatch(/full-idle-2: it ended in a failure.*SIGUSR2/s);
   expect(guest().text('second.files')).toMatch(/^calibration.json\ncheck\nreport.html\nruns\n.*^runaway.jsonl$/ms);
   expect([guest().status('second'), guest().text('second.left')]).toEqual([0, '']);

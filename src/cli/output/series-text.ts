@@ -1,6 +1,6 @@
 // What a series of runs says while it goes on.
 import { groupsOf } from '../../core/groups.js';
-import { countOf, listOf } from '../../core/text.js';
+import { countOf, listOf, quoted } from '../../core/text.js';
 import { formatSeconds } from '../../core/units.js';
 import type { Progress, SeriesProblem } from '../../experiments/series/series-runner.js';
 import type { Step } from '../../experiments/series/step.js';
@@ -52,6 +52,6 @@ function describeProblem(problem: SeriesProblem, titles: readonly string[]): str
 export function describeProblems(problems: readonly SeriesProblem[]): string[] {
   const worstFirst = problems.toSorted((left, right) => Number('busy' in left) - Number('busy' in right));
   return groupsOf(worstFirst, (problem) => describeProblem(problem, [])).map((alike) =>
-    describeProblem(alike[0], [...new Set(alike.map(({ step }) => titleOf(step)))]),
+    describeProblem(alike[0], [...new Set(alike.map(({ step }) => quoted(titleOf(step))))]),
   );
 }
