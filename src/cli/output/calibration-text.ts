@@ -43,7 +43,7 @@ export function planText(
   const hasCommand = steps.some(({ scenario }) => !scenario);
   const risk = budget.isContained
     ? `${describeBudget(budget)}${budget.swapBytes > 0 ? `, or ${formatMib(PAGING_SWAP_FACTOR * budget.swapBytes)} in the scenarios that only swap` : ''}. Nothing outside it comes under pressure`
-    : `${describeBudget(budget)}. It will freeze, and other programs will be swapped out. Save your work`;
+    : `${describeBudget(budget)}. It will freeze${budget.swapBytes > 0 ? ', and other programs will be swapped out' : ''}. Save your work`;
   const finished = left.length < steps.length ? `; ${countOf(steps.length - left.length, 'run')} from before` : '';
   const rows: [string, string][] = [
     ['Memory', risk],
