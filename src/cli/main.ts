@@ -9,6 +9,8 @@
 const STEADY_HEAP_FLAGS = ['--no-memory-reducer-for-small-heaps', '--semi-space-growth-factor=1'];
 /** V8 complains on stderr about a flag that it does not know, so they are set only where they were tried. */
 const LAST_TRIED_NODE_MAJOR = 24;
+/** Once a flag has changed, V8 rejects the compiled code that Node ships, so these are loaded first. */
+const BUILT_INS_OF_A_RUN = ['fs/promises', 'net', 'os', 'timers/promises', 'tty'];
 
 const words = process.argv.slice(2);
 const ownWords = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
@@ -18,6 +20,7 @@ if (ownWords.some((word) => /^--?version$/.test(word))) {
 } else {
   const isRun = (words[0] ?? '-').startsWith('-');
   if ((isRun || words[0] === 'watch') && Number.parseInt(process.versions.node, 10) <= LAST_TRIED_NODE_MAJOR) {
+    await Promise.all(BUILT_INS_OF_A_RUN.map((name) => import(`node:${name}`)));
     const { setFlagsFromString } = await import('node:v8');
     for (const flag of STEADY_HEAP_FLAGS) setFlagsFromString(flag);
   }
