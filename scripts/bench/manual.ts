@@ -1,5 +1,4 @@
 // Runs every command of the manual as printed: as an ordinary user with sudo, in a terminal, and to its end.
-
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { groupsOf } from '../../src/core/groups.js';
