@@ -4,9 +4,12 @@ import { defineConfig } from 'vitest/config';
 
 /** These wait for each step, and judge no freeze, rate or lateness. The long ones run beside the timed guests, and the short ones after them. */
 const UNTIMED_GUESTS = {
-  long: 'test/guest/{acting,calibrate,experiment,faults,hosts,limits,settings,systemd}.test.ts',
-  short: 'test/guest/{daemons,inspect,install-undo,large-block,scenarios,zram,zswap-watch}.test.ts',
+  long: 'test/guest/{calibrate,experiment,faults,hosts,inspect,limits,settings,systemd}.test.ts',
+  short: 'test/guest/{acting,daemons,install-undo,large-block,scenarios,zram,zswap-watch}.test.ts',
 };
+
+/** A level of stall is held only while both of the guest's CPUs wake on time, so nothing runs beside it. */
+const LONE_GUEST = 'test/guest/stall.test.ts';
 
 /** These sweep many generated cases, start a command for each, or wait for real seconds. */
 const SLOW_TESTS = [
@@ -44,11 +47,12 @@ export default defineConfig({
         },
       },
       { test: { name: 'slow', include: SLOW_TESTS, ...ON_THIS_MACHINE } },
+      { test: { name: 'guest-alone', include: [LONE_GUEST], ...ONE_GUEST_AT_A_TIME } },
       {
         test: {
           name: 'guest-timed',
           include: ['test/guest/*.test.ts'],
-          exclude: Object.values(UNTIMED_GUESTS),
+          exclude: [LONE_GUEST, ...Object.values(UNTIMED_GUESTS)],
           sequence: { groupOrder: 1 },
           ...ONE_GUEST_AT_A_TIME,
         },
