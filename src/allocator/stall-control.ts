@@ -8,6 +8,12 @@ const SHORTEST_SLEEP_MS = 16;
 const FEEDBACK_GAIN = 0.7;
 /** calculate_high_delay in mm/memcontrol.c: a task sleeps for 64 s times the square of its cgroup's overage. */
 const SLEEP_MS_AT_DOUBLE_USAGE = 64_000;
+/** The kernel charges this many pages at a time, and a task sleeps once for each such batch. */
+const BATCH_PAGES = 64;
+/** Left of each batch for the index of the worker's file. */
+const INDEX_PAGES = 4;
+/** Over all workers. Unspent pages count as usage until they are taken back, so they blur the overage. */
+const MOST_UNSPENT_PAGES = 128;
 
 /** Keeps the kernel's count of stall at a share of the time. */
 export class StallControl {
@@ -24,6 +30,16 @@ export class StallControl {
     const sleepMs = Math.min(CYCLE_MS, share * CYCLE_MS + FEEDBACK_GAIN * this.#owedMs);
     return sleepMs < SHORTEST_SLEEP_MS ? 0 : sleepMs;
   }
+}
+
+/**
+ * When another program allocates on a CPU, the kernel takes back the rest of the batch there. A worker that is still
+ * writing then needs another, and sleeps up to three times as long. So it writes as little as the blur allows.
+ */
+export function workerBatch(workerCount: number): { writtenPages: number; unspentPages: number } {
+  const leftPages = Math.min(BATCH_PAGES - 1, Math.max(INDEX_PAGES, Math.floor(MOST_UNSPENT_PAGES / workerCount)));
+  // A worker finds the rest of its own batch in the usage, and that of about half of the others.
+  return { writtenPages: BATCH_PAGES - leftPages, unspentPages: (leftPages * (workerCount + 1)) / 2 };
 }
 
 export function highBytesFor(usageBytes: number, sleepMs: number): number {

@@ -1,7 +1,7 @@
 // All of -stall that makes no cgroup. The rest is in test/guest/stall.test.ts.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { CYCLE_MS, highBytesFor, StallControl } from '../../src/allocator/stall-control.js';
+import { CYCLE_MS, highBytesFor, StallControl, workerBatch } from '../../src/allocator/stall-control.js';
 import { Settings } from '../../src/core/options.js';
 import { stallObserver } from '../../src/observers/methods/stall.js';
 import { planRun } from '../../src/tracker/plan.js';
@@ -39,6 +39,15 @@ test('a minute in which the level was out of reach is not made up for', () => {
 
 test("memory.high follows the kernel's rule that 10 % over it sleeps for 0.64 s", () => {
   expect(highBytesFor(1100, 640)).toBe(1000);
+});
+
+test.each([
+  [1, 1, 63],
+  [2, 1, 94.5],
+  [8, 48, 72],
+  [64, 60, 130],
+])('each of %i workers writes %i of a batch of 64 pages, and finds %d unspent', (count, writtenPages, unspentPages) => {
+  expect(workerBatch(count)).toEqual({ writtenPages, unspentPages });
 });
 
 test.each([

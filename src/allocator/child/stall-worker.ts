@@ -1,13 +1,9 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { fstatSync, ftruncateSync, openSync } from 'node:fs';
 import { causeText } from '../../core/errors.js';
 import { pinToCpu } from '../../kernel/calls/cpu-affinity.js';
 import { openMemoryFile } from '../../kernel/calls/unnamed-file.js';
-import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import { fail } from './link.js';
-
-/** The kernel charges 64 pages at a time, and sleeps once for each batch. A few are left for the file's own index. */
-const PAGES_PER_WRITE = 60;
 
 /**
  * A process on one CPU that allocates when it is told to, and so is put to sleep above memory.high.
@@ -15,13 +11,14 @@ const PAGES_PER_WRITE = 60;
  */
 export class StallWorker {
   readonly #fd = openSync(`/proc/self/fd/${openMemoryFile()}`, 'a');
-  readonly #process = spawn('dd', [`bs=${PAGES_PER_WRITE * systemPageSizeBytes()}`, 'conv=sync'], {
-    stdio: ['pipe', this.#fd, 'ignore'],
-    // Detached, so that the terminal's signals do not reach it. It ends when its input does.
-    detached: true,
-  });
+  readonly #process: ChildProcess;
 
-  constructor(cpu: number) {
+  constructor(cpu: number, blockBytes: number) {
+    this.#process = spawn('dd', [`bs=${blockBytes}`, 'conv=sync'], {
+      stdio: ['pipe', this.#fd, 'ignore'],
+      // Detached, so that the terminal's signals do not reach it. It ends when its input does.
+      detached: true,
+    });
     this.#process.on('error', (error) => fail(`-stall cannot start dd (${causeText(error)}). Put it on PATH`));
     this.#process.on('exit', (code, signal) =>
       fail(`a worker of -stall has exited (${signal ?? `status ${code}`}). Keep other programs from ending its dd`),

@@ -7,19 +7,23 @@ import { monotonicMs } from '../../kernel/calls/clock.js';
 import { callLibc } from '../../kernel/calls/libc.js';
 import { openMemoryFile } from '../../kernel/calls/unnamed-file.js';
 import { writeControl } from '../../kernel/proc/files.js';
-import { KeptFile } from '../../kernel/proc/kept-file.js';
+import { KeptFile, readWholeText } from '../../kernel/proc/kept-file.js';
 import { PRESSURE_VALUE_COUNT, scanPressure } from '../../kernel/proc/pressure.js';
+import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import { LEVEL_SIGNAL, SLOT, type StallerConfig } from '../protocol.js';
-import { CYCLE_MS, highBytesFor, StallControl } from '../stall-control.js';
+import { CYCLE_MS, highBytesFor, StallControl, workerBatch } from '../stall-control.js';
 import { boot, fail, send, status } from './link.js';
 import { StallWorker } from './stall-worker.js';
 
 const SOME_TOTAL = 3;
+/** The other CPUs give back their unspent pages from a work queue. */
+const GIVE_BACK_MS = 20;
 
 process.on('uncaughtException', (error) => fail(`the stall cannot be held (${causeText(error)})`));
 const { cpus, ballastBytes, workersPath, ownPath, pressurePath } = boot<StallerConfig>('bystander');
 const moveTo = (path: string, pid: number): void => writeControl(join(path, 'cgroup.procs'), pid);
-const workers = cpus.map((cpu) => new StallWorker(cpu));
+const { writtenPages, unspentPages } = workerBatch(cpus.length);
+const workers = cpus.map((cpu) => new StallWorker(cpu, writtenPages * systemPageSizeBytes()));
 
 async function allocateOnce(): Promise<void> {
   for (const worker of workers) worker.allocate();
@@ -35,8 +39,13 @@ moveTo(ownPath, process.pid);
 for (const { pid } of workers) moveTo(workersPath, pid);
 await allocateOnce();
 
-const [pressure, usage] = [new KeptFile(pressurePath), new KeptFile(join(workersPath, 'memory.current'))];
+// A memory.high below the usage makes the kernel take back all unspent pages. So each cycle's write needs a new batch.
 const highFd = openSync(join(workersPath, 'memory.high'), 'w');
+writeSync(highFd, String(ballastBytes));
+await sleep(GIVE_BACK_MS);
+const usageBytes = Number(readWholeText(join(workersPath, 'memory.current'))) + unspentPages * systemPageSizeBytes();
+
+const pressure = new KeptFile(pressurePath);
 const values = new Float64Array(PRESSURE_VALUE_COUNT);
 let control = new StallControl(0);
 let last: { atMs: number; stallMs: number } | undefined;
@@ -49,7 +58,7 @@ function cycle(dueMs: number): void {
   const sleepMs = control.nextSleepMs(now.atMs - (last ?? now).atMs, now.stallMs - (last ?? now).stallMs);
   last = now;
   if (sleepMs > 0) {
-    writeSync(highFd, String(highBytesFor(Number(usage.readText()), sleepMs)));
+    writeSync(highFd, String(highBytesFor(usageBytes, sleepMs)));
     for (const worker of workers) worker.allocate();
   }
   const nextMs = Math.max(dueMs + CYCLE_MS, now.atMs + CYCLE_MS / 2);
