@@ -19,10 +19,10 @@ const SWAP_ROUNDING_KB = 2048;
 
 const oomKills = (count: number): string => countOf(count, 'OOM kill');
 
-const ending: Check = ({ trace, truth }, { howToMark }) => {
+const ending: Check = ({ trace, truth }, { amount, howToMark }) => {
   const { facts, endReason, markedMs, series } = trace;
   if (markedMs.length > 0 || trace.isHarmless || (trace.loggedKills?.length && !truth.isCut)) return false;
-  const unknown = `its last ${formatDuration(Math.min(truth.horizonMs, truth.durationMs))} count as unknown`;
+  const unknown = `its last ${amount((run) => Math.min(run.truth.horizonMs, run.truth.durationMs), formatDuration)} count as unknown`;
   if (truth.isCut && trace.bootAfter === 'same-boot')
     return `is from a watch that is still running or was killed, so ${unknown}.`;
   if (facts && truth.isCut)
@@ -104,15 +104,17 @@ const carriedStall: Check = ({ trace }) =>
   (trace.series.get('psi.some.avg10')?.[0] ?? 0) >= CARRIED_PERCENT &&
   `begins with PSI averages that still hold earlier stall, which is subtracted from them.${trace.facts?.watch ? '' : ' Wait a minute between runs.'}`;
 
-const changedSwap: Check = ({ trace: { series, timeMs } }) => {
+/** NaN if the swap stayed as it was. */
+function swapChangeMsOf({ trace: { series, timeMs } }: JudgedRun): number {
   const totalsKb = series.get('SwapTotal');
   // A log's total may be a sum of rounded parts.
   const changed = totalsKb?.findIndex((kb) => Math.abs(kb - (totalsKb[0] as number)) > SWAP_ROUNDING_KB) ?? -1;
-  return (
-    changed >= 0 &&
-    `had its swap changed at ${formatSeconds(timeMs[changed] as number)}, so it mixes two swap configurations.`
-  );
-};
+  return timeMs[changed] ?? Number.NaN;
+}
+
+const changedSwap: Check = (run, { amount }) =>
+  !Number.isNaN(swapChangeMsOf(run)) &&
+  `had its swap changed at ${amount(swapChangeMsOf, formatSeconds)}, so it mixes two swap configurations.`;
 
 const hostsMeminfo: Check = ({ trace }) => {
   const names = MEMINFO_PARTS.filter((name) => isHostsReading(trace, name));

@@ -93,6 +93,13 @@ describe('time that was not seen', () => {
     expect(notesOn('no stall before')).toEqual([expect.stringMatching(/^Each of .*, .* and .* shows/)]);
   });
 
+  test('runs whose swap changed at different times share one note', async () => {
+    const runs = [1, 3].map((atSeconds) =>
+      recording({ seconds: 20, readings: using(50, (seconds) => ({ SwapTotal: seconds < atSeconds ? 0 : 512000 })) }),
+    );
+    expect((await judge(runs)).caveats).toMatch(/Each of .* had its swap changed at 1.0 s to 3.0 s,/);
+  });
+
   test.each([
     [readBootId(), /is from a watch that is still running or was killed, so its last \S+ s count as unknown\.$/m],
     ['another boot', /was cut short, .* add -incidentAt end/],
