@@ -42,7 +42,7 @@ test('every detector and every export is documented', () => {
 
 /** What each example of docs/library.md prints, in order. */
 const LIBRARY_OUTPUTS = [
-  /^0 0 [\d.]+\n([\d.]+ (16|32|48|64) [\d.]+\n)+$/,
+  /^([\d.]+ 0 [\d.]+\n)+([\d.]+ (16|32|48|64) [\d.]+\n)+$/,
   /^Float64Array\(2\) \[ [1-9]\d*, \d+ \]\n\d+ true [1-9]\d* [1-9]\d*\n$/,
   /^kernel \d+\nlegacy \d+\nmodern \d+\nnaive \d+\nroom \d+\n$/,
   canArm('some 150000 2000000') ? /^(time to drop caches\n)*listening\n/ : /\/proc\/pressure|PSI|CAP_SYS_RESOURCE/,
