@@ -203,13 +203,17 @@ initrd=
 # QEMU translates code anew for each address that it runs at, and goes through all those translations for every store
 # to a page that once held it. With random addresses and bytewise stores, clearing one such page stops a CPU for seconds.
 # After cmpxchg16b, QEMU 7.2 can leave a part of RAX in the flags, and the kernel then dies of a double fault.
-timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm,-cx16 -smp "$cpus" -m "$memory_mib" -nic none -no-reboot \
-  -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* $initrd \
-  -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps $kernel_args" \
-  -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
-  -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe$throttle" \
-  </dev/null | tr -d '\r' || true
-# A job may have cut the power.
-e2fsck -y -E journal_only "$work/root.img" >/dev/null 2>&1 || true
+boot() {
+  timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm,-cx16 -smp "$cpus" -m "$memory_mib" -nic none -no-reboot \
+    -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* $initrd \
+    -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps $kernel_args" \
+    -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
+    -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe$throttle" \
+    </dev/null | tr -d '\r' | tee "$work/console" || true
+  # A job may have cut the power.
+  e2fsck -y -E journal_only "$work/root.img" >/dev/null 2>&1 || true
+}
+
+boot
 debugfs -R "rdump /job/out $job" "$work/root.img" 2>/dev/null
-[ -s "$job/out/status" ] || { echo "guest: run.sh did not finish" >&2; exit 125; }
+[ -s "$job/out/status" ] || { echo "guest: run.sh did not finish. The console ended with:"; tail -60 "$work/console"; exit 125; } >&2
