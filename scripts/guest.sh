@@ -203,10 +203,11 @@ initrd=
 # QEMU translates code anew for each address that it runs at, and goes through all those translations for every store
 # to a page that once held it. With random addresses and bytewise stores, clearing one such page stops a CPU for seconds.
 # After cmpxchg16b, QEMU 7.2 can leave a part of RAX in the flags, and the kernel then dies of a double fault.
+# On a busy host, the kernel's check of the timer interrupt can time out, and it then panics.
 boot() {
   timeout "$limit_seconds" qemu-system-x86_64 -accel tcg -cpu max,-erms,-fsrm,-cx16 -smp "$cpus" -m "$memory_mib" -nic none -no-reboot \
     -display none -monitor none -serial stdio -kernel "$cache/$kernel"/boot/vmlinuz-* $initrd \
-    -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps $kernel_args" \
+    -append "console=ttyS0 loglevel=1 panic=-1 root=/dev/nvme0n1 rootwait rw init=/init norandmaps no_timer_check $kernel_args" \
     -drive "file=$work/root.img,format=raw,if=none,id=root,cache=unsafe$root_throttle" -device nvme,drive=root,serial=root \
     -drive "file=$work/swap.img,format=raw,if=virtio,cache=unsafe$throttle" \
     </dev/null | tr -d '\r' | tee "$work/console" || true
