@@ -186,6 +186,7 @@ if [ $swap_mib != 0 ]; then
   if [ $zram = 1 ]; then echo ${swap_mib}M >/sys/block/zram0/disksize; device=/dev/zram0; fi
   busybox mkswap \$device >/dev/null; busybox swapon \$device
 fi
+echo yes >/job-began; sync
 cd /job; sh run.sh; echo \$? >out/status
 busybox dmesg >out/dmesg; sync; busybox reboot -f
 JOB
@@ -216,5 +217,10 @@ boot() {
 }
 
 boot
+# An emulated kernel now and then dies as it boots. A job that began is never repeated, so that no failure of ours is hidden.
+if [ -z "$(debugfs -R 'cat /job-began' "$work/root.img" 2>/dev/null)" ]; then
+  echo "guest: it stopped before run.sh began, and boots once more" >&2
+  boot
+fi
 debugfs -R "rdump /job/out $job" "$work/root.img" 2>/dev/null
 [ -s "$job/out/status" ] || { echo "guest: run.sh did not finish. The console ended with:"; tail -60 "$work/console"; exit 125; } >&2
