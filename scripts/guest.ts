@@ -118,13 +118,15 @@ export async function runGuest(spec: GuestSpec, script: string): Promise<GuestOu
     modules.join(' '),
   ].map(String);
   const runner = fileURLToPath(new URL('./guest.sh', import.meta.url));
-  const { stdout } = await promisify(execFile)('bash', [
+  const { stdout, stderr } = await promisify(execFile)('bash', [
     runner,
     ...flags,
     ...(zram ? ['-z'] : []),
     ...(hasSlowDisk ? ['-d'] : []),
     directory,
   ]);
+  // The runner says here when it had to boot twice.
+  if (stderr) console.warn(stderr.trimEnd());
   writeFileSync(join(directory, 'out', 'console'), stdout);
   return new GuestOutput(directory);
 }
