@@ -32,8 +32,8 @@ keep() { kept=$1; shift; "$@" >out/$kept.out 2>out/$kept.err; echo $? >out/$kept
 # begin NAME COMMAND...: the same in the background, with its process id in $pid. finish NAME PID ends that.
 begin() { begun=$1; shift; "$@" >out/$begun.out 2>out/$begun.err & pid=$!; }
 finish() { wait $2; echo $? >out/$1.status; }
-# await COMMAND...: tries for a minute until a command succeeds.
-await() { for try in $(seq 300); do "$@" >/dev/null 2>&1 && return; sleep 0.2; done; echo "gave up on: $*"; return 1; }
+# await COMMAND...: tries for a minute until a command succeeds. One that never does is noted in out/gave-up, whoever waited.
+await() { for try in $(seq 300); do "$@" >/dev/null 2>&1 && return; sleep 0.2; done; (umask 0; echo "gave up on: $*" | tee -a /job/out/gave-up); return 1; }
 children() { for path in $(grep -l "child/$1[.]js" /proc/[0-9]*/cmdline 2>/dev/null); do basename $(dirname $path); done; }
 node_processes() { grep -lx node /proc/[0-9]*/comm 2>/dev/null | while read path; do grep -v ') Z' $(dirname $path)/stat; done; }
 no_node() { [ -z "$(node_processes)" ]; }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { runGuest } from '../../scripts/guest.js';
 
@@ -7,7 +8,7 @@ export function inGuest(spec, script) {
   beforeAll(async () => {
     output = await runGuest(spec, script);
     // A wait that ran out has kept no order, whatever the tests then find.
-    expect(output.text('console')).not.toContain('gave up on:');
+    expect(existsSync(output.path('gave-up')) ? output.text('gave-up') : '').toBe('');
   });
   afterAll(() => output?.remove());
   return () => output;
