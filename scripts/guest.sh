@@ -116,7 +116,7 @@ lay_systemd_root() {
   ln -s /lib/systemd/systemd "$root/init"
   # An OOM kill inside the unit stops it, and the guest would then idle until its time limit.
   printf '%s\n' '[Unit]' 'After=systemd-logind.service systemd-user-sessions.service' \
-    '[Service]' 'ExecStart=/bin/sh /job.sh' 'ExecStopPost=/usr/bin/busybox reboot -f' \
+    '[Service]' 'ExecStart=/bin/sh /job.sh' 'ExecStopPost=/usr/bin/busybox reboot -f' 'StandardOutput=journal+console' \
     >"$root/etc/systemd/system/job.service"
   kernel_args="systemd.wants=job.service systemd.show_status=0 systemd.mask=serial-getty@ttyS0.service $kernel_args"
 }
