@@ -19,9 +19,9 @@ for name in command.jsonl full-idle.jsonl.part full-idle.jsonl full-idle-2.jsonl
 kill -INT $pid; finish first $pid; leftovers first; ls out/short/runs >out/first.runs; cksum out/short/runs/full-idle.jsonl >out/first.sum
 keep other memory-pressure ${SHORT} -out out/short
 
-# The next run fails, and the rest go on.
+# The next run fails, and the rest go on. The kill is tried until it lands, since a process has no command line during exec.
 eval "begin second memory-pressure ${SHORT} -out out/short -format jsonl -- $work"
-await test -s out/short/runs/full-idle-2.jsonl.part; await sh -c '. ./prelude.sh; [ -n "$(children allocator)" ]'; kill -USR2 $(children allocator)
+await test -s out/short/runs/full-idle-2.jsonl.part; await sh -c '. ./prelude.sh; kill -USR2 $(children allocator)'
 finish second $pid; leftovers second; ls -R out/short >out/second.files; cksum out/short/runs/full-idle.jsonl >out/second.sum
 
 begin killed memory-pressure calibrate -scenario full-idle; await sh -c '. ./prelude.sh; [ -n "$(children allocator)" ]'
