@@ -76,9 +76,10 @@ test("every run is charged for the command's files, and a killed one is not call
   ]);
   // The buffer is 40 MiB, and the file 28.
   expect([ample.peakMib.min > 66, ample.peakMib.max < 80]).toEqual([true, true]);
-  expect(guest().text('more.out')).toMatch(
-    /\nmemoryMax=24 was killed in 3 of 3 runs; otherwise there is no clear difference.\n$/,
-  );
+  // The tight runs may also stall or freeze for longer before their kill, which is then rightly told.
+  const verdict = guest().text('more.out').split('\n\n').at(-1).replaceAll(/\s+/g, ' ');
+  expect(verdict).toMatch(/memoryMax=24 .*was killed in 3 of 3 runs/);
+  expect(verdict).not.toMatch(/\b(less|lower)\b/);
   expect(guest().text('limits/report.html')).toContain('Peak (MiB), by memoryMax');
 });
 
