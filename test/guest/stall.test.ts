@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { quantile } from '../../scripts/bench/harness.js';
 import { BUSY_ON_EACH_CPU, STAIRCASE_FILES, staircaseCommand, windowsOf } from '../../scripts/staircases.js';
+import { loadTrace } from '../../src/recording/read/load-trace.js';
 import { MAIN } from '../support/cli.js';
 import { recordingText, waiting } from '../support/recordings.js';
 import { inGuest } from './support.js';
@@ -132,14 +133,18 @@ test('the summary gives each step, with what fired in it', () => {
   ).toEqual(new Set(STAIRS.levels));
 });
 
-test("libsystemd gets events in the 40 % step, and none at 0 % once the trigger's window has passed", () => {
+test('libsystemd gets events in the 40 % step, and none at 0 % once the kernel has delivered the last', async () => {
   const seconds = guest()
     .text('events')
     .trim()
     .split(' ')
     .map((ms) => (ms - clocksOf('service').sinceBootMs) / 1000);
   expect(seconds.length).toBeGreaterThan(1);
-  expect(seconds.filter((at) => at < 8 || at > 16 + 2.5)).toEqual([]);
+  // The kernel judges the last stall at its next tick of 2 s, and its rate limit can hold that event for one more.
+  expect(seconds.filter((at) => at < 8 || at > 16 + 4.5)).toEqual([]);
+  const { timeMs, series } = await loadTrace(guest().path('service.jsonl'), console.error);
+  const totalsUs = series.get('psi.some.total').filter((us, index) => timeMs[index] > 16_500 && !Number.isNaN(us));
+  expect(totalsUs.at(-1) - totalsUs[0]).toBeLessThan(20_000);
 });
 
 test("Prometheus fires our alert above its threshold, and not below, on the machine's own file", () => {
