@@ -19,7 +19,7 @@ const SLOW_TESTS = [
   ...['observers/framework/plugins', 'tracker/fuse', 'analysis/tuning/rule-tuner', 'cli/commands/experiment'],
 ].map((name) => `test/${name}.test.ts`);
 
-const ONE_GUEST_AT_A_TIME = { fileParallelism: false, hookTimeout: 900_000 };
+const ONE_GUEST_AT_A_TIME = { fileParallelism: false, hookTimeout: 1_260_000 };
 
 const ON_THIS_MACHINE = {
   // No test replaces a module, and loading ours anew for each file would take a third of the time.

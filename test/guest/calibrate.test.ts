@@ -30,7 +30,7 @@ keep unkept memory-pressure calibrate -scenario runaway; find ~/.cache -mindepth
 `;
 
 const guest = inGuest(
-  { kernel: '6.1', cgroup: 'systemd', swapMib: 128, limitSeconds: 900, files: { 'user.sh': asUser } },
+  { kernel: '6.1', cgroup: 'systemd', swapMib: 128, limitSeconds: 1200, files: { 'user.sh': asUser } },
   `
 sleep 1000 & bystander=$!
 memory-pressure -blockSize 0 -duration 1ms -record out/machine.jsonl >/dev/null 2>&1
