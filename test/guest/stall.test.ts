@@ -108,7 +108,7 @@ ask 'query?query=ALERTS{alertstate="firing"}[5m]' >out/firing
 );
 
 const summaryOf = (name) => JSON.parse(guest().text(`${name}.json`));
-const clocksOf = (name) => JSON.parse(/(?<="clocks":)\{.*?\}/.exec(guest().text(`${name}.jsonl`))[0]);
+const traceOf = (name) => loadTrace(guest().path(`${name}.jsonl`), console.error);
 
 test.each([STAIRS, BUSY])('an independent reader finds each level of "$name"', async (run) => {
   for (const [step, windows] of (await windowsOf(guest(), run)).entries())
@@ -134,22 +134,23 @@ test('the summary gives each step, with what fired in it', () => {
 });
 
 test('libsystemd gets events in the 40 % step, and none at 0 % once the kernel has delivered the last', async () => {
+  const { start, timeMs, series } = await traceOf('service');
   const seconds = guest()
     .text('events')
     .trim()
     .split(' ')
-    .map((ms) => (ms - clocksOf('service').sinceBootMs) / 1000);
+    .map((ms) => (ms - start.sinceBootMs) / 1000);
   expect(seconds.length).toBeGreaterThan(1);
   // The kernel judges the last stall at its next tick of 2 s, and its rate limit can hold that event for one more.
   expect(seconds.filter((at) => at < 8 || at > 16 + 4.5)).toEqual([]);
-  const { timeMs, series } = await loadTrace(guest().path('service.jsonl'), console.error);
   const totalsUs = series.get('psi.some.total').filter((us, index) => timeMs[index] > 16_500 && !Number.isNaN(us));
   expect(totalsUs.at(-1) - totalsUs[0]).toBeLessThan(20_000);
 });
 
-test("Prometheus fires our alert above its threshold, and not below, on the machine's own file", () => {
+test("Prometheus fires our alert above its threshold, and not below, on the machine's own file", async () => {
   const [{ values }] = JSON.parse(guest().text('firing')).data.result;
-  const firstSeconds = values[0][0] - clocksOf('alert').epochMs / 1000;
+  // The guest's clock is in UTC.
+  const firstSeconds = values[0][0] - (await traceOf('alert')).start.wallMs / 1000;
   expect(firstSeconds).toBeGreaterThan(14);
   expect(firstSeconds).toBeLessThan(28);
 });
