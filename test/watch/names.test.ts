@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
+import { KillLines } from '../../src/core/kill-lines.js';
 import { HOUR_MS, MINUTE_MS } from '../../src/core/units.js';
 import { readCgroupSizes } from '../../src/kernel/cgroups/cgroup-sizes.js';
 import { processSizeReader } from '../../src/kernel/proc/process-sizes.js';
-import { KillLines } from '../../src/recording/journal/kill-lines.js';
 import { SnapshotTaker } from '../../src/watch/processes/usage-snapshots.js';
 import { scratch } from '../support/trees.js';
 

@@ -1,12 +1,12 @@
 // -incidentsFrom: the kills that a journal tells of, each put into the runs whose time it falls in.
 import { intervalMsOf } from '../../analysis/incidents/gaps.js';
 import { UsageError } from '../../core/errors.js';
+import { SAME_MOMENT_MS } from '../../core/kill-lines.js';
 import { plainText, repeatable } from '../../core/options.js';
 import { countOf, listOf, quoted } from '../../core/text.js';
 import type { LoggedKill, Trace } from '../../core/trace.js';
 import { formatSeconds } from '../../core/units.js';
 import { placeMoment } from '../../recording/clocks/placing.js';
-import { SAME_MOMENT_MS } from '../../recording/journal/kill-lines.js';
 import { type JournalKill, readJournalKills } from '../../recording/journal/kills.js';
 
 export const incidentsFrom = repeatable(

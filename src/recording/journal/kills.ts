@@ -1,10 +1,11 @@
 // The kills in the text of journalctl or dmesg.
+
+import { KillLines, mayTellOfKill, type ReadKill } from '../../core/kill-lines.js';
 import type { Victim } from '../../core/notes.js';
 import { type Moment, momentAfter } from '../../core/trace.js';
 import { type StampedLine, splitLineStamp } from '../clocks/line-stamp.js';
 import { LineTally } from '../read/line-tally.js';
 import { badFile, readLines, withoutColours } from '../read/lines.js';
-import { KillLines, mayTellOfKill, type ReadKill } from './kill-lines.js';
 
 export interface JournalKill {
   /** As in a `LoggedKill`. */

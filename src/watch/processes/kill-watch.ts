@@ -1,11 +1,11 @@
 // Finds who killed whom, from the best source that may be read.
 
+import { KillLines, type ReadKill } from '../../core/kill-lines.js';
 import type { Kill } from '../../core/notes.js';
 import { sum } from '../../core/numbers.js';
 import type { CgroupSize } from '../../kernel/cgroups/cgroup-sizes.js';
+import { canReadJournal, followJournal } from '../../kernel/proc/journal.js';
 import { openKernelLog } from '../../kernel/proc/kernel-log.js';
-import { KillLines, type ReadKill } from '../../recording/journal/kill-lines.js';
-import { canReadJournal, followJournal } from './journal.js';
 
 /** The next lines may name the victim, or say that it was a dry run. */
 const NEXT_LINES_MS = 500;

@@ -2,7 +2,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { attempt } from '../../core/errors.js';
-import { isObject } from '../../recording/format.js';
 
 const DAEMON_OF_UNIT = new Map([
   ['earlyoom.service', 'earlyoom'],
@@ -33,8 +32,7 @@ export function followJournal(withKernel: boolean, listen: JournalListener): () 
     child.on('error', () => {}).on('close', () => setTimeout(start, RESTART_MS).unref());
     stop = () => void child.kill();
     createInterface(child.stdout).on('line', (line) => {
-      const entry: unknown = attempt(() => JSON.parse(line));
-      if (!isObject(entry)) return;
+      const entry: Record<string, unknown> = attempt(() => JSON.parse(line)) ?? {};
       const source = entry._TRANSPORT === 'kernel' ? 'kernel' : DAEMON_OF_UNIT.get(String(entry._SYSTEMD_UNIT));
       // A message that is not plain text comes as its bytes.
       const message = Array.isArray(entry.MESSAGE) ? Buffer.from(entry.MESSAGE).toString() : String(entry.MESSAGE);

@@ -3,8 +3,8 @@
 //   Out of memory: Killed process 412 (tail) total-vm:9000kB, anon-rss:8000kB, file-rss:4kB, shmem-rss:0kB, ...
 //   sending SIGTERM to process 412 uid 0 "tail": badness 900, VmRSS 300 MiB
 //   Killed /system.slice/app.service due to memory pressure for /system.slice being 61.00% > 50.00% ...
-import type { Victim } from '../../core/notes.js';
-import { KIB } from '../../core/units.js';
+import type { Victim } from './notes.js';
+import { KIB } from './units.js';
 
 /** The lines that follow may still change it. */
 export interface ReadKill {
