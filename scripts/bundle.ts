@@ -8,8 +8,9 @@ const COMMAND_LIST = resolve('dist/cli/all-commands.js');
 /** Bundles and plain modules must have one copy of these: a plugin throws the library's errors, and -verbose sets the length of lists. */
 const isShared = (path: string): boolean => ['errors', 'text'].some((name) => path === resolve(`dist/core/${name}.js`));
 const REPORT = resolve('dist/cli/commands/report.js');
+const THREATS = resolve('dist/analysis/daemons/threats.js');
 /** A run loads these only when it needs them. */
-const NOT_IN_A_RUN = [resolve('dist/cli/input/help.js'), REPORT];
+const NOT_IN_A_RUN = [resolve('dist/cli/input/help.js'), REPORT, THREATS];
 /** Each runs in a process or thread of its own, and its bundle takes its place. */
 const HELPERS = [
   ...['allocator', 'canary', 'launcher', 'staller'].map((name) => `allocator/child/${name}`),
@@ -96,5 +97,5 @@ await Promise.all([
   }),
   ...HELPERS.map((entry) => bundle({ entry, folder: dirname(entry) })),
 ]);
-// Last, since the commands' bundle is made from the plain module that this replaces.
-await bundle({ entry: REPORT, folder: dirname(REPORT), isLeftOut: isShared });
+// Last, since the commands' bundle is made from the plain modules that these replace.
+for (const entry of [REPORT, THREATS]) await bundle({ entry, folder: dirname(entry), isLeftOut: isShared });

@@ -1,6 +1,7 @@
 import { totalmem } from 'node:os';
 import type { Settings } from '../core/options.js';
 import { MIB } from '../core/units.js';
+import { effectiveLimits, ownCgroup } from '../kernel/cgroups/cgroup.js';
 import { findCacheDirectory, ON_DISK } from './options.js';
 import type { CanaryConfig } from './protocol.js';
 
@@ -27,6 +28,8 @@ export function planCanary(
   if (directory === undefined) note(blindCanaryNote(`no temporary folder is ${ON_DISK}`));
   const bytes = place.isLight
     ? LIGHT_FILE_BYTES
-    : canaryFileBytes(place.isOutside ? totalmem() : settings.reachBytes());
+    : canaryFileBytes(
+        place.isOutside ? Math.min(totalmem(), effectiveLimits(ownCgroup()).maxBytes) : settings.reachBytes(),
+      );
   return { fileSet: directory === undefined ? undefined : { directory, bytes }, ...place };
 }

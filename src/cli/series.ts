@@ -1,11 +1,12 @@
 // What calibrate and experiment share on the command line.
+
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline/promises';
 import { Failure, UsageError } from '../core/errors.js';
-import { switchOption } from '../core/options.js';
-import { listOf } from '../core/text.js';
+import { type Settings, switchOption } from '../core/options.js';
 import type { Progress, SeriesHooks } from '../experiments/series/series-runner.js';
 import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
+import { daemonNote } from '../tracker/start-notes.js';
 import { endLines, progressLine, startLine } from './output/series-text.js';
 import { onInterruption, printLines, showProgress } from './output/terminal.js';
 
@@ -56,8 +57,7 @@ export async function requireYes(asker: string, question: string): Promise<void>
 }
 
 /** `risk` says what a running OOM daemon means for these runs. */
-export async function daemonWarnings(risk: string): Promise<string[]> {
-  const names = [...new Set((await runningOomDaemons()).map(({ name }) => name))];
-  if (names.length === 0) return [];
-  return [`warning: ${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running, and left alone. ${risk}`];
+export async function daemonWarnings(settings: Settings, risk: string): Promise<string[]> {
+  const running = daemonNote(await runningOomDaemons(), settings);
+  return running ? [`${running}. ${risk}`] : [];
 }

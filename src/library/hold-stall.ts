@@ -6,7 +6,7 @@ import { startRun } from './start-run.js';
 
 export type HoldStallOptions = Pick<
   RunOptions,
-  'stallOf' | 'psiMediumTrigger' | 'psiTrigger' | 'rule' | 'signal' | 'onNote'
+  'stallOf' | 'fuse' | 'psiMediumTrigger' | 'psiTrigger' | 'rule' | 'signal' | 'onNote'
 >;
 
 export interface HeldStall {

@@ -15,7 +15,7 @@ export interface RunOptions extends RunFlags {
 }
 
 export interface RunOutcome {
-  readonly reason: 'limit' | 'duration' | 'stopped' | 'oom-kill' | 'fuse' | 'rule' | 'command-exit';
+  readonly reason: 'limit' | 'duration' | 'stopped' | 'oom-kill' | 'fuse' | 'pre-empted' | 'rule' | 'command-exit';
   /** What the command line would exit with. */
   readonly exitStatus: number;
   /** Absent with no allocator. */

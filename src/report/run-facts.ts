@@ -13,6 +13,7 @@ const ENDINGS = new Map([
   ['stopped', 'when it was stopped'],
   ['oom-kill', 'in an OOM kill'],
   ['fuse', 'when its fuse blew'],
+  ['pre-empted', 'just before a kill that would have taken another program'],
   ['rule', 'when a rule killed its load'],
   ['command-exit', 'with its command'],
   ['killed', 'when its load was killed from outside'],

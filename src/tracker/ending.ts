@@ -12,6 +12,7 @@ export interface Ending {
     | 'stopped'
     | 'oom-kill'
     | 'fuse'
+    | 'pre-empted'
     | 'rule'
     | 'command-exit'
     | 'killed'
@@ -25,6 +26,9 @@ export interface Ending {
   /** A freeze that triggered the fuse before time 0, and so is in no sample. */
   readonly earlyFrozenMs?: number;
 }
+
+/** Whether we killed the load, to spare the machine or as a rule asked. */
+export const isOurKill = ({ reason }: Ending): boolean => ['fuse', 'pre-empted', 'rule'].includes(reason);
 
 const KILL_SIGNALS = ['SIGKILL', 'SIGTERM'] as const;
 

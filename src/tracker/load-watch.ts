@@ -1,4 +1,4 @@
-// All that can end a run by way of its children: their exits, a lost limit, and a rule that kills.
+// All that can end a run by way of its children: their exits, a lost limit, the guard, and a rule that kills.
 import { constants } from 'node:os';
 import type { Children } from '../allocator/children.js';
 import { actionEvent, KILL_EVENT, RULE_KILLER } from '../core/events.js';
@@ -6,14 +6,17 @@ import { FREEZE_STRETCH_MS } from '../core/freeze.js';
 import { formatSeconds } from '../core/units.js';
 import type { LimitGuard } from '../kernel/cgroups/limit-guard.js';
 import { isDying } from '../kernel/proc/processes.js';
-import { fuseMs } from '../observers/methods/canary.js';
+import { wantsCanary } from '../observers/methods/canary.js';
 import type { Alarm } from './alarms/alarm.js';
-import { FuseAlarm } from './alarms/rule-alarm.js';
 import { type Ending, endingOfLoad } from './ending.js';
 import type { OomWitness } from './oom-witness.js';
 import type { RunPlan } from './plan.js';
+import type { GuardHooks } from './safety/guard.js';
+import { KERNEL } from './safety/killers.js';
 
-export class LoadWatch {
+export class LoadWatch implements GuardHooks {
+  /** Until time 0. */
+  isPreparing = true;
   #hasFuse = false;
   #isOver = false;
 
@@ -30,7 +33,7 @@ export class LoadWatch {
     canary?.exited.then(({ signal, code }) => {
       if (this.#isOver) return;
       const gone = `the canary has exited (${signal ?? `status ${code}`})`;
-      note(`${gone}, so canary_ms has no value from here on`);
+      if (wantsCanary(plan.settings)) note(`${gone}, so canary_ms has no value from here on`);
       if (this.#hasFuse && !isDying(load?.pid ?? 0))
         this.#fail(
           `${gone}, and the fuse cannot work without it. If the run has a -memoryMax, raise it or add -canaryOutside`,
@@ -43,30 +46,37 @@ export class LoadWatch {
     const { load } = this.children;
     const onBreach = (what: string): void => this.#fail(`${what}. Keep other programs from changing its cgroup`);
     if (load?.pid) guard?.start(load.pid, this.plan.load.command !== undefined, onBreach);
-    this.#hasFuse = this.plan.settings.isGiven(fuseMs);
+    this.#hasFuse = this.plan.fuseMs !== undefined;
   }
 
   stop(): void {
     this.#isOver = true;
   }
 
-  /** Gives the events for the recording. The fuse has none, since the run's ending tells of it. */
-  killFor(alarm: Alarm, isBeforeStart: boolean): string[] {
-    const when = isBeforeStart ? ', while -initialSize was taken' : '';
-    if (alarm instanceof FuseAlarm) {
-      const isFreeze = alarm.waitingMs >= FREEZE_STRETCH_MS;
-      const text = `the fuse killed the load, after a ${isFreeze ? 'freeze' : 'wait'} of ${formatSeconds(alarm.waitingMs)}${when}`;
-      const earlyFrozenMs = isBeforeStart && isFreeze ? alarm.waitingMs : undefined;
-      this.#kill({ reason: 'fuse', text, exitStatus: 0, earlyFrozenMs });
-      return [];
-    }
-    const exitStatus = this.plan.load.command ? 128 + constants.signals.SIGKILL : 0;
-    const hasEndedRun = this.#kill({
-      reason: 'rule',
-      text: `-on ${alarm.name}=kill killed the load${when}`,
-      exitStatus,
+  onFreeze(waitingMs: number): void {
+    const isFreeze = waitingMs >= FREEZE_STRETCH_MS;
+    const text = `the fuse killed the load, after a ${isFreeze ? 'freeze' : 'wait'} of ${formatSeconds(waitingMs)}`;
+    this.#killToSpare({ reason: 'fuse', text, earlyFrozenMs: this.isPreparing && isFreeze ? waitingMs : undefined });
+  }
+
+  onThreat(name: string): void {
+    this.#killToSpare({
+      reason: 'pre-empted',
+      text: `${name === KERNEL ? 'the kernel' : name} was about to kill; the load was ended in its place`,
+      outsideKill: name === KERNEL ? undefined : { signal: 'SIGKILL', daemons: [name], isConfirmed: true },
     });
-    return [actionEvent('kill', alarm.name), ...(hasEndedRun ? [KILL_EVENT + RULE_KILLER + alarm.name] : [])];
+  }
+
+  /** Gives the events for the recording. */
+  killFor({ name }: Alarm): string[] {
+    const hasEndedRun = this.#killToSpare({ reason: 'rule', text: `-on ${name}=kill killed the load` });
+    return [actionEvent('kill', name), ...(hasEndedRun ? [KILL_EVENT + RULE_KILLER + name] : [])];
+  }
+
+  /** A command that was killed has not done its job, so its run does not succeed. */
+  #killToSpare(ending: Omit<Ending, 'exitStatus'>): boolean {
+    const text = ending.text + (this.isPreparing && this.plan.load.allocator ? ', while -initialSize was taken' : '');
+    return this.#kill({ ...ending, text, exitStatus: this.plan.load.command ? 128 + constants.signals.SIGKILL : 0 });
   }
 
   #fail(cause: string): void {

@@ -31,7 +31,7 @@ export async function withKiller(
   loadPid: number | undefined,
   cgroupPath: string | undefined,
 ): Promise<Ending> {
-  if (!ending.outsideKill || loadPid === undefined) return ending;
+  if (!ending.outsideKill || ending.outsideKill.isConfirmed || loadPid === undefined) return ending;
   const outsideKill = await findKillers(ending.outsideKill.signal, loadPid, cgroupPath);
   const names = outsideKill.daemons.join(' or ');
   if (names === '' && ending.reason !== 'killed') return ending;

@@ -18,7 +18,7 @@ import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
 import type { Observer } from '../observers/framework/observer.js';
 import { pickedObservers, selectObservers } from '../observers/framework/selection.js';
-import { canaryOutside, fuseMs, showFrozen, wantsCanary } from '../observers/methods/canary.js';
+import { canaryOutside, DEFAULT_FUSE_SECONDS, fuseMs, showFrozen, wantsCanary } from '../observers/methods/canary.js';
 import {
   loadMaxBytes,
   loadSwapMaxBytes,
@@ -36,6 +36,7 @@ import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.
 import { killAction } from './actions/kill.js';
 import { type Response, responsesOf } from './actions/on-option.js';
 import { durationMs, rootsOf } from './run-flags.js';
+import { canPressMachine } from './safety/reach.js';
 import { scenarioName } from './scenario-flags.js';
 import { planStall, type StallPlan } from './stall/stall-plan.js';
 
@@ -53,6 +54,9 @@ export interface RunPlan {
   readonly watched?: Cgroup;
   readonly responses: readonly Response[];
   readonly stall?: StallPlan;
+  /** The load can put the whole machine under pressure. */
+  readonly canPress: boolean;
+  readonly fuseMs?: number;
 }
 
 const NEEDS: readonly [dependent: Option, needed: Option][] = [
@@ -158,15 +162,20 @@ export function planRun(
   const load = planLoad(settings, command, note);
   const hasCanary = wantsCanary(settings);
   const hasLoad = Boolean(load.allocator || load.command);
+  const loadLimits = planLoadLimits(settings, hasLoad);
+  const canPress = canPressMachine(load, Math.min(limits?.maxBytes ?? Infinity, loadLimits?.maxBytes ?? Infinity));
+  const wantedFuseMs = settings.get(fuseMs) ?? (canPress ? 1000 * DEFAULT_FUSE_SECONDS : Infinity);
+  const hasFuse = wantedFuseMs < Infinity;
   if (
     settings.isGiven(cacheDirectory) &&
     !hasCanary &&
+    !canPress &&
     load.allocator &&
     load.allocator.kind !== 'cache' &&
     !load.allocator.fileSet
   )
     throw new UsageError('-cacheDir only applies to -load cache, -fileSet and -canary. Add one, or leave it out.');
-  if (settings.isGiven(fuseMs) && !hasLoad)
+  if (hasFuse && !hasLoad)
     throw new UsageError(
       '-fuse kills the load, and this run has none. Give a -blockSize above 0 or a command, or use -canary.',
     );
@@ -184,11 +193,17 @@ export function planRun(
     roots,
     observers,
     load,
-    canary: hasCanary ? planCanary(settings, note, { isOutside: settings.get(canaryOutside) }) : undefined,
+    // A canary that only the fuse needs stays out of the load's cgroup, and so out of its figures.
+    canary:
+      hasCanary || hasFuse
+        ? planCanary(settings, note, { isOutside: !hasCanary || settings.get(canaryOutside) })
+        : undefined,
     limits,
-    loadLimits: planLoadLimits(settings, hasLoad),
+    loadLimits,
     watched,
     stall,
+    canPress,
+    fuseMs: hasFuse ? wantedFuseMs : undefined,
     responses: planResponses(settings, hasLoad || findsVictim),
   };
 }

@@ -1,4 +1,5 @@
 // Runs the sampling code once, so that we can mlock the pages that it touched.
+
 import { closeSync, createWriteStream, fdatasync, openSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../core/errors.js';
@@ -11,6 +12,7 @@ import { OomWitness } from './oom-witness.js';
 import type { RunPlan } from './plan.js';
 import { rowFormat } from './row-formats.js';
 import { RowMaker } from './row-maker.js';
+import type { Guard } from './safety/guard.js';
 import type { Sampler } from './sampler.js';
 import { Summary } from './summary.js';
 
@@ -33,6 +35,7 @@ export async function rehearse(
   { observers, settings }: RunPlan,
   sampler: Sampler,
   responder: Responder,
+  guard?: Guard,
 ): Promise<void> {
   const fd = openSync('/dev/null', 'w');
   const output = createWriteStream('', { fd, autoClose: false });
@@ -45,6 +48,7 @@ export async function rehearse(
     summary.addRow(row);
     const lines = (['table', 'csv', 'jsonl'] as const).map((format) => rowFormat(format, rows.columns).line(row));
     await new Promise((resolve) => output.write(lines.join('') + JSON.stringify(sample), resolve));
+    guard?.look();
     await sleep(1);
   }
   await responder.rehearse(sampler.peek());
@@ -55,7 +59,7 @@ export async function rehearse(
   attempt(() => process.kill(process.pid, 0));
   isDying(process.pid);
   const witness = new OomWitness(undefined);
-  summary.lines(endingOfLoad({ code: null, signal: 'SIGKILL' }, false, witness), 0);
+  summary.lines(endingOfLoad({ code: null, signal: 'SIGKILL' }, false, witness), 0, 0);
   witness.close();
   process.stderr.write('');
 }

@@ -6,12 +6,13 @@ import { LimitGuard } from '../kernel/cgroups/limit-guard.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
 import { describeMachine } from '../kernel/proc/machine.js';
+import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
 import { newRunId } from '../kernel/proc/run-processes.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { leaveRealTime } from '../kernel/protection/real-time.js';
 import { rulesObserver } from '../observers/methods/rules.js';
 import { STANDARD_SOURCES } from '../observers/sources/standard-sources.js';
-import { FUSE_INTERVAL_MS, Responder } from './actions/responder.js';
+import { Responder } from './actions/responder.js';
 import type { Ending } from './ending.js';
 import { openLoadCgroup } from './load-cgroup.js';
 import { LoadWatch } from './load-watch.js';
@@ -20,10 +21,14 @@ import type { RunPlan } from './plan.js';
 import { rehearse } from './rehearsal.js';
 import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
+import { type Guard, openGuard } from './safety/guard.js';
 import { Sampler } from './sampler.js';
 import { observe, type PreparedRun } from './sampling-phase.js';
 import { Staircase } from './stall/staircase.js';
-import { killDoubt, oomDaemonNotes, protectionNote, warningsAtStart } from './start-notes.js';
+import { killDoubt, protectionNote, warningsAtStart } from './start-notes.js';
+
+/** How often the rules that kill are checked before time 0. */
+const EARLY_LOOK_MS = 100;
 
 /** One run: sets up the cgroup, the sources and the children, and takes them down again however it ends. */
 export class Run {
@@ -33,7 +38,8 @@ export class Run {
     this.#onEnding = resolve;
   });
   #containment: Containment | undefined;
-  #guard: LimitGuard | undefined;
+  #limitGuard: LimitGuard | undefined;
+  #guard: Guard | undefined;
   #watch: LoadWatch | undefined;
   #witness: OomWitness | undefined;
   #sampler: Sampler | undefined;
@@ -41,7 +47,6 @@ export class Run {
   #responder: Responder | undefined;
   #staircase: Staircase | undefined;
   #isRealTime = false;
-  #isPreparing = true;
 
   constructor(
     private readonly plan: RunPlan,
@@ -60,6 +65,7 @@ export class Run {
   /** The first ending wins. Gives whether this is it. */
   end(ending: Ending): boolean {
     this.#ending ??= ending;
+    this.#guard?.stop();
     this.#onEnding(ending);
     return this.#ending === ending;
   }
@@ -71,7 +77,8 @@ export class Run {
       return result;
     } finally {
       this.#watch?.stop();
-      this.#guard?.stop();
+      this.#limitGuard?.stop();
+      this.#guard?.close();
       this.#witness?.close();
       if (this.#isRealTime) leaveRealTime();
       const children = this.#children;
@@ -89,13 +96,16 @@ export class Run {
     const { plan, hooks } = this;
     const { note } = hooks;
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);
-    for (const text of await oomDaemonNotes(plan)) note(text);
+    const hasLoad = plan.load.allocator || plan.load.command || plan.stall;
+    const daemons = hasLoad ? await runningOomDaemons().catch(() => []) : [];
     const runId = newRunId();
     // Held back, so that a refused trigger, rule or file is the only line.
     const [sourceNotes, cgroupNotes]: [string[], string[]] = [[], []];
-    const containment = await openLoadCgroup(plan, runId, (text) => cgroupNotes.push(text));
+    const place = await openLoadCgroup(plan, runId, (text) => cgroupNotes.push(text));
+    const { containment } = place;
     this.#containment = containment;
-    if (containment?.limitFiles.length) this.#guard = new LimitGuard(containment.cgroup.path, containment.limitFiles);
+    if (containment?.limitFiles.length)
+      this.#limitGuard = new LimitGuard(containment.cgroup.path, containment.limitFiles);
     // A cgroup that only shields other processes from the OOM kill is not measured.
     const cgroup = plan.limits || plan.stall?.isOfMachine === false ? containment?.cgroup : plan.watched;
     const staircase =
@@ -122,7 +132,7 @@ export class Run {
     await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
-    for (const warning of [...sourceNotes, ...cgroupNotes, ...warningsAtStart(plan, machine)]) note(warning);
+    for (const warning of [...sourceNotes, ...cgroupNotes, ...warningsAtStart(plan, machine, daemons)]) note(warning);
 
     await responder.startShells();
     const witness = new OomWitness(containment?.loadCgroup);
@@ -137,9 +147,11 @@ export class Run {
     this.#children = children;
     await sampler.open([{ gives: 'alloctd and canary_ms', open: () => children }]);
     if (staircase) await sampler.open([{ gives: 'stall_target', open: () => staircase }]);
-    this.#watch = new LoadWatch(plan, children, witness, (ending) => this.end(ending), note);
+    const watch = new LoadWatch(plan, children, witness, (ending) => this.end(ending), note);
+    this.#watch = watch;
     await Promise.race([Promise.all([children.admit(), staircase?.prepare()]), this.#ended]);
-    if (!this.#ending) this.#watch.start(this.#guard);
+    if (!this.#ending) watch.start(this.#limitGuard);
+    if (!this.#ending) this.#guard = await openGuard(plan, children, place, daemons, sampler.tickGuard, watch);
     // Only now, with every child started, is there nobody left to inherit the protection.
     let refused: Map<string, Unavailable> | undefined;
     if (hooks.protectsProcess && !this.#ending) {
@@ -148,7 +160,7 @@ export class Run {
         hooks.sharesThread
           ? undefined
           : {
-              perform: () => rehearse(plan, sampler, responder),
+              perform: () => rehearse(plan, sampler, responder, this.#guard),
               lockInChild: machine.swapKb ? children.codeLocker : undefined,
             },
       );
@@ -157,12 +169,15 @@ export class Run {
     }
     const doubt = killDoubt(plan, refused);
     if (doubt && !this.#ending) note(doubt);
+    if (!this.#ending) this.#guard?.start();
     await this.#prepare(children, sampler, responder);
+    watch.isPreparing = false;
     return {
       sampler,
       children,
       witness,
       responder,
+      fuse: this.#guard?.fuse,
       staircase,
       loadCgroup: children.load && containment?.loadCgroup,
       hasEnded: this.#ending !== undefined,
@@ -176,7 +191,7 @@ export class Run {
       tell: this.hooks.tell,
       killCounters: ['cg.oom_kill', 'oom_kill'],
       loadPid: () => this.#children?.load?.pid,
-      kill: (alarm, _, isNew) => (isNew && this.#watch?.killFor(alarm, this.#isPreparing)) || [],
+      kill: (alarm, _, isNew) => (isNew && this.#watch?.killFor(alarm)) || [],
     });
     return this.#responder;
   }
@@ -184,7 +199,7 @@ export class Run {
   /** The initial size is not part of the test, but it can freeze or never finish. So the rules and -duration cover it too. */
   async #prepare(children: Children, sampler: Sampler, responder: Responder): Promise<void> {
     const look = (): void => responder.stepBeforeStart({ ...sampler.peek(), timeMs: Math.round(monotonicMs()) });
-    const looking = responder.killsBeforeStart ? setInterval(look, FUSE_INTERVAL_MS) : undefined;
+    const looking = responder.killsBeforeStart ? setInterval(look, EARLY_LOOK_MS) : undefined;
     const limitMs = Math.min(2 ** 31 - 1, Math.max(10_000, this.plan.settings.get(durationMs) ?? Infinity));
     const timer = setTimeout(
       () => this.end({ reason: 'duration', text: '-duration passed before -initialSize was reached', exitStatus: 0 }),
@@ -193,6 +208,5 @@ export class Run {
     await Promise.race([children.prepare(() => this.#ending !== undefined), this.#ended]);
     clearTimeout(timer);
     clearInterval(looking);
-    this.#isPreparing = false;
   }
 }

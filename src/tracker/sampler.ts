@@ -21,6 +21,7 @@ export class Sampler {
   /** Kernel strings by trigger name. */
   readonly armedTriggers: Record<string, string> = {};
   readonly poller = new EventPoller();
+  readonly tickGuard = new TickGuard();
   /** The monotonic time of the run's time 0. */
   originMs = 0;
   onEvent: () => void = () => {};
@@ -34,7 +35,7 @@ export class Sampler {
     this.#context = {
       ...context,
       poller: this.poller,
-      tickGuard: new TickGuard(),
+      tickGuard: this.tickGuard,
       reportArmed: (name, trigger) => {
         this.armedTriggers[name] = trigger;
       },

@@ -1,10 +1,10 @@
 import type { Children } from '../allocator/children.js';
 import type { Column, Sample } from '../core/sample.js';
 import type { Cgroup } from '../kernel/cgroups/cgroup.js';
-import { fuseMs } from '../observers/methods/canary.js';
-import { FUSE_INTERVAL_MS, hasAlarms, type Responder } from './actions/responder.js';
+import { wantsCanary } from '../observers/methods/canary.js';
+import { hasAlarms, type Responder } from './actions/responder.js';
 import { Deadline } from './deadline.js';
-import { type Ending, endingOfMonitor } from './ending.js';
+import { type Ending, endingOfMonitor, isOurKill } from './ending.js';
 import type { OomWitness } from './oom-witness.js';
 import { withKiller } from './outside-kill.js';
 import { PeakGauge } from './peak.js';
@@ -12,6 +12,7 @@ import type { RunPlan } from './plan.js';
 import { nextMultiple, RowMaker } from './row-maker.js';
 import { printIntervalMs, sampleIntervalMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
+import type { Fuse } from './safety/fuse.js';
 import type { Sampler } from './sampler.js';
 import { EVENT_SPACING_MS, SamplingLoop } from './sampling-loop.js';
 import type { Staircase } from './stall/staircase.js';
@@ -28,6 +29,7 @@ export interface PreparedRun {
   readonly children: Children;
   readonly witness: OomWitness;
   readonly responder: Responder;
+  readonly fuse: Fuse | undefined;
   readonly staircase: Staircase | undefined;
   readonly loadCgroup: Cgroup | undefined;
   /** A run that ended while it was set up still gets its rows. */
@@ -40,7 +42,7 @@ export interface PreparedRun {
 export async function observe(
   plan: RunPlan,
   hooks: RunHooks,
-  { sampler, children, witness, responder, staircase, loadCgroup, hasEnded, ended, end }: PreparedRun,
+  { sampler, children, witness, responder, fuse, staircase, loadCgroup, hasEnded, ended, end }: PreparedRun,
 ): Promise<RunResult> {
   const { settings } = plan;
   const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);
@@ -75,7 +77,6 @@ export async function observe(
     hooks.sink || settings.isGiven(sampleIntervalMs) || plan.observers.some(({ needsEverySample }) => needsEverySample);
   const gridMs = Math.min(
     needsGrid || hasAlarms(plan) ? settings.get(sampleIntervalMs) : Infinity,
-    settings.isGiven(fuseMs) ? FUSE_INTERVAL_MS : Infinity,
     plan.stall ? STALL_INTERVAL_MS : Infinity,
   );
   // On the grid, for rows, and when a mask is due to clear.
@@ -109,22 +110,24 @@ export async function observe(
   const settled = await settleEnding(await ended, children.load, plan.load.command !== undefined, witness);
   loop.stop();
   await sampler.poller.drain();
-  const isOurKill = settled.reason === 'fuse' || settled.reason === 'rule';
   if (settled.reason === 'duration') responder.timeout.raise();
-  if (isOurKill || settled.outsideKill) responder.kill.raise();
+  if (isOurKill(settled) || settled.outsideKill) responder.kill.raise();
   loop.takeLast();
   const ending = responder.withFailures(await withKiller(settled, children.load?.pid, loadCgroup?.path));
-  const isUncounted = settled.reason === 'rule' || ending.outsideKill?.daemons.length;
+  const isUncounted =
+    settled.reason === 'rule' || settled.reason === 'pre-empted' || ending.outsideKill?.daemons.length;
   const [{ peakBytes }, peak] = [children, await peakGauge.read()];
+  // Without the canary's columns, the samples may be too far apart to time a freeze.
+  const frozenMs = ending.earlyFrozenMs ?? (wantsCanary(settings) ? summary.totals.frozenMs : fuse?.frozenMs);
   return {
     ...ending,
     peakBytes,
     peakUsedBytes: peak?.bytes,
     durationMs: summary.endMs,
     stallMs: summary.totals.stallMs,
-    frozenMs: summary.frozenMsWith(ending),
+    frozenMs,
     kills: isUncounted ? 1 + (witness.killsSinceStart() ?? 0) : witness.killsSinceStart(),
     steps: plan.stall && summary.stepLog.steps,
-    summary: [...summary.lines(ending, peakBytes, peak), ...rows.summary()],
+    summary: [...summary.lines(ending, frozenMs, peakBytes, peak), ...rows.summary()],
   };
 }

@@ -1,4 +1,5 @@
 import type { Unavailable } from '../core/errors.js';
+import type { Settings } from '../core/options.js';
 import { listOf } from '../core/text.js';
 import type { Machine } from '../core/trace.js';
 import { formatMib, KIB } from '../core/units.js';
@@ -6,66 +7,61 @@ import { SCENARIOS } from '../experiments/scenarios/all-scenarios.js';
 import { bindingLimit, type CgroupLimits } from '../kernel/cgroups/cgroup.js';
 import { isKernelFile } from '../kernel/proc/files.js';
 import { swapCompressor } from '../kernel/proc/machine.js';
-import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
+import type { RunningDaemon } from '../kernel/proc/oom-daemons.js';
 import { mixedRootsNote } from '../kernel/proc/system.js';
-import { fuseMs } from '../observers/methods/canary.js';
+import { isFuseOff } from '../observers/methods/canary.js';
 import { killAction } from './actions/kill.js';
 import type { RunPlan } from './plan.js';
 import type { RowMaker } from './row-maker.js';
 import { durationMs } from './run-flags.js';
 import type { Sampler } from './sampler.js';
 import { scenarioName, scenarioTexts } from './scenario-flags.js';
-import { stallDaemonNotes } from './stall/stall-notes.js';
 
-function openEndedNote({ load: { allocator }, settings, limits }: RunPlan): string | undefined {
+function openEndedNote({ load: { allocator }, settings, limits, fuseMs }: RunPlan): string | undefined {
   if (!allocator || allocator.limitBytes > 0 || allocator.beyondBytes !== undefined || allocator.blockBytes === 0)
     return undefined;
   const otherEnd = settings.isGiven(durationMs) ? '-duration is over' : 'you press Ctrl-C';
   if (allocator.kind === 'cache')
     return `no -limit: page cache can always be reclaimed, so this run goes on until ${otherEnd}`;
-  const hasFuse = settings.isGiven(fuseMs);
-  const offer = hasFuse || limits ? '' : '. The machine may freeze first: -fuse 3 kills the load after 3 s of that';
-  return `no -limit: this run goes on until the OOM killer acts${limits ? ' in its cgroup' : ''}, ${hasFuse ? 'the fuse blows, ' : ''}or ${otherEnd}${offer}`;
+  const freeze = fuseMs === undefined ? '' : `a freeze lasts ${fuseMs / 1000} s (-fuse), `;
+  return `no -limit: this run goes on until the OOM killer acts${limits ? ' in its cgroup' : ''}, ${freeze}or ${otherEnd}`;
 }
 
 /** `refused` is undefined for a monitor that does not protect itself. A contained load leaves the monitor its memory. */
 export function killDoubt(
-  { settings, limits, responses }: RunPlan,
+  { fuseMs, limits, responses }: RunPlan,
   refused: ReadonlyMap<string, Unavailable> | undefined,
 ): string | undefined {
-  const killer = settings.isGiven(fuseMs)
-    ? 'the fuse'
-    : responses.some(({ action }) => action === killAction) && 'the kill';
+  const killer = fuseMs ? 'the fuse' : responses.some(({ action }) => action === killAction) && 'the kill';
   if (!killer || limits || refused?.has('memory locking') === false) return undefined;
-  return `warning: ${killer} may fail, because the monitor is not locked in memory and may freeze with the machine. Add -memoryMax, or see "memory-pressure doctor"`;
+  return `warning: ${killer} may be late, because the monitor is not locked in memory. Add -memoryMax, or see "memory-pressure doctor"`;
 }
 
-function scenarioNote({ settings, limits }: RunPlan): string | undefined {
+function scenarioNote({ settings }: RunPlan): string | undefined {
   const scenario = SCENARIOS.find(({ name }) => name === settings.get(scenarioName));
   if (!scenario) return undefined;
   const flags = Object.keys(scenarioTexts(settings)).map((flag) => `-${flag}=${settings.texts[flag]}`);
-  const offer =
-    scenario.isMeantToHarm && !limits && !settings.isGiven(fuseMs)
-      ? '. It is meant to harm the whole machine: -fuse 3 cuts a freeze short'
-      : '';
-  return `scenario ${scenario.name}. ${scenario.help} (${flags.join(' ')})${offer}`;
+  return `scenario ${scenario.name}. ${scenario.help} (${flags.join(' ')})`;
 }
 
-/** Warns a run with a load of the OOM daemons that are running. */
-export async function oomDaemonNotes({ load, roots, stall }: RunPlan): Promise<string[]> {
-  const daemons =
-    load.allocator || load.command || stall ? await runningOomDaemons(roots.procRoot).catch(() => []) : [];
+/** Undefined where none is running. */
+export function daemonNote(daemons: readonly RunningDaemon[], settings: Settings): string | undefined {
   const names = [...new Set(daemons.map(({ name }) => name))];
-  if (stall) return stallDaemonNotes(names);
-  if (names.length === 0) return [];
-  return [
-    `${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running, and may kill the load before the kernel does. To see the kernel's own kill, stop ${names.length > 1 ? 'them' : 'it'} first`,
-  ];
+  if (names.length === 0) return undefined;
+  const running = `${listOf(names)} ${names.length > 1 ? 'are' : 'is'} running`;
+  return isFuseOff(settings)
+    ? `warning: ${running}, and with -fuse off may kill any program`
+    : `${running}, so the load is ended before that could kill another program`;
 }
 
 /** What the user should know before anything is allocated. */
-export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
-  const notes = [scenarioNote(plan), openEndedNote(plan), mixedRootsNote(plan.roots)];
+export function warningsAtStart(plan: RunPlan, machine: Machine, daemons: readonly RunningDaemon[]): string[] {
+  const notes = [
+    scenarioNote(plan),
+    openEndedNote(plan),
+    daemonNote(daemons, plan.settings),
+    mixedRootsNote(plan.roots),
+  ];
   const { allocator } = plan.load;
   const isLive = isKernelFile(plan.roots.procRoot);
   if (!isLive && (allocator || plan.load.command || plan.canary))
@@ -107,7 +103,7 @@ function limitsText({ maxBytes, highBytes, swapBytes }: CgroupLimits): string {
 }
 
 export function shelterNote(path: string, limits: CgroupLimits): string {
-  return `the load runs in ${path}, so that an OOM kill of it ends no other process${limitsText(limits)}`;
+  return `the load runs in a cgroup of its own, ${path}${limitsText(limits)}`;
 }
 
 export function capNote(path: string, limits: CgroupLimits): string {

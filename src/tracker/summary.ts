@@ -55,17 +55,13 @@ export class Summary {
     }
   }
 
-  frozenMsWith({ earlyFrozenMs }: Ending): number | undefined {
-    return earlyFrozenMs ?? this.totals.frozenMs;
-  }
-
-  lines(ending: Ending, peakBytes: number | undefined, peak?: Peak): string[] {
+  lines(ending: Ending, frozenMs?: number, peakBytes?: number, peak?: Peak): string[] {
     const lines = [`The run ended after ${formatSeconds(this.endMs)}: ${ending.text}.`];
     const { steps } = this.stepLog;
     lines.push(...steps.map(stepLine));
     if (peakBytes !== undefined) lines.push(`Peak allocated: ${formatMib(peakBytes)}.`);
     if (peak) lines.push(PEAK_TEXTS[peak.of](formatMib(peak.bytes)));
-    const [{ stallMs }, frozenMs] = [this.totals, this.frozenMsWith(ending)];
+    const { stallMs } = this.totals;
     if (stallMs !== undefined) lines.push(`Tasks stalled on memory for ${formatSeconds(stallMs)}.`);
     if (frozenMs !== undefined)
       lines.push(frozenMs > 0 ? `The canary was frozen for ${formatSeconds(frozenMs)}.` : 'The canary never froze.');

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChildHandle } from '../allocator/child-handle.js';
 import { isDying } from '../kernel/proc/processes.js';
-import { type Ending, endingOfLoad, withOtherKills } from './ending.js';
+import { type Ending, endingOfLoad, isOurKill, withOtherKills } from './ending.js';
 import { DYING_MS, type OomWitness } from './oom-witness.js';
 
 /** Looks at the kill counter, whatever seemed to end the run. Call it before the load is ended. */
@@ -15,7 +15,8 @@ export async function settleEnding(
   if (!load) return first;
   // These kill the load themselves.
   if (
-    !['failed', 'fuse', 'rule'].includes(first.reason) &&
+    first.reason !== 'failed' &&
+    !isOurKill(first) &&
     witness.sawRecentKill() &&
     (load.hasExited || isDying(load.pid ?? 0))
   ) {

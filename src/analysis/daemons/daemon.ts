@@ -1,4 +1,5 @@
 // What a daemon's file gives, and the shapes of rule that several of them share.
+
 import type { Host } from '../../core/host.js';
 import { parseTrigger } from '../../core/trigger.js';
 import { formatMib, KIB } from '../../core/units.js';
@@ -8,6 +9,7 @@ import { type TriggerSetup, triggerDetector } from '../detectors/modelled-trigge
 import { ruleDetector } from '../detectors/rule-detector.js';
 import type { AlertModel } from './alert-model.js';
 import type { KillModel } from './kill/kill-model.js';
+import type { Threat } from './kill/threat.js';
 import type { Installation } from './tool.js';
 
 /** A tool that people run to act on memory pressure. */
@@ -21,6 +23,8 @@ export interface Daemon {
   readonly isOurs?: boolean;
   /** Of several versions, the one for this machine. */
   toolOn?(host: Host): { tool: KillModel | AlertModel; doubt?: string };
+  /** How it kills while it runs on this machine. Settings that cannot be made out are taken to be its defaults. */
+  threatsOn?(host: Host): Threat[];
 }
 
 /** Real programs' pages shrink to about a third in zram, and what is left of them stays in memory. */

@@ -24,6 +24,10 @@ const LONG_OPTIONS = ['prefer', 'avoid', 'ignore', 'dryrun', 'ignore-root-user',
 const isOption = (word: string): boolean =>
   /^-[kingdp]*([kingdp]$|[mMsSrNP])/.test(word) ||
   (word.length > 2 && LONG_OPTIONS.some((name) => `--${name}`.startsWith(word.replace(/=.*/s, ''))));
+/** With -g it kills a process group, and with -i, --ignore or --sort-by-rss it may pass over the highest score. */
+const LEAVES_SCORE_ORDER = /^(-[kndp]*[gi]|--(ig|so))/;
+/** What --prefer adds to a score, and --avoid takes off. */
+const PREFERENCE_POINTS = 300;
 /** How fast it assumes that memory and swap can fill, in KiB a millisecond. */
 const FILL_RATES = { memory: 6000, swap: 800 };
 
@@ -223,5 +227,14 @@ export const earlyoom: Daemon = {
     const doubt =
       'No earlyoom here tells its version, so these limits are for 1.7 and before. From 1.8 on they act later; for that, give -for earlyoom-1.8.';
     return { tool: version === '1.8' ? FROM_1_8 : UP_TO_1_7, doubt: version ? undefined : doubt };
+  },
+  threatsOn(host) {
+    const words = host.commandOf('earlyoom')?.slice(1) ?? [];
+    if (words.some((word) => word.startsWith('--dr'))) return [];
+    const model = versionOn(host) === '1.8' ? FROM_1_8 : UP_TO_1_7;
+    const checks = model.loops(find(host)?.values ?? DEFAULTS).flatMap((loop) => loop.checks);
+    if (words.some((word) => LEAVES_SCORE_ORDER.test(word))) return [{ checks }];
+    const preferences = ['--p', '--a'].filter((start) => words.some((word) => word.startsWith(start)));
+    return [{ checks, scoreBonus: PREFERENCE_POINTS * preferences.length }];
   },
 };

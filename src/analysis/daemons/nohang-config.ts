@@ -175,6 +175,12 @@ export function find(host: Host): Installation<Thresholds> | undefined {
   return { ...found, values, caveats, problems: problemsOf(file, path, values, host) };
 }
 
+/** The most that its rules add to a process's oom_score. Undefined where it ignores the oom_score_adj that puts a load first. */
+export function scoreBonusIn(file: string): number | undefined {
+  if (textOf(file, 'ignore_positive_oom_score_adj') === 'True') return undefined;
+  return Math.max(0, ...Array.from(file.matchAll(/^@BADNESS_ADJ_RE_\w+\s+(\d+)/gm), ([, points]) => Number(points)));
+}
+
 export function linesFor(values: Thresholds): Record<string, string> {
   const lines = Object.entries(TUNED_KEYS).map(([name, key]) => [
     key,

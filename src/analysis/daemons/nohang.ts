@@ -7,7 +7,16 @@ import { killDetector } from './kill/kill-detector.js';
 import { type KillModel, percentOf, shareOf } from './kill/kill-model.js';
 import { type Check, clampedMs } from './kill/polling.js';
 import type { Reading } from './kill/readings.js';
-import { find, linesFor, linesOf, MODELLED_PRESSURE, OFF, type Thresholds, UNITS } from './nohang-config.js';
+import {
+  find,
+  linesFor,
+  linesOf,
+  MODELLED_PRESSURE,
+  OFF,
+  scoreBonusIn,
+  type Thresholds,
+  UNITS,
+} from './nohang-config.js';
 
 const DESKTOP: Thresholds = {
   ...{ memoryPercent: 5, swapPercent: 10, pressurePercent: 40, holdSeconds: 30 },
@@ -169,4 +178,9 @@ export const nohang: Daemon = {
     killDetector('nohang-kill', model, AT_HARD, 'the desktop configuration'),
   ],
   tools: [model],
+  threatsOn(host) {
+    const { values = DESKTOP, files = [] } = find(host) ?? {};
+    const [[, file = ''] = []] = files;
+    return [{ checks: model.loops(values).flatMap((loop) => loop.checks), scoreBonus: scoreBonusIn(file) }];
+  },
 };

@@ -1,5 +1,6 @@
 import type { Detector } from '../detectors/detector.js';
 import { type Daemon, polledRule } from './daemon.js';
+import { pressureThreat } from './systemd/oomd-model.js';
 
 function sustainedPressure(
   name: string,
@@ -18,5 +19,10 @@ export const oomd: Daemon = {
     sustainedPressure('oomd-user-slice', 60, 30, 10, 'user.slice'),
     sustainedPressure('oomd-system-slice', 80, 60, 10, 'system.slice'),
     polledRule('oomd-swap', 'SwapFree < 0.1 * SwapTotal', 1),
+  ],
+  threatsOn: () => [
+    pressureThreat('/user.slice', 60, 30),
+    pressureThreat('/system.slice', 80, 60),
+    { checks: [{ isMet: ({ swapFreeKb, swapTotalKb }) => swapFreeKb < 0.1 * swapTotalKb }] },
   ],
 };

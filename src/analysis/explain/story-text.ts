@@ -141,7 +141,8 @@ function killsText(story: StoryFacts, { facts, endReason, timeMs }: Trace, episo
   if (kills.length === 0)
     return facts?.watch?.seesDaemonKills ? 'nobody' : "nobody by the kernel; a daemon's kill is unknown";
   const endsInKill =
-    ['oom-kill', 'fuse', 'rule', 'killed'].includes(endReason ?? '') && episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
+    ['oom-kill', 'fuse', 'pre-empted', 'rule', 'killed'].includes(endReason ?? '') &&
+    episode.endMs >= (timeMs.at(-1) ?? 0) - 5000;
   const told = kills.map((kill) => killText(kill, endsInKill && kill === kills.at(-1), story));
   const doubt = episode.kills.some(({ isInDoubt }) => isInDoubt) && "that may have been a container's own limit";
   return [...shortened(told, SHOWN), doubt].filter(Boolean).join('; ');

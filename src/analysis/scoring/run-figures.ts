@@ -39,7 +39,8 @@ function peakBytesOf({ peakBytes, series, facts }: Trace): number | undefined {
 
 function cutOf({ endReason, exitStatus, outsideKill, facts }: Trace, kills: number | null): CutShortReason | undefined {
   if (endReason === 'fuse') return 'fuse';
-  if (['oom-kill', 'killed', 'rule'].includes(endReason ?? '') || outsideKill?.daemons.length) return 'kill';
+  if (['oom-kill', 'killed', 'pre-empted', 'rule'].includes(endReason ?? '') || outsideKill?.daemons.length)
+    return 'kill';
   if (facts?.load !== 'command') return undefined;
   if (endReason !== 'command-exit') return endReason === 'duration' ? 'duration' : 'failure';
   // A script may go on after its worker was killed, and still not have done its job.

@@ -177,7 +177,7 @@ export async function planCalibration(
     toolNames,
     fuseSeconds,
     warnings: [
-      ...(await daemonWarnings(`${daemonRisk}. A harmless run that a daemon kills is left out`)),
+      ...(await daemonWarnings(settings, `${daemonRisk}. A harmless run that ends so is left out`)),
       ...(isCanaryBlind ? [blindCanaryNote('no temporary folder is on a disk')] : []),
       ...(pressure?.status === 'unavailable'
         ? [`warning: no trigger can be tuned (${pressure.detail}). ${pressure.remedy}`]

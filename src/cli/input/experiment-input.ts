@@ -14,7 +14,7 @@ import {
 } from '../../core/options.js';
 import { DEFAULT_CONFIRMING_RUNS } from '../../experiments/experiment/smallest.js';
 import type { Pair } from '../../experiments/experiment/variants.js';
-import { fuseMs } from '../../observers/methods/canary.js';
+import { DEFAULT_FUSE_SECONDS, fuseMs } from '../../observers/methods/canary.js';
 import { memoryMaxBytes, swapMaxBytes, watchedCgroup } from '../../observers/methods/cgroup-usage.js';
 import { stallLevels, stallOf, stepMs } from '../../observers/methods/stall.js';
 import { force } from '../../recording/write/output-file.js';
@@ -94,7 +94,6 @@ export const repeat = option(
 export const outFolder = option('out', plainText('DIR'), 'Keep the recordings and report.html here');
 export const experimentFormat = option('format', choice('table', 'jsonl'), 'The format of the result', 'table');
 
-export const DEFAULT_FUSE_SECONDS = '30';
 const NOT_PASSED: readonly Option[] = [...ROOT_OPTIONS, watchedCgroup, printIntervalMs, stallLevels, stepMs, stallOf];
 const PASSED_OPTIONS = RUN_OPTIONS.filter((declared) => !NOT_PASSED.includes(declared));
 export const VARIABLE_OPTIONS = PASSED_OPTIONS.filter((declared) => declared !== scenarioName);

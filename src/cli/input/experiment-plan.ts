@@ -1,10 +1,11 @@
 // Turns the options of `experiment` into a plan, and checks it against this machine before the first run.
+
 import { Failure } from '../../core/errors.js';
 import { type OptionTexts, Settings } from '../../core/options.js';
 import { formatMib, MIB } from '../../core/units.js';
 import { probeContainment } from '../../doctor/cgroup-checks.js';
 import { checkProtections } from '../../doctor/checks.js';
-import { LARGEST_SHARE, readResources } from '../../experiments/calibrate/survey.js';
+import { readResources } from '../../experiments/calibrate/survey.js';
 import type { Load } from '../../experiments/experiment/experiment.js';
 import { ExperimentFolder } from '../../experiments/experiment/experiment-folder.js';
 import { DEFAULT_CONFIRMING_RUNS } from '../../experiments/experiment/smallest.js';
@@ -12,17 +13,17 @@ import { idleWarnings, type Variant, variantsOf } from '../../experiments/experi
 import { SCENARIOS } from '../../experiments/scenarios/all-scenarios.js';
 import { checksumOf, REPORT_FILE } from '../../experiments/series/series-folder.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
-import { canaryOutside, fuseMs } from '../../observers/methods/canary.js';
+import { canaryOutside, DEFAULT_FUSE_SECONDS, fuseMs } from '../../observers/methods/canary.js';
 import { memoryMaxBytes } from '../../observers/methods/cgroup-usage.js';
 import { force } from '../../recording/write/output-file.js';
 import { planRun } from '../../tracker/plan.js';
 import { liveSettings, RUN_OPTIONS, rootsOf } from '../../tracker/run-flags.js';
+import { LARGEST_SHARE } from '../../tracker/safety/reach.js';
 import { scenarioName, scenarioTexts } from '../../tracker/scenario-flags.js';
 import { daemonWarnings } from '../series.js';
 import { findOption } from './arguments.js';
 import {
   cleanup,
-  DEFAULT_FUSE_SECONDS,
   outFolder,
   prepare,
   prepared,
@@ -62,7 +63,7 @@ function sizesOf(variants: readonly Variant[], settings: Settings): ExperimentPl
 function addedFlags(isCommand: boolean, hasLimit: boolean, canContain: boolean, isSafe: boolean): OptionTexts {
   return {
     canary: ['true'],
-    ...(!isSafe && { [fuseMs.flag]: [DEFAULT_FUSE_SECONDS] }),
+    ...(!isSafe && { [fuseMs.flag]: [String(DEFAULT_FUSE_SECONDS)] }),
     ...(isCommand &&
       canContain && { [canaryOutside.flag]: ['true'], ...(!hasLimit && { [memoryMaxBytes.flag]: ['100%'] }) }),
   };
@@ -153,7 +154,7 @@ export async function planExperiment(
           ]
         : []),
       ...(locking && locking.status !== 'ok'
-        ? ['warning: the fuse may fail, because the monitor is not locked in memory. Add -memoryMax, or run as root']
+        ? ['warning: the fuse may be late, because the monitor is not locked in memory. Add -memoryMax, or run as root']
         : []),
       ...(!isKnown && !settings.isGiven(cleanup)
         ? ["warning: without -cleanup, what the last variant's command changed stays so"]
@@ -163,7 +164,7 @@ export async function planExperiment(
             'warning: the command may use swap, so the limit holds only where it has that. Add -swapMax 0 for a container without it',
           ]
         : []),
-      ...(await daemonWarnings('Its kill of a load counts as a kill')),
+      ...(await daemonWarnings(settings, 'That counts as a kill')),
       ...notes,
     ],
   };

@@ -54,7 +54,7 @@ export function planText(
           ? `; and your command${budget.isContained ? ', under the same limit (-memoryMax sets it)' : ''}`
           : ''),
     ],
-    ['Harmful', `${namesOf(true)}, each ended after ${fuseSeconds} s of freeze`],
+    ['Harmful', `${namesOf(true)}${fuseSeconds < Infinity ? `, each ended after ${fuseSeconds} s of freeze` : ''}`],
     [
       'Tunes',
       `both PSI triggers and a rule of stall and memory${toolNames.length > 0 ? `; and ${listOf(toolNames, Infinity)}` : ''}`,

@@ -29,7 +29,8 @@ export function planText(
   const place = limitsBytes
     ? `in a cgroup of ${ampleMib ? 'at most ' : ''}${listOf(limits, Infinity)}`
     : 'on the whole machine';
-  const fuse = load.flags.fuse ? `. A run ends after ${load.flags.fuse[0]?.replace(/[\d.]$/, '$& s')} of freeze` : '';
+  const [fuseText = 'off'] = load.flags.fuse ?? [];
+  const fuse = /off/i.test(fuseText) ? '' : `. A run ends after ${fuseText.replace(/[\d.]$/, '$& s')} of freeze`;
   const risk = !limitsBytes && !load.command ? '. It will freeze, so save your work' : '';
   const changes = [
     ...Object.keys(variants[0]?.settings ?? {}).map((name) => {

@@ -31,7 +31,7 @@ export const startLine = ({ step, number, count, secondsLeft }: Progress): strin
 
 function describeResult({ isKept, endReason, durationMs, exitStatus, daemons }: StepResult): string {
   if (daemons.length > 0)
-    return `${daemons.join(' or ')} seems to have killed its load, so ${isKept ? 'it shows the freeze only up to then' : 'it is left out'}`;
+    return `${daemons.join(' or ')} ${endReason === 'pre-empted' ? 'was about to kill' : 'seems to have killed its load'}, so ${isKept ? 'it shows the freeze only up to then' : 'it is left out'}`;
   const ending =
     endReason === 'command-exit' ? `when the command exited with status ${exitStatus}` : describeEnding(endReason);
   if (isKept) return `it ended after ${formatSeconds(durationMs)}, ${ending}`;

@@ -49,6 +49,8 @@ function boundsOf({ isContained, reachBytes, swapBytes }: MemoryBudget, share: n
     : {};
 }
 
+const fuseText = (seconds: number): string => (seconds < Infinity ? String(seconds) : 'off');
+
 function stepOf(scenario: Scenario, variant: Variant, budget: MemoryBudget, fuseSeconds: number): Step {
   // The machine cannot be made smaller, so there the margin takes the whole change of size.
   const [share, margin] = budget.isContained ? [variant.reach, variant.margin] : [1, variant.margin / variant.reach];
@@ -66,7 +68,7 @@ function stepOf(scenario: Scenario, variant: Variant, budget: MemoryBudget, fuse
     scenario: [scenario.name],
     ...boundsOf(budget, share, scenario.needsSwap),
     ...texts,
-    fuse: [`${fuseSeconds}`],
+    fuse: [fuseText(fuseSeconds)],
     duration: [longestSeconds.toFixed(0)],
   };
   return {
@@ -113,7 +115,9 @@ export function planSteps(
       .filter(({ isMeantToHarm }) => isMeantToHarm === harms)
       .map((scenario) => stepOf(scenario, variant, budget, fuseSeconds));
   // In a cgroup the user's work can freeze nothing else, so no fuse cuts it short.
-  const guard = budget.isContained ? [...wordsOf(boundsOf(budget, 1)), '-canary'] : [`-fuse=${fuseSeconds}`];
+  const guard = budget.isContained
+    ? [...wordsOf(boundsOf(budget, 1)), '-canary']
+    : ['-canary', `-fuse=${fuseText(fuseSeconds)}`];
   const own = command
     ? [{ name: 'command', isCheck: false, isMeantToHarm: false, words: [...guard, '--', ...command], seconds: 0 }]
     : [];

@@ -1,4 +1,5 @@
 // Decides where a calibration may make pressure, and how much, before anything is allocated.
+
 import { readCgroupRoom } from '../../accounting/cgroup-room.js';
 import { Failure } from '../../core/errors.js';
 import type { Machine } from '../../core/trace.js';
@@ -8,6 +9,7 @@ import { effectiveLimits, ownCgroup } from '../../kernel/cgroups/cgroup.js';
 import { NoContainment } from '../../kernel/cgroups/placement.js';
 import { readOptional } from '../../kernel/proc/files.js';
 import { parseMeminfo } from '../../kernel/proc/meminfo.js';
+import { LARGEST_SHARE } from '../../tracker/safety/reach.js';
 import { LEAST_SWAP_BYTES } from '../../tracker/scenario-flags.js';
 
 export interface Resources {
@@ -32,8 +34,6 @@ export interface MemoryBudget {
 const MODEST = { share: 1 / 3, mostBytes: GIB };
 /** The check's smaller cgroup must still hold the canary and a load. */
 const LEAST_CONTAINED_BYTES = 160 * MIB;
-/** Above this share of what is free, a contained run would put the whole machine under pressure too. */
-export const LARGEST_SHARE = 0.75;
 
 export function readResources(): Resources {
   const { MemAvailable = 0, SwapFree = 0 } = parseMeminfo(readOptional('/proc/meminfo') ?? '');

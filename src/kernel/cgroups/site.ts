@@ -18,6 +18,18 @@ import {
 import { isLoadCgroup, runCgroupName } from './run-cgroups.js';
 import { managerCommand, ownUnit, scopeCommand, type Unit } from './systemd.js';
 
+/** Why a kill of the load would end other processes too. */
+export class Hazard extends Unavailable {
+  /** Without `isOfKernel`, only a daemon's kill would. */
+  constructor(
+    reason: string,
+    remedy: string,
+    readonly isOfKernel: boolean,
+  ) {
+    super(reason, remedy);
+  }
+}
+
 export interface CgroupSite extends Placement {
   readonly own: OwnCgroup;
   /** Our cgroups that the load will not be under, from the innermost outward. */
@@ -29,7 +41,7 @@ export interface CgroupSite extends Placement {
   /** The limit that keeps an OOM kill from ending a whole memory.oom.group. */
   readonly ceiling?: { readonly bytes: number; readonly groupPath: string };
   /** The other processes that an OOM kill there would still end. */
-  readonly hazard?: Unavailable;
+  readonly hazard?: Hazard;
 }
 
 /** Our own cgroup and systemd unit. */
@@ -43,27 +55,29 @@ export function readOwnPlacement(): OwnPlacement {
   return { own, unit: own && ownUnit(own) };
 }
 
-function groupHazard(groupPath: string): Unavailable {
-  return new Unavailable(
+function groupHazard(groupPath: string): Hazard {
+  return new Hazard(
     `${groupPath} has memory.oom.group=1, so an OOM kill of the load takes every process there, and without CAP_SYS_RESOURCE the monitor too`,
-    'Stay below the kill with -limit, run alone in a writable cgroup with -memoryMax, or set memory.oom.group to 0 (in Kubernetes, singleProcessOOMKill).',
+    'A run ends its load just before that kill. To reach it, run alone in a writable cgroup, or set memory.oom.group to 0 (in Kubernetes, singleProcessOOMKill).',
+    true,
   );
 }
 
-function unitHazard({ name, stopsOnOom }: Unit): Unavailable {
+function unitHazard({ name, stopsOnOom }: Unit): Hazard {
   const when = stopsOnOom
     ? 'on an OOM kill (OOMPolicy)'
     : stopsOnOom === undefined
       ? 'on an OOM kill (OOMPolicy), or if systemd-oomd picks it'
       : 'if systemd-oomd picks it';
-  return new Unavailable(
+  return new Hazard(
     `the load shares ${name} with us, and systemd ${stopsOnOom ? 'ends' : 'may end'} every process there ${when}`,
-    'Stay below the kill with -limit, or run from a login where systemd-run --user --scope works.',
+    'A run ends its load just before that kill. To reach it, run from a login where systemd-run --user --scope works.',
+    stopsOnOom !== false,
   );
 }
 
 /** The other processes that an OOM kill would end, if the load stayed in our own cgroup. */
-export function hazardOfStaying({ own, unit }: OwnPlacement): Unavailable | undefined {
+export function hazardOfStaying({ own, unit }: OwnPlacement): Hazard | undefined {
   const groupPath = own && oomGroupOf(own);
   return groupPath ? groupHazard(groupPath) : unit && unitHazard(unit);
 }

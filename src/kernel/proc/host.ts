@@ -5,7 +5,7 @@ import { attempt } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { ownCgroup } from '../cgroups/cgroup.js';
 import { isKernelFile, listOptional, readText } from './files.js';
-import { runningOomDaemons } from './oom-daemons.js';
+import { type RunningDaemon, runningOomDaemons } from './oom-daemons.js';
 
 const ANSWER_LIMIT_MS = 10_000;
 
@@ -23,8 +23,9 @@ export async function openHost(
   configRoot: string,
   procRoot: string | undefined,
   machine: Host['machine'],
+  running?: readonly RunningDaemon[],
 ): Promise<Host> {
-  const daemons = procRoot === undefined ? [] : await runningOomDaemons(procRoot).catch(() => []);
+  const daemons = running ?? (procRoot === undefined ? [] : await runningOomDaemons(procRoot).catch(() => []));
   const isLive = configRoot === '/' && procRoot !== undefined && isKernelFile(procRoot);
   const own = isLive ? ownCgroup() : undefined;
   return {

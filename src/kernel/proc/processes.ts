@@ -65,7 +65,10 @@ export async function listProcesses(procRoot = '/proc'): Promise<ProcessStat[]> 
   return processes;
 }
 
-export function withDescendants(roots: readonly ProcessStat[], processes: readonly ProcessStat[]): ProcessStat[] {
+export function withDescendants<T extends Pick<ProcessStat, 'pid' | 'parentPid'>>(
+  roots: readonly T[],
+  processes: readonly T[],
+): T[] {
   const tree = new Set(roots);
   for (const member of tree) {
     for (const candidate of processes) if (candidate.parentPid === member.pid) tree.add(candidate);

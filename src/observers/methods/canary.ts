@@ -1,5 +1,5 @@
 import { FreezeTracker, SLOW_BEAT_MS } from '../../core/freeze.js';
-import { atLeast, option, type Settings, switchOption, timeMs } from '../../core/options.js';
+import { type Amount, atLeast, option, type Settings, switchOption, timeMs } from '../../core/options.js';
 import { defineObserver } from '../framework/built-in-observer.js';
 import { WorstSinceRow } from '../meters/cells.js';
 
@@ -15,14 +15,24 @@ export const canaryOutside = switchOption(
 
 export const showFrozen = switchOption('showFrozen', 'With -canary: add canary_frozen');
 
-export const fuseMs = option(
+export const DEFAULT_FUSE_SECONDS = 10;
+const fuseTimeMs = atLeast(SLOW_BEAT_MS, `${SLOW_BEAT_MS}ms, or off`, timeMs);
+
+/** Infinity is off. It has no `default`, since the fuse that a run gets unasked adds no column. */
+export const fuseMs = option<'fuse', number, Amount>(
   'fuse',
-  atLeast(SLOW_BEAT_MS, `${SLOW_BEAT_MS}ms`, timeMs),
-  'Start the canary, and kill the load once it has been frozen this long',
+  {
+    placeholder: 'TIME|off',
+    parse: (text, reachBytes) => (text.trim().toLowerCase() === 'off' ? Infinity : fuseTimeMs.parse(text, reachBytes)),
+  },
+  `Kill the load once the canary has been frozen this long: ${DEFAULT_FUSE_SECONDS} s by default, where the whole machine can come under pressure. With off, nothing ends the load to spare other programs`,
 );
 
+export const isFuseAsked = (settings: Settings): boolean => (settings.get(fuseMs) ?? Infinity) < Infinity;
+export const isFuseOff = (settings: Settings): boolean => settings.get(fuseMs) === Infinity;
+
 export function wantsCanary(settings: Settings): boolean {
-  return settings.get(canarySwitch) || settings.get(canaryOutside) || settings.isGiven(fuseMs);
+  return settings.get(canarySwitch) || settings.get(canaryOutside) || isFuseAsked(settings);
 }
 
 /** The reading comes from the canary's handle. */
@@ -52,7 +62,7 @@ export const canaryObserver = defineObserver({
       row: ({ readings }) => ({
         canary_ms: worst.take(),
         canary_frozen:
-          (settings.get(showFrozen) || settings.isGiven(fuseMs)) && readings['canary.delayMs'] !== undefined
+          (settings.get(showFrozen) || isFuseAsked(settings)) && readings['canary.delayMs'] !== undefined
             ? Math.round(freezes.frozenMs) / 1000
             : undefined,
       }),

@@ -14,7 +14,7 @@ export function pressurePath({ cgroup, procRoot }: Pick<SourceContext, 'cgroup' 
   return cgroupPressurePath(cgroup) ?? join(procRoot, 'pressure/memory');
 }
 
-export function pressureProbe(path: string, prefix: string, { tickGuard }: KernelContext): Probe {
+export function pressureProbe(path: string, prefix: string, { tickGuard }: Pick<KernelContext, 'tickGuard'>): Probe {
   const names = ['some', 'full'].flatMap((kind) =>
     ['avg10', 'avg60', 'avg300', 'total'].map((key) => `${prefix}.${kind}.${key}`),
   );

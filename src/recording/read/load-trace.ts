@@ -113,7 +113,8 @@ export async function loadTrace(
   const end = await readRunFile(tally, visitor, log, batches);
   if (!end) return log.finish(warn);
   const samples = table.finish();
-  const endKillMs = end.endReason === 'oom-kill' ? samples.timeMs.at(-1) : undefined;
+  const endsAtKernel = end.endReason === 'oom-kill' || (end.endReason === 'pre-empted' && !end.outsideKill);
+  const endKillMs = endsAtKernel ? samples.timeMs.at(-1) : undefined;
   const start = end.start && momentAfter(end.start, originMs ?? 0);
   return {
     name: path,

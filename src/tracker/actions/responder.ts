@@ -2,12 +2,10 @@
 import { actionEvent } from '../../core/events.js';
 import type { KernelEvent, Sample } from '../../core/sample.js';
 import { formatSeconds } from '../../core/units.js';
-import { fuseMs } from '../../observers/methods/canary.js';
 import { rulesObserver } from '../../observers/methods/rules.js';
 import type { Alarm } from '../alarms/alarm.js';
 import { ruleAlarmsOf, ruleContextOf, triggerAlarmOf } from '../alarms/alarm-set.js';
 import { MomentAlarm } from '../alarms/event-alarms.js';
-import { FuseAlarm } from '../alarms/rule-alarm.js';
 import type { Ending } from '../ending.js';
 import type { RunPlan } from '../plan.js';
 import type { Sampler } from '../sampler.js';
@@ -29,14 +27,12 @@ interface Watched {
   toldMs: number;
 }
 
-/** The fuse looks this often, however rare the samples were asked to be. */
-export const FUSE_INTERVAL_MS = 100;
 const FAILED_STATUS = 3;
 /** A rule that flaps, and has no action, is not told more often. */
 const TOLD_EVERY_MS = 5000;
 
-export const hasAlarms = ({ settings, observers, responses }: RunPlan): boolean =>
-  settings.isGiven(fuseMs) || observers.includes(rulesObserver) || responses.length > 0;
+export const hasAlarms = ({ observers, responses }: RunPlan): boolean =>
+  observers.includes(rulesObserver) || responses.length > 0;
 
 export class Responder {
   readonly kill: MomentAlarm;
@@ -60,9 +56,9 @@ export class Responder {
     this.kill = new MomentAlarm('kill', 'a program was killed for memory', host.killCounters);
     if (!hasAlarms(plan)) return;
     const [ruleContext, context] = [ruleContextOf(plan, sampler), this.#context()];
-    const responses = [{ alarm: fuseMs.flag, action: killAction, argument: '' }, ...plan.responses];
+    const { responses } = plan;
     const alarms = ruleAlarmsOf(plan, ruleContext);
-    for (const { alarm } of plan.responses) {
+    for (const { alarm } of responses) {
       const known = alarm === 'kill' || alarm === 'timeout' ? this[alarm] : alarms.get(alarm);
       alarms.set(alarm, known ?? triggerAlarmOf(alarm, plan, sampler));
     }
@@ -133,7 +129,7 @@ export class Responder {
     for (const act of acts) act(alarm, sample, isNew);
     this.#held = undefined;
     const isDue = acts.length > 0 || sample.timeMs - watched.toldMs >= TOLD_EVERY_MS;
-    if (isNew && isDue && !(alarm instanceof FuseAlarm)) {
+    if (isNew && isDue) {
       watched.toldMs = sample.timeMs;
       held.unshift(`${alarm.name} fired${hasStarted ? ` at ${formatSeconds(sample.timeMs)}` : ''}: ${alarm.values()}`);
     }

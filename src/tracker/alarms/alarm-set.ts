@@ -2,7 +2,6 @@
 import { UsageError } from '../../core/errors.js';
 import { RULE_COLUMN } from '../../core/events.js';
 import { parseTrigger } from '../../core/trigger.js';
-import { fuseMs } from '../../observers/methods/canary.js';
 import { psiTrigTimeoutMs } from '../../observers/sources/trigger-options.js';
 import { parseRule } from '../../signals/rule-syntax.js';
 import { shortNameOf } from '../actions/on-option.js';
@@ -10,7 +9,7 @@ import type { RunPlan } from '../plan.js';
 import type { Sampler } from '../sampler.js';
 import type { Alarm } from './alarm.js';
 import { TriggerAlarm } from './event-alarms.js';
-import { FuseAlarm, RuleAlarm, userRuleAlarms } from './rule-alarm.js';
+import { RuleAlarm, userRuleAlarms } from './rule-alarm.js';
 import type { RuleContext } from './rule-inputs.js';
 
 /** The children have not been started yet, so placeholders are used for their readings. */
@@ -25,10 +24,9 @@ export function ruleContextOf({ settings, observers, load, canary }: RunPlan, sa
   return { settings, observers, sample };
 }
 
-/** By their full names: the fuse, the user's rules, and `freeze` where it is asked for. */
-export function ruleAlarmsOf({ settings, responses }: RunPlan, ruleContext: RuleContext): Map<string, Alarm> {
-  const [alarms, timeMs] = [new Map<string, Alarm>(), settings.get(fuseMs)];
-  if (timeMs !== undefined) alarms.set(fuseMs.flag, new FuseAlarm(timeMs, ruleContext));
+/** By their full names: the user's rules, and `freeze` where it is asked for. */
+export function ruleAlarmsOf({ responses }: RunPlan, ruleContext: RuleContext): Map<string, Alarm> {
+  const alarms = new Map<string, Alarm>();
   for (const alarm of userRuleAlarms(ruleContext)) alarms.set(RULE_COLUMN + alarm.name, alarm);
   if (responses.some(({ alarm }) => alarm === 'freeze'))
     alarms.set('freeze', new RuleAlarm('freeze', parseRule('canary_freeze > 0'), ruleContext));

@@ -21,7 +21,7 @@ export class RuleAlarm implements Alarm {
   readonly isOnlyWaiting: boolean;
   isOn = false;
   readonly #engine: RuleEngine;
-  protected readonly inputs: RuleInputs;
+  readonly #inputs: RuleInputs;
 
   /** With a `reading`, it notes its state in each sample. */
   constructor(
@@ -33,7 +33,7 @@ export class RuleAlarm implements Alarm {
     this.definition = rule.text;
     this.isOnlyWaiting = rule.names.every((input) => OF_WAITING.test(input));
     this.#engine = new RuleEngine(rule);
-    this.inputs = new RuleInputs(rule.names, ruleContext);
+    this.#inputs = new RuleInputs(rule.names, ruleContext);
     const metric = ruleContext.settings.texts.psiAvgMetric?.at(-1);
     const windowsMs = rule.names.map(
       (input) => DERIVED.get(input)?.windowMs ?? PERIODS_TO_FORGET * (averagePeriodMs(input, metric) ?? 0),
@@ -44,8 +44,8 @@ export class RuleAlarm implements Alarm {
   step(sample: Sample): boolean {
     const [wasOn, followsGap] = [this.isOn, (sample.readings['self.lateMs'] ?? 0) >= GAP_MS];
     if (followsGap) this.#engine.restart();
-    this.inputs.read(sample, followsGap);
-    const margin = this.#engine.step(sample.timeMs, this.inputs.values);
+    this.#inputs.read(sample, followsGap);
+    const margin = this.#engine.step(sample.timeMs, this.#inputs.values);
     this.isOn = margin > 0;
     if (this.reading) sample.readings[this.reading] = Number.isNaN(margin) ? undefined : Number(this.isOn);
     return this.isOn && !wasOn;
@@ -53,17 +53,6 @@ export class RuleAlarm implements Alarm {
 
   values(): string {
     return this.#engine.comparisons.map((state) => `${state.text} (${sidesText(state)})`).join(', ');
-  }
-}
-
-/** The fuse is a rule that kills. It has no column, and an ending of its own. */
-export class FuseAlarm extends RuleAlarm {
-  constructor(fuseMs: number, ruleContext: RuleContext) {
-    super('fuse', parseRule(`canary_waiting >= ${fuseMs / 1000}`), ruleContext);
-  }
-
-  get waitingMs(): number {
-    return Math.round(1000 * (this.inputs.values[0] as number));
   }
 }
 

@@ -1,7 +1,6 @@
 // What the user and the command are told about a steady stall.
 import { attempt } from '../../core/errors.js';
 import type { Settings } from '../../core/options.js';
-import { listOf } from '../../core/text.js';
 import { formatTrigger, nearestUnprivileged } from '../../core/trigger.js';
 import { armsPrivileged } from '../../kernel/events/psi-trigger.js';
 import { isRoot } from '../../kernel/proc/privilege.js';
@@ -28,14 +27,4 @@ export function stallFilesNote({ isOfMachine }: StallPlan, { offeredPath }: Stal
     ? ''
     : ` The cgroups above it and ${MACHINE_PRESSURE_PATH} count it too, but their level is not controlled.`;
   return `the level is held in ${offeredPath}${variable}.${above} It does not show in ${own}any other cgroup`;
-}
-
-/** Of either kind of -stall, since the cgroups above count its stall. earlyoom reads no PSI. */
-export function stallDaemonNotes(running: readonly string[]): string[] {
-  const names = running.filter((name) => name !== 'earlyoom');
-  if (names.length === 0) return [];
-  const [is, it] = names.length > 1 ? ['are', 'them'] : ['is', 'it'];
-  return [
-    `warning: ${listOf(names)} ${is} running, and may take this stall for a real shortage and kill a program. To be safe, press Ctrl-C and stop ${it} first`,
-  ];
 }

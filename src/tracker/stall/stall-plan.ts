@@ -1,9 +1,7 @@
-import { freemem } from 'node:os';
-import { readCgroupRoom } from '../../accounting/cgroup-room.js';
 import { ALLOCATOR_OPTIONS, blockBytes, cacheDirectory } from '../../allocator/options.js';
 import { Failure, UsageError } from '../../core/errors.js';
 import type { Settings } from '../../core/options.js';
-import { formatMib, KIB, MIB } from '../../core/units.js';
+import { formatMib, MIB } from '../../core/units.js';
 import { allowedCpus } from '../../kernel/calls/cpu-affinity.js';
 import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
 import { pressureUnavailable } from '../../kernel/events/psi-trigger.js';
@@ -11,6 +9,7 @@ import { readWholeText } from '../../kernel/proc/kept-file.js';
 import { cgroupUsageObserver } from '../../observers/methods/cgroup-usage.js';
 import { stallLevels, stallOf, stepMs } from '../../observers/methods/stall.js';
 import { ROOT_OPTIONS } from '../run-flags.js';
+import { availableBytes } from '../safety/reach.js';
 import { scenarioName } from '../scenario-flags.js';
 
 export const MACHINE_PRESSURE_PATH = '/proc/pressure/memory';
@@ -54,10 +53,9 @@ function requireMachine(): void {
     throw new Failure(
       '-stall needs memory.high, which cgroup v1 does not have. Boot with systemd.unified_cgroup_hierarchy=1.',
     );
-  const availableBytes = Math.min(freemem(), (readCgroupRoom()?.sizes.available ?? Infinity) * KIB);
-  if (availableBytes < NEEDED_BYTES)
+  if (availableBytes() < NEEDED_BYTES)
     throw new Failure(
-      `-stall needs ${formatMib(NEEDED_BYTES)} of available memory, and there are ${formatMib(availableBytes)}. Free some, or raise the container's limit.`,
+      `-stall needs ${formatMib(NEEDED_BYTES)} of available memory, and there are ${formatMib(availableBytes())}. Free some, or raise the container's limit.`,
     );
 }
 

@@ -1,13 +1,15 @@
 // https://www.freedesktop.org/software/systemd/man/systemd-oomd.service.html, and src/oom/oomd-manager.c of systemd 252.
 
+import type { Host } from '../../../core/host.js';
 import type { Daemon } from '../daemon.js';
 import { killDetector } from '../kill/kill-detector.js';
 import { type KillModel, percentOf, shareOf } from '../kill/kill-model.js';
 import type { Loop } from '../kill/polling.js';
 import { FIELDS } from '../kill/readings.js';
+import { sessionPathsOn, type Threat } from '../kill/threat.js';
 import { systemdVersion } from './config-files.js';
 import { type HoldPlace, oomdInstall, oomdSetting } from './oomd-install.js';
-import { RULES_VERSION, UNIT_HOLD_VERSION, UPSTREAM } from './oomd-monitoring.js';
+import { monitoringByOomctl, ROOT, RULES_VERSION, UNIT_HOLD_VERSION, UPSTREAM } from './oomd-monitoring.js';
 import { findOomd, type Limits, OFF } from './oomd-settings.js';
 
 const DEBIAN_12: Limits = { pressurePercent: 50, holdSeconds: 20, swapUsedPercent: 90 };
@@ -105,6 +107,35 @@ const STAND_IN = "where a run did not record its systemd unit's pressure, the ru
 const onPressure = (name: string, pressurePercent: number, holdSeconds: number): Daemon['presets'][number] =>
   killDetector(name, model, { pressurePercent, holdSeconds, swapUsedPercent: OFF }, STAND_IN);
 
+/** It pauses for 15 s after a kill. In that time a full stall's average falls to this, and under a lower limit it kills again. */
+const PERCENT_AFTER_PAUSE = 23;
+
+export function pressureThreat(unitPath: string, pressurePercent: number, holdSeconds: number): Threat {
+  const { checks } = pressureLoop({ pressurePercent, holdSeconds, swapUsedPercent: OFF });
+  return { checks, unitPath, takesReclaimer: pressurePercent > PERCENT_AFTER_PAUSE };
+}
+
+function threatsOn(host: Host): Threat[] {
+  if (host.commandOf('systemd-oomd')?.includes('--dry-run')) return [];
+  const live = monitoringByOomctl(host.ask('oomctl', '--no-pager') ?? '');
+  const version = systemdVersion(host) ?? LAST_MEM_FREE_VERSION + 1;
+  const onSwap = (swapUsedPercent: number): Threat =>
+    swapLoop({ ...DEBIAN_12, swapUsedPercent }, version <= LAST_MEM_FREE_VERSION ? 'freeKb' : 'availableKb');
+  const byDefault = [
+    ...sessionPathsOn(host).map((path) => pressureThreat(path, DEBIAN_12.pressurePercent, DEBIAN_12.holdSeconds)),
+    onSwap(DEBIAN_12.swapUsedPercent),
+  ];
+  if (!live) return byDefault;
+  return [
+    ...live.onPressure
+      .filter(({ name }) => !ROOT.test(name))
+      .map(({ name, percent, holdSeconds }) => pressureThreat(name, percent, holdSeconds)),
+    ...(live.onSwap.length > 0 ? [onSwap(live.swapUsedPercent)] : []),
+    // oomctl does not show the rules of .oomrule files.
+    ...(version >= RULES_VERSION ? byDefault : []),
+  ];
+}
+
 export const systemdOomd: Daemon = {
   name: 'systemd-oomd',
   presets: [
@@ -115,6 +146,7 @@ export const systemdOomd: Daemon = {
     killDetector('systemd-oomd-debian', model, DEBIAN_12, STAND_IN),
   ],
   tools: [model, BY_MEM_FREE],
+  threatsOn,
   toolOn(host) {
     const version = systemdVersion(host);
     if (version === undefined) return { tool: model };
