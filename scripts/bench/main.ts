@@ -1,6 +1,7 @@
 // npm run bench [-- NAME...]. Targets are reported, never enforced: this is no test.
 import { benchClosedLoop, benchCommandStart } from './actions.js';
 import { benchAllocator } from './allocator.js';
+import { benchBystanders } from './bystanders.js';
 import { benchCalibrations } from './calibrations.js';
 import { benchDaemonModels } from './daemon-models.js';
 import { benchDaemons } from './daemons.js';
@@ -48,6 +49,7 @@ const ONLY_BY_NAME: Benchmarks = {
   'light-canary': benchLightCanary,
   explain: benchExplain,
   fuse: benchFuse,
+  bystanders: benchBystanders,
   'slow-decline': benchSlowDecline,
   steady: benchSteadyStall,
   'stall-levels': benchStallLevels,
