@@ -1,13 +1,16 @@
 // No signal tells its victim's parent who sent it, so a daemon's kill is recognised by its journal line or its mark on the cgroup.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../core/errors.js';
 import type { OutsideKill } from '../core/trace.js';
 import { callLibcWide } from '../kernel/calls/libc.js';
-import { hasLoggedVictim, runningOomDaemons } from '../kernel/proc/oom-daemons.js';
+import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
 import type { Ending } from './ending.js';
+import { killsInJournal } from './logged-kills.js';
 
 /** A daemon's line takes a moment to reach the journal. */
 const JOURNAL_PAUSES_MS = [0, 500];
+const JOURNAL_REACH_MS = 60_000;
 
 /** systemd-oomd marks a cgroup just before it kills there. */
 function isMarkedByOomd(cgroupPath: string): boolean {
@@ -19,8 +22,9 @@ async function findKillers(signal: string, loadPid: number, cgroupPath: string |
   const suspects = (await runningOomDaemons()).filter(({ name }) => signal === 'SIGKILL' || !name.endsWith('oomd'));
   for (const pauseMs of suspects.length > 0 ? JOURNAL_PAUSES_MS : []) {
     await sleep(pauseMs);
-    for (const suspect of suspects)
-      if (await hasLoggedVictim(suspect, loadPid)) return { signal, daemons: [suspect.name], isConfirmed: true };
+    const kills = await killsInJournal(Date.now() - JOURNAL_REACH_MS, suspects);
+    const killer = kills.find(({ by, victim }) => victim.pid === loadPid && suspects.some(({ name }) => name === by));
+    if (killer) return { signal, daemons: [killer.by], isConfirmed: true };
   }
   return { signal, daemons: [...new Set(suspects.map(({ name }) => name))], isConfirmed: false };
 }

@@ -3,6 +3,7 @@ import type { Machine } from '../core/trace.js';
 import type { Cgroup } from '../kernel/cgroups/cgroup.js';
 import type { Ending } from './ending.js';
 import type { RunPlan } from './plan.js';
+import type { OtherKill } from './safety/other-kills.js';
 import type { StallStep } from './stall/step-log.js';
 
 /** What was found out while the run was set up. */
@@ -45,6 +46,7 @@ export interface RunResult extends Ending {
   readonly stallMs?: number;
   /** In the load's cgroup where it has one, and else on the machine. */
   readonly kills?: number;
+  readonly othersKilled: readonly OtherKill[];
   readonly frozenMs?: number;
   /** With -stall. */
   readonly steps?: readonly StallStep[];

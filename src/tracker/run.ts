@@ -5,8 +5,9 @@ import type { Containment } from '../kernel/cgroups/containment.js';
 import { LimitGuard } from '../kernel/cgroups/limit-guard.js';
 import { clearAbandonedCgroups } from '../kernel/cgroups/run-cgroups.js';
 import { poolHasRoomForPoll } from '../kernel/events/event-poller.js';
+import { isKernelFile } from '../kernel/proc/files.js';
 import { describeMachine } from '../kernel/proc/machine.js';
-import { runningOomDaemons } from '../kernel/proc/oom-daemons.js';
+import { type RunningDaemon, runningOomDaemons } from '../kernel/proc/oom-daemons.js';
 import { newRunId } from '../kernel/proc/run-processes.js';
 import { protectSelf } from '../kernel/protection/protection.js';
 import { leaveRealTime } from '../kernel/protection/real-time.js';
@@ -22,6 +23,7 @@ import { rehearse } from './rehearsal.js';
 import { durationMs } from './run-flags.js';
 import type { RunHooks, RunResult } from './run-hooks.js';
 import { type Guard, openGuard } from './safety/guard.js';
+import { findOtherKills, otherKillLines } from './safety/other-kills.js';
 import { Sampler } from './sampler.js';
 import { observe, type PreparedRun } from './sampling-phase.js';
 import { Staircase } from './stall/staircase.js';
@@ -46,7 +48,9 @@ export class Run {
   #children: Children | undefined;
   #responder: Responder | undefined;
   #staircase: Staircase | undefined;
+  #daemons: readonly RunningDaemon[] | undefined;
   #isRealTime = false;
+  #hasEndedLoad = false;
 
   constructor(
     private readonly plan: RunPlan,
@@ -72,24 +76,53 @@ export class Run {
 
   async execute(): Promise<RunResult> {
     let result: RunResult | undefined;
+    const startEpochMs = Date.now();
+    const machineWitness = new OomWitness(undefined);
     try {
-      result = await observe(this.plan, this.hooks, await this.#setUp());
+      const observed = await observe(this.plan, this.hooks, await this.#setUp());
+      const loadKills = this.#witness?.isMachineWide ? undefined : this.#witness?.killsSinceStart();
+      const loadPid = this.#children?.load?.pid;
+      // Only once the load has gone is there memory for reading logs.
+      await this.#endLoad();
+      const othersKilled = await findOtherKills({
+        startEpochMs,
+        kernelKills: isKernelFile(this.plan.roots.procRoot) ? (machineWitness.killsSinceStart() ?? 0) : 0,
+        loadKills: loadKills ?? Number(observed.reason === 'oom-kill'),
+        isCommand: this.plan.load.command !== undefined,
+        hasCgroup: loadKills !== undefined,
+        loadPid,
+        daemons: this.#daemons,
+        neighbours: this.#guard?.neighbours,
+        near: this.#guard?.near,
+      });
+      result = {
+        ...observed,
+        othersKilled,
+        summary: observed.summary.toSpliced(1, 0, ...otherKillLines(othersKilled)),
+      };
       return result;
     } finally {
-      this.#watch?.stop();
-      this.#limitGuard?.stop();
-      this.#guard?.close();
-      this.#witness?.close();
-      if (this.#isRealTime) leaveRealTime();
-      const children = this.#children;
-      this.#children = undefined;
-      await this.#staircase?.end();
-      await children?.end();
+      machineWitness.close();
+      await this.#endLoad();
       await this.#sampler?.close();
       await this.#containment?.remove(this.hooks.note);
       await this.hooks.sink?.close(result);
       await this.#responder?.close();
     }
+  }
+
+  async #endLoad(): Promise<void> {
+    if (this.#hasEndedLoad) return;
+    this.#hasEndedLoad = true;
+    this.#watch?.stop();
+    this.#limitGuard?.stop();
+    this.#guard?.close();
+    this.#witness?.close();
+    if (this.#isRealTime) leaveRealTime();
+    const children = this.#children;
+    this.#children = undefined;
+    await this.#staircase?.end();
+    await children?.end();
   }
 
   async #setUp(): Promise<PreparedRun> {
@@ -98,6 +131,7 @@ export class Run {
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);
     const hasLoad = plan.load.allocator || plan.load.command || plan.stall;
     const daemons = hasLoad ? await runningOomDaemons().catch(() => []) : [];
+    if (hasLoad) this.#daemons = daemons;
     const runId = newRunId();
     // Held back, so that a refused trigger, rule or file is the only line.
     const [sourceNotes, cgroupNotes]: [string[], string[]] = [[], []];

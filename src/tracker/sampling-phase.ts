@@ -43,7 +43,7 @@ export async function observe(
   plan: RunPlan,
   hooks: RunHooks,
   { sampler, children, witness, responder, fuse, staircase, loadCgroup, hasEnded, ended, end }: PreparedRun,
-): Promise<RunResult> {
+): Promise<Omit<RunResult, 'othersKilled'>> {
   const { settings } = plan;
   const rows = new RowMaker(plan.observers, settings, settings.get(printIntervalMs), hooks.note);
   const summary = new Summary();

@@ -21,7 +21,7 @@ const reportPath = option('report', plainText('FILE'), 'Write an HTML report whe
 const summaryPath = option(
   'summary',
   plainText('FILE'),
-  "Write the run's time, peak, stall, freezes, kills and steps as JSON",
+  "Write the run's time, peak, stall, freezes, kills, other victims and steps as JSON",
 );
 
 export const RUN_FILE_OPTIONS: readonly Option[] = [recordPath, reportPath, summaryPath, force];
@@ -52,11 +52,22 @@ export function planSummary(settings: Settings): (result: RunResult) => void {
   ]);
   const inUnits = (value: number | undefined, unit: number): number | null =>
     value === undefined ? null : Number((value / unit).toFixed(3));
-  return ({ reason, exitStatus, durationMs, peakUsedBytes, peakBytes, stallMs, frozenMs, kills = null, steps }) => {
+  return ({
+    reason,
+    exitStatus,
+    durationMs,
+    peakUsedBytes,
+    peakBytes,
+    stallMs,
+    frozenMs,
+    kills = null,
+    othersKilled,
+    steps,
+  }) => {
     const [seconds, stallSeconds, frozenSeconds] = [durationMs, stallMs, frozenMs].map((ms) => inUnits(ms, 1000));
     const peakMib = inUnits(peakUsedBytes ?? peakBytes, MIB);
     file.write(
-      `${JSON.stringify({ reason, exitStatus, seconds, peakMib, stallSeconds, frozenSeconds, kills, steps })}\n`,
+      `${JSON.stringify({ reason, exitStatus, seconds, peakMib, stallSeconds, frozenSeconds, kills, othersKilled, steps })}\n`,
     );
   };
 }

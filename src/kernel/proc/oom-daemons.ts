@@ -1,5 +1,3 @@
-// The programs that kill for lack of memory before the kernel does.
-import { execFile } from 'node:child_process';
 import { basename } from 'node:path';
 import { readCommandLines } from './command-lines.js';
 import { listProcesses } from './processes.js';
@@ -13,7 +11,6 @@ export interface RunningDaemon {
 
 /** The daemons' names as /proc/PID/stat shows them, cut to 15 characters. */
 export const OOM_DAEMON_NAMES = ['earlyoom', 'systemd-oomd', 'oomd', 'nohang', 'lmkd', 'low-memory-moni', 'bustd'];
-const JOURNAL_LIMIT_MS = 5000;
 
 /** A script that was started through env has its interpreter's name. */
 const isInterpreter = (name: string): boolean => name.startsWith('python');
@@ -31,13 +28,4 @@ export async function runningOomDaemons(procRoot = '/proc'): Promise<RunningDaem
       return { name: isInterpreter(name) ? scriptOf(command) : name, pid, command };
     })
     .filter(({ name }) => OOM_DAEMON_NAMES.includes(name));
-}
-
-/** Whether its last minute in the journal names this victim, as earlyoom and nohang do. Reading that takes root or the group adm. */
-export function hasLoggedVictim({ pid }: RunningDaemon, victimPid: number): Promise<boolean> {
-  const words = ['--quiet', '--output=cat', '--since=-60s', `_PID=${pid}`];
-  const victim = new RegExp(`(to process|PID:) +${victimPid}\\b`);
-  return new Promise((resolve) =>
-    execFile('journalctl', words, { timeout: JOURNAL_LIMIT_MS }, (_, text) => resolve(victim.test(text))),
-  );
 }

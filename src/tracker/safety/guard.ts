@@ -150,7 +150,8 @@ export async function openGuard(
   tickGuard: TickGuard,
   hooks: GuardHooks,
 ): Promise<Guard | undefined> {
-  if (!plan.canPress && plan.fuseMs === undefined && daemons.length === 0 && !place.hazard) return undefined;
+  if (!plan.canPress && plan.fuseMs === undefined && daemons.length === 0 && !place.hazard && !plan.load.command)
+    return undefined;
   const maySwap = plan.limits?.swapBytes !== 0 && plan.loadLimits?.swapBytes !== 0;
   const killers = [
     ...(children.load ? kernelKillers(place, maySwap) : []),

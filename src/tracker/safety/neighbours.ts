@@ -1,4 +1,5 @@
 // The processes beside the load: whether a killer would take one of them first, and which have gone.
+import type { Victim } from '../../core/notes.js';
 import { readKernelText } from '../../kernel/proc/kernel-text.js';
 import { type ProcessSize, processSizeReader } from '../../kernel/proc/process-sizes.js';
 import { readProcessStat, withDescendants } from '../../kernel/proc/processes.js';
@@ -10,7 +11,8 @@ const scoreOf = ({ pid }: ProcessSize): number => Number(readKernelText(`/proc/$
 
 export class Neighbours {
   /** All that any scan has seen, by pid. */
-  readonly seen = new Map<number, ProcessSize>();
+  readonly #seen = new Map<number, ProcessSize>();
+  readonly #loadPids = new Set<number>();
   readonly #readSizes = processSizeReader();
   /** How far the load's highest oom_score is above every other. */
   #lead = -Infinity;
@@ -27,17 +29,24 @@ export class Neighbours {
     const load = new Set(withDescendants(roots, all));
     let [loadScore, otherScore] = [-Infinity, 0];
     for (const each of all) {
-      if (load.has(each) || this.isInLoadCgroup(each.cgroup)) {
+      if (load.has(each) || this.#isInLoadCgroup(each.cgroup)) {
+        this.#loadPids.add(each.pid);
         loadScore = Math.max(loadScore, scoreOf(each));
       } else {
         otherScore = Math.max(otherScore, scoreOf(each));
-        this.seen.set(each.pid, each);
+        this.#seen.set(each.pid, each);
       }
     }
     this.#lead = loadScore - otherScore;
   }
 
-  isInLoadCgroup(cgroup = ''): boolean {
+  /** With `isUnseenOurs`, a process that started after the last scan is taken for a child of the command. */
+  isOfLoad({ pid, cgroup }: Victim, isUnseenOurs: boolean): boolean {
+    if (pid === undefined || (cgroup && this.cgroupName)) return this.#isInLoadCgroup(cgroup);
+    return this.#loadPids.has(pid) || (isUnseenOurs && !this.#seen.has(pid));
+  }
+
+  #isInLoadCgroup(cgroup = ''): boolean {
     return this.cgroupName !== undefined && cgroup.includes(this.cgroupName);
   }
 
@@ -52,6 +61,6 @@ export class Neighbours {
       const now = readProcessStat(pid);
       return now?.startTicks !== startTicks || now.isExiting;
     };
-    return [...this.seen.values()].filter(hasGone).sort((left, right) => right.sizeKb - left.sizeKb);
+    return [...this.#seen.values()].filter(hasGone).sort((left, right) => right.sizeKb - left.sizeKb);
   }
 }

@@ -12,7 +12,7 @@ const NEXT_LINES_MS = 500;
 
 export class KillWatch {
   readonly readsJournal = canReadJournal();
-  readonly #readKernelLog = openKernelLog();
+  readonly #readKernelLog = openKernelLog()?.readNew;
   readonly #lines = new KillLines();
   readonly stop: () => void;
   #limitOoms: number | undefined;
