@@ -8,10 +8,7 @@ import type { Observer } from '../observers/framework/observer.js';
 export const MAIN_PATH = fileURLToPath(new URL('./main.js', import.meta.url));
 
 /** Every command takes it. */
-export const verbose = switchOption(
-  'verbose',
-  'Print long lists in full, and in a run say which file each column comes from',
-);
+export const verbose = switchOption('verbose', 'Print long lists in full, and all that a run has to say as it starts');
 
 export interface Invocation {
   readonly texts: OptionTexts;

@@ -1,6 +1,7 @@
 // Gives the load a cgroup of its own: for its limit, or only to keep its kill away from the user's other processes.
 
 import { causeText, Unavailable } from '../core/errors.js';
+import type { TellOnce } from '../core/telling.js';
 import { ancestry } from '../kernel/cgroups/cgroup.js';
 import { Containment, cannotContain } from '../kernel/cgroups/containment.js';
 import { findCgroupSite, type Hazard, hazardOfStaying, readOwnPlacement } from '../kernel/cgroups/site.js';
@@ -10,15 +11,17 @@ import { canFillMemory } from './safety/reach.js';
 import { cannotStall } from './stall/stall-cgroups.js';
 import { capNote, containmentNote, shelterNote } from './start-notes.js';
 
-type Note = (text: string) => void;
-
 /** Where the load runs. With no `containment` it stays in our own cgroup. */
 export interface LoadPlace {
   readonly containment?: Containment;
   readonly hazard?: Hazard;
 }
 
-async function created(containment: Containment, { limits, loadLimits }: RunPlan, note: Note): Promise<Containment> {
+async function created(
+  containment: Containment,
+  { limits, loadLimits }: RunPlan,
+  note: TellOnce,
+): Promise<Containment> {
   try {
     containment.create(limits, note);
     if (loadLimits) containment.capLoad(loadLimits);
@@ -29,20 +32,20 @@ async function created(containment: Containment, { limits, loadLimits }: RunPlan
   }
 }
 
-async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: Note): Promise<LoadPlace> {
+async function contain(plan: RunPlan, maxBytes: number, runId: RunId, note: TellOnce): Promise<LoadPlace> {
   try {
     const site = await findCgroupSite(readOwnPlacement(), runId, maxBytes);
     const containment = await created(new Containment(site, runId), plan, note);
-    if (plan.limits) note(containmentNote(containment.cgroup.path, containment.limits));
-    if (plan.loadLimits) note(capNote(containment.loadCgroup.path, plan.loadLimits));
-    if (site.hazard && !plan.stall) note(site.hazard.message);
+    if (plan.limits) note(containmentNote(containment.cgroup.path, containment.limits), 'lead');
+    if (plan.loadLimits) note(capNote(containment.loadCgroup.path, plan.loadLimits), 'detail');
+    if (site.hazard && !plan.stall) note(site.hazard.message, site.hazard.isOfKernel ? 'lead' : 'detail');
     return { containment, hazard: site.hazard };
   } catch (error) {
     throw plan.stall ? cannotStall(error) : cannotContain(error);
   }
 }
 
-async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<LoadPlace> {
+async function shelter(plan: RunPlan, runId: RunId, note: TellOnce): Promise<LoadPlace> {
   const placement = readOwnPlacement();
   const hazard = hazardOfStaying(placement);
   if (!hazard || !placement.own) return {};
@@ -55,17 +58,20 @@ async function shelter(plan: RunPlan, runId: RunId, note: Note): Promise<LoadPla
         throw new Unavailable('we may not create a cgroup outside it', '');
       }
       const containment = await created(new Containment(site, runId), plan, note);
-      note(shelterNote(containment.cgroup.path, containment.limits));
+      note(shelterNote(containment.cgroup.path, containment.limits), 'detail');
       return { containment };
     }
   } catch (error) {
     obstacle = error instanceof Unavailable ? error.reason : causeText(error);
   }
-  note(`${hazard.reason}. The load cannot get a cgroup of its own, because ${obstacle}. ${hazard.remedy}`);
+  note(
+    `${hazard.reason}. The load cannot get a cgroup of its own, because ${obstacle}. ${hazard.remedy}`,
+    hazard.isOfKernel ? 'lead' : 'detail',
+  );
   return { hazard };
 }
 
-export async function openLoadCgroup(plan: RunPlan, runId: RunId, note: Note): Promise<LoadPlace> {
+export async function openLoadCgroup(plan: RunPlan, runId: RunId, note: TellOnce): Promise<LoadPlace> {
   const asked = plan.limits ?? plan.loadLimits;
   if (asked || plan.stall) return contain(plan, asked?.maxBytes ?? Infinity, runId, note);
   return canFillMemory(plan.load) && plan.load.allocator?.kind !== 'cache' ? shelter(plan, runId, note) : {};

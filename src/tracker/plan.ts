@@ -13,11 +13,11 @@ import {
 import type { CanaryConfig } from '../allocator/protocol.js';
 import { UsageError } from '../core/errors.js';
 import type { Option, Settings } from '../core/options.js';
-import { type Cgroup, type CgroupLimits, findCgroup, ownCgroup } from '../kernel/cgroups/cgroup.js';
+import { type Cgroup, type CgroupLimits, findCgroup } from '../kernel/cgroups/cgroup.js';
 import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
 import type { Observer } from '../observers/framework/observer.js';
-import { pickedObservers, selectObservers } from '../observers/framework/selection.js';
+import { selectObservers } from '../observers/framework/selection.js';
 import { canaryOutside, DEFAULT_FUSE_SECONDS, fuseMs, showFrozen, wantsCanary } from '../observers/methods/canary.js';
 import {
   loadMaxBytes,
@@ -29,7 +29,6 @@ import {
 } from '../observers/methods/cgroup-usage.js';
 import { loadProcessObserver } from '../observers/methods/load-process.js';
 import { lowmemDecayBytes, lowmemThresholds } from '../observers/methods/lowmem.js';
-import { pressureLevelsObserver } from '../observers/methods/pressure-levels.js';
 import { psiTriggersObserver } from '../observers/methods/psi-triggers.js';
 import { stallLevels, stallOf, stepMs } from '../observers/methods/stall.js';
 import { namedTriggers, psiTrigger } from '../observers/sources/trigger-options.js';
@@ -130,12 +129,6 @@ function planResponses(settings: Settings, hasVictim: boolean): Response[] {
       );
   }
   return responses;
-}
-
-/** Only cgroup v1 has pressure levels. Where nobody asked for them, a run on v2 need not begin by saying that. */
-export function withoutUnavailableLevels(plan: RunPlan): RunPlan {
-  if (plan.settings.isGiven(pickedObservers) || ownCgroup()?.version === 1) return plan;
-  return { ...plan, observers: plan.observers.filter((observer) => observer !== pressureLevelsObserver) };
 }
 
 /** A watch has no load, and `findsVictim` for itself. */

@@ -1,4 +1,5 @@
 import type { Column, Row, Sample } from '../core/sample.js';
+import type { TellOnce } from '../core/telling.js';
 import type { Machine } from '../core/trace.js';
 import type { Cgroup } from '../kernel/cgroups/cgroup.js';
 import type { Ending } from './ending.js';
@@ -24,8 +25,10 @@ export interface SampleSink {
 
 export interface RunHooks {
   /** Says a thing once, where `tell` says it each time. */
-  note(text: string): void;
+  readonly note: TellOnce;
   tell(text: string): void;
+  /** -initialSize is about to be taken, which can hold up the first row for long. */
+  onInitialFill?(): void;
   /** Whether to note which file each column comes from. By default, a run with a cgroup does. */
   readonly tellsSources?: boolean;
   /** `columns` is the same for every row. */

@@ -27,7 +27,7 @@ import { findOtherKills, otherKillLines } from './safety/other-kills.js';
 import { Sampler } from './sampler.js';
 import { observe, type PreparedRun } from './sampling-phase.js';
 import { Staircase } from './stall/staircase.js';
-import { killDoubt, protectionNote, warningsAtStart } from './start-notes.js';
+import { killDoubt, leadNotes, protectionNote, scenarioNote, warningsAtStart } from './start-notes.js';
 
 /** How often the rules that kill are checked before time 0. */
 const EARLY_LOOK_MS = 100;
@@ -132,10 +132,9 @@ export class Run {
     const hasLoad = plan.load.allocator || plan.load.command || plan.stall;
     const daemons = hasLoad ? await runningOomDaemons().catch(() => []) : [];
     if (hasLoad) this.#daemons = daemons;
+    for (const text of leadNotes(plan, daemons)) note(text, 'lead');
     const runId = newRunId();
-    // Held back, so that a refused trigger, rule or file is the only line.
-    const [sourceNotes, cgroupNotes]: [string[], string[]] = [[], []];
-    const place = await openLoadCgroup(plan, runId, (text) => cgroupNotes.push(text));
+    const place = await openLoadCgroup(plan, runId, note);
     const { containment } = place;
     this.#containment = containment;
     if (containment?.limitFiles.length)
@@ -147,14 +146,14 @@ export class Run {
       containment &&
       new Staircase(plan, plan.stall, containment, runId.text, (ending) => this.end(ending));
     this.#staircase = staircase;
-    if (staircase) cgroupNotes.push(staircase.filesNote);
+    if (staircase) note(staircase.filesNote, 'lead');
 
     const sampler = new Sampler({
       ...plan.roots,
       settings: plan.settings,
       cgroup,
       containerPath: containment?.cgroup.path,
-      note: (text) => (this.#responder ? note(text) : void sourceNotes.push(text)),
+      note,
       loadPid: () => this.#children?.load?.pid,
     });
     this.#sampler = sampler;
@@ -166,7 +165,9 @@ export class Run {
     await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
-    for (const warning of [...sourceNotes, ...cgroupNotes, ...warningsAtStart(plan, machine, daemons)]) note(warning);
+    for (const warning of warningsAtStart(plan, machine)) note(warning);
+    const scenario = scenarioNote(plan);
+    if (scenario) note(scenario, 'detail');
 
     await responder.startShells();
     const witness = new OomWitness(containment?.loadCgroup);
@@ -199,11 +200,12 @@ export class Run {
             },
       );
       responder.lockFiles();
-      if (refused.size > 0) note(protectionNote(refused));
+      if (refused.size > 0) note(protectionNote(refused), 'detail');
     }
     const doubt = killDoubt(plan, refused);
     if (doubt && !this.#ending) note(doubt);
     if (!this.#ending) this.#guard?.start();
+    if (plan.load.allocator?.initialBytes) hooks.onInitialFill?.();
     await this.#prepare(children, sampler, responder);
     watch.isPreparing = false;
     return {

@@ -5,6 +5,7 @@ import { EventPoller } from '../kernel/events/event-poller.js';
 import { TickGuard } from '../kernel/events/psi-tick-guard.js';
 import type { KernelContext, KernelSource } from '../observers/framework/built-in-observer.js';
 import type { Probe } from '../observers/framework/observer.js';
+import { pickedObservers } from '../observers/framework/selection.js';
 
 export type SamplerContext = Omit<KernelContext, 'emit' | 'poller' | 'tickGuard' | 'reportArmed'>;
 
@@ -57,7 +58,8 @@ export class Sampler {
         this.#open.push({ source, probe: await source.open(this.#context), hasFailed: false });
       } catch (error) {
         if (error instanceof UsageError) throw error;
-        this.#context.note(`${source.gives} is unavailable: ${errorText(error)}`);
+        const isExpected = source.isOftenAbsent && !this.#context.settings.isGiven(pickedObservers);
+        this.#context.note(`${source.gives} is unavailable: ${errorText(error)}`, isExpected ? 'detail' : undefined);
       }
     }
   }

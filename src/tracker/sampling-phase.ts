@@ -67,7 +67,7 @@ export async function observe(
       columns = rows.columns;
       summary.setColumns(columns);
       if (hooks.tellsSources ?? (plan.limits || plan.watched))
-        for (const text of sourceNotes(plan, sampler, rows)) hooks.note(text);
+        for (const text of sourceNotes(plan, sampler, rows)) hooks.note(text, 'detail');
     }
     summary.addRow(row);
     hooks.onRow(row, columns, isLast);

@@ -37,11 +37,11 @@ export function killDoubt(
   return `warning: ${killer} may be late, because the monitor is not locked in memory. Add -memoryMax, or see "memory-pressure doctor"`;
 }
 
-function scenarioNote({ settings }: RunPlan): string | undefined {
+export function scenarioNote({ settings }: RunPlan): string | undefined {
   const scenario = SCENARIOS.find(({ name }) => name === settings.get(scenarioName));
   if (!scenario) return undefined;
   const flags = Object.keys(scenarioTexts(settings)).map((flag) => `-${flag}=${settings.texts[flag]}`);
-  return `scenario ${scenario.name}. ${scenario.help} (${flags.join(' ')})`;
+  return `the scenario stands for ${flags.join(' ')}`;
 }
 
 /** Undefined where none is running. */
@@ -54,14 +54,19 @@ export function daemonNote(daemons: readonly RunningDaemon[], settings: Settings
     : `${running}, so the load is ended before that could kill another program`;
 }
 
-/** What the user should know before anything is allocated. */
-export function warningsAtStart(plan: RunPlan, machine: Machine, daemons: readonly RunningDaemon[]): string[] {
-  const notes = [
-    scenarioNote(plan),
-    openEndedNote(plan),
-    daemonNote(daemons, plan.settings),
-    mixedRootsNote(plan.roots),
-  ];
+/** How the run will end, where that is not plain from its flags. */
+export function leadNotes(plan: RunPlan, daemons: readonly RunningDaemon[]): string[] {
+  const scenario = SCENARIOS.find(({ name }) => name === plan.settings.get(scenarioName));
+  const fuse = plan.fuseMs === undefined ? '' : `. A freeze of ${plan.fuseMs / 1000} s ends it (-fuse)`;
+  return [
+    scenario ? `scenario ${scenario.name}. ${scenario.help}${fuse}` : openEndedNote(plan),
+    plan.canPress || plan.stall ? daemonNote(daemons, plan.settings) : undefined,
+  ].filter((note) => note !== undefined);
+}
+
+/** What else the user should know before anything is allocated. */
+export function warningsAtStart(plan: RunPlan, machine: Machine): string[] {
+  const notes = [mixedRootsNote(plan.roots)];
   const { allocator } = plan.load;
   const isLive = isKernelFile(plan.roots.procRoot);
   if (!isLive && (allocator || plan.load.command || plan.canary))

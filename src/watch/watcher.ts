@@ -15,7 +15,7 @@ import { PackedFile } from '../recording/write/packed-file.js';
 import { factsOf } from '../recording/write/recorder.js';
 import { RecordingLines } from '../recording/write/recording-lines.js';
 import { Responder } from '../tracker/actions/responder.js';
-import { type RunPlan, withoutUnavailableLevels } from '../tracker/plan.js';
+import type { RunPlan } from '../tracker/plan.js';
 import { rehearse } from '../tracker/rehearsal.js';
 import { nextMultiple } from '../tracker/row-maker.js';
 import { Sampler } from '../tracker/sampler.js';
@@ -81,7 +81,12 @@ export class Watcher {
     private readonly tell: (text: string) => void,
   ) {
     const { roots, settings } = plan.run;
-    this.#sampler = new Sampler({ ...roots, settings, note, loadPid: () => undefined });
+    this.#sampler = new Sampler({
+      ...roots,
+      settings,
+      note: (text, rank) => rank === 'detail' || note(text),
+      loadPid: () => undefined,
+    });
     this.#canary = new LastingCanary(plan.canary, note);
     this.#archive = new Archive(plan.folder, plan.limits, () => this.#facts(), tell);
     const onNames = (line: string): void => this.#archive.addNames(line);
@@ -141,7 +146,7 @@ export class Watcher {
   async #setUp(): Promise<Responder> {
     const [sampler, { children }] = [this.#sampler, this.#canary];
     await sampler.open([
-      ...withoutUnavailableLevels(this.plan.run).observers.flatMap(({ sources }) => sources ?? []),
+      ...this.plan.run.observers.flatMap(({ sources }) => sources ?? []),
       ...STANDARD_SOURCES,
       userUnitsSource,
       firstStallSource(() => this.#interval.isAlert || this.#loop.sampleSoon()),

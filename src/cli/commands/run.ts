@@ -15,7 +15,7 @@ import { userRule } from '../../observers/methods/rules.js';
 import { stallObserver } from '../../observers/methods/stall.js';
 import { onAlarm } from '../../tracker/actions/on-option.js';
 import { type Ending, endingOfMonitor } from '../../tracker/ending.js';
-import { planRun, withoutUnavailableLevels } from '../../tracker/plan.js';
+import { planRun } from '../../tracker/plan.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { Run } from '../../tracker/run.js';
 import {
@@ -29,6 +29,7 @@ import {
 } from '../../tracker/run-flags.js';
 import { scenarioName } from '../../tracker/scenario-flags.js';
 import type { Command, Invocation } from '../command.js';
+import { Opening } from '../output/opening.js';
 import { RowOutput } from '../output/row-output.js';
 import { planRunFiles, planSummary, RUN_FILE_OPTIONS } from '../output/run-files.js';
 import { planRowFormat, shownColumns } from '../output/shown-columns.js';
@@ -78,27 +79,30 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
     );
   }
   const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
-  const planNotes: string[] = [];
-  const plan = planRun(settings, plugins, trailing, (text) => planNotes.push(text));
-  const { observers } = (plan.limits || plan.stall) && !isVerbose ? withoutUnavailableLevels(plan) : plan;
+  const opening = new Opening(isVerbose);
+  const plan = planRun(settings, plugins, trailing, opening.note);
   const formatOf = planRowFormat(settings, plan.observers);
   const writeSummary = planSummary(settings);
   const files = planRunFiles(settings, plugins);
-  planNotes.forEach(note);
 
   let lastRow: Row | undefined;
   let isInterrupted = false;
   const output = new RowOutput(formatOf, (error) => run.end(endingOfOutput(error)));
   const run = new Run(
-    { ...plan, observers, load: { ...plan.load, inheritance } },
+    { ...plan, load: { ...plan.load, inheritance } },
     {
-      note,
-      tell,
+      note: opening.note,
+      tell: (text) => {
+        opening.show();
+        tell(text);
+      },
+      onInitialFill: () => opening.show(),
       tellsSources: isVerbose,
       sink: files.sink,
       protectsProcess: true,
       sharesThread: plugins.length > 0,
       onRow(row, columns, isLast) {
+        if (!lastRow) opening.end();
         lastRow = row;
         output.write(row, columns, isLast);
       },
@@ -134,7 +138,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
 export const command: Command = {
   usage: '[options] [-- COMMAND...]',
   description:
-    'Drive memory toward exhaustion, and print what each detection method sees. With no -limit or -memoryMax it goes on until the OOM killer acts.',
+    'Drive memory toward exhaustion, and print what each detection method sees. With no -limit or -memoryMax it goes on until the OOM killer acts, or until another program is at risk.',
   example: [
     'memory-pressure -limit 1024 -printInterval 1 -columns time,alloctd,mem_avail,psi_some',
     'memory-pressure -memoryMax 1G -swapMax 512M -scenario slow-leak -record leak.jsonl',

@@ -17,7 +17,7 @@ export function listenToLevel(directory: string, level: (typeof PRESSURE_LEVELS)
   if (!hasPressureLevels(directory)) {
     throw new Unavailable(
       `${directory} has no memory.pressure_level, which only cgroup v1 offers`,
-      'On cgroup v2 use psi_trig, or boot with systemd.unified_cgroup_hierarchy=0.',
+      'On cgroup v2 use psi_trig.',
     );
   }
   const controlPath = join(directory, 'cgroup.event_control');

@@ -1,11 +1,13 @@
 import type { Option, Settings } from '../../core/options.js';
 import type { Column } from '../../core/sample.js';
+import type { TellOnce } from '../../core/telling.js';
 import type { EventPoller } from '../../kernel/events/event-poller.js';
 import type { TickGuard } from '../../kernel/events/psi-tick-guard.js';
 import type { Observer, Source, SourceContext } from './observer.js';
 
 /** What our own sources get beyond a plugin's. It is not part of the public API. */
 export interface KernelContext extends SourceContext {
+  readonly note: TellOnce;
   readonly poller: EventPoller;
   readonly tickGuard: TickGuard;
   /** The cgroup that holds the load and the canary, where the run made one. */
@@ -16,7 +18,10 @@ export interface KernelContext extends SourceContext {
   reportArmed(name: string, trigger: string): void;
 }
 
-export type KernelSource = Source<KernelContext>;
+export interface KernelSource extends Source<KernelContext> {
+  /** Its absence is then no news, unless -observers names it. */
+  readonly isOftenAbsent?: boolean;
+}
 
 export interface BuiltInObserver<Options extends Option = Option> extends Observer<KernelContext> {
   readonly options?: readonly Options[];

@@ -15,6 +15,8 @@ const cgroupsTimeoutMs = option(
 
 const levelSource: KernelSource = {
   gives: 'the cgroups column',
+  // Only cgroup v1 has it.
+  isOftenAbsent: true,
   open({ cgroup, procRoot, sysRoot, poller, emit }) {
     if (!cgroup && !isKernelFile(procRoot) && isKernelFile(sysRoot))
       throw new Unavailable(
