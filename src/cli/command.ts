@@ -1,9 +1,12 @@
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { UsageError } from '../core/errors.js';
 import { type Option, type OptionTexts, switchOption } from '../core/options.js';
 import { quoted } from '../core/text.js';
+import { listOptional } from '../kernel/proc/files.js';
 import type { Inheritance } from '../kernel/proc/inheritance.js';
 import type { Observer } from '../observers/framework/observer.js';
+import { partsAmong } from '../recording/watch-folder.js';
 
 export const MAIN_PATH = fileURLToPath(new URL('./main.js', import.meta.url));
 
@@ -12,6 +15,8 @@ export const verbose = switchOption('verbose', 'Print long lists in full, and al
 
 export interface Invocation {
   readonly texts: OptionTexts;
+  /** The command's and its plugins'. */
+  readonly options: readonly Option[];
   readonly operands: readonly string[];
   /** The words after `--`. */
   readonly trailing?: readonly string[];
@@ -46,4 +51,15 @@ export function operandsOf(
   if (expected !== 'nothing' && words.length === 0)
     throw new UsageError(`give a ${expected.replace('...', '')}. See --help for an example.`);
   return words;
+}
+
+/** Every word that may name a file, apart from those of `output`, and the parts of a watch's folder. No output may replace one. */
+export function filesNamedBy({ texts, operands, trailing = [], options }: Invocation, output: Option): string[] {
+  const values = options
+    .filter(({ flag, placeholder = '' }) => flag !== output.flag && /FILE|PATH/.test(placeholder))
+    .flatMap(({ flag }) => texts[flag] ?? []);
+  // As in -group NAME=PATH.
+  const paths = [...operands, ...trailing, ...values, ...values.map((text) => text.slice(text.indexOf('=') + 1))];
+  const partsIn = (path: string): string[] => partsAmong(listOptional(path)).map(({ name }) => join(path, name));
+  return [...paths, ...operands.flatMap(partsIn)];
 }

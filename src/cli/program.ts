@@ -45,7 +45,7 @@ async function main(words: string[]): Promise<number> {
     ? [ownTexts, new Settings(allTexts).get(verbose)]
     : [allTexts, false];
   setLongLists({ isWhole: isVerbose, hint: ` (-${verbose.flag} lists them)` });
-  return command.execute({ ...rest, texts, inheritance, plugins, isVerbose });
+  return command.execute({ ...rest, texts, options, inheritance, plugins, isVerbose });
 }
 
 function report(error: unknown): number {

@@ -117,6 +117,13 @@ export class Watcher {
 
   /** Until it is stopped, or its time is up. Gives the exit status. */
   async execute(onStart: () => void): Promise<number> {
+    const exitStatus = await this.#watch(onStart);
+    if (!this.#archive.hasLostSamples) return exitStatus;
+    this.tell('a part of this watch could not be written. Free some space before the next');
+    return exitStatus || 1;
+  }
+
+  async #watch(onStart: () => void): Promise<number> {
     let outcome: { reason: string; error?: unknown } = { reason: 'failed' };
     try {
       const responder = await this.#setUp();

@@ -14,7 +14,7 @@ import { requireLinux } from '../../kernel/proc/system.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
 import { type ExperimentPage, experimentPageOf } from '../../report/experiment-page.js';
 import { verdictOf } from '../../report/text/variant-text.js';
-import { type Command, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
+import { type Command, filesNamedBy, type Invocation, MAIN_PATH, operandsOf } from '../command.js';
 import {
   checkOptions,
   cleanup,
@@ -53,16 +53,20 @@ async function present(
   else await printResult(jsonlOf([...results, ...(smallest ? [smallest] : [])]));
   const [headline = '', ...more] = sentences;
   const file = page?.();
-  file?.write(experimentPageOf({ headline, subject: [subject, ...more].join(' '), variants, results, sizes, caveats }));
+  await file?.write(
+    experimentPageOf({ headline, subject: [subject, ...more].join(' '), variants, results, sizes, caveats }),
+  );
   if (file) note(`wrote ${quoted(file.path)}`);
 }
 
-async function compareGroups(settings: Settings): Promise<void> {
+async function compareGroups(settings: Settings, inputs: readonly string[]): Promise<void> {
   const [out, caveats] = [settings.get(outFolder), new Set<string>()];
   const variants = await loadGroups(settings.all(groups), (text) => caveats.add(text));
   const keepsPage = out !== undefined && !settings.get(dryRun);
   if (keepsPage) attempt(() => mkdirSync(out, { recursive: true }));
-  const file = keepsPage ? new OutputFile(outFolder.flag, join(out, REPORT_FILE), settings.get(force)) : undefined;
+  const file = keepsPage
+    ? new OutputFile(outFolder.flag, join(out, REPORT_FILE), settings.get(force), inputs)
+    : undefined;
   await present({ variants }, 'Runs that were recorded earlier.', [...caveats], settings, file && (() => file));
 }
 
@@ -137,7 +141,7 @@ async function execute(invocation: Invocation): Promise<number> {
   const settings = settingsOf(invocation.texts);
   checkOptions(settings, invocation.trailing);
   if (settings.isGiven(groups)) {
-    await compareGroups(settings);
+    await compareGroups(settings, filesNamedBy(invocation, outFolder));
     return 0;
   }
   requireLinux('An experiment that runs anything');

@@ -9,7 +9,7 @@ import { quoted } from '../../core/text.js';
 import { force, OutputFile } from '../../recording/write/output-file.js';
 import { buildReport, REPORT_INPUTS, type TuningResults } from '../../report/build-report.js';
 import { SKETCHED_INPUTS } from '../../report/chart-series.js';
-import { type Command, operandsOf } from '../command.js';
+import { type Command, filesNamedBy, operandsOf } from '../command.js';
 import {
   DATASET_OPTIONS,
   engineOf,
@@ -54,10 +54,10 @@ export async function writeReport(
   };
   const telling = await storyOptionsOf(dataset, request.settings);
   const { text, caveats, hasNames } = buildReport(dataset, detectors, request.plugins, results, telling);
-  page.write(text, hasNames);
+  await page.write(text, hasNames);
   dataset.readings.forEach(note);
   note(`wrote the report ${quoted(page.path)}`);
-  if (hasNames)
+  if (hasNames && !page.isStream)
     note('it holds names of processes, so only you may read it. To make one for sharing, use report -noNames');
   return caveats;
 }
@@ -71,7 +71,12 @@ export const command: Command = {
   async execute(invocation) {
     const request = requestOf(invocation, command);
     const paths = operandsOf(invocation, 'FILE...');
-    const page = new OutputFile(outPath.flag, request.settings.get(outPath), request.settings.get(force), paths);
+    const page = new OutputFile(
+      outPath.flag,
+      request.settings.get(outPath),
+      request.settings.get(force),
+      filesNamedBy(invocation, outPath),
+    );
     warnOf(
       await writeReport(
         page,

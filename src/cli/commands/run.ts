@@ -13,9 +13,10 @@ import { psiAveragesObserver } from '../../observers/methods/psi-averages.js';
 import { psiTriggersObserver } from '../../observers/methods/psi-triggers.js';
 import { userRule } from '../../observers/methods/rules.js';
 import { stallObserver } from '../../observers/methods/stall.js';
+import { failAction } from '../../tracker/actions/fail.js';
 import { onAlarm } from '../../tracker/actions/on-option.js';
 import { type Ending, endingOfMonitor } from '../../tracker/ending.js';
-import { planRun } from '../../tracker/plan.js';
+import { planRun, type RunPlan } from '../../tracker/plan.js';
 import { outputFormat } from '../../tracker/row-formats.js';
 import { Run } from '../../tracker/run.js';
 import {
@@ -31,7 +32,7 @@ import { scenarioName } from '../../tracker/scenario-flags.js';
 import type { Command, Invocation } from '../command.js';
 import { Opening } from '../output/opening.js';
 import { RowOutput } from '../output/row-output.js';
-import { planRunFiles, planSummary, RUN_FILE_OPTIONS } from '../output/run-files.js';
+import { planRunFiles, RUN_FILE_OPTIONS } from '../output/run-files.js';
 import { planRowFormat, shownColumns } from '../output/shown-columns.js';
 import { note, onInterruption, printLines, showProgress, tell } from '../output/terminal.js';
 
@@ -52,10 +53,15 @@ const GROUPS: Record<string, readonly Option[]> = {
 const READER_PATIENCE_MS = 10_000;
 const BRIEF_PATIENCE_MS = 300;
 
-function endingOfOutput(error: unknown): Ending {
-  const code = errorCode(error);
-  if (code === 'EPIPE' || code === 'ECONNRESET')
-    return { reason: 'stopped', text: 'the program that read the rows closed its pipe', exitStatus: 0 };
+/** A run that was to give a verdict does not pass by being cut short. */
+function endingOfOutput(error: unknown, { load, responses }: RunPlan): Ending {
+  if (['EPIPE', 'ECONNRESET'].includes(errorCode(error) ?? '')) {
+    const unfinished = load.command
+      ? 'the command'
+      : responses.some(({ action }) => action === failAction) && 'the check of -on';
+    const text = `the program that read the rows closed its pipe${unfinished ? `, which cut ${unfinished} short` : ''}`;
+    return { reason: 'stopped', text, exitStatus: unfinished ? 1 : 0 };
+  }
   return {
     reason: 'failed',
     text: `the rows cannot be written (${causeText(error)}). Send them somewhere else`,
@@ -71,7 +77,8 @@ function describeProgress(elapsedMs: number, allocatedBytes: number | undefined,
   return parts.join(', ');
 }
 
-async function execute({ texts, operands, trailing, inheritance, plugins, isVerbose }: Invocation): Promise<number> {
+async function execute(invocation: Invocation): Promise<number> {
+  const { texts, operands, trailing, inheritance, plugins, isVerbose } = invocation;
   requireLinux('A run');
   if (operands[0] !== undefined) {
     throw new UsageError(
@@ -82,12 +89,11 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
   const opening = new Opening(isVerbose);
   const plan = planRun(settings, plugins, trailing, opening.note);
   const formatOf = planRowFormat(settings, plan.observers);
-  const writeSummary = planSummary(settings);
-  const files = planRunFiles(settings, plugins);
+  const files = planRunFiles(settings, invocation);
 
   let lastRow: Row | undefined;
   let isInterrupted = false;
-  const output = new RowOutput(formatOf, (error) => run.end(endingOfOutput(error)));
+  const output = new RowOutput(formatOf, (error) => run.end(endingOfOutput(error, plan)));
   const run = new Run(
     { ...plan, load: { ...plan.load, inheritance } },
     {
@@ -104,7 +110,7 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
       onRow(row, columns, isLast) {
         if (!lastRow) opening.end();
         lastRow = row;
-        output.write(row, columns, isLast);
+        if (!files.takesStdout) output.write(row, columns, isLast);
       },
     },
   );
@@ -130,9 +136,14 @@ async function execute({ texts, operands, trailing, inheritance, plugins, isVerb
     note(`${countOf(output.droppedCount, 'row')} dropped, because the reader fell behind. Send the rows to a file`);
   if (!(await output.drain(() => (isInterrupted ? 0 : READER_PATIENCE_MS))))
     note('the program that reads the rows never read the last ones');
-  writeSummary(result);
-  await files.writeReport?.();
-  return result.exitStatus;
+  const failure = files.sink?.failure;
+  if (failure) tell(failure);
+  const exitStatus = result.exitStatus || (failure ? 1 : 0);
+  await files.finish({ ...result, exitStatus }).catch((error) => {
+    // A reader that has left must not hide how the run ended.
+    if (errorCode(error) !== 'EPIPE') throw error;
+  });
+  return exitStatus;
 }
 
 export const command: Command = {

@@ -15,7 +15,7 @@ import { toolTuningOf } from '../../report/answers/tool-answer.js';
 import { type Tuning, tuningOf } from '../../report/answers/trigger-answer.js';
 import { describeMethod } from '../../report/text/narration.js';
 import { outputFormat } from '../../tracker/row-formats.js';
-import { type Command, operandsOf } from '../command.js';
+import { type Command, filesNamedBy, operandsOf } from '../command.js';
 import {
   DATASET_OPTIONS,
   engineOf,
@@ -105,24 +105,28 @@ function tuneOurs(target: Target, dataset: Dataset, request: Request): Outcome {
   return { ...tuning, text: { ...text, sections }, record: { ...tuning, signals } };
 }
 
-async function writeIfAdvised(result: ToolResult, settings: Settings): Promise<WrittenSettings | undefined> {
+async function writeIfAdvised(
+  result: ToolResult,
+  settings: Settings,
+  inputs: readonly string[],
+): Promise<WrittenSettings | undefined> {
   const [directory, { verdict, bestFit }] = [settings.get(outFolder), result.tuned];
   if (directory === undefined) return undefined;
   if (verdict === 'use' || (bestFit && settings.get(unproven)))
-    return writeSettings({ flag: outFolder.flag, directory, mayReplace: () => settings.get(force) }, result);
+    return writeSettings({ flag: outFolder.flag, directory, mayReplace: () => settings.get(force), inputs }, result);
   const why = verdict === 'keep-default' ? 'there is nothing to change' : 'no setting is advised';
   note(`-out: nothing is written, since ${why}${bestFit ? '. For a trial, -unproven writes the best fit' : ''}`);
   return undefined;
 }
 
-async function tuneOther(dataset: Dataset, { settings }: Request): Promise<Outcome> {
+async function tuneOther(dataset: Dataset, { settings }: Request, inputs: readonly string[]): Promise<Outcome> {
   const [result] = (await tuneTools([settings.get(tunedFor)], dataset, settings)) as [ToolResult];
   const tuning = toolTuningOf(result, dataset.judging.missWeight);
   const [caveats, text] = [
     [...dataset.caveats, ...tuning.caveats],
     toolText(tuning, result.tool.kind === 'killer', dataset.judging),
   ];
-  const written = await writeIfAdvised(result, settings);
+  const written = await writeIfAdvised(result, settings, inputs);
   if (written && settings.get(outputFormat) === 'csv') printLines(writtenText(written).trimEnd().split('\n'));
   return {
     answer: tuning.answer,
@@ -150,7 +154,9 @@ export const command: Command = {
     const target: Target | undefined = TARGETS[request.settings.get(tunedFor)];
     const files = operandsOf(invocation, 'FILE...').map((path) => ({ path }));
     const dataset = await loadDataset(files, request, target?.inputs ?? TOOL_INPUTS);
-    const outcome = target ? tuneOurs(target, dataset, request) : await tuneOther(dataset, request);
+    const outcome = target
+      ? tuneOurs(target, dataset, request)
+      : await tuneOther(dataset, request, filesNamedBy(invocation, outFolder));
     const { answer, caveats, text, record } = outcome;
     const format = request.settings.get(outputFormat);
     dataset.readings.forEach(note);

@@ -4,11 +4,11 @@ import { causeText, UsageError } from '../../core/errors.js';
 import { type Option, option, plainText, Settings } from '../../core/options.js';
 import { MIB } from '../../core/units.js';
 import { openUnnamedFile } from '../../kernel/calls/unnamed-file.js';
-import type { Observer } from '../../observers/framework/observer.js';
 import { pluginOptionsOf } from '../../observers/framework/plugins.js';
-import { force, OutputFile } from '../../recording/write/output-file.js';
+import { force, type OpenOutput, OutputFile } from '../../recording/write/output-file.js';
 import { Recorder } from '../../recording/write/recorder.js';
-import type { RunResult, SampleSink } from '../../tracker/run-hooks.js';
+import type { RunResult } from '../../tracker/run-hooks.js';
+import { filesNamedBy, type Invocation } from '../command.js';
 import { note } from './terminal.js';
 
 const recordPath = option(
@@ -27,8 +27,11 @@ const summaryPath = option(
 export const RUN_FILE_OPTIONS: readonly Option[] = [recordPath, reportPath, summaryPath, force];
 
 export interface RunFiles {
-  readonly sink?: SampleSink;
-  writeReport?(): Promise<void>;
+  readonly sink?: Recorder;
+  /** Whether stdout is taken by a file, with which rows must not mix. */
+  readonly takesStdout: boolean;
+  /** Writes those that need the run's result. */
+  finish(result: RunResult): Promise<void>;
 }
 
 /** A report alone is made from a recording with no name, which no kill can leave behind. */
@@ -42,64 +45,48 @@ function openScratch(): number {
   }
 }
 
-/** Gives what writes the file of `-summary`. Its name is checked now. */
-export function planSummary(settings: Settings): (result: RunResult) => void {
-  const path = settings.get(summaryPath);
-  if (path === undefined) return () => {};
-  const file = new OutputFile(summaryPath.flag, path, settings.get(force), [
-    ...settings.all(recordPath),
-    ...settings.all(reportPath),
-  ]);
+function summaryText(result: RunResult): string {
+  const { reason, exitStatus, durationMs, peakUsedBytes, peakBytes, kills = null, othersKilled, steps } = result;
   const inUnits = (value: number | undefined, unit: number): number | null =>
     value === undefined ? null : Number((value / unit).toFixed(3));
-  return ({
-    reason,
-    exitStatus,
-    durationMs,
-    peakUsedBytes,
-    peakBytes,
-    stallMs,
-    frozenMs,
-    kills = null,
-    othersKilled,
-    steps,
-  }) => {
-    const [seconds, stallSeconds, frozenSeconds] = [durationMs, stallMs, frozenMs].map((ms) => inUnits(ms, 1000));
-    const peakMib = inUnits(peakUsedBytes ?? peakBytes, MIB);
-    file.write(
-      `${JSON.stringify({ reason, exitStatus, seconds, peakMib, stallSeconds, frozenSeconds, kills, othersKilled, steps })}\n`,
-    );
-  };
+  const seconds = inUnits(durationMs, 1000);
+  const peakMib = inUnits(peakUsedBytes ?? peakBytes, MIB);
+  const stallSeconds = inUnits(result.stallMs, 1000);
+  const frozenSeconds = inUnits(result.frozenMs, 1000);
+  return `${JSON.stringify({ reason, exitStatus, seconds, peakMib, stallSeconds, frozenSeconds, kills, othersKilled, steps })}\n`;
 }
 
 /** The files that a run writes. Their names are checked here, before the run starts. */
-export function planRunFiles(settings: Settings, plugins: readonly Observer[]): RunFiles {
-  const [recordTo, reportTo] = [settings.get(recordPath), settings.get(reportPath)];
-  if (recordTo === undefined && reportTo === undefined) return {};
-  const recording = recordTo === undefined ? undefined : new OutputFile(recordPath.flag, recordTo, settings.get(force));
-  const page =
-    reportTo === undefined
-      ? undefined
-      : new OutputFile(reportPath.flag, reportTo, settings.get(force), recordTo ? [recordTo] : []);
+export function planRunFiles(settings: Settings, invocation: Invocation): RunFiles {
+  const [recording, page, summary] = [recordPath, reportPath, summaryPath].map((declared) => {
+    const path = settings.get(declared);
+    return path
+      ? new OutputFile(declared.flag, path, settings.get(force), filesNamedBy(invocation, declared))
+      : undefined;
+  });
+  const takesStdout = Boolean(recording?.isStdout || page?.isStdout);
+  if (recording?.isStream && page)
+    throw new UsageError(
+      '-report reads the recording back, so -record cannot be a stream. Give it a file, or leave it out.',
+    );
+  if (takesStdout && summary?.isStdout) throw new UsageError('only one file can go to stdout. Give -summary a file.');
   // Through our own descriptor, the report reads what was written even if the name now means another file.
   let ownPath = '';
-  const createFile = (): number => {
-    const fd = recording?.create() ?? openScratch();
-    if (page) ownPath = `/proc/self/fd/${openSync(`/proc/self/fd/${fd}`, 'r')}`;
-    return fd;
+  const openOutput = (): OpenOutput => {
+    const output = recording?.open() ?? { fd: openScratch(), close: async () => {} };
+    if (page) ownPath = `/proc/self/fd/${openSync(`/proc/self/fd/${output.fd}`, 'r')}`;
+    return output;
   };
-  const sink = new Recorder(createFile, note);
-  if (!page) return { sink };
   return {
-    sink,
-    async writeReport() {
+    sink: (recording ?? page) && new Recorder(openOutput, note),
+    takesStdout,
+    async finish(result) {
+      await summary?.write(summaryText(result));
+      if (!page) return;
       const { writeReport } = await import('../commands/report.js');
-      await writeReport(
-        page,
-        [{ path: ownPath, name: recordTo ?? 'this run' }],
-        { settings: new Settings(pluginOptionsOf(settings, plugins)), plugins },
-        true,
-      );
+      const { plugins } = invocation;
+      const request = { settings: new Settings(pluginOptionsOf(settings, plugins)), plugins };
+      await writeReport(page, [{ path: ownPath, name: recording?.path ?? 'this run' }], request, true);
     },
   };
 }

@@ -17,6 +17,14 @@ export interface WrittenSettings {
   readonly remarks: readonly string[];
 }
 
+interface SettingsTarget {
+  readonly flag: string;
+  readonly directory: string;
+  mayReplace(name: string): boolean;
+  /** They are never replaced, and nor are the files that the install script keeps a copy of. */
+  readonly inputs?: readonly string[];
+}
+
 /** Refuses an output folder that cannot be used. Call it before the work starts. */
 export function checkFolder(flag: string, directory: string): void {
   if (attempt(() => statSync(directory).isDirectory()) === false)
@@ -44,7 +52,7 @@ function headingOf({ tool, tuned: { verdict, runs, bestFit } }: ToolResult): str
 
 /** The files of a best fit. All their names are checked before any is written. */
 export async function writeSettings(
-  { flag, directory, mayReplace }: { flag: string; directory: string; mayReplace: (name: string) => boolean },
+  { flag, directory, mayReplace, inputs = [] }: SettingsTarget,
   result: ToolResult,
   onWritten: (name: string) => void = () => {},
 ): Promise<WrittenSettings> {
@@ -63,12 +71,15 @@ export async function writeSettings(
   }
   const planned = [...install.files, installer, undoer].map((file) => ({
     file,
-    output: new OutputFile(flag, join(directory, file.name), mayReplace(file.name)),
+    output: new OutputFile(flag, join(directory, file.name), mayReplace(file.name), [
+      ...inputs,
+      ...install.files.flatMap(({ path }) => path ?? []),
+    ]),
   }));
   for (const { file, output } of planned) {
     // A file that is made from an installed one may have an earlier heading of ours.
     const text = `# memory-pressure: ${headingOf(result)}\n${(await textOf(file)).replace(/^# memory-pressure: .*\n/, '')}`;
-    output.write(text);
+    await output.write(text);
     onWritten(file.name);
   }
   const command = ({ name }: SettingsFile): string =>

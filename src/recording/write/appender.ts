@@ -1,20 +1,30 @@
-import { close, fdatasync, write } from 'node:fs';
+import { fdatasync, write } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { causeText, errorCode } from '../../core/errors.js';
 import { MIB } from '../../core/units.js';
 
 const SYNC_INTERVAL_MS = 1000;
+const FULL_PIPE_PAUSE_MS = 5;
 /** Some 20 minutes of samples. */
 export const MAX_WAITING_BYTES = 4 * MIB;
 
 export async function writeWhole(fd: number, bytes: Buffer): Promise<void> {
-  for (let offset = 0; offset < bytes.length; ) offset += (await promisify(write)(fd, bytes, offset)).bytesWritten;
+  for (let offset = 0; offset < bytes.length; ) {
+    try {
+      offset += (await promisify(write)(fd, bytes, offset)).bytesWritten;
+    } catch (error) {
+      // A pipe that we were handed may not block.
+      if (errorCode(error) !== 'EAGAIN') throw error;
+      await sleep(FULL_PIPE_PAUSE_MS);
+    }
+  }
 }
 
 export async function syncData(fd: number): Promise<void> {
   await promisify(fdatasync)(fd).catch((error) => {
-    // A device has nothing to sync.
-    if (errorCode(error) !== 'EINVAL') throw error;
+    // A stream has nothing to sync.
+    if (!['EINVAL', 'ENOTSUP'].includes(errorCode(error) ?? '')) throw error;
   });
 }
 
@@ -24,6 +34,7 @@ export class Appender {
   #writing: Promise<void> | undefined;
   #syncedAtMs = -Infinity;
   #hasFailed = false;
+  #hasGap = false;
 
   constructor(
     private readonly fd: number,
@@ -34,6 +45,7 @@ export class Appender {
   append(text: string, isEssential: boolean): void {
     if (this.#hasFailed) return;
     if (this.#waiting.length > MAX_WAITING_BYTES && !isEssential) {
+      this.#hasGap = true;
       this.note('the disk has fallen far behind, so the recording has a gap. Record to a faster disk');
       return;
     }
@@ -41,10 +53,11 @@ export class Appender {
     this.#writing ??= this.#writeAll();
   }
 
-  async close(): Promise<void> {
+  /** Gives whether all that was appended is on disk. */
+  async flush(): Promise<boolean> {
     await this.#writing;
     await this.#sync().catch(this.#fail);
-    await promisify(close)(this.fd).catch(this.#fail);
+    return !this.#hasFailed && !this.#hasGap;
   }
 
   async #writeAll(): Promise<void> {

@@ -1,6 +1,7 @@
-import { attempt } from '../../core/errors.js';
+import { attempt, causeText } from '../../core/errors.js';
 import type { Option } from '../../core/options.js';
 import type { Sample } from '../../core/sample.js';
+import { shellWord } from '../../core/text.js';
 import type { RunFacts } from '../../core/trace.js';
 import { cgroupPressurePath } from '../../kernel/cgroups/cgroup.js';
 import { jiffyMs } from '../../kernel/events/psi-tick-guard.js';
@@ -12,6 +13,7 @@ import { onAlarm, storedResponses } from '../../tracker/actions/on-option.js';
 import { RUN_OPTIONS } from '../../tracker/run-flags.js';
 import type { RunResult, RunSetup, SampleSink } from '../../tracker/run-hooks.js';
 import { Appender } from './appender.js';
+import type { OpenOutput } from './output-file.js';
 import { RecordingLines } from './recording-lines.js';
 
 const namesPath = ({ placeholder }: Option): boolean => placeholder === 'DIR' || placeholder === 'PATH';
@@ -47,16 +49,20 @@ export function factsOf({
 
 /** Writes a run's raw samples as JSON Lines. */
 export class Recorder implements SampleSink {
+  /** Once it is closed: why the recording is not whole, or not where it was asked for. */
+  failure: string | undefined;
+  #output: OpenOutput | undefined;
   #appender: Appender | undefined;
   #lines: RecordingLines | undefined;
 
   constructor(
-    private readonly createFile: () => number,
+    private readonly openOutput: () => OpenOutput,
     private readonly note: (text: string) => void,
   ) {}
 
   open(setup: RunSetup): void {
-    this.#appender = new Appender(this.createFile(), this.note);
+    this.#output = this.openOutput();
+    this.#appender = new Appender(this.#output.fd, this.note);
     this.#lines = new RecordingLines(this.#appender, factsOf(setup));
   }
 
@@ -65,7 +71,13 @@ export class Recorder implements SampleSink {
   }
 
   async close(result: RunResult | undefined): Promise<void> {
+    const output = this.#output;
+    if (!output) return;
     this.#lines?.end(result?.reason ?? 'failed', result?.exitStatus ?? 1, result);
-    await this.#appender?.close();
+    const isWhole = (await this.#appender?.flush()) === true;
+    const cause = await output.close(isWhole && result !== undefined).catch(causeText);
+    if (isWhole && !cause) return;
+    const place = output.path ? `. What was written is in ${shellWord(output.path)}` : '';
+    this.failure = `the recording ${cause ? `could not be finished (${cause})` : 'is not whole'}${place}`;
   }
 }

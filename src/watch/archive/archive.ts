@@ -26,6 +26,8 @@ const OVERRUN = 2;
 const MOST_WAITING_NAMES = 100;
 
 export class Archive {
+  /** Whether some of what was added could not be written. */
+  hasLostSamples = false;
   readonly #retention = new RetentionTracker();
   readonly #pruner: Pruner;
   readonly #partBytes: number;
@@ -127,6 +129,7 @@ export class Archive {
         `${quoted(this.folder.directory)} cannot be written (${causeText(error)}). What it holds still opens, and watch goes on as soon as it can. Free some space`,
       );
     this.#isFailing = true;
+    this.hasLostSamples = true;
     this.endRun('failed');
     this.#retryMs = this.#nowMs + RETRY_MS;
     // On a full disk, one old part is deleted for each new one. Deleting more would only give the space to whatever fills the disk.
@@ -156,7 +159,10 @@ export class Archive {
     this.#passOnNames();
     this.#part = undefined;
     this.#unjudged.push({ part, endMs: this.#nowMs });
-    this.#chore(() => part.close(reason));
+    this.#chore(async () => {
+      await part.close(reason);
+      if (part.failure && !(part.failure instanceof FileRemoved)) this.hasLostSamples = true;
+    });
   }
 
   /** Marks the calm ones among those that ended by then. */
