@@ -9,7 +9,8 @@ import { incidentStretchesOf, isLongWatch } from '../../recording/read/incident-
 import { type Command, operandsOf } from '../command.js';
 import { DATASET_OPTIONS, type Request, type RunFile, redefinesHarm, requestOf } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
-import { noNames, storyOptionsOf } from '../input/story-input.js';
+import { noNames } from '../input/hidden-paths.js';
+import { storyOptionsOf } from '../input/story-input.js';
 import { configRoot } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { jsonlOf, labelledLines } from '../output/table.js';

@@ -20,7 +20,8 @@ import {
   requestOf,
 } from '../input/dataset-input.js';
 import { DETECTOR_OPTIONS, loadForDetectors } from '../input/detector-input.js';
-import { noNames, storyOptionsOf } from '../input/story-input.js';
+import { noNames } from '../input/hidden-paths.js';
+import { storyOptionsOf } from '../input/story-input.js';
 import { namedTools, TOOL_OPTIONS, tuneTools } from '../input/tool-input.js';
 import { warnOf } from '../output/answer-text.js';
 import { note } from '../output/terminal.js';

@@ -17,6 +17,7 @@ import { pluginOptionsOf, pluginPaths } from '../../observers/framework/plugins.
 import { loadTrace } from '../../recording/read/load-trace.js';
 import { loadWatchFolder, type Stretch } from '../../recording/read/watch-runs.js';
 import type { Command, Invocation } from '../command.js';
+import { HiddenPaths, noNames } from './hidden-paths.js';
 import { withLogsJoined } from './joined-logs.js';
 import { incidentsFrom, withJournalKills } from './journal-marks.js';
 import { describeLog, hintsOf, LOG_OPTIONS } from './log-options.js';
@@ -166,12 +167,19 @@ export async function loadDataset(
   const readings = traces.flatMap(describeLog);
   const killed = await withJournalKills(traces, settings.all(incidentsFrom), (text) => readings.push(text), warn);
   const marked = withMarks(killed, settings.all(incidentAt), judging.horizonMs, warn);
-  const dataset = datasetOf(marked.map(withIntent), judging, [...damage]);
+  const paths = [...files.map(({ path }) => path), ...settings.all(incidentsFrom)];
+  const hidden = settings.get(noNames) ? new HiddenPaths(paths) : undefined;
+  const faults = [...damage].map((text) => hidden?.inText(text) ?? text);
+  const dataset = datasetOf(
+    marked.map((trace) => withIntent(hidden?.inTrace(trace) ?? trace)),
+    judging,
+    faults,
+  );
   return {
     ...dataset,
     caveats: [...dataset.caveats, ...caveatsOfTriggers(dataset.runs)],
     seriesNames: [...seriesNames, ...traces.flatMap(({ series }) => [...series.keys()])],
     readings,
-    damage: [...damage],
+    damage: faults,
   };
 }

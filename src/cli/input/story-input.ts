@@ -1,14 +1,10 @@
 import { daemonStatesOf } from '../../analysis/daemons/installed.js';
 import type { Dataset } from '../../analysis/dataset/dataset.js';
 import type { StoryOptions } from '../../analysis/explain/stories.js';
-import { type Settings, switchOption } from '../../core/options.js';
+import type { Settings } from '../../core/options.js';
 import { installed } from './detector-input.js';
+import { noNames } from './hidden-paths.js';
 import { configRoot, hostOf, recordedMachine } from './tool-input.js';
-
-export const noNames = switchOption(
-  'noNames',
-  'Leave out the names of processes and cgroups, so that the result can be shared',
-);
 
 /** A watch notes its own daemons. Any other run may be from another machine, so this one's count only with -installed. */
 export async function storyOptionsOf(dataset: Dataset, settings: Settings): Promise<Omit<StoryOptions, 'entries'>> {

@@ -14,6 +14,7 @@ import { parseTimeMs } from '../../core/units.js';
 import { openHost } from '../../kernel/proc/host.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
 import { ownCommand } from '../own-command.js';
+import { noNames } from './hidden-paths.js';
 
 function parseScrapeSeconds(text: string): number {
   const seconds = parseTimeMs(text) / 1000;
@@ -79,7 +80,8 @@ export function recordedMachine({ runs }: Dataset): Host['machine'] {
 }
 
 export function toolOptionsOf(settings: Settings): ToolOptions {
-  return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit), ownCommand: ownCommand() };
+  const own = settings.get(noNames) ? { words: ['memory-pressure'] } : ownCommand();
+  return { scrapeSeconds: settings.get(scrapeSeconds), unit: settings.get(serviceUnit), ownCommand: own };
 }
 
 export async function tuneTools(names: readonly string[], dataset: Dataset, settings: Settings): Promise<ToolResult[]> {
