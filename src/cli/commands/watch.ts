@@ -14,6 +14,7 @@ import { planRun } from '../../tracker/plan.js';
 import { durationMs, liveSettings } from '../../tracker/run-flags.js';
 import { claimFolder } from '../../watch/archive/claim.js';
 import { KILL_OPTIONS, planKilling } from '../../watch/killing/kill-options.js';
+import { checkUnit } from '../../watch/unit-check.js';
 import { Watcher } from '../../watch/watcher.js';
 import { type Command, type Invocation, operandsOf } from '../command.js';
 import { note, onInterruption, printResult, tell } from '../output/terminal.js';
@@ -87,6 +88,7 @@ async function execute(invocation: Invocation): Promise<number> {
   const killing = planKilling(settings, run);
   const canary = planCanary(settings, note, { isLight: true });
   if (manager) {
+    await checkUnit(run, directory, manager === 'user');
     await printUnitOf(manager, settings, directory);
     return 0;
   }
