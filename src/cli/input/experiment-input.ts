@@ -52,7 +52,7 @@ function parseSearched(text: string): string {
 export const varied = repeatable(
   'vary',
   pairOf('NAME=A,B'),
-  'Try these values of a flag of the run, a vm.* sysctl, lru_gen.enabled, lru_gen.min_ttl_ms, zswap.enabled or thp.enabled',
+  'Try these values of a flag of the run, or of a kernel setting that is safe to try, such as vm.swappiness or lru_gen.min_ttl_ms',
 );
 export const prepared = repeatable(
   'variant',

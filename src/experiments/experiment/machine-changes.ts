@@ -20,6 +20,9 @@ import { readTunable, tunablePath } from '../../kernel/proc/tunables.js';
 /** A monitor finds within half a second that we are gone, and then ends its load. */
 const LOAD_END_SECONDS = 2;
 
+/** Writing the first also rewrites the second, so that is written after it, in every variant. */
+const [HUGE_PAGES, RESERVE] = ['thp.enabled', 'vm.min_free_kbytes'];
+
 /** The user's own command. Its output goes to our stderr, clear of the result. */
 export async function runShell(flag: string, command: string, signal?: AbortSignal): Promise<void> {
   signal?.throwIfAborted();
@@ -49,7 +52,8 @@ export class MachineChanges {
 
   /** Before the first run. It tries every value, so that the kernel refuses none later. */
   async open(): Promise<void> {
-    const names = [...new Set(this.variants.flatMap(Object.keys))];
+    const varied = this.variants.flatMap(Object.keys);
+    const names = [...new Set(varied.includes(HUGE_PAGES) ? [HUGE_PAGES, RESERVE, ...varied] : varied)];
     if (names.length > 0) this.#note(names);
     if (names.length > 0 || this.cleanup !== undefined) await this.#startKeeper();
     for (const settings of this.variants) this.#write(settings);
@@ -130,7 +134,7 @@ trap restore EXIT; echo ready; exec >/dev/null
   }
 
   #write(settings: Tunables): void {
-    for (const [name, value] of Object.entries(settings)) {
+    for (const [name, value] of Object.entries({ ...this.#originals, ...settings })) {
       try {
         if (readTunable(name) !== value) writeControl(tunablePath(name) as string, value);
       } catch (error) {

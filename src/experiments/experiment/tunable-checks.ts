@@ -1,31 +1,27 @@
 // Which of the kernel's settings an experiment may change, and to what.
-import { accessSync, constants } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { attempt, UsageError } from '../../core/errors.js';
 import { quoted, suggest } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
-import { listOptional } from '../../kernel/proc/files.js';
-import { readTunable, TUNABLE_NAMES, tunablePath } from '../../kernel/proc/tunables.js';
+import { readTunable, tunablePath } from '../../kernel/proc/tunables.js';
 
-const REFUSED: readonly [RegExp, string][] = [
-  [/^vm\.(drop_caches|compact_memory|stat_refresh)$/, 'it is a command, so it cannot be put back'],
-  [
-    /^vm\.(dirty(_background)?_(ratio|bytes)|overcommit_(ratio|kbytes))$/,
-    'writing it clears the matching _bytes or _ratio setting, so it cannot be put back',
-  ],
-  [/^vm\.panic_on_oom$/, 'it would crash the machine'],
-  [/^zswap\.(?!enabled)/, 'of zswap, only zswap.enabled can be varied'],
-];
 const HUGE_PAGE_WORDS = ['always', 'madvise', 'never'];
-/** A larger reserve leaves programs too little to put it back with. */
-const MOST_FREE_SHARE = 0.25;
-
-function rangeOf(name: string): [least: number, most: number] {
-  if (name === 'vm.swappiness') return [0, 200];
-  if (name === 'vm.watermark_scale_factor') return [1, 3000];
-  if (name === 'vm.min_free_kbytes') return [KIB, Math.floor((MOST_FREE_SHARE * totalmem()) / KIB)];
-  return [0, name === 'vm.page-cluster' ? 31 : 2 ** 31 - 1];
-}
+const SWITCHES = ['lru_gen.enabled', 'zswap.enabled', 'thp.enabled'];
+/** The numbers that are known to be safe to try and can be put back, with the values that leave the machine usable. */
+const RANGES = new Map<string, readonly [least: number, most: number]>([
+  ['vm.swappiness', [0, 200]],
+  ['vm.page-cluster', [0, 10]],
+  ['vm.watermark_scale_factor', [1, 1000]],
+  ['vm.watermark_boost_factor', [0, 30_000]],
+  // A larger reserve leaves programs too little to put it back with.
+  ['vm.min_free_kbytes', [KIB, Math.floor(totalmem() / 10 / KIB)]],
+  // At 0 the kernel never frees its caches of names, and runs out of memory.
+  ['vm.vfs_cache_pressure', [1, 1000]],
+  ['vm.compaction_proactiveness', [0, 100]],
+  ['lru_gen.min_ttl_ms', [0, 10_000]],
+]);
+const SAFE_NAMES = [...RANGES.keys(), ...SWITCHES];
 
 /** As the kernel takes it. Throws an error that says what to type instead. */
 function parseValue(name: string, text: string): string {
@@ -40,7 +36,7 @@ function parseValue(name: string, text: string): string {
     if (/^(n|no|off|false|(0x)?0+)$/.test(word)) return 'n';
     throw new Error('give y or n');
   }
-  const [least, most] = rangeOf(name);
+  const [least, most] = RANGES.get(name) as [number, number];
   if (/^\d+$/.test(word) && Number(word) >= least && Number(word) <= most) return String(Number(word));
   throw new Error(`give a whole number from ${least} to ${most}`);
 }
@@ -48,12 +44,12 @@ function parseValue(name: string, text: string): string {
 /** The values as they are to be written. `otherNames` are the other things that can be varied. */
 export function checkTunable(name: string, texts: readonly string[], otherNames: readonly string[]): string[] {
   const refusal = (cause: string): UsageError => new UsageError(`-vary ${quoted(name)}: ${cause}`);
-  const [path, cause] = [tunablePath(name), REFUSED.find(([pattern]) => pattern.test(name))?.[1]];
-  if (cause) throw refusal(`${cause}. Set it in a -variant, and put it back with -cleanup.`);
-  const known = [...TUNABLE_NAMES, ...listOptional('/proc/sys/vm').map((file) => `vm.${file}`), ...otherNames];
-  if (path === undefined || !known.includes(name))
+  const path = tunablePath(name);
+  if (path !== undefined && !SAFE_NAMES.includes(name) && existsSync(path))
+    throw refusal('it is not known to be safe to try. Set it in a -variant, and put it back with -cleanup.');
+  if (path === undefined || !SAFE_NAMES.includes(name))
     throw refusal(
-      `no such flag or setting. ${suggest(name, known, 'Give a flag of a run, a vm.* sysctl, lru_gen.enabled, lru_gen.min_ttl_ms, zswap.enabled or thp.enabled.')}`,
+      `no such flag or setting. ${suggest(name, [...SAFE_NAMES, ...otherNames], `Give a flag of a run, or one of ${SAFE_NAMES.join(', ')}.`)}`,
     );
   const values = texts.map((text) => {
     try {
@@ -62,11 +58,8 @@ export function checkTunable(name: string, texts: readonly string[], otherNames:
       throw refusal(`${quoted(text)} is not one of its values; ${(error as Error).message}.`);
     }
   });
-  const present = readTunable(name);
-  if (present === undefined)
+  if (readTunable(name) === undefined)
     throw refusal(`this kernel has no ${path} that can be read. Boot one that has it, or run as root.`);
-  if (!/^[\w-]+$/.test(present))
-    throw refusal('it holds several values. Set it in a -variant, and put it back with -cleanup.');
   if (!attempt(() => accessSync(path, constants.W_OK) ?? true))
     throw refusal(`${path} cannot be written. Run as root, and not in a container.`);
   return values;

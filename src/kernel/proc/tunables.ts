@@ -23,7 +23,7 @@ const SYSCTLS = [
   'vfs_cache_pressure',
 ];
 
-export const TUNABLE_NAMES: readonly string[] = [...SYSCTLS.map((name) => `vm.${name}`), ...SYS_FILES.keys()];
+const TUNABLE_NAMES: readonly string[] = [...SYSCTLS.map((name) => `vm.${name}`), ...SYS_FILES.keys()];
 
 /** Undefined for a name that is none of ours. Any vm.* has a path, whether or not the file is there. */
 export function tunablePath(name: string, { procRoot, sysRoot } = LIVE): string | undefined {
