@@ -1,6 +1,14 @@
 import { attempt, errorCode } from '../../core/errors.js';
 import { MIB } from '../../core/units.js';
-import { bufferAt, callLibc, callLibcOffThread, callLibcWide, hasLibc } from '../../kernel/calls/libc.js';
+import {
+  bufferAt,
+  callLibc,
+  callLibcOffThread,
+  callLibcWide,
+  hasLibc,
+  MAP_PRIVATE_ANONYMOUS,
+  PROT_READ_WRITE,
+} from '../../kernel/calls/libc.js';
 import { systemPageSizeBytes } from '../../kernel/proc/system.js';
 import { CHUNK_BYTES, type Fill } from './fill.js';
 import { createRoomGauge } from './room.js';
@@ -10,8 +18,6 @@ import type { Store } from './store.js';
 const SEGMENT_BYTES = 256 * MIB;
 /** ffi-rs takes a Buffer's length in 32 bits. */
 const LARGEST_BUFFER_BYTES = 1024 * MIB;
-const PROT_READ_WRITE = 3;
-const MAP_PRIVATE_ANONYMOUS = 0x22;
 const MADV_HUGEPAGE = 14;
 const MADV_POPULATE_WRITE = 23;
 const PAGES_PER_TOUCH = 256;

@@ -106,3 +106,6 @@ export function bufferAt(address: number, lengthBytes: number): Buffer {
   const { value } = invoke('memmove', [address, address, 0], 'External') as { value: import('ffi-rs').JsExternal };
   return requireLibc().createExternalBuffer(value, lengthBytes);
 }
+
+export const PROT_READ_WRITE = 3;
+export const MAP_PRIVATE_ANONYMOUS = 0x22;

@@ -3,7 +3,7 @@
 import { closeSync } from 'node:fs';
 import { attempt, errorCode, Unavailable } from '../../core/errors.js';
 import { KIB, MIB } from '../../core/units.js';
-import { callLibc, requireLibc } from '../calls/libc.js';
+import { callLibc, callLibcWide, MAP_PRIVATE_ANONYMOUS, PROT_READ_WRITE, requireLibc } from '../calls/libc.js';
 import { capabilityRemedy, isRoot } from '../proc/privilege.js';
 import {
   type AddressRange,
@@ -16,7 +16,7 @@ import {
 
 const SYS_IO_URING_SETUP = 425;
 const SYS_IO_URING_REGISTER = 427;
-const IORING_REGISTER_BUFFERS = 0;
+const [IORING_REGISTER_BUFFERS, IORING_UNREGISTER_BUFFERS] = [0, 1];
 const IO_URING_PARAMS_BYTES = 120;
 /** The most that kernels before 5.13 take. */
 const MAX_RANGES = 1024;
@@ -29,7 +29,13 @@ const RING_BYTES = 64 * KIB;
 const ATTEMPTS = 3;
 const PIN_ORDER = ['jit', 'heap', 'unknown', 'native'];
 
-function register(ranges: readonly AddressRange[]): void {
+/** Of the limit. The smaller ones are for when the user's other programs have pinned some. */
+const BUDGET_SHARES = [1 / 2, 3 / 8, 1 / 4, 1 / 8];
+/** Beside a larger limit, our heap is too small to matter. */
+const LARGEST_SHARED_LIMIT_BYTES = 256 * MIB;
+
+/** Gives the ring. */
+function register(ranges: readonly AddressRange[]): number {
   const iovecs = BigInt64Array.from(ranges.flatMap(({ start, bytes }) => [BigInt(start), BigInt(bytes)]));
   const ringFd = callLibc('syscall', SYS_IO_URING_SETUP, 1, Buffer.alloc(IO_URING_PARAMS_BYTES));
   try {
@@ -41,6 +47,7 @@ function register(ranges: readonly AddressRange[]): void {
       Buffer.from(iovecs.buffer),
       ranges.length,
     );
+    return ringFd;
   } catch (error) {
     closeSync(ringFd);
     throw error;
@@ -92,23 +99,62 @@ function rangesWithin(budgetBytes: number): AddressRange[] {
     .slice(0, MAX_RANGES);
 }
 
-/** Pins writable anonymous memory for the life of the process: all of it, or as much as ulimit -l allows. */
-export function pinHeap(): void {
-  requireLibc();
-  // What the rehearsal has freed need not be pinned. Only glibc has this.
-  attempt(() => callLibc('malloc_trim', 0));
-  let code: string | undefined;
-  for (const budgetBytes of [Infinity, lockLimitBytes() - RING_BYTES]) {
+/**
+ * All of a user's programs share one limit, and no file says how much of it is taken. So we hold half of it while we
+ * pin, and that half is then sure to be free. Gives what lets go of it.
+ */
+function holdHalfOfLimit(limitBytes: number): () => void {
+  if (limitBytes > LARGEST_SHARED_LIMIT_BYTES) return () => {};
+  // Pages count once for each time that they are named.
+  const bytes = Math.max(RING_BYTES, limitBytes / 2 / MAX_RANGES);
+  const start = callLibcWide('mmap', 0, bytes, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0);
+  try {
+    const ringFd = register(Array.from({ length: Math.ceil(limitBytes / 2 / bytes) }, () => ({ start, bytes })));
+    return () => {
+      // A close alone would give the pages back only some time later.
+      callLibc('syscall', SYS_IO_URING_REGISTER, ringFd, IORING_UNREGISTER_BUFFERS, 0, 0);
+      closeSync(ringFd);
+    };
+  } finally {
+    callLibc('munmap', start, bytes);
+  }
+}
+
+/** Throws the last refusal. */
+function pinWithin(budgetsBytes: readonly number[]): void {
+  let refusal: unknown;
+  for (const budgetBytes of budgetsBytes) {
     for (let round = 0; round < ATTEMPTS; round++) {
       try {
         register(rangesWithin(budgetBytes));
         return;
       } catch (error) {
-        code = errorCode(error);
-        if (code !== 'EFAULT') break;
+        refusal = error;
+        if (errorCode(error) !== 'EFAULT') break;
       }
     }
   }
+  throw refusal;
+}
+
+/** Pins writable anonymous memory for the life of the process: all of it, or as much as leaves others half of ulimit -l. */
+export function pinHeap(): void {
+  requireLibc();
+  // What the rehearsal has freed need not be pinned. Only glibc has this.
+  attempt(() => callLibc('malloc_trim', 0));
+  const limitBytes = lockLimitBytes();
+  let letGo = (): void => {};
+  try {
+    letGo = holdHalfOfLimit(limitBytes);
+    pinWithin([Infinity, ...BUDGET_SHARES.map((share) => share * limitBytes - 2 * RING_BYTES)]);
+  } catch (error) {
+    throw refusalOf(errorCode(error));
+  } finally {
+    letGo();
+  }
+}
+
+function refusalOf(code: string | undefined): Unavailable {
   const allow = `Allow io_uring in kernel.io_uring_disabled and in the container's seccomp profile${isRoot() ? '' : ', or run as root'}.`;
-  throw new Unavailable(`io_uring refused it with ${code}`, code === 'ENOMEM' ? capabilityRemedy('IPC_LOCK') : allow);
+  return new Unavailable(`io_uring refused it with ${code}`, code === 'ENOMEM' ? capabilityRemedy('IPC_LOCK') : allow);
 }
