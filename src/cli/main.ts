@@ -8,7 +8,7 @@
  */
 const STEADY_HEAP_FLAGS = ['--no-memory-reducer-for-small-heaps', '--semi-space-growth-factor=1'];
 /** V8 complains on stderr about a flag that it does not know, so they are set only where they were tried. */
-const LAST_TRIED_NODE_MAJOR = 24;
+const LAST_TRIED_NODE_MAJOR = 26;
 /** Once a flag has changed, V8 rejects the compiled code that Node ships, so these are loaded first. */
 const BUILT_INS_OF_A_RUN = ['fs/promises', 'net', 'os', 'timers/promises', 'tty'];
 

@@ -92,8 +92,9 @@ export async function lockCode(rehearsal: Rehearsal | undefined): Promise<void> 
     if (tryLock([...code, ...data])) return;
     throw tooLow(200);
   }
-  // V8's optimising compiler is too large and too varied to rehearse, and a collection waits for its thread.
+  // V8's optimising compilers are too large and too varied to rehearse, and a collection waits for their threads.
   setFlagsFromString('--max-optimized-bytecode-size=0');
+  setFlagsFromString('--no-maglev');
   const rough = await roughlyTouched(code, rehearsal.perform);
   if (tryLock([...rough, ...data])) return;
 
