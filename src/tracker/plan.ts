@@ -13,7 +13,8 @@ import {
 import type { CanaryConfig } from '../allocator/protocol.js';
 import { UsageError } from '../core/errors.js';
 import type { Option, Settings } from '../core/options.js';
-import { type Cgroup, type CgroupLimits, findCgroup } from '../kernel/cgroups/cgroup.js';
+import type { Cgroup, CgroupLimits } from '../kernel/cgroups/cgroup.js';
+import { findCgroup } from '../kernel/cgroups/find-cgroup.js';
 import type { Roots } from '../kernel/proc/system.js';
 import type { BuiltInObserver } from '../observers/framework/built-in-observer.js';
 import type { Observer } from '../observers/framework/observer.js';

@@ -14,6 +14,7 @@ import { leaveRealTime } from '../kernel/protection/real-time.js';
 import { rulesObserver } from '../observers/methods/rules.js';
 import { STANDARD_SOURCES } from '../observers/sources/standard-sources.js';
 import { Responder } from './actions/responder.js';
+import { CgroupFollower } from './cgroup-follower.js';
 import type { Ending } from './ending.js';
 import { openLoadCgroup } from './load-cgroup.js';
 import { LoadWatch } from './load-watch.js';
@@ -45,6 +46,7 @@ export class Run {
   #watch: LoadWatch | undefined;
   #witness: OomWitness | undefined;
   #sampler: Sampler | undefined;
+  #follower: CgroupFollower | undefined;
   #children: Children | undefined;
   #responder: Responder | undefined;
   #staircase: Staircase | undefined;
@@ -104,6 +106,7 @@ export class Run {
     } finally {
       machineWitness.close();
       await this.#endLoad();
+      await this.#follower?.stop();
       await this.#sampler?.close();
       await this.#containment?.remove(this.hooks.note);
       await this.hooks.sink?.close(result);
@@ -157,12 +160,17 @@ export class Run {
       loadPid: () => this.#children?.load?.pid,
     });
     this.#sampler = sampler;
+    const pollThread = hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool';
+    const follows = plan.watched && isKernelFile(plan.roots.sysRoot);
+    const follower = plan.watched && follows ? new CgroupFollower(plan.watched, sampler, pollThread, note) : undefined;
+    this.#follower = follower;
     await sampler.open([
       ...plan.observers.flatMap(({ sources }) => sources ?? []),
       ...(hooks.sink || plan.observers.includes(rulesObserver) || plan.responses.length > 0 ? STANDARD_SOURCES : []),
     ]);
     const responder = this.#openResponder(sampler);
-    await sampler.poller.start(hooks.sharesThread || !poolHasRoomForPoll() ? 'worker' : 'pool');
+    await sampler.poller.start(pollThread);
+    if (follower) await sampler.open([{ gives: 'the counters of a cgroup that restarts', open: () => follower }]);
     const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
     for (const warning of warningsAtStart(plan, machine)) note(warning);
@@ -208,6 +216,7 @@ export class Run {
     if (plan.load.allocator?.initialBytes) hooks.onInitialFill?.();
     await this.#prepare(children, sampler, responder);
     watch.isPreparing = false;
+    await follower?.awaitPresence(() => this.#ending !== undefined);
     return {
       sampler,
       children,

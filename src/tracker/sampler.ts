@@ -21,13 +21,16 @@ const NO_EVENTS: readonly KernelEvent[] = [];
 export class Sampler {
   /** Kernel strings by trigger name. */
   readonly armedTriggers: Record<string, string> = {};
-  readonly poller = new EventPoller();
+  poller = new EventPoller();
+  /** Where a cgroup may go and come back. While it says so, the failures of its sources are no news. */
+  isCgroupGone: () => boolean = () => false;
   readonly tickGuard = new TickGuard();
   /** The monotonic time of the run's time 0. */
   originMs = 0;
   onEvent: () => void = () => {};
-  readonly #open: OpenSource[] = [];
-  readonly #context: KernelContext;
+  #open: OpenSource[] = [];
+  readonly #cgroupSources = new Set<KernelSource>();
+  #context: KernelContext;
   #events: { name: string; count: number; atMs: number }[] = [];
   /** Copied for each sample: V8 fills an object of the right shape far faster than it grows an empty one. */
   #blank: Readings | undefined;
@@ -54,14 +57,39 @@ export class Sampler {
 
   async open(sources: Iterable<KernelSource>): Promise<void> {
     for (const source of new Set(sources)) {
+      if (source.readsCgroup) this.#cgroupSources.add(source);
       try {
         this.#open.push({ source, probe: await source.open(this.#context), hasFailed: false });
       } catch (error) {
         if (error instanceof UsageError) throw error;
+        if (source.readsCgroup && this.isCgroupGone()) continue;
         const isExpected = source.isOftenAbsent && !this.#context.settings.isGiven(pickedObservers);
         this.#context.note(`${source.gives} is unavailable: ${errorText(error)}`, isExpected ? 'detail' : undefined);
       }
     }
+  }
+
+  /** Opens the cgroup's sources anew, with new triggers. False if that took fewer than are open, as in a cgroup that is still being set up. */
+  async reopenCgroup(thread: 'pool' | 'worker'): Promise<boolean> {
+    const poller = new EventPoller();
+    const context = { ...this.#context, poller };
+    const fresh: OpenSource[] = [];
+    for (const source of this.#cgroupSources) {
+      const probe = await attempt(() => source.open(context));
+      if (probe) fresh.push({ source, probe, hasFailed: false });
+    }
+    const stale = this.#open.filter(({ source }) => source.readsCgroup);
+    const isWhole = fresh.length >= stale.length;
+    for (const { probe } of isWhole ? stale : fresh) attempt(() => probe.close?.());
+    const unused = isWhole ? this.poller : poller;
+    if (isWhole) {
+      this.#open = [...fresh, ...this.#open.filter((entry) => !stale.includes(entry))];
+      this.#context = context;
+      this.poller = poller;
+    }
+    await unused.stop();
+    if (isWhole) await poller.start(thread);
+    return isWhole;
   }
 
   get hasEvents(): boolean {
@@ -83,6 +111,7 @@ export class Sampler {
       try {
         entry.probe.read(readings, nowMs);
       } catch (error) {
+        if (entry.source.readsCgroup && this.isCgroupGone()) continue;
         const state = this.#blank ? 'failed, and its cells stay empty while it does' : 'is unavailable';
         if (!entry.hasFailed) this.#context.note(`${entry.source.gives} ${state}: ${errorText(error)}`);
         entry.hasFailed = true;

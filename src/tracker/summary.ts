@@ -21,6 +21,9 @@ export class Summary {
   readonly #firstFiredMs = new Map<string, number>();
   readonly totals = new RunTotals();
   readonly stepLog = new StepLog();
+  /** The signals that had no value in some row. */
+  readonly #unseen = new Set<string>();
+  #goneMs = 0;
   #gapCount = 0;
   #longestGaps: { fromMs: number; toMs: number }[] = [];
 
@@ -33,6 +36,7 @@ export class Summary {
     const { timeMs, readings } = sample;
     if (readings['stall.step'] !== undefined) this.stepLog.add(sample);
     this.totals.add(timeMs, readings['psi.some.total'], readings['canary.delayMs'], readings['canary.waitedMs']);
+    if (readings['cg.isGone']) this.#goneMs += timeMs - this.endMs;
     if ((readings['self.lateMs'] ?? 0) >= GAP_MS) {
       this.#gapCount++;
       const gaps = [...this.#longestGaps, { fromMs: this.endMs, toMs: timeMs }];
@@ -47,6 +51,7 @@ export class Summary {
     this.#firstRow ??= row;
     for (let index = 0; index < this.#columns.length; index++) {
       const { name, bits } = this.#columns[index] as Column;
+      if (row[name] === null) this.#unseen.add(name);
       const value = row[name] ?? 0;
       if (value === 0) continue;
       const fired = bits ? bits.filter((_, bit) => value & (1 << bit)).map((label) => `${name} ${label}`) : [name];
@@ -70,9 +75,7 @@ export class Summary {
         `${signal} first fired at ${formatSeconds(timeMs)}, ${formatSeconds(this.endMs - timeMs)} before the end.`,
       );
     }
-    const signals = this.#columns.flatMap(({ name, bits }) => bits?.map((label) => `${name} ${label}`) ?? [name]);
-    const quiet = signals.filter((signal) => !this.#firstFiredMs.has(signal));
-    if (quiet.length > 0) lines.push(`Never fired: ${quiet.join(', ')}.`);
+    lines.push(...this.#quietLines());
     if (this.#gapCount > 0) {
       const named = this.#longestGaps.map(
         ({ fromMs, toMs }) => `${formatSeconds(toMs - fromMs)} from ${formatSeconds(fromMs)}`,
@@ -82,5 +85,20 @@ export class Summary {
       );
     }
     return lines;
+  }
+
+  /** Only a signal that was seen all the time gets an all-clear. */
+  #quietLines(): string[] {
+    const quietOf = (wasSeen: boolean): string =>
+      this.#columns
+        .filter(({ name }) => wasSeen === (this.#goneMs === 0 && !this.#unseen.has(name)))
+        .flatMap(({ name, bits }) => bits?.map((label) => `${name} ${label}`) ?? [name])
+        .filter((signal) => !this.#firstFiredMs.has(signal))
+        .join(', ');
+    return [
+      quietOf(true) && `Never fired: ${quietOf(true)}.`,
+      this.#goneMs > 0 && `The cgroup was gone for ${formatSeconds(this.#goneMs)} in all.`,
+      quietOf(false) && `Not seen all the time, so they may have fired: ${quietOf(false)}.`,
+    ].filter((line): line is string => Boolean(line));
   }
 }

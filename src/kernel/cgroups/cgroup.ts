@@ -2,9 +2,7 @@
 //   /proc/self/cgroup:     4:memory:/docker/1a2b     or     0::/user.slice/session-2.scope
 //   /proc/self/mountinfo:  35 25 0:30 / /sys/fs/cgroup rw,nosuid - cgroup2 cgroup2 rw
 import { existsSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
-import { UsageError } from '../../core/errors.js';
-import { quoted } from '../../core/text.js';
+import { dirname, join, relative } from 'node:path';
 import { parseEntries } from '../proc/entry-cursor.js';
 import { readOptional, readOptionalNumber, unescapePath } from '../proc/files.js';
 
@@ -100,21 +98,11 @@ export function bindingLimit(): (Cgroup & { bytes: number }) | undefined {
   return own && path !== undefined ? { version: own.version, path, bytes } : undefined;
 }
 
-function versionAt(path: string): 1 | 2 | undefined {
+/** Undefined for a folder that is no memory cgroup. */
+export function versionAt(path: string): 1 | 2 | undefined {
   const holdsAny = (files: string[]): boolean => files.some((file) => existsSync(join(path, file)));
   if (holdsAny(Object.values(CGROUP_FILES[1]))) return 1;
   return holdsAny([...Object.values(CGROUP_FILES[2]), 'memory.pressure']) ? 2 : undefined;
-}
-
-/** Takes a folder, or a name as /proc/PID/cgroup shows it. */
-export function findCgroup(name: string, sysRoot: string): Cgroup {
-  for (const candidate of [name, join(sysRoot, 'fs/cgroup/memory', name), join(sysRoot, 'fs/cgroup', name)]) {
-    const version = versionAt(candidate);
-    if (version) return { version, path: resolve(candidate) };
-  }
-  throw new UsageError(
-    `-cgroup ${quoted(name)} is not a memory cgroup. Give its folder under ${sysRoot}/fs/cgroup, or its name from /proc/PID/cgroup.`,
-  );
 }
 
 export function cgroupPressurePath(cgroup: Cgroup | undefined): string | undefined {

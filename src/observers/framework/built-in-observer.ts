@@ -21,6 +21,8 @@ export interface KernelContext extends SourceContext {
 export interface KernelSource extends Source<KernelContext> {
   /** Its absence is then no news, unless -observers names it. */
   readonly isOftenAbsent?: boolean;
+  /** It is opened again when a watched cgroup comes back. Only such sources may use the poller in a run. */
+  readonly readsCgroup?: boolean;
 }
 
 export interface BuiltInObserver<Options extends Option = Option> extends Observer<KernelContext> {

@@ -4,8 +4,8 @@ import { attempt, Unavailable } from '../../core/errors.js';
 import { atLeast, option, plainText, sizeBytes } from '../../core/options.js';
 import { MIB } from '../../core/units.js';
 import { CGROUP_FILES } from '../../kernel/cgroups/cgroup.js';
-import { defineObserver } from '../framework/built-in-observer.js';
-import type { Cells, Probe, Source } from '../framework/observer.js';
+import { defineObserver, type KernelSource } from '../framework/built-in-observer.js';
+import type { Cells, Probe } from '../framework/observer.js';
 import { bytesToMib } from '../meters/cells.js';
 import { combineProbes, fieldsProbe, numberProbe } from '../sources/file-probes.js';
 
@@ -30,7 +30,7 @@ export const loadSwapMaxBytes = option(
 export const watchedCgroup = option(
   'cgroup',
   plainText('PATH'),
-  'Watch an existing cgroup. The run is passive unless a load option is given',
+  "Watch an existing cgroup, by its path, a unit's name or a container's id. The run is passive unless a load option is given",
 );
 
 const EVENT_HELP = {
@@ -40,12 +40,13 @@ const EVENT_HELP = {
   oom: 'Times that reclaim failed at the limit',
   oom_kill: 'Processes of the cgroup that were killed for memory',
 };
-const EVENT_NAMES = Object.keys(EVENT_HELP);
+export const EVENT_NAMES = Object.keys(EVENT_HELP);
 const EVENTS = EVENT_NAMES.map((name) => ({ column: `cg_${name}`, reading: `cg.${name}` }));
 const STAT_LABELS = { 1: ['total_swap', 'total_inactive_file'], 2: ['pgscan', 'inactive_file'] };
 
-const usageSource: Source = {
+const usageSource: KernelSource = {
   gives: 'the cg_ columns',
+  readsCgroup: true,
   open({ cgroup, note }) {
     if (!cgroup) throw new Unavailable('the run has no cgroup', 'Give -memoryMax or -cgroup.');
     const { version, path } = cgroup;

@@ -17,6 +17,7 @@ const levelSource: KernelSource = {
   gives: 'the cgroups column',
   // Only cgroup v1 has it.
   isOftenAbsent: true,
+  readsCgroup: true,
   open({ cgroup, procRoot, sysRoot, poller, emit }) {
     if (!cgroup && !isKernelFile(procRoot) && isKernelFile(sysRoot))
       throw new Unavailable(

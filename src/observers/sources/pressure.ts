@@ -46,6 +46,7 @@ export function pressureProbe(path: string, prefix: string, { tickGuard }: Pick<
 /** `psi.*`: the pressure that the run is about. */
 export const pressureSource: KernelSource = {
   gives: 'PSI (psi_some, psi_full)',
+  readsCgroup: true,
   open: (context) => pressureProbe(pressurePath(context), 'psi', context),
 };
 

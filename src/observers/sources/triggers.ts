@@ -15,6 +15,7 @@ function arm(path: string, { flag, trigger, isTyped }: WantedTrigger): { fd: num
 
 export const triggerSource: KernelSource = {
   gives: 'psi_trig',
+  readsCgroup: true,
   open(context) {
     const { poller, tickGuard, note } = context;
     const path = pressurePath(context);
