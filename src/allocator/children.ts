@@ -85,13 +85,10 @@ export class Children {
     }
   }
 
-  /** Lets them take the canary's working set and the initial size. */
-  async prepare(isCancelled: () => boolean): Promise<void> {
-    for (const child of this.#all) {
-      if (isCancelled()) return;
-      child.grant();
-      await child.reaches('prepared');
-    }
+  /** Lets the canary take its working set, or the load its initial size. */
+  async prepare(child: ChildHandle | undefined): Promise<void> {
+    child?.grant();
+    await child?.reaches('prepared');
   }
 
   start(): void {

@@ -71,3 +71,14 @@ export interface ActionNote {
 }
 
 export type Note = UsageSnapshot | KillNote | ActionNote;
+
+/** A process other than the load that was killed during a run. */
+export interface OtherKill {
+  /** Of the process, or of a cgroup whose processes are unknown. `null` where only the kernel's counter tells of it. */
+  readonly name: string | null;
+  readonly pid: number | null;
+  /** `kernel`, or a daemon's name. */
+  readonly by: string;
+  /** False for a process that vanished while a killer was at work whose log may not be read. */
+  readonly isConfirmed: boolean;
+}

@@ -1,3 +1,4 @@
+import type { OtherKill } from '../core/notes.js';
 import type { Observer } from '../observers/framework/observer.js';
 import type { RunFlags } from '../tracker/run-flags.js';
 import type { StallStep } from '../tracker/stall/step-log.js';
@@ -22,6 +23,7 @@ export interface RunOutcome {
   readonly peakBytes?: number;
   /** Absent with no canary. */
   readonly frozenSeconds?: number;
+  readonly othersKilled: readonly OtherKill[];
   /** With `stall`. */
   readonly steps?: readonly StallStep[];
   readonly summary: readonly string[];

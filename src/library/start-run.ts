@@ -54,10 +54,10 @@ export function startRun(options: RunOptions, onRow: (row: Row, isLast: boolean,
   const outcome = live
     .execute()
     .finally(() => signal?.removeEventListener('abort', stop))
-    .then(({ reason, text, exitStatus, peakBytes, frozenMs, steps, summary }): RunOutcome => {
+    .then(({ reason, text, exitStatus, peakBytes, frozenMs, othersKilled, steps, summary }): RunOutcome => {
       if (reason === 'failed' || reason === 'killed') throw new Failure(text, exitStatus);
       const frozenSeconds = frozenMs && frozenMs / 1000;
-      return { reason, exitStatus, peakBytes, frozenSeconds, ...(steps && { steps }), summary };
+      return { reason, exitStatus, peakBytes, frozenSeconds, othersKilled, ...(steps && { steps }), summary };
     });
   return { live, outcome, stop };
 }

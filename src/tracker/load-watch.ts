@@ -75,7 +75,9 @@ export class LoadWatch implements GuardHooks {
 
   /** A command that was killed has not done its job, so its run does not succeed. */
   #killToSpare(ending: Omit<Ending, 'exitStatus'>): boolean {
-    const text = ending.text + (this.isPreparing && this.plan.load.allocator ? ', while -initialSize was taken' : '');
+    const text =
+      ending.text +
+      (this.isPreparing && this.plan.load.allocator?.initialBytes ? ', while -initialSize was taken' : '');
     return this.#kill({ ...ending, text, exitStatus: this.plan.load.command ? 128 + constants.signals.SIGKILL : 0 });
   }
 

@@ -1,10 +1,10 @@
+import type { OtherKill } from '../core/notes.js';
 import type { Column, Row, Sample } from '../core/sample.js';
 import type { TellOnce } from '../core/telling.js';
 import type { Machine } from '../core/trace.js';
 import type { Cgroup } from '../kernel/cgroups/cgroup.js';
 import type { Ending } from './ending.js';
 import type { RunPlan } from './plan.js';
-import type { OtherKill } from './safety/other-kills.js';
 import type { StallStep } from './stall/step-log.js';
 
 /** What was found out while the run was set up. */

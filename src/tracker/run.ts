@@ -133,9 +133,13 @@ export class Run {
     const { note } = hooks;
     for (const path of await clearAbandonedCgroups()) note(`removed ${path}, which a killed run had left`);
     const hasLoad = plan.load.allocator || plan.load.command || plan.stall;
-    const daemons = hasLoad ? await runningOomDaemons().catch(() => []) : [];
+    // A container may be given its host's /proc, which shows the host's daemons.
+    const procRoot = isKernelFile(plan.roots.procRoot) ? plan.roots.procRoot : '/proc';
+    const daemons = hasLoad ? await runningOomDaemons(procRoot).catch(() => []) : [];
     if (hasLoad) this.#daemons = daemons;
     for (const text of leadNotes(plan, daemons)) note(text, 'lead');
+    const machine = describeMachine(plan.roots);
+    for (const warning of warningsAtStart(plan, machine)) note(warning);
     const runId = newRunId();
     const place = await openLoadCgroup(plan, runId, note);
     const { containment } = place;
@@ -171,9 +175,7 @@ export class Run {
     const responder = this.#openResponder(sampler);
     await sampler.poller.start(pollThread);
     if (follower) await sampler.open([{ gives: 'the counters of a cgroup that restarts', open: () => follower }]);
-    const machine = describeMachine(plan.roots);
     hooks.sink?.open({ plan, machine, cgroup, armedTriggers: sampler.armedTriggers });
-    for (const warning of warningsAtStart(plan, machine)) note(warning);
     const scenario = scenarioNote(plan);
     if (scenario) note(scenario, 'detail');
 
@@ -211,8 +213,7 @@ export class Run {
       if (refused.size > 0) note(protectionNote(refused), 'detail');
     }
     const doubt = killDoubt(plan, refused);
-    if (doubt && !this.#ending) note(doubt);
-    if (!this.#ending) this.#guard?.start();
+    if (doubt && !this.#ending) note(doubt, 'lead');
     if (plan.load.allocator?.initialBytes) hooks.onInitialFill?.();
     await this.#prepare(children, sampler, responder);
     watch.isPreparing = false;
@@ -250,7 +251,10 @@ export class Run {
       () => this.end({ reason: 'duration', text: '-duration passed before -initialSize was reached', exitStatus: 0 }),
       limitMs,
     );
-    await Promise.race([children.prepare(() => this.#ending !== undefined), this.#ended]);
+    if (!this.#ending) await Promise.race([children.prepare(children.canary), this.#ended]);
+    // Only now is the memory that goes the load's doing.
+    if (!this.#ending) this.#guard?.start();
+    if (!this.#ending) await Promise.race([children.prepare(children.load), this.#ended]);
     clearTimeout(timer);
     clearInterval(looking);
   }

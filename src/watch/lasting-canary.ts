@@ -22,7 +22,7 @@ export class LastingCanary implements Probe {
   /** Lets it take its memory and begin to beat. */
   async release(): Promise<void> {
     await this.children.admit();
-    await this.children.prepare(() => false);
+    await this.children.prepare(this.children.canary);
     this.#isReady = true;
   }
 

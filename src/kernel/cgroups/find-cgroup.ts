@@ -29,7 +29,8 @@ function search(name: string, sysRoot: string): Cgroup | undefined {
     [name, `${name}.service`, `${name}.scope`].includes(folder) ||
     (id !== undefined && CONTAINER.exec(folder)?.[1]?.startsWith(id) === true);
   const exact = [name, ...tops.map((top) => join(top, name))].find((path) => versionAt(path));
-  const searched = exact || name.includes('/') ? [] : cgroupsUnder(tops.find((top) => versionAt(top)) ?? `${tops[1]}`);
+  const searched =
+    exact || (name.includes('/') && !id) ? [] : cgroupsUnder(tops.find((top) => versionAt(top)) ?? `${tops[1]}`);
   const found = searched.filter((path) => isMeant(basename(path)));
   if (found.length > 1)
     throw new UsageError(`-cgroup ${quoted(name)} could mean ${listOf(found)}. Give one of these folders.`);

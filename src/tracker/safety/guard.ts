@@ -1,4 +1,5 @@
 // Keeps a run from harming anything but its load. It has a timer of its own, so no flag about samples slows it.
+
 import { basename } from 'node:path';
 import { CanaryGauge } from '../../allocator/canary-gauge.js';
 import type { Children } from '../../allocator/children.js';
@@ -11,6 +12,7 @@ import { isFuseAsked, isFuseOff } from '../../observers/methods/canary.js';
 import type { LoadPlace } from '../load-cgroup.js';
 import type { RunPlan } from '../plan.js';
 import { MACHINE_PRESSURE_PATH } from '../stall/stall-plan.js';
+import { Forecast } from './forecast.js';
 import { Fuse } from './fuse.js';
 import { type Gauge, meminfoGauge, pressureGauge } from './gauges.js';
 import { daemonKillers, KERNEL, type Killer, kernelKillers } from './killers.js';
@@ -41,6 +43,7 @@ export class Guard {
   readonly #pressure: Gauge;
   readonly #machine = {} as Reading;
   readonly #own = {} as Reading;
+  #forecasts: Forecast[] = [];
   #timer: NodeJS.Timeout | undefined;
   #leastShare = 1;
   #scannedAtShare = 0;
@@ -57,11 +60,13 @@ export class Guard {
   ) {
     this.#pressure = pressureGauge(MACHINE_PRESSURE_PATH, tickGuard);
     neighbours.scan();
+    this.#forgetMoves();
     if (plan.fuseMs !== undefined && children.canary)
       this.fuse = new Fuse(new CanaryGauge(children.canary.status), plan.fuseMs);
   }
 
   start(): void {
+    this.#forgetMoves();
     this.#timer = setInterval(() => this.look(), LOOK_MS);
   }
 
@@ -77,7 +82,9 @@ export class Guard {
   look(): void {
     const nowMs = monotonicMs();
     this.#readMachine(nowMs);
-    const leftKb = (mostBytesOf(this.plan.load) - (this.children.allocatedBytes ?? 0)) / KIB;
+    const { load } = this.plan;
+    const takesMemory = this.#timer !== undefined && load.allocator?.kind !== 'cache';
+    const leftKb = takesMemory ? (mostBytesOf(load) - (this.children.allocatedBytes ?? 0)) / KIB : 0;
     let threat: string | undefined;
     this.#leastShare = 1;
     for (let index = 0; index < this.killers.length; index++) {
@@ -87,7 +94,7 @@ export class Guard {
       killer.adapt?.(reading);
       const share = reading.availableKb / reading.totalKb;
       if (share < this.#leastShare) this.#leastShare = share;
-      if (!killer.forecast.isDue(nowMs, reading, this.plan.load.allocator?.kind === 'cache' ? 0 : leftKb)) continue;
+      if (!this.#forecasts[index]?.isDue(nowMs, reading, leftKb)) continue;
       this.near.add(killer.name);
       if (!this.#takesOnlyLoad(killer)) threat = killer.name;
     }
@@ -95,6 +102,10 @@ export class Guard {
     if (threat !== undefined && !isFuseOff(this.plan.settings)) this.hooks.onThreat(threat);
     else if (waitingMs !== undefined && this.#countsFreeze(nowMs)) this.hooks.onFreeze(waitingMs);
     else this.#scanIfDue();
+  }
+
+  #forgetMoves(): void {
+    this.#forecasts = this.killers.map(({ checks }) => new Forecast(checks));
   }
 
   #readMachine(nowMs: number): void {

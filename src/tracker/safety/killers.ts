@@ -10,15 +10,13 @@ import { openHost } from '../../kernel/proc/host.js';
 import { describeMachine } from '../../kernel/proc/machine.js';
 import type { RunningDaemon } from '../../kernel/proc/oom-daemons.js';
 import type { LoadPlace } from '../load-cgroup.js';
-import { Forecast } from './forecast.js';
 import { CgroupRoom, type Gauge, pressureGauge } from './gauges.js';
 
 export const KERNEL = 'kernel';
 
 /** One way in which one killer acts. */
-export interface Killer extends Pick<Threat, 'scoreBonus' | 'takesReclaimer'> {
+export interface Killer extends Omit<Threat, 'unitPath'> {
   readonly name: string;
-  readonly forecast: Forecast;
   /** What it reads beyond the machine's figures. */
   readonly gauge?: Gauge;
   /** Turns the machine's figures into those that it goes by. */
@@ -42,7 +40,7 @@ export function kernelKillers({ containment, hazard }: LoadPlace, maySwap: boole
       reading.totalKb = gauge.totalKb;
       reading.availableKb = gauge.availableKb;
     };
-    return { name: KERNEL, scoreBonus, forecast: new Forecast([KERNEL_CHECK]), gauge, adapt };
+    return { name: KERNEL, scoreBonus, checks: [KERNEL_CHECK], gauge, adapt };
   };
   const cgroups = [bindingLimit(), hazard?.isOfKernel ? containment?.loadCgroup : undefined];
   return [killerAt(), ...cgroups.flatMap((cgroup) => (cgroup ? killerAt(cgroup) : []))];
@@ -59,7 +57,7 @@ export async function daemonKillers(daemons: readonly RunningDaemon[], tickGuard
       const adapt = (reading: Reading): void => {
         reading.unitFullPercent = gauge?.get('psi.full.avg10') ?? Number.NaN;
       };
-      return { name, scoreBonus, takesReclaimer, forecast: new Forecast(checks), gauge, adapt };
+      return { name, scoreBonus, takesReclaimer, checks, gauge, adapt };
     }),
   );
 }

@@ -2,6 +2,7 @@
 
 import { groupsOf } from '../../core/groups.js';
 import type { ReadKill } from '../../core/kill-lines.js';
+import type { OtherKill } from '../../core/notes.js';
 import { countOf, listOf, quoted } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
 import { canReadJournal } from '../../kernel/proc/journal.js';
@@ -10,16 +11,6 @@ import type { ProcessSize } from '../../kernel/proc/process-sizes.js';
 import { killsInJournal, lastKillsInKernelLog } from '../logged-kills.js';
 import { KERNEL } from './killers.js';
 import type { Neighbours } from './neighbours.js';
-
-export interface OtherKill {
-  /** Of the process, or of a cgroup whose processes are unknown. `null` where only the kernel's counter tells of it. */
-  readonly name: string | null;
-  readonly pid: number | null;
-  /** `kernel`, or a daemon's name. */
-  readonly by: string;
-  /** False for a process that vanished while a killer was at work whose log may not be read. */
-  readonly isConfirmed: boolean;
-}
 
 export interface KillEvidence {
   readonly startEpochMs: number;
