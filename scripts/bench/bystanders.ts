@@ -44,14 +44,19 @@ function casesOf(swap: string, swapIndex: number): Case[] {
 const SET_UP = `${writeFile('pages', MAPPED_MIB)}; sync
 loginctl enable-linger user; await systemctl is-active user@1000.service; await test -S /run/user/1000/bus
 start_unit() { setpriv --reuid 1000 --regid 1000 --clear-groups env XDG_RUNTIME_DIR=/run/user/1000 systemd-run --user --scope --quiet "$@"; }
+# A stopped systemd-oomd is started again through its socket, unless it is masked.
+run_only() {
+  [ "$1" != "$running" ] || return 0
+  running=$1; systemctl mask --quiet --runtime --now systemd-oomd.socket ${DAEMONS.slice(0, -1).join(' ')}
+  [ $1 = none ] || { systemctl unmask --quiet --runtime $1 $1.socket; systemctl start $1; sleep 4; await systemctl is-active $1; }
+}
 `;
 
 function scriptOf({ name, daemon, words, asUser, bystanderMib }: Case): string {
   const command = `memory-pressure -summary /job/out/${name}.json ${words}`;
   return `
 start_unit holder ${bystanderMib} 9999 >out/${name}.held & await test -s out/${name}.held; bystander=$(pidof holder)
-${daemon === 'none' ? '' : `systemctl is-active --quiet ${daemon} || { systemctl stop ${DAEMONS.slice(0, -1).join(' ')}; systemctl start ${daemon}; sleep 4; }`}
-${daemon === 'none' ? `systemctl stop ${DAEMONS.slice(0, -1).join(' ')}` : ''}
+run_only ${daemon}
 cat pages /usr/bin/cc1 /usr/bin/node >/dev/null
 { ${asUser ? `su -l user -c '${command}'` : command} 2>out/${name}.err; echo $? >out/${name}.status; } |
   start_unit witness pages ${MAPPED_MIB} ${COMPILER} >/dev/shm/${name}.witness 3>/dev/shm/${name}.out

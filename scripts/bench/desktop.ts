@@ -43,7 +43,7 @@ for name in ${SCENARIOS.map(({ name }) => name).join(' ')}; do
   systemctl stop user@1000.service; busybox swapoff /dev/vda; busybox swapon /dev/vda; sync; echo 3 >/proc/sys/vm/drop_caches
   systemctl start user@1000.service
   ${before}
-  keep $name su -l user -c "systemd-run --user --scope --quiet memory-pressure -scenario $name ${flags} -record /job/out/$name.jsonl"
+  keep $name su -l user -c "systemd-run --user --scope --quiet memory-pressure -fuse off -scenario $name ${flags} -record /job/out/$name.jsonl"
   ${after}
 done`;
   const kernelArgs = 'printk.devkmsg=on log_buf_len=4M';

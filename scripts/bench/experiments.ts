@@ -27,7 +27,7 @@ function figuresIn(guest: GuestOutput, folder: string): Promise<RunFigures[]> {
 export async function benchEqualVariants(): Promise<void> {
   const guest = await runGuest(
     { kernel: '6.12', hasSlowDisk: true, limitSeconds: 1500 },
-    'keep result memory-pressure experiment -scenario runaway -variant a=true -variant b=true -repeat 10 -yes -out out/equal',
+    'keep result memory-pressure experiment -fuse 30 -scenario runaway -variant a=true -variant b=true -repeat 10 -yes -out out/equal',
   );
   const runs = await figuresIn(guest, 'equal/runs');
   console.log(guest.text('result.out'));
@@ -54,7 +54,7 @@ export async function benchMinTtl(): Promise<void> {
   const guest = await runGuest(
     { kernel: '6.12', hasSlowDisk: true, limitSeconds: 1500, programs: buildPrograms() },
     `${writeFile('pages', MAPPED_MIB)}; sync
-    keep result memory-pressure experiment -scenario file-thrash -vary lru_gen.min_ttl_ms=0,1000 -repeat 3 -yes -prepare '${mark}' |
+    keep result memory-pressure experiment -scenario file-thrash -fuse 30 -vary lru_gen.min_ttl_ms=0,1000 -repeat 3 -yes -prepare '${mark}' |
       witness pages ${MAPPED_MIB} ${COMPILER} >>/dev/shm/beats 3>/dev/null
     cp /dev/shm/beats out`,
   );
@@ -140,7 +140,7 @@ export async function benchRemedies(): Promise<void> {
   const variants = Object.entries(REMEDIES).map(([name, command]) => `-variant '${name}=${command}'`);
   for (const [scenario, flags] of Object.entries(FREEZES)) {
     if (!(process.env.FREEZES ?? scenario).includes(scenario)) continue;
-    const experiment = `memory-pressure experiment -scenario ${scenario} ${flags} -repeat 3 -yes -out out/kept ${variants.join(' ')} -cleanup '${UNDO}'`;
+    const experiment = `memory-pressure experiment -fuse 30 -scenario ${scenario} ${flags} -repeat 3 -yes -out out/kept ${variants.join(' ')} -cleanup '${UNDO}'`;
     const guest = await runGuest(
       { kernel: '6.12-generic', swapMib: 256, zram: true, hasSlowDisk: true, limitSeconds: 2400 },
       `mkswap /dev/vda >/dev/null; ${UNDO}; keep text ${experiment}; keep result ${experiment} -format jsonl`,

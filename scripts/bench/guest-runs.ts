@@ -24,7 +24,7 @@ export interface RunRequest {
 /** Makes the runs one after another in one guest, each from dropped caches, and records them as out/NAME.jsonl. */
 export function recordInGuest(spec: GuestSpec, runs: readonly RunRequest[]): Promise<GuestOutput> {
   const lines = runs.map(({ name, flags, asUser }) => {
-    const command = `memory-pressure -canary -record out/${name}.jsonl ${flags}`;
+    const command = `memory-pressure -fuse off -canary -record out/${name}.jsonl ${flags}`;
     return `sync; echo 3 >/proc/sys/vm/drop_caches; keep ${name} ${asUser ? `su user -c '${command}'` : command}`;
   });
   return runGuest(spec, lines.join('\n'));

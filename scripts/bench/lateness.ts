@@ -7,7 +7,8 @@ const FLAGS = '-load thrash -blockSize 32 -showSelf -printInterval 100ms -format
 export async function benchLateness(): Promise<void> {
   const names = [1, 2, 3].flatMap((round) => [`plain${round}`, `recorded${round}`]);
   const script = names.map(
-    (name) => `keep ${name} memory-pressure ${FLAGS} ${name.startsWith('recorded') ? `-record out/${name}.jsonl` : ''}`,
+    (name) =>
+      `keep ${name} memory-pressure -fuse off ${FLAGS} ${name.startsWith('recorded') ? `-record out/${name}.jsonl` : ''}`,
   );
   for (const kernel of ['6.1', '6.12'] as const) {
     const guest = await runGuest({ kernel, swapMib: 256, limitSeconds: 1500 }, script.join('\n'));
@@ -27,7 +28,9 @@ export async function benchLateness(): Promise<void> {
 /** The usual ulimit -l, and a slow disk, so that code which is not locked is dear. */
 export async function benchUserLateness(): Promise<void> {
   const names = ['run1', 'run2', 'run3'];
-  const script = names.map((name) => `keep ${name} su user -c 'ulimit -l 8192; exec memory-pressure -canary ${FLAGS}'`);
+  const script = names.map(
+    (name) => `keep ${name} su user -c 'ulimit -l 8192; exec memory-pressure -fuse off -canary ${FLAGS}'`,
+  );
   const guest = await runGuest(
     { kernel: '6.12', swapMib: 256, hasSlowDisk: true, limitSeconds: 1500 },
     script.join('\n'),

@@ -22,7 +22,7 @@ const stallMsOf = (trace: Trace): number => new Window(trace, 0, Infinity).growt
 
 export async function benchLightCanary(): Promise<void> {
   const record = (name: string, flags: string): string =>
-    `keep ${name} memory-pressure -record out/${name}.jsonl ${flags}`;
+    `keep ${name} memory-pressure -fuse off -record out/${name}.jsonl ${flags}`;
   const quietRuns = (when: string): string[] =>
     Object.entries(QUIET_LOADS).map(([name, flags]) => record(`${name}-${when}`, flags));
   const guest = await runGuest(

@@ -17,7 +17,7 @@ const LOADS = [
 export async function benchSoak(): Promise<void> {
   const names = Array.from({ length: RUN_COUNT }, (_, index) => `run${index}`);
   const script = names.map((name, index) => {
-    const command = `memory-pressure -blockSize 64 -allocInterval 0.3 -record out/${name}.jsonl ${LOADS[index % LOADS.length]}`;
+    const command = `memory-pressure -fuse off -blockSize 64 -allocInterval 0.3 -record out/${name}.jsonl ${LOADS[index % LOADS.length]}`;
     // Every fifth is made with no privilege, and so with no protection.
     const isUser = index % 5 === 4 && !command.includes('memoryMax');
     return `keep ${name} ${isUser ? `su user -c '${command}'` : command}; dmesg -c | grep 'Killed process' >out/${name}.kills; leftovers ${name}`;

@@ -44,7 +44,7 @@ export function recordWithWitnesses(
   runs: readonly (RunRequest & { started?: string })[],
 ): Promise<GuestOutput> {
   const lines = runs.map(({ name, flags, asUser, started = COMPILER }) => {
-    const command = `memory-pressure -canary -record /dev/shm/${name}.jsonl ${flags}`;
+    const command = `memory-pressure -fuse off -canary -record /dev/shm/${name}.jsonl ${flags}`;
     return `cat pages /usr/bin/cc1 /usr/bin/node >/dev/null
       { ${asUser ? `su user -c '${command}'` : command} 2>out/${name}.err; echo $? >out/${name}.status; } |
         witness pages ${MAPPED_MIB} ${started} >/dev/shm/${name}.witness 3>/dev/shm/${name}.out
