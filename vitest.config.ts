@@ -5,7 +5,7 @@ import { defineConfig } from 'vitest/config';
 /** These wait for each step, and judge no freeze, rate or lateness. The long ones run beside the timed guests, and the short ones after them. */
 const UNTIMED_GUESTS = {
   long: 'test/guest/{calibrate,experiment,faults,hosts,inspect,limits,settings,systemd}.test.ts',
-  short: 'test/guest/{acting,daemons,install-undo,large-block,scenarios,zram,zswap-watch}.test.ts',
+  short: 'test/guest/{acting,daemons,install-undo,large-block,safety,scenarios,zram,zswap-watch}.test.ts',
 };
 
 /** A level of stall is held only while both of the guest's CPUs wake on time, so nothing runs beside it. */

@@ -141,8 +141,8 @@ test('zswap is warned of, unless the fill is random', async () => {
   const root = savedTree(
     procTree({ swaps: 'Filename\n/dev/vda partition 1 0 -2\n', 'module/zswap/parameters/enabled': 'Y\n' }),
   );
-  expect((await jsonl([...root, '-limit', 2])).stderr).toMatch(/zswap .*-fill random/);
-  expect((await jsonl([...root, '-limit', 2, '-fill', 'random'])).stderr).not.toContain('zswap');
+  expect((await jsonl([...root, '-limit', 2, '-verbose'])).stderr).toMatch(/zswap .*-fill random/);
+  expect((await jsonl([...root, '-limit', 2, '-fill', 'random', '-verbose'])).stderr).not.toContain('zswap');
 });
 
 test('a canary that is held up in its very first beat shows that', async () => {

@@ -113,7 +113,7 @@ test('a harmful run of the check gets as long to freeze as the one that was tune
 test("the user's command keeps its words, under the limit or the fuse", () => {
   const command = ['sh', '-c', 'echo "$0" -limit'];
   expect(stepsOf({}, command)[0].words).toEqual(['-memoryMax=1024', '-swapMax=512', '-canary', '--', ...command]);
-  expect(stepsOf({ isWhole: true }, command)[0].words).toEqual(['-fuse=6', '--', ...command]);
+  expect(stepsOf({ isWhole: true }, command)[0].words).toEqual(['-canary', '-fuse=6', '--', ...command]);
 });
 
 test("a folder goes on only for the same request, and -force removes nothing of the user's", () => {

@@ -26,7 +26,7 @@ busybox swapon /dev/vda; mkdir -p /etc/systemd/oomd.conf.d /etc/systemd/system/s
 printf '[OOM]\nDefaultMemoryPressureDurationSec=1s\n' >/etc/systemd/oomd.conf.d/z.conf
 printf '[Slice]\nManagedOOMMemoryPressure=kill\nManagedOOMMemoryPressureLimit=1%%\n' >/etc/systemd/system/system.slice.d/z.conf
 systemctl daemon-reload; systemctl start systemd-oomd
-keep systemd-oomd memory-pressure -memoryMax 40 -load thrash -limit 90 -hold 90 -record out/systemd-oomd.jsonl; leftovers oomd
+keep systemd-oomd memory-pressure -fuse off -memoryMax 40 -load thrash -limit 90 -hold 90 -record out/systemd-oomd.jsonl; leftovers oomd
 journalctl --sync; journalctl -o short-iso-precise >out/journal
 `,
 );

@@ -16,6 +16,7 @@ keep inside memory-pressure -memoryMax 200 -headroom 50 -blockSize 0 -canary ${R
 keep burst memory-pressure -load burst -headroom 200 -beyond 20 -blockSize 20 -hold 3 -format jsonl -printInterval 0.1
 keep offer memory-pressure -blockSize 1 -duration 0.1
 keep root memory-pressure -scenario file-thrash -hold 200 -fuse 3 ${ROWS}
+keep unasked memory-pressure -scenario file-thrash -hold 100 ${ROWS}
 keep initial memory-pressure -memoryMax 100 -memoryHigh 60 -initialSize 90 -fuse 2 -duration 200
 swapon /dev/vda; vm_settings >out/after; keep bystander kill $bystander
 `,
@@ -50,10 +51,13 @@ test('bursts go on top of the quick fill', () => {
 
 test('the canary feels file thrash with no swap, the fuse ends it, and a bystander lives', () => {
   expect(errorsOf('root')).toContain('the fuse killed the load');
-  expect(errorsOf('root')).not.toContain('may fail');
+  expect(errorsOf('root')).not.toContain('may be late');
   expect(guest().rows('root').at(-1).canary_frozen).toBeGreaterThan(2);
   expect([guest().status('root'), guest().status('bystander')]).toEqual([0, 0]);
-  expect(errorsOf('offer')).toContain('-fuse 3 kills the load');
+  expect(errorsOf('offer')).toContain('a freeze lasts 10 s');
 });
+
+test('a run that asks for no fuse has one of 10 s', () =>
+  expect(errorsOf('unasked')).toMatch(/the fuse killed the load, after a freeze of 1\d\.\d s/));
 
 test('the fuse also covers the initial size', () => expect(errorsOf('initial')).toContain('the fuse killed the load'));

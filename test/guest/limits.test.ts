@@ -42,7 +42,8 @@ aside both; echo 1 >$top/mine/cgroup.kill; await no_node; memory-pressure -block
 mkdir $top/group; echo 200M >$top/group/memory.max; echo 1 >$top/group/memory.oom.group
 keep free within group 'memory-pressure free -format jsonl'
 keep doomed-doctor alone group 'memory-pressure doctor -format jsonl'
-keep doomed alone group 'memory-pressure ${FAST}'
+keep spared alone group 'memory-pressure -blockSize 16 -allocInterval 0.1'
+keep doomed alone group 'memory-pressure -fuse off ${FAST}'
 keep beside within group 'memory-pressure ${FAST}; echo alive >&2'
 chown -R user $top/group
 keep inside alone group 'memory-pressure ${FAST}'
@@ -93,8 +94,9 @@ test("free shows a container's limit", () => {
   expect(notes.join()).toContain('limited to 200 MiB');
 });
 
-test('under memory.oom.group with no way out, the run and doctor say so beforehand', () => {
-  expect(errorsOf('doomed')).toMatch(/^memory-pressure: warning: .*memory.oom.group=1.*-limit/m);
+test('under memory.oom.group with no way out, the load is ended before the kill, and doctor says why', () => {
+  expect(errorsOf('spared')).toMatch(/memory.oom.group=1.*the kernel was about to kill/s);
+  expect(guest().status('spared')).toBe(0);
   expect(guest().status('doomed')).toBe(137);
   expect(findingOf(guest(), 'doomed-doctor', 'kill isolation')).toMatchObject({
     status: 'warning',

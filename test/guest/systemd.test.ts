@@ -26,8 +26,9 @@ kill -9 $pid; await is_clean; leftovers killed; keep orphan pidof -o $bystander 
 depth=/sys/fs/cgroup/user.slice/user-1000.slice/user@1000.service/app.slice/cgroup.max.depth
 echo 0 >$depth; keep scopeless-doctor memory-pressure doctor -format jsonl; keep scopeless memory-pressure -memoryMax 100; echo max >$depth
 stopping() { keep $1 systemd-run --user --scope --quiet -p MemoryMax=150M sh -c "echo 0 >$depth; exec $2"; echo max >$depth; }
-stopping warned 'memory-pressure ${FAST}'
-stopping cut "memory-pressure -- sh -c 'dd if=/dev/zero of=/dev/null bs=200M; sleep 60'"
+stopping spared 'memory-pressure -blockSize 16 -allocInterval 0.1'
+stopping warned 'memory-pressure -fuse off ${FAST}'
+stopping cut "memory-pressure -fuse off -- sh -c 'dd if=/dev/zero of=/dev/null bs=200M; sleep 60'"
 `;
 
 const inTerminal = `keep bare systemd-run --user --scope --quiet --unit=terminal sh -c 'systemctl --user show terminal.scope -p OOMPolicy >&2
@@ -125,9 +126,10 @@ test.each([
   expect([guest().status(name), guest().text(`${name}.out`)]).toEqual([1, '']);
 });
 
-test('where the kill cannot be kept away, the run warns first and still names the kill', () => {
+test('where the kill cannot be kept away, the load is ended first, or with -fuse off the kill is named', () => {
   expect(findingOf(guest(), 'scopeless-doctor', 'kill isolation').status).toBe('warning');
-  expect(errorsOf('warned')).toMatch(/^memory-pressure: warning: the load shares .*OOMPolicy/m);
+  expect(errorsOf('spared')).toMatch(/the load shares .*OOMPolicy.*the kernel was about to kill/s);
+  expect(guest().status('spared')).toBe(0);
   expectOomKill(guest(), 'warned');
 });
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { PROJECT } from '../support/cli.js';
+import { MAIN, PROJECT } from '../support/cli.js';
 import { parseJsonl, parseTable } from '../support/rows.js';
 import { put, scratch } from '../support/trees.js';
 
@@ -87,6 +87,15 @@ test("the README's first command works on a fresh clone", () => {
   const rows = parseTable(output.slice(output.indexOf('alloctd')));
   expect(rows.at(-1).alloctd).toBe(1024);
   expect(rows[0].mem_total).toBeGreaterThan(rows[0].mem_avail);
+});
+
+test.for([22, 24])('on Node %d, nothing is compiled once the monitor is locked', (major, { skip }) => {
+  const program = process.env[`NODE_${major}`];
+  skip(!program, `NODE_${major} does not give the path of that Node`);
+  const words = '-blockSize 0 -duration 3 -printInterval 1ms -format jsonl -columns time'.split(' ');
+  const output = sh(scratch(), program, '--trace-opt', MAIN, ...words);
+  expect(output).toContain('{"time":2');
+  expect(output.slice(output.indexOf('{"time":1'))).not.toContain('completed compiling');
 });
 
 test.for([22, 24])('on Node %d, a run works with its memory locked, and so does the analysis', (major, { skip }) => {

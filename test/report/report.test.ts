@@ -1,9 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cli, expectRefusal } from '../support/cli.js';
+import { cli, expectRefusal, PROJECT } from '../support/cli.js';
 import { fileOf, recording, recordingText } from '../support/recordings.js';
-import { scratch } from '../support/trees.js';
+import { put, scratch } from '../support/trees.js';
 
 const dataOf = (path) => JSON.parse(/id="report-data">(.*)<\/script>/.exec(readFileSync(path, 'utf8'))[1]);
 
@@ -41,4 +41,19 @@ test("a header that lacks the load's pace gives a page that leaves it out", asyn
   const path = recording({ seconds: 1, header: { load: 'ramp' }, readings: () => ({ 'load.allocatedBytes': 1 }) });
   await cli(['report', path], { cwd: directory });
   expect(dataOf(join(directory, 'report.html')).runs[0].facts).toContainEqual(['Load', 'ramp']);
+});
+
+test('a page for sharing holds no folder of its runs, or of this program', async () => {
+  const folder = join(scratch(), `${'private'.repeat(12)}`);
+  const example = (name) => readFileSync(`${PROJECT}examples/desktop/${name}.jsonl.gz`);
+  put(folder, { 'a/run.gz': example('runaway-1'), 'b/run.gz': example('cold-swap-1') });
+  put(folder, { 'cut.gz': example('bursts-1').subarray(0, 3000) });
+  const paths = ['a/run.gz', 'b/run.gz', 'cut.gz'].map((name) => join(folder, name));
+  const out = join(scratch(), 'page.html');
+  expect((await cli(['report', '-noNames', ...paths, '-out', out])).status).toBe(0);
+  const page = readFileSync(out, 'utf8');
+  expect(['private', 'memory-pressure-test', PROJECT, process.execPath].filter((text) => page.includes(text))).toEqual(
+    [],
+  );
+  expect(page).toContain('2-run.gz');
 });

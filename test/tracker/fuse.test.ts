@@ -35,6 +35,23 @@ test('a frozen canary blows the fuse, however rare the samples are', async () =>
   expect(pids.filter(isAlive)).toEqual([]);
 });
 
+const canaryOf = ({ child }) =>
+  childrenOf(child.pid).find((pid) => readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes('canary.js'));
+
+test('a command has a fuse unasked, with no column more, and -fuse off takes it away', async () => {
+  const runs = [[], ['-fuse', 'off']].map((flags) => start(['-format', 'jsonl', ...flags, '--', 'sleep', '99']));
+  await until(() => runs.every((run) => run.rows().length > 0));
+  expect(runs.map(canaryOf)).toEqual([expect.any(Number), undefined]);
+  expect(Object.keys(runs[0].rows()[0])).toEqual(Object.keys(runs[1].rows()[0]));
+});
+
+test('a command that the fuse kills does not succeed', async () => {
+  const run = start('-fuse 0.3 -format jsonl -- sleep 99');
+  await until(() => run.rows().length > 0);
+  process.kill(canaryOf(run), 'SIGSTOP');
+  expect(await run.done).toMatchObject({ status: 137, stderr: expect.stringContaining('the fuse killed the load') });
+});
+
 test('a fuse that has lost its canary kills the load, and the run fails', async () => {
   const { canary, done } = await fused('-fuse', '1h');
   process.kill(canary, 'SIGKILL');
@@ -42,7 +59,7 @@ test('a fuse that has lost its canary kills the load, and the run fails', async 
 });
 
 test('a monitor that cannot lock itself does not promise the fuse', async () => {
-  expect((await jsonl('-limit 1 -fuse 1h', withoutFfi())).stderr).toContain('the fuse may fail');
+  expect((await jsonl('-limit 1 -fuse 1h', withoutFfi())).stderr).toContain('the fuse may be late');
 });
 
 test("the canary's file is real data in -cacheDir, with no name", async () => {

@@ -54,7 +54,7 @@ test('the summary says when each signal first fired, and names gaps', () => {
     summary.addSample({ timeMs, readings: { 'self.lateMs': lateMs } });
     summary.addRow({ time: timeMs / 1000, psi_trig: mask });
   }
-  expect(summary.lines({ text: 'why' }, 2 ** 30)).toEqual([
+  expect(summary.lines({ text: 'why' }, undefined, 2 ** 30)).toEqual([
     'The run ended after 10.0 s: why.',
     'Peak allocated: 1024 MiB.',
     'psi_trig medium first fired at 2.0 s, 8.0 s before the end.',
@@ -98,6 +98,36 @@ test('a closed pipe ends the run quietly', async () => {
   const { status, stderr } = await run.done;
   expect(stderr).not.toMatch(/EPIPE|Error/);
   expect(status).toBe(0);
+});
+
+test.each([
+  ['-rule late:self.lateMs>999999 -on late=fail', /cut the check of -on short/],
+  ['-- sleep 99', /cut the command short/],
+])('a closed pipe does not let %s pass', async (words, pattern) => {
+  const run = start(`-printInterval 10ms ${words}`);
+  await until(() => run.seen.stdout);
+  run.child.stdout.destroy();
+  expect(await run.done).toMatchObject({ status: 1, stderr: expect.stringMatching(pattern) });
+});
+
+test('a run opens with at most two lines, and -verbose gives the rest', async () => {
+  const words = [...'-limit 1 -initialSize 2 -hugePages -showTendency'.split(' '), ...savedTree(procTree())];
+  const [brief, whole] = await Promise.all([cli(words), cli([...words, '-verbose'])]);
+  const openingOf = ({ stderr }) => stderr.slice(0, stderr.indexOf('The run ended')).trimEnd().split('\n');
+  expect(openingOf(brief)).toEqual([
+    expect.stringContaining('-initialSize'),
+    expect.stringMatching(/-verbose says \d more/),
+  ]);
+  expect(openingOf(whole).length).toBeGreaterThan(3);
+  expect(whole.stderr).toContain('the cgroups column is unavailable');
+  expect(whole.stderr).not.toContain('unified_cgroup_hierarchy');
+});
+
+test('a signal that was not seen all the time gets no all-clear', () => {
+  const summary = new Summary();
+  summary.setColumns([{ name: 'cg_oom_kill', countsEvents: true }]);
+  for (const [time, count] of [0, null, 0].entries()) summary.addRow({ time, cg_oom_kill: count });
+  expect(summary.lines({ text: 'why' }).at(-1)).toBe('Not seen all the time, so they may have fired: cg_oom_kill.');
 });
 
 test('for a reader that has stalled, rows are dropped and counted, and the run stays on its course', async () => {

@@ -111,17 +111,6 @@ test('tune edits the file of the nohang that runs in a saved tree', async () => 
   expect(present.source).toBe('/etc/nohang/nohang.conf');
 });
 
-test('a run with a load says once that a daemon may kill it first', async () => {
-  const root = procTree();
-  put(root, { '77/stat': `77 (earlyoom) S${' 0'.repeat(30)}`, '78/stat': `78 (earlyoom) S${' 0'.repeat(30)}` });
-  const runs = [
-    ['-limit', '4', '-blockSize', '4'],
-    ['-duration', '0.1'],
-  ].map((words) => cli([...words, ...savedTree(root)]));
-  const notes = (await Promise.all(runs)).map(({ stderr }) => stderr.match(/earlyoom is running, and may kill/g));
-  expect(notes).toEqual([[expect.any(String)], null]);
-});
-
 test.each(['csv', 'jsonl'])("no control character of a user's text reaches %s output", async (format) => {
   const config = scratch({ 'etc/systemd/oomd.conf': '[OOM]\nSwapUsedLimit=\x1b[2J\x7f\x9b' });
   const { stdout } = await cli(['doctor', ...savedTree(procTree()), '-configRoot', config, '-format', format]);

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import {
   chmodSync,
   existsSync,
@@ -41,7 +42,8 @@ test('after rm -rf of its folder, a watch still refuses a second one, and record
   rmSync(out, { recursive: true });
   const second = () => cli(['watch', '-out', out, '-duration', '0.1']);
   expectRefusal(await second(), /another watch is recording to/);
-  rmSync(out, { recursive: true });
+  // The watch may add a file meanwhile.
+  execFileSync('sh', ['-c', 'mv "$0" "$0.old"; rm -rf "$0.old"', out]);
   await until(async () => (await samplesIn(out)).length === 1);
   expectRefusal(await second(), /another watch is recording to/);
   expect([first.seen.stderr, statSync(out).mode & 0o777]).toEqual([expect.stringContaining('was removed'), 0o700]);
@@ -80,6 +82,10 @@ test.each([
   [['-out', 'new', '-maxSize', '5'], /are deleted.*2G/],
   [['new'], /needs a folder.*-out DIR/],
   [['-out', 'a\nb', '-printUnit', 'user'], /control character/],
+  [['-out', 'a', '-printUnit', 'system', '-rule', 'low: mem_pnct > 90'], /Did you mean mem_pcnt/],
+  [['-out', 'a', '-printUnit', 'system', '-duration', '1h'], /-duration would not end it/],
+  [['-out', '/dev/null', '-printUnit', 'system'], /is a file/],
+  [['-out', 'a', '-printUnit', 'user', '-psiMediumTrigger', 'some 100000 1000000'], /Give "some 200000 2000000"/],
 ])('watch %j is refused, and makes nothing', async (words, pattern) => {
   const cwd = scratch();
   expectRefusal(await cli(['watch', ...words], { cwd }), pattern);
@@ -143,4 +149,15 @@ test('a reset that memory did not cause is named, and is no incident', async () 
   expect((await cli(['explain', directory])).stdout).toMatch(
     /^No incident in 30 s of recording\. The recording stops at 20[23]\d-.*:30 [+-].*, when memory was not short/,
   );
+});
+
+test('a unit may name any column of a watch, and a trigger that only it can arm', async () => {
+  const flags = [
+    '-rule',
+    'both: psi_trig > 0 and trig_own > 0 and canary_ms > 9',
+    '-psiTrigger',
+    'own=some 100000 1000000',
+  ];
+  const { status, stderr } = await cli(['watch', '-out', 'a', '-printUnit', 'system', ...flags], { cwd: scratch() });
+  expect(status, stderr).toBe(0);
 });

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { cli, jsonl, start, until } from '../../support/cli.js';
+import { cli, expectRefusal, jsonl, start, until } from '../../support/cli.js';
 import { has } from '../../support/needs.js';
 import {
   meminfoText,
@@ -56,7 +56,7 @@ test('-observers picks among the methods', async () => {
 test('nothing is ever written to a saved copy', async () => {
   const control = 'fs/cgroup/memory/cgroup.event_control';
   const root = procTree({ [control]: '', 'fs/cgroup/memory/memory.pressure_level': '' });
-  const rows = await jsonl([...savedTree(root), '-duration', '0.1']);
+  const rows = await jsonl([...savedTree(root), '-duration', '0.1', '-verbose']);
   expect(rows.stderr.match(/is a saved copy/g)).toHaveLength(2);
   expect([readFileSync(join(root, 'pressure/memory'), 'utf8'), readFileSync(join(root, control), 'utf8')]).toEqual([
     PRESSURE,
@@ -232,3 +232,19 @@ test.runIf(has(existsSync('/sys/kernel'), 'a mounted /sys'))(
     expect((await look({})).stderr).not.toContain('Give -sysRoot too');
   },
 );
+
+test("-cgroup takes a unit's name or a container's id, and refuses one that could mean two", async () => {
+  const id = 'ab12'.repeat(16);
+  const usages = {
+    'system.slice/db.service': 1,
+    [`system.slice/docker-${id}.scope`]: 2,
+    [`machine.slice/libpod-conmon-${id}.scope`]: 3,
+    'system.slice/twin.service': 4,
+    'user.slice/twin.service': 5,
+  };
+  const files = Object.entries(usages).map(([path, mib]) => [`fs/cgroup/${path}/memory.current`, `${mib << 20}\n`]);
+  const root = savedTree(procTree(Object.fromEntries(files)));
+  const usageOf = async (name) => (await jsonl([...root, '-cgroup', name, '-duration', '1ms']))[0].cg_usage;
+  expect(await Promise.all(['db', 'db.service', id.slice(0, 12), `docker://${id}`].map(usageOf))).toEqual([1, 1, 2, 2]);
+  expectRefusal(await cli([...root, '-cgroup', 'twin']), /could mean \S+system.slice\S+ and \S+user.slice/);
+});

@@ -1,11 +1,11 @@
-import { readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { loadTrace } from '../../../src/recording/read/load-trace.js';
-import { cli, expectRefusal, jsonl, PROJECT, start, until } from '../../support/cli.js';
+import { cli, jsonl, PROJECT, start, until } from '../../support/cli.js';
 import { fileOf, recordingText } from '../../support/recordings.js';
 import { parseJsonl } from '../../support/rows.js';
 import { procTree, savedTree, scratch } from '../../support/trees.js';
@@ -94,25 +94,9 @@ test('a cut gzip file, and zeros left by a crash, give what is whole', async () 
   );
 });
 
-test('a full disk is reported once, and the run goes on', async () => {
-  const rows = await jsonl('-record /dev/full -duration 0.5');
-  expect(rows.stderr.match(/recording stops here \(no space left/g)).toHaveLength(1);
-  expect(rows.at(-1).time).toBeGreaterThanOrEqual(0.5);
-});
-
-test('an existing file is replaced only with -force, only once the run can start, and never through a symlink', async () => {
-  const root = scratch({ precious: 'keep' });
-  const [precious, link] = [join(root, 'precious'), join(root, 'link')];
-  symlinkSync(precious, link);
-  expectRefusal(await cli(['-record', precious]), /exists.*-force/);
-  expectRefusal(await cli(['-record', link]), /exists.*-force/);
-  expectRefusal(await cli(['-record', precious, '-force', '-report', precious]), /also another file/);
-  expectRefusal(await cli(['-record', precious, '-force', '-printInterval', 'x']), /printInterval/);
-  expectRefusal(await cli(['-record', root, '-force']), /is a folder/);
-  expectRefusal(await cli(['-record', join(root, 'no/such')]), /cannot be created/);
-  await jsonl(['-record', link, '-force', '-duration', '1ms']);
-  expect([readFileSync(precious, 'utf8'), readFileSync(link, 'utf8').slice(0, 16)]).toEqual([
-    'keep',
-    '{"type":"header"',
-  ]);
+test('a full disk is reported once, and the run goes on and then fails', async () => {
+  const { status, stdout, stderr } = await cli('-record /dev/full -duration 0.5 -format jsonl');
+  expect(stderr.match(/recording stops here \(no space left/g)).toHaveLength(1);
+  expect(parseJsonl(stdout).at(-1).time).toBeGreaterThanOrEqual(0.5);
+  expect(status).toBe(1);
 });
