@@ -16,7 +16,7 @@ const AVERAGE_MS = 10_000;
 const STALL_OUTLASTS_LOAD_MS = 4000;
 
 /** The largest fall that a value has lately made within a few looks. Looks that come late make it larger. */
-export class RecentFall {
+class RecentFall {
   readonly #values = new Float64Array(LOOKS_PER_MOVE).fill(Number.NaN);
   #count = 0;
   #largest = 0;
