@@ -12,7 +12,7 @@ keep login memory-pressure -memoryMax 150 -swapMax 0 -canary ${FAST}; leftovers 
 keep child systemd-run --user --scope --quiet memory-pressure -memoryMax 60 -swapMax 0 -- \
   sh -c 'dd if=/dev/zero of=/dev/null bs=100M; sleep 2; echo "went on in $(cat /proc/self/cgroup) with $(echo three >&3)"' 3>out/child.three
 keep capped systemd-run --user --scope --quiet -p MemoryMax=150M -p TasksMax=77 -p CPUQuota=150% \
-  sh -c 'memory-pressure ${FAST}; echo alive >&2'
+  sh -c 'memory-pressure -verbose ${FAST}; echo alive >&2'
 
 systemd-run --user --quiet --unit=x --same-dir -p StandardOutput=file:/job/out/reload.out -p StandardError=file:/job/out/reload.err \
   memory-pressure -memoryMax 100M -swapMax 0 -limit 240 -blockSize 20 -printInterval 1 -format jsonl
@@ -26,7 +26,7 @@ kill -9 $pid; await is_clean; leftovers killed; keep orphan pidof -o $bystander 
 depth=/sys/fs/cgroup/user.slice/user-1000.slice/user@1000.service/app.slice/cgroup.max.depth
 echo 0 >$depth; keep scopeless-doctor memory-pressure doctor -format jsonl; keep scopeless memory-pressure -memoryMax 100; echo max >$depth
 stopping() { keep $1 systemd-run --user --scope --quiet -p MemoryMax=150M sh -c "echo 0 >$depth; exec $2"; echo max >$depth; }
-stopping spared 'memory-pressure -blockSize 16 -allocInterval 0.1'
+stopping spared 'memory-pressure -verbose -blockSize 16 -allocInterval 0.1'
 stopping warned 'memory-pressure -fuse off ${FAST}'
 stopping cut "memory-pressure -fuse off -- sh -c 'dd if=/dev/zero of=/dev/null bs=200M; sleep 60'"
 `;
