@@ -16,7 +16,7 @@ leftovers delegated; cat $top/delegated/cgroup.subtree_control >out/delegated.co
 keep undelegated su user -c 'memory-pressure -memoryMax 100'
 
 mkdir $top/container; echo 200M >$top/container/memory.max; echo 0 >$top/container/memory.swap.max
-keep clamped sh -c "echo \$\$ >$top/container/cgroup.procs; memory-pressure -memoryMax 400 -blockSize 150 -format jsonl"; leftovers clamped
+keep clamped sh -c "echo \$\$ >$top/container/cgroup.procs; memory-pressure -verbose -memoryMax 400 -blockSize 150 -format jsonl"; leftovers clamped
 keep bystander kill $bystander
 
 begin high memory-pressure -memoryMax 200 -memoryHigh 40 -swapMax 0 -printInterval 1000 -canary -format jsonl
