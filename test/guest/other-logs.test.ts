@@ -64,13 +64,14 @@ test.each([
   ['earlyoom', ['journal-short', 'journal-short-iso-precise', 'journal-short-monotonic', 'journal-json']],
 ])("the real %s's kill lands within a second of where our recording has it", async (killer, files) => {
   const path = guest().path(`${killer}.jsonl`);
-  const { harms } = (await judge([path])).dataset.runs[0].truth.incidents[0];
+  const { harms } = (await judge([path])).dataset.runs[0].truth.incidents.at(-1);
+  const kill = harms.find(({ kind }) => kind.endsWith('-kill'));
   for (const file of files) {
     const { loggedKills } = (await judge([path], { incidentsFrom: [guest().path(file)] })).dataset.runs[0].trace;
     expect(
       loggedKills.map(({ by }) => by),
       file,
     ).toEqual([killer]);
-    expect(Math.abs(loggedKills[0].atMs - harms[0].startMs), file).toBeLessThan(SECOND_MS);
+    expect(Math.abs(loggedKills[0].atMs - kill.startMs), file).toBeLessThan(SECOND_MS);
   }
 });
