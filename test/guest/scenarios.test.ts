@@ -43,10 +43,10 @@ test('scenarios leave nothing, change no setting, and are refused where they can
 test('a bystander lives', () => expect(guest().status('bystander')).toBe(0));
 
 test("an ordinary user's monitor locks and pins within 8 MiB, and with less it does not promise the fuse", () => {
-  for (const kb of guest().text('user.locked').trim().split('\n').map(Number))
-    expect(kb > 4096 && kb <= 8192, `${kb} kB`).toBe(true);
-  expect(errorsOf('user')).not.toMatch(/memory locking|may fail/);
-  expect(errorsOf('unlocked')).toMatch(/without memory locking.*may fail/s);
+  const [lockedKb, pinnedKb] = guest().text('user.locked').trim().split('\n').map(Number);
+  expect([lockedKb > 4096, lockedKb <= 8192, pinnedKb > 2048, pinnedKb <= 4096]).toEqual([true, true, true, true]);
+  expect(errorsOf('user')).not.toMatch(/not locked|may be late/);
+  expect(errorsOf('unlocked')).toMatch(/the fuse may be late, because the monitor is not locked/);
 });
 
 test('with no disk, the canary says what it cannot feel', () => {
