@@ -15,7 +15,7 @@ const guest = inGuest(
 begin passive memory-pressure -blockSize 0 -printInterval 1 -format jsonl -psiTrigger 't=some 20000 500000'; passive=$pid
 begin busy memory-pressure -blockSize 0 -printInterval 1 -format jsonl -psiTrigger 't=some 20000 500000' -plugin busy.mjs; busy=$pid
 await test -s out/passive.out; await test -s out/busy.out; touch block
-keep oom memory-pressure -blockSize 32 -printInterval 1
+keep oom memory-pressure -fuse off -blockSize 32 -printInterval 1
 is_calm() { tail -n 1 out/$1.out | grep '"cgroups":0,.*"psi_trig":0,'; }
 await is_calm passive; rm block; sleep 2; await is_calm busy
 kill $busy; finish busy $busy

@@ -5,7 +5,7 @@ import { expectOomKill, inGuest } from './support.js';
 const guest = inGuest(
   { kernel: '6.12', memoryMib: 384, kernelArgs: 'psi=0' },
   `
-keep oom su user -c 'memory-pressure -verbose -blockSize 32 -printInterval 1'
+keep oom su user -c 'memory-pressure -verbose -fuse off -blockSize 32 -printInterval 1'
 keep stall memory-pressure -stall 30
 keep doctor memory-pressure doctor -format jsonl
 keep shmem memory-pressure -load shmem -blockSize 32 -allocInterval 0.3 -limit 128 -showEstimates -format jsonl; leftovers shmem

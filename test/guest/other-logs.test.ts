@@ -18,12 +18,12 @@ export TZ=EET-2
 logger() { nice -n -20 "$@" >/dev/null & loggers="$loggers $!"; }
 logger psi2log -i 1 -l /dev/shm/psi2log-1; logger psi2log -i 1 -m 2 -l /dev/shm/psi2log-2; logger sadc 1 /dev/shm/sa
 await test -s /dev/shm/psi2log-1; await test -s /dev/shm/psi2log-2; sleep 2
-keep kernel memory-pressure -load thrash -blockSize 8 -allocInterval 0.4 -headroom 150 -record out/kernel.jsonl
+keep kernel memory-pressure -fuse off -load thrash -blockSize 8 -allocInterval 0.4 -headroom 150 -record out/kernel.jsonl
 sleep 3; kill $loggers; cp /dev/shm/psi2log-? out; sadf -d /dev/shm/sa -- -q MEM -r ALL -S -B >out/sadf
 
 busybox swapoff /dev/vda
 echo 'EARLYOOM_ARGS="-r 0 -m 30"' >/etc/default/earlyoom; systemctl start earlyoom
-keep earlyoom memory-pressure -blockSize 16 -allocInterval 0.3 -record out/earlyoom.jsonl
+keep earlyoom memory-pressure -fuse off -blockSize 16 -allocInterval 0.3 -record out/earlyoom.jsonl
 journalctl --sync; dmesg >out/dmesg
 for form in short short-iso-precise short-monotonic json; do journalctl -o $form >out/journal-$form; done
 `,

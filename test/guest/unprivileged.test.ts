@@ -7,7 +7,7 @@ import { expectOomKill, inGuest } from './support.js';
 const guest = inGuest(
   { kernel: '6.12', memoryMib: 512, swapMib: 256 },
   String.raw`
-keep oom su user -c 'memory-pressure -verbose -blockSize 32 -printInterval 1'
+keep oom su user -c 'memory-pressure -verbose -fuse off -blockSize 32 -printInterval 1'
 keep typed su user -c 'memory-pressure -limit 8 -psiMediumTrigger "some 150000 1000000"'
 
 # The kill above is the old, large stall.

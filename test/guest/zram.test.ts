@@ -4,8 +4,8 @@ import { expectContainedKill, expectOomKill, inGuest } from './support.js';
 const guest = inGuest(
   { kernel: '6.1', memoryMib: 384, swapMib: 384, zram: true },
   `
-keep byte memory-pressure -blockSize 64 -allocInterval 0.2 -format jsonl
-keep random memory-pressure -blockSize 64 -allocInterval 0.2 -fill random -format jsonl
+keep byte memory-pressure -fuse off -blockSize 64 -allocInterval 0.2 -format jsonl
+keep random memory-pressure -fuse off -blockSize 64 -allocInterval 0.2 -fill random -format jsonl
 keep contained memory-pressure -memoryMax 100 -swapMax 0 -blockSize 64 -format jsonl; leftovers contained
 `,
 );
