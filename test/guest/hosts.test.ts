@@ -35,7 +35,7 @@ keep capable-doctor $as_user env /opt/capable $main doctor -format jsonl
 
 observe musl node --require ./musl.cjs $main
 observe rtprio prlimit --rtprio=1 $as_user node --require ./last-policy.cjs $main
-observe plain $as_user node $main
+observe plain $as_user node $main -verbose
 
 sed 's/^CapEff:.*/CapEff:\t0000000000000000/' /proc/self/status >status
 keep engine unshare -m sh -c 'mount --bind status /proc/$$/status; exec memory-pressure -blockSize 0 -duration 1ms -record out/engine.jsonl'

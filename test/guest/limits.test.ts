@@ -46,8 +46,8 @@ keep spared alone group 'memory-pressure -blockSize 16 -allocInterval 0.1'
 keep doomed alone group 'memory-pressure -fuse off ${FAST}'
 keep beside within group 'memory-pressure ${FAST}; echo alive >&2'
 chown -R user $top/group
-keep inside alone group 'memory-pressure ${FAST}'
-keep clamped alone group 'memory-pressure -memoryMax 300 ${FAST}'; leftovers group
+keep inside alone group 'memory-pressure -verbose ${FAST}'
+keep clamped alone group 'memory-pressure -verbose -memoryMax 300 ${FAST}'; leftovers group
 `,
 );
 const errorsOf = (name) => guest().text(`${name}.err`);
