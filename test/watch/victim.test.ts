@@ -151,6 +151,18 @@ test("a second kill waits until the memory is back, and the rule's window has em
   expect(asked).toEqual([0, 13]);
 });
 
+test("a cgroup's own reclaim, which newer kernels count in pgscan_direct, is not felt by the machine", () => {
+  const isFeltWith = (counter) => {
+    const pacing = new KillPacing();
+    for (const timeMs of [0, 500]) {
+      const readings = { 'canary.delayMs': 900, pgscan_kswapd: 0, pgscan_direct: 0, [counter]: timeMs };
+      pacing.observe({ timeMs, readings });
+    }
+    return pacing.request({ name: 'thrash', windowMs: 0 }, true).isFelt;
+  };
+  expect(['pgscan_direct', 'pgscan_kswapd'].map(isFeltWith)).toEqual([false, true]);
+});
+
 test('with no culprit it looks again, less and less often, and says so once', () => {
   const news = [];
   const asked = requestsOver(25, (pacing, timeMs, isAsked) => {

@@ -76,7 +76,7 @@ function kindOf(
   if (episode.isNotByMemory) return 'not-memory';
   const [pressure, killer] = [new PressureWindow(trace, endMs), episode.kills[0]?.by];
   const isStalled = pressure.isStalled || new PressureWindow(trace, endMs, PAGING_LEAD_MS).isStalled;
-  // The machine's counters leave out what a cgroup reclaims for its own limit. Where both reclaim, the notes tell.
+  // kswapd does not reclaim for a cgroup's own limit. Where both reclaim, the notes tell.
   const isNotedAtLimit =
     atLimit && (victims[0]?.cgroup || mostStalled) && episode.freezes.length === 0 && killer !== 'kernel';
   const isOnlyCgroups = isNotedAtLimit || (isStalled && pressure.scannedPages === 0);

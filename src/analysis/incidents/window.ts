@@ -19,9 +19,9 @@ export class Window {
     return (this.trace.timeMs[this.to - 1] ?? Number.NaN) - (this.trace.timeMs[this.from] ?? Number.NaN);
   }
 
-  /** By reclaim for the whole machine. A cgroup's own reclaim is not counted there. */
+  /** By kswapd, which works only for the whole machine. Newer kernels count a cgroup's own reclaim in pgscan_direct. */
   get scannedPages(): number {
-    return this.growthOf('pgscan_kswapd') + this.growthOf('pgscan_direct');
+    return this.growthOf('pgscan_kswapd');
   }
 
   /** Without the missing ones. */

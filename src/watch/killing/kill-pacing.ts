@@ -24,7 +24,8 @@ export class KillPacing {
   observe({ timeMs, readings }: Sample): void {
     this.#nowMs = timeMs;
     if ((readings['canary.delayMs'] ?? 0) >= SLOW_BEAT_MS) this.#waitedMs = timeMs;
-    const pages = (readings.pgscan_kswapd ?? Number.NaN) + (readings.pgscan_direct ?? Number.NaN);
+    // kswapd works only for the whole machine. Newer kernels count a cgroup's own reclaim in pgscan_direct.
+    const pages = readings.pgscan_kswapd ?? Number.NaN;
     if (pages > this.#reclaim.pages) this.#reclaim.lastMs = timeMs;
     this.#reclaim.pages = pages;
   }
