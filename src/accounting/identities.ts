@@ -34,6 +34,8 @@ function gapFillers(meminfo: Meminfo, countsByList: boolean, perCpuFreeKb: numbe
     zswap: Zswap,
     SecPageTables,
     Balloon,
+    GPUActive: meminfo.GPUActive,
+    GPUReclaim: meminfo.GPUReclaim,
     'reclaimable kernel memory outside slab': KReclaimable - SReclaimable,
     // Kernels too old for Percpu count device mappings here, and the newer ones keep their stacks here.
     'vmalloc beyond the stacks': Percpu === undefined ? 0 : VmallocUsed - KernelStack,
