@@ -22,7 +22,7 @@ export class PressureWindow {
   readonly leastRoomShare: number;
   readonly stalledMs: number;
   readonly isStalled: boolean;
-  /** By reclaim for the whole machine. A cgroup's own reclaim is not counted there. */
+  /** By reclaim for the whole machine. */
   readonly scannedPages: number;
 
   constructor(trace: Trace, atMs: number, windowMs = WINDOW_MS) {
@@ -68,8 +68,12 @@ export function heavyStallsOf(
     const share = totalsUs
       ? ((totalsUs[index] as number) - (totalsUs[from] as number)) / 1000 / Math.max(WINDOW_MS, atMs - fromMs)
       : (averages?.[index] ?? 0) / 100;
+    if (!(share >= leastShare)) continue;
+    if (atMs - fromMs <= 2 * WINDOW_MS) extendSpans(spans, fromMs, atMs);
+    // An average tells nothing of a long gap, unless the stall had begun before it.
+    else if (!totalsUs && !((averages?.[from] ?? 0) / 100 >= STALLED_SHARE)) extendSpans(spans, atMs - WINDOW_MS, atMs);
     // A logger may stand still before the stall has filled a window.
-    if (share >= leastShare) extendSpans(spans, atMs - fromMs > 2 * WINDOW_MS ? fromMs - WINDOW_MS : fromMs, atMs);
+    else extendSpans(spans, fromMs - WINDOW_MS, atMs);
   }
   return spans;
 }

@@ -52,13 +52,15 @@ const unprivileged = switchOption(
   'Score triggers as an ordinary user arms them: the kernel then checks only every 2 s',
 );
 
+/** All that the refusal of a file may ask for. */
+export const FILE_OPTIONS: readonly Option[] = [incidentsFrom, ...LOG_OPTIONS];
+
 export const DATASET_OPTIONS: readonly Option[] = [
   harmMs,
   horizonMs,
   missWeight,
   incidentAt,
-  incidentsFrom,
-  ...LOG_OPTIONS,
+  ...FILE_OPTIONS,
   unprivileged,
   pluginPaths,
 ];
@@ -157,7 +159,6 @@ export async function loadDataset(
     // If -where matches no row, that is reported in place of the error that it caused.
     else loaded.push({ ...(await loadTrace(path, warnByName, loading).finally(() => checkChoices(false))), name });
   }
-  checkChoices(true);
   const traces = withLogsJoined(loaded, warn);
   for (const plugin of plugins) {
     if (plugin.columns.length > 0 && !plugin.columns.some(({ name }) => traces.some(({ series }) => series.has(name))))
@@ -165,7 +166,14 @@ export async function loadDataset(
   }
   checkUse(traces);
   const readings = traces.flatMap(describeLog);
-  const killed = await withJournalKills(traces, settings.all(incidentsFrom), (text) => readings.push(text), warn);
+  const killed = await withJournalKills(
+    traces,
+    settings.all(incidentsFrom),
+    hints,
+    (text) => readings.push(text),
+    warn,
+  );
+  checkChoices(true);
   const marked = withMarks(killed, settings.all(incidentAt), judging.horizonMs, warn);
   const paths = [...files.map(({ path }) => path), ...settings.all(incidentsFrom)];
   const hidden = settings.get(noNames) ? new HiddenPaths(paths) : undefined;

@@ -8,6 +8,7 @@ import type { LoggedKill, Trace } from '../../core/trace.js';
 import { formatSeconds } from '../../core/units.js';
 import { placeMoment } from '../../recording/clocks/placing.js';
 import { type JournalKill, readJournalKills } from '../../recording/journal/kills.js';
+import type { LogHints } from '../../recording/logs/log-format.js';
 
 export const incidentsFrom = repeatable(
   'incidentsFrom',
@@ -66,16 +67,17 @@ function merged(known: readonly LoggedKill[], more: readonly LoggedKill[]): Logg
 export async function withJournalKills(
   traces: readonly Trace[],
   paths: readonly string[],
+  hints: LogHints,
   tell: (text: string) => void,
   warn: (text: string) => void,
 ): Promise<Trace[]> {
   const killsByRun = traces.map(({ loggedKills = [] }) => loggedKills);
   for (const path of new Set(paths)) {
-    const journal = await readJournalKills(path, warn);
+    const journal = await readJournalKills(path, warn, hints);
     const matches = traces.map((trace, index) => ({ name: quoted(trace.name), index, ...matchOf(trace, journal) }));
     const apart = matches.filter(({ sharesClock }) => !sharesClock).map(({ name }) => name);
     const remedy =
-      'Mark the kill with -incidentAt; or match dates with dates (journalctl, dmesg -T), and uptime with uptime (dmesg)';
+      'Match dates with dates (journalctl, dmesg -T), and uptime with uptime (dmesg). In explain, compare, tune and report, -incidentAt can mark the kill instead';
     if (apart.length === traces.length)
       throw new UsageError(`-incidentsFrom ${quoted(path)} shares no clock with ${listOf(apart)}. ${remedy}.`);
     if (apart.length > 0)

@@ -20,7 +20,7 @@ import { type Choice, parseChoice } from '../../recording/logs/sources.js';
 const column = repeatable(
   'column',
   { placeholder: 'OURS=THEIRS[:UNIT][:total|step]', parse: parseColumnMapping },
-  "Say what a log's column is, such as MemAvailable=free:MiB, some_total=waited:ms:step or time=when:dmy",
+  "Say what a log's column is, such as MemAvailable=free:MiB, some_total=waited:ms:step or time=when:dmy. :rate is for each second",
 );
 const where = repeatable(
   'where',

@@ -9,6 +9,8 @@ export interface StampedLine {
   /** The middle of the time that its last digit leaves open. */
   readonly moment?: Moment;
   readonly text: string;
+  /** The machine, where a journal or syslog names it. */
+  readonly host?: string;
 }
 
 const SINCE_BOOT = /^\[ *(\d+\.\d+)\]/;
@@ -21,13 +23,19 @@ const LEADING =
 
 /** What a vendor, a collector or grep puts before the time: "10.5.0.2: kern: err: ", "<6>1 ", "syslog.1:". */
 const PREFIX = /^(?:<\d+>1? ?|[\w./@-]+ *[:|] *)/;
+/** Before the program, which is the kernel or has a pid. */
+const HOST = /^ ?([\w.-]+) (?:kernel|earlyoom|nohang|[\w.@()-]+\[\d+\]): /;
 const MOST_PREFIXES = 4;
 
 function fromJson(line: string): StampedLine {
   const entry: unknown = attempt(() => JSON.parse(line));
   if (!isObject(entry) || typeof entry.MESSAGE !== 'string') return { text: line };
   const epochMs = Number(entry._SOURCE_REALTIME_TIMESTAMP ?? entry.__REALTIME_TIMESTAMP) / 1000;
-  return { moment: epochMs > 0 ? momentOfEpoch(epochMs) : undefined, text: entry.MESSAGE };
+  return {
+    moment: epochMs > 0 ? momentOfEpoch(epochMs) : undefined,
+    text: entry.MESSAGE,
+    host: typeof entry._HOSTNAME === 'string' ? entry._HOSTNAME : undefined,
+  };
 }
 
 function fromStart(line: string): StampedLine {
@@ -54,7 +62,7 @@ export function splitLineStamp(line: string): StampedLine {
   if (line.startsWith('{')) return fromJson(line);
   for (let [rest, count] = [line, 0]; count <= MOST_PREFIXES; count++) {
     const stamped = fromStart(rest);
-    if (stamped.moment) return stamped;
+    if (stamped.moment) return { ...stamped, host: HOST.exec(stamped.text)?.[1] };
     const prefix = PREFIX.exec(rest.slice(0, 200))?.[0];
     // The hour of a time that could not be read is no prefix.
     if (!prefix || (/^\d{1,2}:$/.test(prefix) && /^\d+:\d\d[:\s]/.test(rest))) break;

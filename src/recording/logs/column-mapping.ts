@@ -1,4 +1,4 @@
-// -column OURS=THEIRS[:UNIT][:total|step]
+// -column OURS=THEIRS[:UNIT][:total|step|rate]
 import { quoted, suggest } from '../../core/text.js';
 import { DATE_ORDERS, type DateOrder } from '../clocks/stamp.js';
 import { type ColumnMeaning, EXAMPLE_NAMES, meaningOf } from './known-columns.js';
@@ -9,19 +9,20 @@ export interface ColumnMapping {
   /** Absent for the time. */
   readonly meaning?: ColumnMeaning;
   readonly unit?: Unit;
-  readonly counting?: 'total' | 'step';
+  readonly counting?: 'total' | 'step' | 'rate';
   readonly dateOrder?: DateOrder;
 }
 
 function modifierOf(word: string): Omit<ColumnMapping, 'theirs'> | undefined {
   const text = word.trim().toLowerCase();
   const [unit, dateOrder] = [unitNamed(text), DATE_ORDERS.find((order) => order === text)];
-  if (text === 'total' || text === 'step') return { counting: text };
+  if (text === 'total' || text === 'step' || text === 'rate') return { counting: text };
   return unit ? { unit } : dateOrder && { dateOrder };
 }
 
 /** Whether a series can be given in a unit. Stall can be a time, or a share of the interval. */
-export function fitsUnit({ unit: own, isCounter }: ColumnMeaning, { measures }: Unit): boolean {
+export function fitsUnit({ unit: own, isCounter, series }: ColumnMeaning, { measures }: Unit): boolean {
+  if (series === 'MemAvailable' && measures === 'share') return true;
   return measures === own?.measures || (isCounter === true && own?.measures === 'time' && measures === 'share');
 }
 
@@ -43,7 +44,7 @@ export function parseColumnMapping(text: string): ColumnMapping {
   if (unit && !(meaning ? fitsUnit(meaning, unit) : unit.measures === 'time'))
     throw new Error(`${ours} cannot be in ${unit.name}; give another unit`);
   if (counting && meaning && !meaning.isCounter)
-    throw new Error(`${ours} is a level, and neither a total nor a step; leave that out`);
+    throw new Error(`${ours} is a level, and no total, step or rate; leave that out`);
   if (dateOrder && meaning) throw new Error(`${dateOrder} is for the time alone; leave it out`);
   return { theirs, meaning, ...modifiers };
 }

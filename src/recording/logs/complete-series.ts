@@ -1,4 +1,5 @@
 // Gives a log the columns and readings that follow from those it has, and from what the user said.
+import { highestOf } from '../../core/trace.js';
 import { formatMib, KIB, MIB } from '../../core/units.js';
 import { badFile } from '../read/lines.js';
 import type { LogHints } from './log-format.js';
@@ -74,6 +75,24 @@ function addGivenFacts(series: Series, count: number, { memoryKb, swapKb }: LogH
   });
 }
 
+/** A part far above its whole is in another unit. */
+function checkParts(series: Series, path: string): void {
+  for (const [part, whole] of [
+    ['MemAvailable', 'MemTotal'],
+    ['MemFree', 'MemTotal'],
+    ['SwapFree', 'SwapTotal'],
+  ] as const) {
+    const [partKb = 0, wholeKb = Infinity] = [part, whole].map((name) =>
+      series.has(name) ? highestOf(series.get(name) as Float64Array) : undefined,
+    );
+    if (wholeKb > 0 && partKb > 2 * wholeKb)
+      throw badFile(
+        path,
+        `has a ${part} of ${formatMib(partKb * KIB)}, and a ${whole} of only ${formatMib(wholeKb * KIB)}. Give the unit of each with -column.`,
+      );
+  }
+}
+
 export function completeSeries(
   series: Series,
   timeMs: Float64Array,
@@ -94,8 +113,10 @@ export function completeSeries(
     added.push(`psi_${kind} worked out from the stall`);
   }
   addTwins(series);
+  checkParts(series, path);
   const lacking = [
-    series.has('MemAvailable') && !series.has('MemTotal') && ['total memory', '-memTotal SIZE'],
+    (series.has('MemAvailable') || series.has('mem_pcnt')) &&
+      !series.has('MemTotal') && ['total memory', '-memTotal SIZE'],
     (series.has('SwapFree') || (series.has('MemAvailable') && !series.has('alloctd'))) &&
       !series.has('SwapTotal') && ['total swap', '-swapTotal SIZE'],
   ].filter((lack) => lack !== false);

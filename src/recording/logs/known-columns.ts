@@ -21,7 +21,7 @@ const OUR_COLUMNS = new Map(
     return [name, { series: name, unit, impliedUnit: unit, isCounter: text === 'events', isOurs: true }];
   }),
 );
-const MEMINFO = [
+export const MEMINFO: readonly string[] = [
   'MemTotal',
   'MemFree',
   'MemAvailable',
@@ -35,6 +35,8 @@ const MEMINFO = [
   'Shmem',
   'SReclaimable',
   'KReclaimable',
+  'Slab',
+  'SUnreclaim',
 ];
 const COUNTERS = [
   ...['oom_kill', 'pgmajfault', 'pgscan_kswapd', 'pgscan_direct', 'pswpin', 'zswpin'],

@@ -120,7 +120,7 @@ export class LogReader {
       return "is JSON over several lines. Give it one object on each line: with jq -c . for a series of objects, or with jq -c '.NAME[]' for a list in one.";
     return (
       nearMiss ??
-      `holds neither a recording's header nor rows under a header: it begins ${quoted(this.#firstLine ?? '')}. Give a recording, a CSV or JSON Lines file with a time column, or the output of psi2log, mem2log, oomstat, sar, sadf -d, vmstat, free or Prometheus.`
+      `holds neither a recording's header nor rows under a header: it begins ${quoted(this.#firstLine ?? '')}. Give a recording, a CSV or JSON Lines file with a time column, or the output of psi2log, mem2log, oomstat, sar, sadf -d, vmstat, free, /proc/meminfo or Prometheus.`
     );
   }
 }

@@ -27,16 +27,23 @@ export class LogTable {
   }
 }
 
-/** Turns what each row gives for the time since the row before into a running total. */
+/**
+ * Turns what each row gives for the time since the row before into a running total.
+ * A row with a time in `coversMs` speaks of no more than that, since its logger was started again.
+ */
 export function runningTotal(
   values: Float64Array,
   timeMs: Float64Array,
   stepOf: (value: number, stepMs: number) => number,
+  coversMs?: Float64Array,
 ): Float64Array {
   let total = 0;
   return values.map((value, index) => {
     if (Number.isNaN(value)) return value;
-    if (index > 0) total += stepOf(value, (timeMs[index] as number) - (timeMs[index - 1] as number));
+    const stepMs = (timeMs[index] as number) - (timeMs[index - 1] as number);
+    const coveredMs = coversMs?.[index] ?? Number.NaN;
+    // A clock may be rounded to seconds.
+    if (index > 0) total += stepOf(value, stepMs > coveredMs + 1000 ? coveredMs : stepMs);
     return Math.round(total);
   });
 }

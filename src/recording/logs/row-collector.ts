@@ -6,16 +6,17 @@ import { type ParsedNumber, parseNumber } from './cells.js';
 import { DecimalMarks } from './decimal-marks.js';
 import type { LogHints, LogTimes } from './log-format.js';
 import { LogTable } from './log-table.js';
+import { withoutRepeats } from './repeated-scrapes.js';
 import type { ColumnPlan, Layout } from './row-layout.js';
-import { KnownColumn } from './row-values.js';
+import { KnownColumn, refusalOf } from './row-values.js';
 import { checkLabels, isChosen, SourceColumns } from './sources.js';
-import { DateChanges, timesOfInterval, timesOfNumbers, timesOfStamps } from './time-column.js';
+import { DateChanges, timesOfInterval, timesOfNumbers, timesOfStamps, usualStep } from './time-column.js';
 import { type Unit, unitNamed } from './units.js';
 
 export type Cell = string | number | undefined;
 
 /** No heading can be these. */
-const [TIME, LINE] = ['\ntime', '\nline'];
+const [TIME, LINE, RESTART] = ['\ntime', '\nline', '\nrestart'];
 /** Only rows that we or the Go tool printed have these, and their time is in seconds. */
 const PRINTED_COLUMNS = ['alloctd', 'psi_trig', 'mem_pcnt'];
 /** Two a day, for a month, with room to spare. */
@@ -32,6 +33,7 @@ export class RowCollector {
   readonly #dates = new DateChanges();
   #time: ColumnPlan | undefined;
   #timeUnit: Unit | undefined;
+  #isRestart = false;
   /** The first row that could not be read, and why. */
   firstFault: string | undefined;
 
@@ -50,6 +52,11 @@ export class RowCollector {
     checkLabels(this.tally.path, known);
     for (const plan of [time, ...columns]) if (plan?.mapping) this.hints.onMappingUsed?.(plan.mapping);
     return true;
+  }
+
+  /** The logger may have been started again, so the next row may not speak of all the time since the last. */
+  markRestart(): void {
+    if (this.#table.rowCount > 0) this.#isRestart = true;
   }
 
   /** Returns false for a row that is damaged. An undefined cell is missing from the row, and "" has no value. */
@@ -71,6 +78,8 @@ export class RowCollector {
     }
     const row = this.#table.addRow();
     this.#table.put(LINE, row, this.tally.lineNumber);
+    if (this.#isRestart) this.#table.put(RESTART, row, 1);
+    this.#isRestart = false;
     if (time && when) this.#addTime(time, when, cells[time.index], row);
     const isRepeat = this.#sources.beginRow(time && cells[time.index]);
     for (let index = 0; index < columns.length; index++) {
@@ -98,15 +107,32 @@ export class RowCollector {
     if (timeMs[0] !== 0 && timeMs.every((atMs, index) => atMs <= (timeMs[index - 1] ?? atMs)))
       for (const values of [timeMs, ...series.values()]) values.reverse();
     series.get(LINE)?.forEach((lineNumber, row) => void this.tally.checkTime(timeMs[row] as number, lineNumber));
-    for (const name of [TIME, LINE]) series.delete(name);
+    const usualStepMs = usualStep(timeMs);
+    const timing = { timeMs, usualStepMs, coversMs: series.get(RESTART)?.map((is) => is * usualStepMs) };
+    for (const name of [TIME, LINE, RESTART]) series.delete(name);
     const known = [...this.#known].filter(([name]) => series.has(name));
     if (known.length === 0)
       throw this.tally.refusal(
         `no row has a value for ${listOf([...this.#known.keys()])}, in ${countOf(timeMs.length, 'row')}. Give a log with values.`,
       );
-    for (const [name, column] of known)
-      series.set(name, column.finish(series.get(name) as Float64Array, timeMs, isPrinted));
-    return { ...times, series, used: known.map(([, { description }]) => description) };
+    // The units of rows that we printed are certain.
+    const [doubt, ...doubts] = known.flatMap(([name, column]) =>
+      isPrinted ? [] : (column.doubtAbout(series.get(name) as Float64Array, timing) ?? []),
+    );
+    if (doubt) throw refusalOf(this.tally.path, doubt, ...doubts);
+    for (const [name, column] of known) {
+      const values = column.finish(series.get(name) as Float64Array, timing);
+      series.delete(name);
+      if (column.isShareOfMemory)
+        series.set(
+          'mem_pcnt',
+          values.map((percent) => 100 - percent),
+        );
+      else series.set(name, values);
+    }
+    const scrapes = known.some(([, column]) => column.isTotalOfSeconds) ? withoutRepeats(timeMs, series) : undefined;
+    const used = known.map(([, { description }]) => description);
+    return { ...times, series, ...scrapes, used: scrapes ? [...used, 'each scrape once'] : used };
   }
 
   #timeOf(

@@ -38,11 +38,21 @@ function planOf(heading: string, mappings: readonly ColumnMapping[], isOurTable:
     : named?.series === 'mem_total' && !isOurTable
       ? meaningOf('MemTotal')
       : named;
-  const isInName = !mapping && meaningOf(name) !== undefined;
+  const isInName = !mapping && !name.includes('%') && meaningOf(name) !== undefined;
   const fits = unit === undefined || (meaning ? fitsUnit(meaning, unit) : unit.measures === 'time');
-  // "MemAvailable (%)" is some other figure.
+  // "SwapFree (%)" is some other figure.
   if (!fits && !mapping && !isInName) return { heading };
   return { heading, meaning, mapping, statedUnit: mapping?.unit ?? (fits && !isInName ? unit : undefined) };
+}
+
+/** A unit that is given for one size under the kernel's name holds for the others, so that one flag settles a file. */
+function withSharedUnit(plans: readonly ColumnPlan[]): ColumnPlan[] {
+  const isKernels = ({ heading }: ColumnPlan): boolean => {
+    const meaning = meaningOf(splitLabels(heading).name);
+    return meaning?.impliedUnit?.measures === 'size' && !meaning.isOurs;
+  };
+  const unit = plans.find((plan) => plan.mapping?.unit?.measures === 'size' && isKernels(plan))?.statedUnit;
+  return plans.map((plan) => (unit && !plan.mapping && isKernels(plan) ? { ...plan, statedUnit: unit } : plan));
 }
 
 export function layoutOf(headings: readonly string[], hints: LogHints): Layout {
@@ -50,7 +60,9 @@ export function layoutOf(headings: readonly string[], hints: LogHints): Layout {
   const isOurTable = headings.some((heading) => ['mem_avail', 'mem_pcnt'].includes(meaningOf(heading)?.series ?? ''));
   const isWanted = (heading: string): boolean =>
     [...splitLabels(heading).labels].every(([label, value]) => isChosen(hints, label, value));
-  const plans = headings.map((heading) => planOf(isWanted(heading) ? heading : '', mappings, isOurTable));
+  const plans = withSharedUnit(
+    headings.map((heading) => planOf(isWanted(heading) ? heading : '', mappings, isOurTable)),
+  );
   const ranks = plans.map(({ heading, meaning, mapping }) =>
     meaning ? Infinity : mapping ? -1 : rankAsTime(splitHeading(heading).base),
   );

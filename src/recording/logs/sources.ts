@@ -1,6 +1,6 @@
 // One file may hold several machines. -where chooses one, and they are never merged.
 import { listOf, quoted, shellWord } from '../../core/text.js';
-import { badFile } from '../read/lines.js';
+import { AmbiguousLog } from '../read/lines.js';
 import type { LogHints } from './log-format.js';
 
 export interface Choice {
@@ -25,7 +25,7 @@ export function isChosen({ choices = [], onChoiceSeen }: LogHints, column: strin
 
 export function severalSources(path: string, column: string, values: readonly string[]): Error {
   const flag = shellWord(`${column.slice(0, 80)}=${values[0]?.slice(0, 200)}`);
-  return badFile(
+  return new AmbiguousLog(
     path,
     `holds several machines or sources, which ${quoted(column)} tells apart: ${listOf(values.map(quoted))}. Choose one, as in -where ${flag}`,
   );

@@ -3,7 +3,7 @@ import type { Moment } from '../../core/trace.js';
 import { DAY_MS } from '../../core/units.js';
 import { type StampedLine, splitLineStamp } from '../clocks/line-stamp.js';
 import type { LineTally } from '../read/line-tally.js';
-import { badFile } from '../read/lines.js';
+import { AmbiguousLog } from '../read/lines.js';
 import type { LogTimes } from './log-format.js';
 import { LogTable } from './log-table.js';
 import { timesOfInterval } from './time-column.js';
@@ -74,7 +74,7 @@ export class StampedRows {
       return { timeMs, originMs: 0, start: this.#start, clock: 'the time of each line', series };
     }
     if (!spacing)
-      throw badFile(
+      throw new AmbiguousLog(
         this.tally.path,
         `is from ${program}, and has no times. Give the time between its rows with -logInterval.`,
       );

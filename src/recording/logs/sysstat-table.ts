@@ -8,6 +8,8 @@ import type { LogHints, ParsedLog } from './log-format.js';
 import { LogTable, perSecond, runningTotal, stallOfShare } from './log-table.js';
 import { isChosen, severalSources } from './sources.js';
 
+const COVERS = '\ncovers';
+
 /** With how a figure for one interval adds to a total. */
 const COLUMNS = new Map<string, [series: string, stepOf?: typeof perSecond]>([
   ...['some', 'full'].flatMap((kind) =>
@@ -33,7 +35,7 @@ const COLUMNS = new Map<string, [series: string, stepOf?: typeof perSecond]>([
       kbswpused: 'SwapUsed',
       kbmemused: 'kbmemused',
       '%memused': '%memused',
-      kbslab: 'kbslab',
+      kbslab: 'Slab',
     },
   }).map(([heading, series]): [string, [string]] => [heading, [series]]),
 ]);
@@ -46,7 +48,7 @@ function totalKbOf(series: ReadonlyMap<string, Float64Array>): number | undefine
     names.reduce((sum, name) => sum + (series.get(name)?.[row] ?? Number.NaN), 0);
   const [usedKb, percent] = [sumKb('kbmemused'), sumKb('%memused')];
   const sums = [
-    usedKb + sumKb('MemFree', 'Buffers', 'Cached', 'kbslab'),
+    usedKb + sumKb('MemFree', 'Buffers', 'Cached', 'Slab'),
     usedKb + sumKb('MemAvailable'),
     usedKb + sumKb('MemFree'),
   ];
@@ -92,7 +94,13 @@ export class SysstatTable {
         this.hints.onMappingUsed?.(mapping);
   }
 
-  add(host: string, moment: Moment | undefined, headings: readonly string[], cells: readonly string[]): void {
+  add(
+    host: string,
+    moment: Moment | undefined,
+    headings: readonly string[],
+    cells: readonly string[],
+    coversMs?: number,
+  ): void {
     this.tally.countUse();
     if (!isChosen(this.hints, 'hostname', host)) return;
     const values = headings.map((heading, index) => (COLUMNS.has(heading) ? numberIn(cells[index]) : 0));
@@ -107,6 +115,7 @@ export class SysstatTable {
       this.tally.checkTime(atMs);
       this.#rowOfTime.set(atMs, this.#table.addRow());
     }
+    this.#table.put(COVERS, this.#rowOfTime.get(atMs) as number, coversMs);
     for (const [index, heading] of headings.entries()) {
       const [name] = COLUMNS.get(heading) ?? [];
       if (name) this.#table.put(name, this.#rowOfTime.get(atMs) as number, values[index]);
@@ -117,9 +126,11 @@ export class SysstatTable {
     const stampsMs = Float64Array.from(this.#rowOfTime.keys());
     const timeMs = stampsMs.map((ms) => ms - (stampsMs[0] as number));
     const series = this.#table.finish();
+    const coversMs = series.get(COVERS);
+    series.delete(COVERS);
     const used = [...COLUMNS].filter(([, [name]]) => series.has(name));
     for (const [, [name, stepOf]] of used)
-      if (stepOf) series.set(name, runningTotal(series.get(name) as Float64Array, timeMs, stepOf));
+      if (stepOf) series.set(name, runningTotal(series.get(name) as Float64Array, timeMs, stepOf, coversMs));
     const totalKb = totalKbOf(series);
     if (totalKb) series.set('MemTotal', new Float64Array(timeMs.length).fill(totalKb));
     return {

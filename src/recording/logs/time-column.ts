@@ -3,7 +3,7 @@ import { quoted, shellWord } from '../../core/text.js';
 import type { Moment } from '../../core/trace.js';
 import { DAY_MS } from '../../core/units.js';
 import { type DateOrder, momentOf, momentOfEpoch, readingsOfDates, type Stamp } from '../clocks/stamp.js';
-import { badFile } from '../read/lines.js';
+import { AmbiguousLog, badFile } from '../read/lines.js';
 import type { LogTimes } from './log-format.js';
 import { type Unit, unitNamed } from './units.js';
 
@@ -30,14 +30,14 @@ const isEpoch = (ms: number): boolean => ms >= EPOCH_RANGE_MS[0] && ms <= EPOCH_
 function ask({ path, heading }: TimeSource, doubt: string, choices: readonly string[]): Error {
   const [first, ...others] = choices;
   const flag = `-column ${shellWord(`time=${heading.slice(0, 80)}:${first}`)}`;
-  return badFile(
+  return new AmbiguousLog(
     path,
     `has ${doubt}. Say which with ${flag}, or with ${others.map((choice) => `:${choice}`).join(' or ')} at its end.`,
   );
 }
 
 /** The middle one of the first steps that are not 0. */
-function usualStep(values: Float64Array): number {
+export function usualStep(values: Float64Array): number {
   const steps = values
     .subarray(1, 1001)
     .map((value, index) => Math.abs(value - (values[index] as number)))

@@ -1,5 +1,8 @@
 import { GIB, KIB, MIB } from '../../core/units.js';
 
+/** The least that Linux uses. */
+export const PAGE_KB = 4;
+
 export interface Unit {
   readonly name: string;
   readonly measures: 'size' | 'time' | 'share';

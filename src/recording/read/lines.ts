@@ -21,6 +21,13 @@ const CHUNK_BYTES = 64 * KIB;
 export const PROMETHEUS_ANSWER =
   /^\s*(\{\s*"status"\s*:\s*"(success"\s*,\s*"data|error"\s*,\s*"errorType)"|\{\s*"data"\s*:\s*\{\s*"result|\[\s*\{\s*"metric"\s*:\s*\{)/;
 
+/** A log that one flag would make readable. */
+export class AmbiguousLog extends UsageError {
+  constructor(path: string, doubt: string) {
+    super(`${quoted(path)} ${doubt}`);
+  }
+}
+
 export function badFile(path: string, problem: string): UsageError {
   return new UsageError(`${quoted(path)} ${problem}`);
 }

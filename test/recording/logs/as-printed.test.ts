@@ -89,14 +89,15 @@ describe('vmstat', () => {
   test('with no times it asks for the interval', () =>
     expect(readLog(untimed)).rejects.toThrow(/from vmstat.*-logInterval/));
 
-  test('-S M is guessed, which is said, and the remedy overrides that', async () => {
+  test('-S M is refused until its unit is given', async () => {
     const text = VMSTAT.replace('81920', '81').replace('71680', '70');
-    const guessed = await readLog(text);
-    expect([valuesOf(guessed, 'MemFree')[0], guessed.log.caveats[1]]).toEqual([
-      81 * 1024,
-      expect.stringContaining('-column MemFree=free:kB'),
-    ]);
+    await expect(readLog(text)).rejects.toThrow('-column MemFree=free:MiB');
     expect(valuesOf(await traceOf(text, { column: ['MemFree=free:kB'] }), 'MemFree')).toEqual([81, 70]);
+  });
+
+  test('a heading in German is read by its places', async () => {
+    const german = await readLog(VMSTAT.replace('free   buff  cache', 'frei   buff  Cache'));
+    expect(german.series).toEqual((await readLog(VMSTAT)).series);
   });
 });
 
@@ -106,7 +107,7 @@ describe('free', () => {
   test.each([
     ['kB', FREE],
     ['-b', sized((kb) => 1024 * kb)],
-    ['-m', sized((kb) => Math.round(kb / 1024))],
+    ['-m', sized((kb) => Math.round(kb / 1024)), ['MemFree=free:MiB']],
     ['-h', sized((kb) => (kb ? `${Math.round(kb / 1024)}Mi` : '0B'))],
     ['-s', FREE.replace(/^Wed.*/gm, '')],
     ['-l -t', FREE.replace(/^Swap:.*/gm, 'Low: 4 4 0\nHigh: 0 0 0\n$&\nTotal: 8 4 4')],
@@ -117,8 +118,8 @@ describe('free', () => {
         'Speicher:',
       ),
     ],
-  ])('%s', async (_, text) => {
-    const trace = await readLog(text, [], { intervalMs: 2000 });
+  ])('%s', async (_, text, columns = []) => {
+    const trace = await readLog(text, columns, { intervalMs: 2000 });
     expect(shown(trace, 'mem_avail', 'mem_total', 'swp_free')).toEqual([STEP, [600, 60], [1000, 1000], [200, 150]]);
   });
 

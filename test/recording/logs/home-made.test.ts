@@ -131,10 +131,10 @@ describe('columns', () => {
   test.each([
     ['time,available\n0,512', [], /no unit for its column "available".*-column MemAvailable=available:MiB/],
     ['time,free\n0,512', ['mem_avail=free'], /no unit/],
-    ['time,MemAvailable\n0,7900\n1,300', [], /at most 7900, which is unlikely to be in kB/],
-    ['time,MemAvailable\n0,8000000000', [], /unlikely to be in kB.*:bytes/],
+    ['time,MemAvailable\n0,7900\n1,300', [], /at most 7900, which may not be in kB/],
+    ['time,MemAvailable\n0,8000000000', [], /may not be in kB.*:bytes/],
     ['time,MemAvailable\n0,"524,288"', [], /may be a decimal one, or group thousands/],
-    ['time,some_total\n0,5\n1,900\n2,3', [], /often falls.*:us:step/],
+    ['time,some_total\n0,5\n1,900\n2,3', [], /that falls.*:us:step/],
     ['time,some_avg10\n0,5 MiB', [], /cannot be in MiB/],
     ['time,cpu_some_avg10,load\n0,1,2', [], /"time", "cpu_some_avg10" and "load", but none beside its time is known/],
     ['when,some_avg10\n0,1', [], /"when" and "some_avg10", but no time.*-column time=NAME/],

@@ -18,7 +18,7 @@ const OTHER_ROW = /^(Low|High|Total|Comm)|buffers/;
 
 class FreeParser implements LogParser {
   readonly #rows: StampedRows;
-  readonly #unit = new ProcpsUnit();
+  readonly #unit: ProcpsUnit;
   /** Of the block that begins. Before procps 3.3.10 there is no available memory, and the last column is the cache. */
   #heading: { readonly hasAvailable: boolean } | undefined;
   #date: Moment | undefined;
@@ -32,6 +32,7 @@ class FreeParser implements LogParser {
     private readonly hints: LogHints,
   ) {
     this.#rows = new StampedRows(tally);
+    this.#unit = new ProcpsUnit(tally.path);
   }
 
   add(line: string): boolean {
@@ -54,11 +55,11 @@ class FreeParser implements LogParser {
 
   finish(): ParsedLog {
     const { series, ...times } = this.#rows.finish('free', this.hints.intervalMs);
-    const { unit, caveats } = this.#unit.settle(HEADINGS, this.hints);
-    for (const [name, values] of this.#hasUnits ? [] : series)
+    const scale = this.#hasUnits ? KIB : this.#unit.settle(HEADINGS, this.hints).scale;
+    for (const [name, values] of series)
       series.set(
         name,
-        values.map((value) => (value * unit.scale) / KIB),
+        values.map((value) => (value * scale) / KIB),
       );
     return {
       ...times,
@@ -66,7 +67,7 @@ class FreeParser implements LogParser {
       series,
       used: [...series.keys()],
       caveats: [
-        ...(this.#hasUnits ? ['has sizes that -h has rounded. Run free without it.'] : caveats),
+        ...(this.#hasUnits ? ['has sizes that -h has rounded. Run free without it.'] : []),
         ...this.#rows.spacingCaveats('Run date before each free'),
       ],
     };

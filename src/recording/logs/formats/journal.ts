@@ -7,10 +7,9 @@ import { splitLineStamp } from '../../clocks/line-stamp.js';
 import { placeMoment } from '../../clocks/placing.js';
 import { JournalKills } from '../../journal/kills.js';
 import type { LineTally } from '../../read/line-tally.js';
-import { badFile } from '../../read/lines.js';
+import { AmbiguousLog, badFile } from '../../read/lines.js';
 import type { LogHints, LogParser, ParsedLog } from '../log-format.js';
 import { LogTable } from '../log-table.js';
-import { isChosen, severalSources } from '../sources.js';
 
 /** Before version 1.3 a report has no totals. */
 const REPORT = /mem avail: +(\d+)(?: of +(\d+))? MiB.{0,20}swap free: +(\d+)(?: of +(\d+))? MiB/;
@@ -25,7 +24,6 @@ interface Row {
 export class JournalParser implements LogParser {
   readonly #kills: JournalKills;
   readonly #reports: Row[] = [];
-  readonly #hosts = new Set<string>();
   /** From the lines at its start. Since version 1.8, a report's total leaves out what is not the programs'. */
   readonly #totalsKb = { mem: Number.NaN, swap: Number.NaN };
   #lacksTimes = false;
@@ -34,7 +32,7 @@ export class JournalParser implements LogParser {
     private readonly tally: LineTally,
     private readonly hints: LogHints,
   ) {
-    this.#kills = new JournalKills(tally);
+    this.#kills = new JournalKills(tally, hints);
   }
 
   get hasReports(): boolean {
@@ -53,9 +51,8 @@ export class JournalParser implements LogParser {
 
   finish(): ParsedLog {
     const { path } = this.tally;
-    if (this.#hosts.size > 1) throw severalSources(path, 'hostname', [...this.#hosts]);
     if (this.#lacksTimes && !this.hints.intervalMs)
-      throw badFile(
+      throw new AmbiguousLog(
         path,
         "has earlyoom's reports, but no times. Save them with journalctl -u earlyoom, or give its -r with -logInterval.",
       );
@@ -99,17 +96,15 @@ export class JournalParser implements LogParser {
   }
 
   #addReport(line: string): void {
-    const { moment, text } = splitLineStamp(line.trimStart());
+    const { moment, text, host } = splitLineStamp(line.trimStart());
     const [report, ...sizes] = REPORT.exec(text.slice(0, 500)) ?? [];
-    const host = /^ ?(\S+) \S+: /.exec(moment ? text : '')?.[1];
     if (!report && /\bearlyoom\b/i.test(line)) this.tally.countDamage();
-    if (!report || (host && !isChosen(this.hints, 'hostname', host))) return;
+    if (!report || !this.#kills.takesHost(host)) return;
     if (this.#reports.length === 0) this.#lacksTimes = !moment;
     if (this.#lacksTimes !== !moment) {
       this.tally.countDamage();
       return;
     }
-    if (host && this.#hosts.size < 10) this.#hosts.add(host);
     const [availableKb = 0, totalKb = 0, freeKb = 0, swapKb = 0] = sizes.map((mib) => KIB * Number(mib));
     this.tally.checkCount(
       this.#reports.push({

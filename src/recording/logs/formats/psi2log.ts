@@ -16,9 +16,8 @@ const SERIES_BY_MODE = [averagesOver(10, 60), averagesOver(10, 60, 300), SHARES]
 const STEP = 'step';
 
 function timesOfSteps(series: Map<string, Float64Array>): LogTimes {
-  const stepsSeconds = series.get(STEP) as Float64Array;
-  const timeMs = runningTotal(stepsSeconds, stepsSeconds, (seconds) => 1000 * seconds);
-  return { timeMs, originMs: 0, clock: 'the sum of its intervals' };
+  const stepsMs = series.get(STEP) as Float64Array;
+  return { timeMs: runningTotal(stepsMs, stepsMs, (ms) => ms), originMs: 0, clock: 'the sum of its intervals' };
 }
 
 class Psi2logParser implements LogParser {
@@ -28,6 +27,7 @@ class Psi2logParser implements LogParser {
   #intervalMs: number | undefined;
   #cgroup: string | undefined;
   #hasBareRows = false;
+  #wasRestarted = false;
 
   constructor(
     private readonly tally: LineTally,
@@ -49,9 +49,10 @@ class Psi2logParser implements LogParser {
       'psi2log',
       hasAverages ? (this.#intervalMs ?? this.hints.intervalMs) : timesOfSteps,
     );
+    const stepsMs = series.get(STEP);
     series.delete(STEP);
     for (const [name, values] of hasAverages ? [] : series)
-      series.set(name, runningTotal(values, times.timeMs, stallOfShare));
+      series.set(name, runningTotal(values, times.timeMs, stallOfShare, stepsMs));
     return {
       ...times,
       kind: `psi2log in mode ${this.#mode}`,
@@ -76,6 +77,7 @@ class Psi2logParser implements LogParser {
   #readPreamble(text: string): void {
     const seconds = /\b(?:period|interval): (\d+(?:\.\d+)?)/.exec(text)?.[1];
     if (seconds) this.#intervalMs = 1000 * Number(seconds);
+    this.#wasRestarted ||= this.#rows.count > 0 && text.includes('Starting psi2log');
     this.#cgroup ??= /\btarget: (\/[^,]*)/.exec(text)?.[1];
     const hasAverages = text.includes('||');
     const groups = text
@@ -102,7 +104,10 @@ class Psi2logParser implements LogParser {
     this.#mode ??= mode;
     if ((mode === 2) !== (this.#mode === 2))
       throw this.tally.refusal('psi2log was started again in another mode. Give each part a file of its own.');
-    this.#rows.add(moment, [...names.map((name, index) => [name, values[index]] as const), [STEP, stepSeconds]]);
+    // Averages on both sides of a break would pass for one long stall.
+    const known = hasAverages && this.#wasRestarted ? [] : names.map((name, index) => [name, values[index]] as const);
+    this.#rows.add(moment, [...known, [STEP, 1000 * stepSeconds]]);
+    this.#wasRestarted = false;
   }
 }
 

@@ -102,6 +102,7 @@ class RowsParser implements LogParser {
       const layout = headings.some((heading) => parseNumber(heading)?.value) ? undefined : this.#layoutOf(headings);
       if (!layout) continue;
       this.#table = { delimiter, layout };
+      this.#rows.markRestart();
       return true;
     }
     return false;

@@ -47,7 +47,7 @@ class SadfParser implements LogParser {
     // A restart or a comment has an interval of -1.
     if (!/^\d/.test(interval)) return;
     const moment = /^\d{9,10}$/.test(stamp) ? momentOfEpoch(1000 * Number(stamp)) : parseMoment(stamp);
-    this.#table.add(host, moment?.lacks ? undefined : moment, headings, cells);
+    this.#table.add(host, moment?.lacks ? undefined : moment, headings, cells, 1000 * Number(interval));
   }
 }
 

@@ -18,6 +18,8 @@ class SarParser implements LogParser {
   readonly #lastMsOfSection = new Map<string, number>();
   #banner: { readonly host: string; readonly dateText: string; dayMs?: number | null } | undefined;
   #headings: readonly string[] | undefined;
+  /** The first row under a heading covers the time since that heading's, which after a restart is not the last row's. */
+  #headingClockMs = Number.NaN;
   #isSar = false;
 
   constructor(
@@ -34,16 +36,14 @@ class SarParser implements LogParser {
     // An average has a word in place of the time.
     if (rest === undefined) return this.#isSar;
     const words = rest.trim().split(/\s+/);
-    if (!words.some((word) => /^\d/.test(word))) this.#takeHeadings(words);
-    else if (this.#headings && !/RESTART|^COM /.test(rest)) {
-      const hour = half ? (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hours);
-      this.#addRow(
-        1000 * (3600 * hour + 60 * Number(minutes) + Number(seconds)),
-        half !== undefined,
-        this.#headings,
-        words,
-      );
-    } else if (this.#isSar) this.tally.countUse();
+    const hour = half ? (Number(hours) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hours);
+    const clockMs = 1000 * (3600 * hour + 60 * Number(minutes) + Number(seconds));
+    if (!words.some((word) => /^\d/.test(word))) {
+      this.#takeHeadings(words);
+      this.#headingClockMs = clockMs;
+    } else if (this.#headings && !/RESTART|^COM /.test(rest))
+      this.#addRow(clockMs, half !== undefined, this.#headings, words);
+    else if (this.#isSar) this.tally.countUse();
     return this.#isSar;
   }
 
@@ -98,7 +98,14 @@ class SarParser implements LogParser {
     if (sinceFirstDayMs < lastMs) this.tally.checkTime(-Infinity);
     if (this.#lastMsOfSection.size < 100) this.#lastMsOfSection.set(section, sinceFirstDayMs);
     const moment = { wallMs: (dayMs ?? 0) + sinceFirstDayMs, lacks: dayMs === null ? ('date' as const) : undefined };
-    this.#table.add(this.#banner?.host ?? '', moment, headings, cells);
+    this.#table.add(
+      this.#banner?.host ?? '',
+      moment,
+      headings,
+      cells,
+      (clockMs - this.#headingClockMs + DAY_MS) % DAY_MS || undefined,
+    );
+    this.#headingClockMs = Number.NaN;
   }
 }
 

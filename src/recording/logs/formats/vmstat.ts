@@ -8,15 +8,15 @@ import type { LogFormat, LogHints, LogParser, ParsedLog } from '../log-format.js
 import { perSecond, runningTotal } from '../log-table.js';
 import { ProcpsUnit } from '../procps-unit.js';
 import { StampedRows, withoutPrefix } from '../stamped-rows.js';
+import { PAGE_KB } from '../units.js';
 
 const SIZES = new Map(Object.entries({ swpd: 'SwapUsed', free: 'MemFree', buff: 'Buffers', cache: 'Cached' }));
 const SWAPPED_IN = 'pswpin';
-const PAGE_KB = 4;
 const OWN_STAMP = / (\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)\s*$/;
 
 class VmstatParser implements LogParser {
   readonly #rows: StampedRows;
-  readonly #unit = new ProcpsUnit();
+  readonly #unit: ProcpsUnit;
   #headings: string[] | undefined;
   #zone = '';
 
@@ -25,6 +25,7 @@ class VmstatParser implements LogParser {
     private readonly hints: LogHints,
   ) {
     this.#rows = new StampedRows(tally);
+    this.#unit = new ProcpsUnit(tally.path);
   }
 
   add(line: string): boolean {
@@ -33,8 +34,10 @@ class VmstatParser implements LogParser {
     const [own, stamp] = OWN_STAMP.exec(line.slice(-60)) ?? [''];
     const { moment, text } = withoutPrefix(line.slice(0, line.length - own.length));
     const words = text.trim().split(/\s+/);
-    if (words.slice(0, 4).join(' ') === 'r b swpd free') {
-      this.#headings = words.filter((word) => /^[a-z]+$/.test(word));
+    if (words.slice(0, 3).join(' ') === 'r b swpd') {
+      // Some languages translate the next three, but their places stay. A zone follows the last.
+      const sizes = /^ina[ck]t/i.test(words[4] ?? '') ? ['inact', 'active'] : ['buff', 'cache'];
+      this.#headings = ['r', 'b', 'swpd', 'free', ...sizes, ...words.slice(6).filter((word) => /^[a-z]+$/.test(word))];
       this.#zone = words.at(-1) === 'UTC' ? 'Z' : '';
     } else if (this.#headings && /^\d+$/.test(words[0] ?? '')) {
       if (words.length !== this.#headings.length || !words.every((word) => /^\d+$/.test(word)))
@@ -47,7 +50,7 @@ class VmstatParser implements LogParser {
   finish(): ParsedLog {
     const { series, ...times } = this.#rows.finish('vmstat', this.hints.intervalMs);
     const used = [...SIZES.keys(), 'si'].filter((heading) => this.#headings?.includes(heading));
-    const { unit, caveats } = this.#unit.settle(used, this.hints);
+    const unit = this.#unit.settle(used, this.hints);
     for (const [name, values] of series) {
       const valuesKb = values.map((value) => (value * unit.scale) / KIB);
       // The first row's rates are since the boot, and a running total starts after it.
@@ -65,7 +68,6 @@ class VmstatParser implements LogParser {
       used: used.map((heading) => (heading === 'si' ? 'si (from the second row on)' : heading)),
       caveats: [
         'has free memory, which is not available memory, so detectors that need that are not scored on it. Log with sar -r or free -s.',
-        ...caveats,
         ...this.#rows.spacingCaveats('Run vmstat with -t'),
       ],
     };
