@@ -1,11 +1,11 @@
 // The stretches of a run that `explain` reports: its incidents, and pressure or kills that fell short of one.
 import { most, sum } from '../../core/numbers.js';
-import type { LoggedAction } from '../../core/trace.js';
+import { highestOf, type LoggedAction, type Trace } from '../../core/trace.js';
 import type { Incident } from '../incidents/incidents.js';
 import { kernelKillsOf } from '../incidents/kernel-kills.js';
 import { heavyStallsOf, PressureWindow, stalledPartOf } from '../incidents/pressure-window.js';
 import { isUnderLimit } from '../incidents/scope.js';
-import { pairsOf } from '../incidents/spans.js';
+import { extendSpans, pairsOf } from '../incidents/spans.js';
 import { isMadeUp, type JudgedRun } from '../incidents/truth.js';
 import type { Freeze } from '../incidents/waiting.js';
 
@@ -27,6 +27,8 @@ export interface Episode {
   actions?: LoggedAction[];
   /** The canary waited for something other than memory. */
   readonly isNotByMemory?: boolean;
+  /** Only the lack of available memory shows it. */
+  readonly isExhaustion?: boolean;
   /** The recording stops in it, with no end record. */
   isCutOff?: boolean;
 }
@@ -34,6 +36,8 @@ export interface Episode {
 /** The last samples before a reset may not have reached the disk, and a freeze can let one beat through. */
 const CUT_OFF_WITHIN_MS = 3000;
 const NEAR_MS = 5000;
+/** Far below where the daemons kill, and where a full but healthy server stands. */
+const EXHAUSTED = { share: 0.025, forMs: 10_000 };
 
 /** What led to an episode is judged up to its first kill. */
 export const decidedMsOf = ({ kills, endMs }: Episode): number => kills[0]?.atMs ?? endMs;
@@ -51,6 +55,22 @@ function episodeOf(incident: Incident, { trace }: JudgedRun): Episode {
     return killer ? [{ atMs, count, by: killer, isInDoubt }] : [];
   });
   return { incident, startMs, endMs, freezes, kills };
+}
+
+/** For a log that shows no waiting and no stall: where next to nothing was available for a while, or at its end. */
+function exhaustionsOf({ facts, series, timeMs }: Trace): [startMs: number, endMs: number][] {
+  const availableKb = series.get('MemAvailable');
+  if (facts || !availableKb || series.has('psi.some.avg10') || series.has('canary.delayMs')) return [];
+  const leastKb = EXHAUSTED.share * highestOf(series.get('MemTotal') ?? availableKb);
+  const spans: number[] = [];
+  for (const [index, kb] of availableKb.entries())
+    if (kb <= leastKb)
+      extendSpans(
+        spans,
+        timeMs[(availableKb[index - 1] ?? Infinity) <= leastKb ? index - 1 : index] as number,
+        timeMs[index] as number,
+      );
+  return pairsOf(spans).filter(([startMs, endMs]) => endMs - startMs >= EXHAUSTED.forMs || endMs === timeMs.at(-1));
 }
 
 /** The episodes of a run, in order of time. */
@@ -76,6 +96,11 @@ export function episodesOf(run: JudgedRun): Episode[] {
     join(startMs, endMs, touching(startMs, endMs, NEAR_MS).at(-1));
   for (const episode of episodes.filter(({ incident, kills }) => !incident && kills.length === 0))
     [episode.startMs, episode.endMs] = stalledPartOf(trace, episode.startMs, episode.endMs);
+  for (const [startMs, endMs] of trace.isHarmless ? [] : exhaustionsOf(trace)) {
+    if (touching(startMs, endMs, NEAR_MS).length > 0) continue;
+    const isCutOff = endMs === trace.timeMs.at(-1) && trace.endReason === undefined;
+    episodes.push({ startMs, endMs, freezes: [], kills: [], isExhaustion: true, isCutOff });
+  }
   for (const { startMs, endMs, freezes } of truth.otherWaiting)
     episodes.push({ startMs, endMs, freezes, kills: [], isNotByMemory: true });
 

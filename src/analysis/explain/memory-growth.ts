@@ -1,12 +1,12 @@
 // Where memory went before an episode, and how fast.
 import { sum } from '../../core/numbers.js';
-import { highestOf, type Trace } from '../../core/trace.js';
+import { highestOf, oncePerRun, type Trace } from '../../core/trace.js';
 import { indexAt } from '../incidents/spans.js';
 import { Window } from '../incidents/window.js';
 
 export const GROWTH_SERIES: readonly string[] = [
   ...['MemTotal', 'MemFree', 'Cached', 'Buffers', 'SwapCached', 'KReclaimable', 'SReclaimable', 'Hugetlb'],
-  ...['AnonPages', 'Shmem', 'SwapTotal', 'SwapFree', 'MemAvailable'],
+  ...['AnonPages', 'Shmem', 'SwapTotal', 'SwapFree', 'MemAvailable', 'Slab', 'SUnreclaim'],
 ];
 
 /** What the kernel cannot simply drop, in kB. */
@@ -38,7 +38,19 @@ const LEAST_LATE_MS = 3000;
 /** Before the last stretch, and as a share of its rate. */
 const EARLIER = { fromMs: 20_000, toMs: 10_000, share: 0.25, stepMs: 2000 };
 
-function heldAt({ series }: Trace, index: number): UnreclaimableKb {
+/** Where a log does not split the slab, all of it counts: the part that can be reclaimed leaves the sum as it is. */
+function slabKbAt(series: Trace['series'], index: number): number {
+  const [unreclaimable, slab, reclaimable] = ['SUnreclaim', 'Slab', 'SReclaimable'].map(
+    (name) => series.get(name)?.[index],
+  );
+  return (unreclaimable ?? (slab ?? 0) - (slab === undefined ? 0 : (reclaimable ?? 0))) || 0;
+}
+
+/** For a log without the total: the most that was ever available. Growth is a difference, and is right all the same. */
+const standInTotalKb = oncePerRun(({ series }): number => highestOf(series.get('MemAvailable') ?? new Float64Array()));
+
+function heldAt(trace: Trace, index: number): UnreclaimableKb {
+  const { series } = trace;
   const kb = (name: string, otherwise = Number.NaN): number => series.get(name)?.[index] ?? otherwise;
   const cachesKb = kb('Cached') + kb('Buffers') + kb('KReclaimable', kb('SReclaimable'));
   const takenKb = kb('MemTotal') - kb('MemFree') - cachesKb - kb('Hugetlb', 0);
@@ -46,7 +58,9 @@ function heldAt({ series }: Trace, index: number): UnreclaimableKb {
   if (!series.has('AnonPages') || !series.has('Shmem') || Number.isNaN(takenKb)) {
     // Most logs tell only what is not available, and that is usually the programs'.
     const sharedKb = kb('Shmem', 0);
-    return { programs: kb('MemTotal') - kb('MemAvailable') - sharedKb, tmpfs: sharedKb, kernel: 0, swap: swapKb || 0 };
+    const kernelKb = slabKbAt(series, index);
+    const unavailableKb = kb('MemTotal', standInTotalKb(trace)) - kb('MemAvailable');
+    return { programs: unavailableKb - sharedKb - kernelKb, tmpfs: sharedKb, kernel: kernelKb, swap: swapKb || 0 };
   }
   // No field counts all that drivers, pipes and sockets take. AnonPages and SwapCached overlap, so this is the least it can be.
   const kernelKb = Math.max(0, takenKb - kb('AnonPages') - kb('SwapCached', 0));
@@ -95,7 +109,7 @@ function beforeExit(trace: Trace, earliest: number, peak: number, totalKb: numbe
   return index;
 }
 
-/** It looks no further back than `sinceMs`. Undefined where the run lacks total and available memory. */
+/** It looks no further back than `sinceMs`. Undefined where the run lacks available memory. */
 export function memoryGrowthOf(
   trace: Trace,
   sinceMs: number,
@@ -109,7 +123,7 @@ export function memoryGrowthOf(
   const first = offsetAt(startMs - LATE_MS);
   const peakKb = highestOf(sumsKb.subarray(first));
   const peak = sumsKb.indexOf(peakKb, first);
-  const totalKb = trace.series.get('MemTotal')?.[window.from + peak];
+  const totalKb = trace.series.get('MemTotal')?.[window.from + peak] ?? standInTotalKb(trace);
   if (peak < 0 || !totalKb) return undefined;
   // A jump counts by itself, however slowly memory had filled before.
   const jumpLow = startOfGrowth(sumsKb, offsetAt((timeMs[peak] as number) - JUMP.withinMs), peak, totalKb);

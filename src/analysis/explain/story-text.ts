@@ -48,7 +48,7 @@ const SHOWN = 3;
 
 export function headlineOf(
   { kind, frozenSeconds, estimate, mayHaveFrozenLonger, cameBack, kills, actions, isIncident }: StoryFacts,
-  { startMs, endMs, incident }: Episode,
+  { startMs, endMs, incident, isExhaustion }: Episode,
 ): string {
   const waitedMs = lengthOf(incident?.waits ?? []);
   const frozen =
@@ -66,7 +66,14 @@ export function headlineOf(
       : cameBack === null && 'The recording stops in it, so its end is unknown';
   const isOnlyAlarm = kind === 'unknown' && !isIncident && startMs === endMs && actions[0];
   const title = isOnlyAlarm ? `The alarm ${isOnlyAlarm.alarm} fired` : KINDS[kind];
-  return [title + (isOnlyStall ? `, with ${formatDuration(endMs - startMs)} of heavy stall` : ''), frozen, end]
+  return [
+    title +
+      (isOnlyStall
+        ? `, with ${formatDuration(endMs - startMs)} of ${isExhaustion ? 'next to no memory available' : 'heavy stall'}`
+        : ''),
+    frozen,
+    end,
+  ]
     .filter(Boolean)
     .join('. ');
 }

@@ -67,7 +67,12 @@ export function summaryOf(stories: readonly Story[], runs: readonly Coverage[], 
   if (areAll((run) => run.isMadeUp)) return 'No incident: this stall was made with -stall, with no shortage of memory.';
   const incidents = stories.filter(({ isIncident }) => isIncident).length;
   const others = stories.length - incidents;
-  const counts = `${incidents > 0 ? countOf(incidents, 'incident') : 'No incident'}${others > 0 ? `, and ${countOf(others, 'other event')},` : ''}`;
+  // With nothing to show a freeze, or an end that was not seen, an event may well have been an incident.
+  const isOpen = stories.some(({ cameBack }) => !cameBack) || areAll(({ blindSpots }) => blindSpots.freezes);
+  const counts =
+    incidents === 0 && others > 0 && isOpen
+      ? `${countOf(others, 'event')} that may have done harm`
+      : `${incidents > 0 ? countOf(incidents, 'incident') : 'No incident'}${others > 0 ? `, and ${countOf(others, 'other event')},` : ''}`;
   if (areAll((run) => !run.hasSamples))
     return `${counts} in the journal. It has no samples, so what led to a kill is unknown, and a freeze would not show.`;
   const gapMs = sum(runs.map((run) => run.gapMs));
