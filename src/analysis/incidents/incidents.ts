@@ -1,11 +1,15 @@
 import { alarmOfKiller } from '../../core/events.js';
-import type { LoggedKill, Trace } from '../../core/trace.js';
+import { highestOf, type LoggedKill, type Trace } from '../../core/trace.js';
 import { HARMS_OF_WAITING, RESPITE_MS } from '../../signals/waiting.js';
 import { daemonKillsOf } from './daemon-kill.js';
 import { gapsOf } from './gaps.js';
 import type { KernelKill } from './kernel-kills.js';
 import { indexAt, type Spans } from './spans.js';
 import type { Freeze, Waiting } from './waiting.js';
+import { Window } from './window.js';
+
+/** Of all memory. */
+const RECOVERED_SHARE = 0.25;
 
 export interface Harm {
   /** `estimate` is a freeze that only PSI shows, and `marked` is one that the user named. */
@@ -82,8 +86,18 @@ function weightOf({ waitedMs, worstDelayMs }: Waiting, harmMs: number): number {
   return Math.max(waitedMs / HARMS_OF_WAITING, worstDelayMs) / harmMs - 1;
 }
 
-/** An incident takes in the harms of one horizon, so that a long series is several. */
+/** Whether much memory came back after one harm, and was taken again for the next. */
+function recoversBetween(trace: Trace, earlier: Pick<Harm, 'startMs' | 'endMs'>, later: Harm): boolean {
+  const between = new Window(trace, earlier.endMs, later.earliestMs);
+  const leastKb = ({ startMs, endMs }: typeof earlier): number =>
+    new Window(trace, startMs - RESPITE_MS, endMs).leastOf('MemAvailable');
+  const backKb = highestOf(between.valuesOf('MemAvailable')) - Math.max(leastKb(earlier), leastKb(later));
+  return later.kind !== 'marked' && backKb >= RECOVERED_SHARE * between.leastOf('MemTotal');
+}
+
+/** An incident takes in the harms of one horizon, so that a long series is several. A recovery ends it sooner. */
 export function incidentsOf(
+  trace: Trace,
   moments: readonly Harm[],
   waiting: readonly Waiting[],
   harmMs: number,
@@ -107,7 +121,11 @@ export function incidentsOf(
   const groups: { harms: Harm[]; startMs: number; endMs: number }[] = [];
   for (const harm of [...stalls, ...moments].sort(byStart)) {
     const last = groups.at(-1);
-    if (last && harm.earliestMs <= Math.max(last.startMs + horizonMs, last.endMs + RESPITE_MS)) {
+    if (
+      last &&
+      (harm.earliestMs <= last.endMs + RESPITE_MS ||
+        (harm.earliestMs <= last.startMs + horizonMs && !recoversBetween(trace, last, harm)))
+    ) {
       last.harms.push(harm);
       last.endMs = Math.max(last.endMs, harm.endMs);
     } else groups.push({ harms: [harm], startMs: harm.startMs, endMs: harm.endMs });

@@ -59,7 +59,7 @@ export interface JudgedRun {
 /** The series that the truth of a run rests on. */
 export const TRUTH_SERIES: readonly string[] = [
   ...['canary.delayMs', 'canary.waitedMs', 'oom_kill', 'cg.oom_kill', 'self.lateMs'],
-  ...['psi.some.total', 'psi.some.avg10', 'MemTotal', 'MemAvailable', 'pgscan_kswapd', 'pgscan_direct'],
+  ...['psi.some.total', 'psi.some.avg10', 'MemTotal', 'MemAvailable', 'pgscan_kswapd'],
   ...['psi.full.total', 'psi.full.avg10', 'cg_pcnt'],
 ];
 
@@ -95,7 +95,7 @@ export function truthOf(trace: Trace, judging: Judging): Truth {
   const unlessHarmless = <T>(items: T[]): T[] => (trace.isHarmless ? [] : items);
   const idleRuleKills = idleRuleKillsOf(trace, waiting, harmMs);
   const incidents = unlessHarmless(
-    incidentsOf(momentsOf(trace, kills, countsFuse, idleRuleKills), waiting, harmMs, horizonMs),
+    incidentsOf(trace, momentsOf(trace, kills, countsFuse, idleRuleKills), waiting, harmMs, horizonMs),
   );
   const borderline = unlessHarmless(waiting.flatMap((waitPeriod) => borderlineOf(waitPeriod, judging)));
   const durationMs = Math.max(lastMs, incidents.at(-1)?.endMs ?? 0);

@@ -1,5 +1,6 @@
 // The one place where alarms are scored. It scores a whole ladder of thresholds in one pass.
 import { MINUTE_MS } from '../../core/units.js';
+import { RESPITE_MS } from '../../signals/waiting.js';
 import type { LevelSink, Onset } from '../detectors/detector.js';
 import type { Incident } from '../incidents/incidents.js';
 import type { Period } from '../incidents/periods.js';
@@ -14,13 +15,16 @@ export class LevelScorer {
   readonly #calmBeforeMs: number[] = [];
   readonly #levelOfMinute: Uint16Array;
   readonly #msAtLevel: Float64Array;
-  /** For each threshold, the last incident in which it fired. */
+  /** For each threshold, the last incident in which it fired, and the last of which it spared some. */
   readonly #firedIn: Int32Array;
+  readonly #sparedIn: Int32Array;
+  /** The thresholds that have been on since the last incident ended. They are no warning of the next. */
+  #leftover = { level: 0, lingersUntilMs: -Infinity, reachedMs: 0 };
   /** The thresholds that have been on since the start. */
   #stuckLevel: number;
   #stuckUntilMs: number;
-  /** The highest levels that have been credited in the present incident. */
-  #credited = { incident: -1, spared: 0, fired: 0, stuckLevel: 0 };
+  /** The thresholds between these levels have been credited in the present incident. */
+  #credited = { incident: -1, stuckLevel: 0, leftoverLevel: 0, level: 0 };
   #incident = 0;
   #period = 0;
   #reachedMs = 0;
@@ -40,6 +44,7 @@ export class LevelScorer {
     this.#levelOfMinute = new Uint16Array(silent.calmMinutes);
     this.#msAtLevel = new Float64Array(stepCount + 1);
     this.#firedIn = new Int32Array(stepCount).fill(-1);
+    this.#sparedIn = new Int32Array(stepCount).fill(-1);
     this.#stuckLevel = Math.min(stepCount, onset.level);
     this.#stuckUntilMs = onset.untilMs;
   }
@@ -78,9 +83,11 @@ export class LevelScorer {
 
   #count(period: Period, fromMs: number, toMs: number, level: number): void {
     if (period.kind === 'gap') {
+      this.#leftover.reachedMs = toMs;
       this.#stuckUntilMs = Math.max(this.#stuckUntilMs, period.endMs + this.onset.afterGapMs);
       return;
     }
+    this.#followLeftover(fromMs, toMs, level);
     if (level < this.#stuckLevel && toMs > this.#stuckUntilMs) this.#stuckLevel = level;
     this.#msAtLevel[level] = (this.#msAtLevel[level] as number) + toMs - fromMs;
     if (period.kind !== 'calm') {
@@ -93,50 +100,77 @@ export class LevelScorer {
     }
   }
 
+  #followLeftover(fromMs: number, toMs: number, level: number): void {
+    const leftover = this.#leftover;
+    if (fromMs < leftover.lingersUntilMs) leftover.level = level;
+    else leftover.level = fromMs > leftover.reachedMs ? 0 : Math.min(leftover.level, level);
+    leftover.reachedMs = toMs;
+  }
+
   #meetIncidents(fromMs: number, toMs: number, level: number): void {
     for (; ; this.#incident++) {
       const incident = this.truth.incidents[this.#incident];
       if (!incident || incident.approachMs >= toMs) return;
       const atMs = Math.max(fromMs, incident.approachMs);
-      if (this.#credited.incident !== this.#incident)
-        this.#credited = { incident: this.#incident, spared: 0, fired: 0, stuckLevel: 0 };
       if (atMs < incident.endMs) {
-        if (level > this.#credited.spared) this.#spare(incident, atMs, level);
-        this.#fire(incident, atMs, level);
+        const leftoverLevel = atMs < incident.earliestMs ? this.#leftover.level : 0;
+        this.#credit(incident, atMs, leftoverLevel, level);
+        // One that is still on when the incident begins has no lead, but to act on it would have spared the harm.
+        if (leftoverLevel > 0 && toMs >= incident.earliestMs) {
+          this.#spare(incident, incident.approachMs, 0, leftoverLevel);
+          this.#fire(incident, incident.earliestMs, this.#stuckLevel, leftoverLevel);
+        }
       }
       if (toMs <= incident.endMs) return;
+      // A detector that looks only now and then may raise an incident's alarm after its end.
+      this.#leftover = { level: 0, lingersUntilMs: incident.endMs + RESPITE_MS, reachedMs: incident.endMs };
+      this.#followLeftover(Math.max(fromMs, incident.endMs), toMs, level);
     }
   }
 
-  #spare(incident: Incident, atMs: number, level: number): void {
+  #credit(incident: Incident, atMs: number, leftoverLevel: number, level: number): void {
+    const stuckLevel = this.#stuckLevel;
+    let credited = this.#credited;
+    // While the same thresholds stay stuck or left over, only those above the highest level so far can be new.
+    if (
+      credited.incident !== this.#incident ||
+      credited.stuckLevel !== stuckLevel ||
+      credited.leftoverLevel !== leftoverLevel
+    )
+      credited = this.#credited = { incident: this.#incident, stuckLevel, leftoverLevel, level: leftoverLevel };
+    if (level <= credited.level) return;
+    this.#spare(incident, atMs, credited.level, level);
+    this.#fire(incident, atMs, Math.max(credited.level, stuckLevel), level);
+    credited.level = level;
+  }
+
+  #spare(incident: Incident, atMs: number, fromLevel: number, toLevel: number): void {
     const waitMs = waitSparedBy(incident, atMs);
     const harmMs = waitMs + killsSparedBy(incident, atMs);
     const weight = harmMs && Math.round((1000 * incident.weight * harmMs) / harmMsOf(incident));
-    for (; this.#credited.spared < level; this.#credited.spared++) {
-      const score = this.#scores[this.#credited.spared] as Score;
+    for (let step = fromLevel; step < toLevel; step++) {
+      if (this.#sparedIn[step] === this.#incident) continue;
+      this.#sparedIn[step] = this.#incident;
+      const score = this.#scores[step] as Score;
       score.sparedWaitMs += waitMs;
       score.sparedMs += harmMs;
       score.misses -= weight;
     }
   }
 
-  #fire(incident: Incident, atMs: number, level: number): void {
-    const credited = this.#credited;
-    // While the same thresholds stay stuck, only those above the highest level so far can be new.
-    if (credited.stuckLevel !== this.#stuckLevel) credited.fired = credited.stuckLevel = this.#stuckLevel;
-    if (level <= credited.fired) return;
+  #fire(incident: Incident, atMs: number, fromLevel: number, toLevel: number): void {
     const leadMs = Math.max(0, Math.round(incident.earliestMs - atMs));
     const unfrozenMs = frozenMsAfter(incident, atMs);
-    for (; credited.fired < level; credited.fired++) {
-      if (this.#firedIn[credited.fired] === this.#incident) continue;
-      this.#firedIn[credited.fired] = this.#incident;
-      const score = this.#scores[credited.fired] as Score;
+    for (let step = fromLevel; step < toLevel; step++) {
+      if (this.#firedIn[step] === this.#incident) continue;
+      this.#firedIn[step] = this.#incident;
+      const score = this.#scores[step] as Score;
       score.caught += Number(leadMs > 0);
       score.leadSumMs += leadMs;
       score.stopped++;
       score.frozenMs -= unfrozenMs;
       score.cutShort -= Number(incident.isCutShort);
-      if (credited.fired === 0) this.firedMs[this.#incident] = atMs;
+      if (step === 0) this.firedMs[this.#incident] = atMs;
     }
   }
 }
