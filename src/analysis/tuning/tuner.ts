@@ -67,13 +67,8 @@ export function scored<C extends Candidate>(candidate: C, runs: readonly JudgedR
   return { ...candidate, ...scoresOf(runs, candidate.scoreOn) };
 }
 
-/**
- * The groups of runs that cross-validation leaves out in turn. Runs of one scenario are too alike to test each other.
- * But a daemon may not kill wrongly even once, so for it a second run of the scenario stays among the tuning runs.
- */
-function foldsOf(purpose: Trial<Candidate>['purpose'], runs: readonly JudgedRun[]): JudgedRun[][] {
-  return groupsOf(runs, (run) => (purpose !== 'kill' && scenarioOf(run)) || run);
-}
+/** The groups of runs that cross-validation leaves out in turn. Runs of one scenario are too alike to test each other. */
+const foldsOf = (runs: readonly JudgedRun[]): JudgedRun[][] => groupsOf(runs, (run) => scenarioOf(run) ?? run);
 
 export function trialOf<C extends Candidate, Default extends Candidate = C>(
   purpose: Trial<C>['purpose'],
@@ -81,7 +76,7 @@ export function trialOf<C extends Candidate, Default extends Candidate = C>(
   { candidates, choose }: Search<C>,
   theDefault?: Default & Scores,
 ): Trial<C, Default> {
-  const [fit, folds] = [choose([]), foldsOf(purpose, runs)];
+  const [fit, folds] = [choose([]), foldsOf(runs)];
   const trial = { purpose, runs, candidates, bestFit: fit && scored(fit, runs), theDefault };
   const harmfulFolds = folds.filter((fold) => fold.some(isHarmful));
   if (!fit || runs.filter(isHarmful).length < MIN_HARMFUL_RUNS || harmfulFolds.length < 2) return trial;

@@ -23,7 +23,7 @@ export type MissingEvidence =
   | 'canary'
   | 'full-memory'
   | 'longer-fuse'
-  | 'twin-runs'
+  | 'wrong-kill'
   | 'freezes';
 
 export interface Tuned<C extends Candidate = Candidate, Default extends Candidate = C> extends Trial<C, Default> {

@@ -14,8 +14,8 @@ const STEPS: Record<MissingEvidence, (calibrate: string) => string> = {
   'full-memory': (calibrate) => `No harmless run fills memory, so none shows where a kill is needless: ${calibrate}`,
   'longer-fuse': (calibrate) =>
     `Some runs ended before it would have acted. Stop any daemon, and run: ${calibrate} -fuse 30`,
-  'twin-runs': (calibrate) =>
-    `Tuned without one harmless run, it kills in that run. To record each at two sizes: ${calibrate}`,
+  'wrong-kill': (calibrate) =>
+    `Tuned without one kind of harmless work, it kills in that work. To add your own heaviest: ${calibrate} -- COMMAND`,
   freezes: (calibrate) => `The best fit gains nothing in cross-validation. To record more freezes: ${calibrate}`,
 };
 

@@ -41,5 +41,5 @@ export function judgeKiller<C extends Candidate>(trial: Trial<C>): Tuned<C> {
     return { ...trial, verdict: 'keep-default', confidence: 'cross-validated', advice: theDefault };
   }
   if (!fits) return { ...trial, verdict: 'nothing-separates', confidence: 'guess' };
-  return tooLittle(crossValidated?.total.falseAlarms ? 'twin-runs' : 'freezes');
+  return tooLittle(crossValidated?.total.falseAlarms ? 'wrong-kill' : 'freezes');
 }
