@@ -18,6 +18,7 @@ import {
   RULE_INPUTS,
   STALLS,
   type Term,
+  tendencyMeasure,
   withMemory,
 } from './rule-space.js';
 import { needsOfTerm, ruleSearch } from './rule-tuner.js';
@@ -82,7 +83,7 @@ export function compareMethods(
   const methods = [
     byThreshold('available memory', memories.map(alone)),
     byThreshold('major faults', FAULTS.slice(0, hasFaultCounts ? 1 : 2).map(alone)),
-    byThreshold('swap tendency', columnMeasures('swp_tend', traces).slice(0, 1).map(alone)),
+    byThreshold('swap tendency', [alone(tendencyMeasure(traces))]),
     byEvent('cgroup v1 levels', eventSignals([CGROUP_LEVELS])),
     byThreshold('PSI averages', AVERAGES.map(alone)),
     {

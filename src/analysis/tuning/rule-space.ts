@@ -84,6 +84,16 @@ export function columnMeasures(name: string, traces: readonly Trace[]): Measure[
   ];
 }
 
+/** Swappiness and the programs that happen to be open set its level at rest, and two idle guests differ by over a point. */
+const TENDENCY_MARGIN = 2;
+
+/** Only thresholds clear of that level. One just above it fits a single machine on a single day. */
+export function tendencyMeasure(traces: readonly Trace[]): Measure {
+  const [above] = columnMeasures('swp_tend', traces) as [Measure];
+  const resting = Math.max(...traces.map((trace) => inputOf(trace, 'swp_tend')?.own?.find(Number.isFinite) ?? 0));
+  return { ...above, thresholds: above.thresholds.filter((threshold) => threshold >= resting + TENDENCY_MARGIN) };
+}
+
 /** Gives a rule's text as `-rule` takes it, and in words. */
 export function writeRule({ terms, holdSeconds }: RuleShape): { text: string; words: string } {
   const texts = terms.map(
