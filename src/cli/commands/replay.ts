@@ -15,7 +15,7 @@ import { outputFormat, type RowFormat } from '../../tracker/row-formats.js';
 import { RowMaker } from '../../tracker/row-maker.js';
 import { printIntervalMs, RUN_OPTIONS } from '../../tracker/run-flags.js';
 import { type Command, type Invocation, operandsOf } from '../command.js';
-import { planRowFormat, shownColumns } from '../output/shown-columns.js';
+import { planRowFormat, shownColumns, withColumnSwitches } from '../output/shown-columns.js';
 import { note, printResult } from '../output/terminal.js';
 
 const isFixed = (declared: Option): boolean => FIXED_OPTIONS.includes(declared);
@@ -26,7 +26,7 @@ function rowPrinter(
   facts: RunFacts,
   { texts, plugins }: Invocation,
 ): (sample: Sample, isLast: boolean) => string {
-  const settings = replaySettings(path, facts, texts);
+  const settings = replaySettings(path, facts, withColumnSwitches(texts));
   const changed = FIXED_OPTIONS.filter(({ flag }) => texts[flag] && texts[flag].join() !== facts.options[flag]?.join());
   if (changed.length > 0)
     note(

@@ -33,7 +33,7 @@ import type { Command, Invocation } from '../command.js';
 import { Opening } from '../output/opening.js';
 import { RowOutput } from '../output/row-output.js';
 import { planRunFiles, RUN_FILE_OPTIONS } from '../output/run-files.js';
-import { planRowFormat, shownColumns } from '../output/shown-columns.js';
+import { planRowFormat, shownColumns, withColumnSwitches } from '../output/shown-columns.js';
 import { note, onInterruption, printLines, showProgress, tell } from '../output/terminal.js';
 
 const OPTIONS = [...RUN_OPTIONS, outputFormat, shownColumns, ...RUN_FILE_OPTIONS, pluginPaths];
@@ -85,7 +85,10 @@ async function execute(invocation: Invocation): Promise<number> {
       `unexpected ${quoted(operands[0])}. Quote a value with spaces, give a switch its value with =, or put -- before a command.`,
     );
   }
-  const settings = liveSettings(texts).validate([...OPTIONS, ...plugins.flatMap(({ options }) => options ?? [])]);
+  const settings = liveSettings(withColumnSwitches(texts)).validate([
+    ...OPTIONS,
+    ...plugins.flatMap(({ options }) => options ?? []),
+  ]);
   const opening = new Opening(isVerbose);
   const plan = planRun(settings, plugins, trailing, opening.note);
   const formatOf = planRowFormat(settings, plan.observers);

@@ -1,12 +1,13 @@
 // -columns, for a run and for replay.
 import { UsageError } from '../../core/errors.js';
-import { nameList, option, type Settings } from '../../core/options.js';
+import { nameList, type OptionTexts, option, Settings } from '../../core/options.js';
 import type { Column } from '../../core/sample.js';
 import { listOf, quoted, suggest } from '../../core/text.js';
 import { BUILT_IN_OBSERVERS } from '../../observers/all-observers.js';
 import type { BuiltInObserver } from '../../observers/framework/built-in-observer.js';
 import { outputFormat, type RowFormat, rowFormat } from '../../tracker/row-formats.js';
 import { TIME_COLUMN } from '../../tracker/row-maker.js';
+import { switchesFor } from '../../tracker/sample-columns.js';
 import { note } from './terminal.js';
 
 export const shownColumns = option(
@@ -15,8 +16,24 @@ export const shownColumns = option(
   'Print only these columns, in this order. A recording still holds everything',
 );
 
+const ownerOf = (name: string): BuiltInObserver | undefined =>
+  BUILT_IN_OBSERVERS.find(({ columns }) => columns.some((column) => column.name === name));
+
+/** The flags, and the switches that the columns of -columns need. A switch that was typed stays as it is. */
+export function withColumnSwitches(texts: OptionTexts): OptionTexts {
+  const names = new Settings(texts).get(shownColumns) ?? [];
+  const ofOwners = names.flatMap((name) => {
+    const { isAskedFor, options: [first] = [] } = ownerOf(name) ?? {};
+    return isAskedFor && first && !first.placeholder ? [[first.flag, ['true']]] : [];
+  });
+  const ofColumns = Object.entries(switchesFor((column) => names.includes(column))).filter(
+    ([, on]) => on?.[0] === 'true',
+  );
+  return { ...Object.fromEntries([...ofOwners, ...ofColumns]), ...texts };
+}
+
 function refusalOf(name: string, known: readonly string[]): UsageError {
-  const owner = BUILT_IN_OBSERVERS.find(({ columns }) => columns.some((column) => column.name === name));
+  const owner = ownerOf(name);
   if (!owner) {
     const otherwise = `Choose from ${known.join(', ')}.`;
     return new UsageError(`-columns: there is no ${quoted(name)}. ${suggest(name, known, otherwise)}`);

@@ -24,10 +24,21 @@ test('a chosen column that the machine lacks is empty, and not 0', async () => {
 test.each([
   ['-columns mem_avial', /Did you mean mem_avail\?/],
   ['-columns time,', /separated by commas/],
-  ['-columns canary_ms', /not switched on. Give -canary/],
+  ['-columns cg_usage', /not switched on. Give -memoryMax/],
   ['-columns psi_some -observers meminfo', /Add psi to -observers/],
 ])('%s is refused', async (flags, pattern) => {
   expectRefusal(await look(flags), pattern);
+});
+
+test('a column that a switch hides is switched on, in a run and in its replay', async () => {
+  const path = join(scratch(), 'run.jsonl');
+  const live = await look(`-columns mem_inactive,est_naive -format jsonl -record ${path}`);
+  const row = JSON.parse(live.stdout.split('\n')[0]);
+  expect([row, live.stderr]).toEqual([
+    { mem_inactive: expect.any(Number), est_naive: expect.any(Number) },
+    expect.not.stringContaining('-columns'),
+  ]);
+  expect((await jsonl(['replay', path, '-columns', 'mem_reclaim']))[0]).toEqual({ mem_reclaim: expect.any(Number) });
 });
 
 test('the recording holds what -columns leaves out, and replay takes -columns too', async () => {
