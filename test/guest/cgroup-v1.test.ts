@@ -28,6 +28,10 @@ keep contained memory-pressure -verbose -memoryMax 150 -swapMax 0 -blockSize 100
 keep bystander kill $bystander
 keep high memory-pressure -memoryMax 100 -memoryHigh 50; leftovers high
 keep stall memory-pressure -stall 30
+mkdir /sys/fs/cgroup/memory/old; in_old() { sh -c 'echo $$ >/sys/fs/cgroup/memory/old/cgroup.procs; exec "$@"' sh "$@"; }
+keep swappiness in_old memory-pressure experiment -vary vm.swappiness=10,20 -yes -- true
+echo 'cat /sys/fs/cgroup/memory$(grep :memory: /proc/self/cgroup | cut -d: -f3)/memory.swappiness >>out/swappiness.seen' >seen.sh
+eval "keep remedied in_old memory-pressure experiment $(grep -o -- "-variant '.*'" out/swappiness.err) -repeat 1 -yes -- sh seen.sh"
 keep user su user -c 'memory-pressure -memoryMax 100'
 
 mkdir /sys/fs/cgroup/memory/service
@@ -108,6 +112,11 @@ test('strict overcommit ends the run with a clear message', () => {
   expect(guest().text('strict.err')).toMatch(/refused an allocation.*overcommit/);
   expect(guest().text('strict.err')).not.toContain('OOM kill of');
   expect([guest().status('strict'), guest().text('strict.left')]).toEqual([1, '']);
+});
+
+test('vm.swappiness is refused in a cgroup that it would not reach, and the remedy reaches the command', () => {
+  expect([guest().status('swappiness'), guest().status('remedied')]).toEqual([2, 0]);
+  expect(guest().text('swappiness.seen')).toBe('10\n10\n20\n');
 });
 
 test('-stall is refused with the remedy', () => {

@@ -2,8 +2,9 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { attempt, UsageError } from '../../core/errors.js';
-import { quoted, suggest } from '../../core/text.js';
+import { quoted, shellWord, suggest } from '../../core/text.js';
 import { KIB } from '../../core/units.js';
+import { ownCgroup } from '../../kernel/cgroups/cgroup.js';
 import { readTunable, tunablePath } from '../../kernel/proc/tunables.js';
 
 const HUGE_PAGE_WORDS = ['always', 'madvise', 'never'];
@@ -58,6 +59,17 @@ export function checkTunable(name: string, texts: readonly string[], otherNames:
       throw refusal(`${quoted(text)} is not one of its values; ${(error as Error).message}.`);
     }
   });
+  const own = name === 'vm.swappiness' ? ownCgroup() : undefined;
+  // On v1 each cgroup keeps the value that it was made with, and only the root follows this one.
+  if (own?.version === 1 && own.path !== own.mountPath)
+    throw refusal(
+      `on cgroup v1 it does not reach a cgroup that exists, such as ours. Set that one's own: ${values
+        .slice(0, 2)
+        .map(
+          (value) => `-variant ${shellWord(`${value}=echo ${value} >${shellWord(`${own.path}/memory.swappiness`)}`)}`,
+        )
+        .join(' ')}, and put it back with -cleanup.`,
+    );
   if (readTunable(name) === undefined)
     throw refusal(`this kernel has no ${path} that can be read. Boot one that has it, or run as root.`);
   if (!attempt(() => accessSync(path, constants.W_OK) ?? true))
