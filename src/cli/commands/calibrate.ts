@@ -107,7 +107,9 @@ async function calibrate({ budget, steps, workspace, toolNames }: Calibration, s
     ...(await record((step) => step.isCheck && step.isMeantToHarm && !step.isActing, arming)),
   ];
   const twins = await record(({ isActing }) => isActing === true && acting.length > 0, [...arming, ...acting]);
-  const [fresh, acted] = [await loadDataset(checks, request, INPUTS), await loadDataset(twins, request, INPUTS)];
+  // What was said of the files of -with does not fit these.
+  const plain: Request = { settings: new Settings({}), plugins: [] };
+  const [fresh, acted] = [await loadDataset(checks, plain, INPUTS), await loadDataset(twins, plain, INPUTS)];
   const advice = checkedAdvice(unchecked, fresh, acted.runs);
   const better = killerChoiceOf(advice.tools, fresh.runs);
 

@@ -25,7 +25,7 @@ import { rootsOf } from '../../tracker/run-flags.js';
 import { scenarioName } from '../../tracker/scenario-flags.js';
 import { checkFolder, settingsNames } from '../output/settings-folder.js';
 import { daemonWarnings, dryRun, requireYes, yes } from '../series.js';
-import { loadDataset } from './dataset-input.js';
+import { FILE_OPTIONS, loadDataset } from './dataset-input.js';
 import { hostOf, namedTools, scrapeSeconds, serviceUnit, toolOptionsOf } from './tool-input.js';
 
 export const outFolder = option(
@@ -44,7 +44,7 @@ const tools = {
 export const earlierFiles = repeatable(
   'with',
   plainText('PATH'),
-  'Tune on this earlier recording, or the folder of a watch, too',
+  'Tune on this earlier recording or log, or the folder of a watch, too',
 );
 const scenarios = repeatable('scenario', scenarioName, 'Run only this scenario');
 const limit = {
@@ -62,6 +62,7 @@ export const CALIBRATION_OPTIONS: readonly Option[] = [
     { ...yes, help: 'With -wholeMachine: do not ask first' },
     tools,
     earlierFiles,
+    ...FILE_OPTIONS,
     scenarios,
     limit,
     fuse,
@@ -98,7 +99,7 @@ function toolNamesOf(settings: Settings, host: Host): string[] {
 async function checkEarlierFiles(settings: Settings, machine: Machine, { isContained }: MemoryBudget): Promise<void> {
   const files = settings.all(earlierFiles).map((path) => ({ path }));
   if (files.length === 0) return;
-  const { runs } = await loadDataset(files, { settings: new Settings({}), plugins: [] }, []);
+  const { runs } = await loadDataset(files, { settings, plugins: [] }, []);
   if (isContained && runs.some(({ trace }) => trace.facts?.watch))
     throw new UsageError(
       '-with: watch records the whole machine, and these runs measure one cgroup. Add -wholeMachine.',
