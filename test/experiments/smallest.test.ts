@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { smallestSentences } from '../../src/cli/output/experiment-text.js';
 import { SmallestSearch } from '../../src/experiments/experiment/smallest.js';
 
 const AMPLE_MIB = 16_000;
@@ -17,7 +18,12 @@ function search({ anonymousMib, needMib, peakMib }, noise = []) {
 
 test('the limit is found within 15 % and confirmed in 14 runs, also on a machine that is busy at times', async () => {
   const shares = fc.constantFrom(1, 0.7, 0.3, 0.05);
-  const noise = fc.array(fc.constantFrom(1, 1, 0.95, 1.05, 1.3), { minLength: 14 });
+  // Three slow runs can be all that a limit had, and are then taken for a real slowdown.
+  const noise = fc
+    .array(fc.constantFrom(1, 1, 0.95, 1.05, 1.3), { minLength: 14, maxLength: 14 })
+    .filter(
+      (factors) => factors.slice(2).filter((factor) => factor > 1.1 * Math.max(factors[0], factors[1])).length < 3,
+    );
   const property = fc.asyncProperty(
     fc.integer({ min: 20, max: 3000 }),
     shares,
@@ -89,6 +95,32 @@ test('nor does one first run that is a little slow', async () => {
     };
   };
   expect((await new SmallestSearch(AMPLE_MIB, 0.1, 3, run).find()).smallestMib).toBeLessThan(46);
+});
+
+test("a slowdown in every run is the limit's, even with no stall, and a margin is advised", async () => {
+  const run = async (limitMib) => ({
+    seconds: limitMib < 200 ? 13.5 : 10,
+    stallSeconds: 0,
+    peakMib: 400,
+    cut: limitMib < 57 ? 'kill' : undefined,
+  });
+  const found = await new SmallestSearch(AMPLE_MIB, 0.1, 3, run).find();
+  expect([found.smallestMib >= 200, found.smallestMib <= 240, found.slowdownPercent]).toEqual([true, true, 0]);
+  expect(smallestSentences(found, 0.1)[0]).toBe(
+    `Use -memoryMax ${Math.ceil(1.25 * found.smallestMib)}M: the least that worked, ${found.smallestMib} MiB, and a margin of 25 %.`,
+  );
+});
+
+test('a service succeeds by living for -duration, with all its workers and without much stall', async () => {
+  const searchOf = (figuresAt) =>
+    new SmallestSearch(AMPLE_MIB, 0.1, 3, async (limitMib, longestSeconds) => {
+      expect(longestSeconds).toBeUndefined();
+      return { seconds: 20, stallSeconds: 0, peakMib: 300, kills: 0, cut: 'duration', ...figuresAt(limitMib) };
+    }).find();
+  for (const harm of [{ cut: 'kill', seconds: 2 }, { kills: 1 }, { stallSeconds: 8 }]) {
+    const { smallestMib, isService } = await searchOf((limitMib) => (limitMib < 100 ? harm : {}));
+    expect([isService, smallestMib >= 100, smallestMib <= 115], JSON.stringify(harm)).toEqual([true, true, true]);
+  }
 });
 
 test('a job that does not fit the ample limit is told so', async () => {

@@ -33,7 +33,8 @@ head -c 30000000 /dev/urandom >/data/input; printf 'cat /data/input >/dev/null; 
 limits="$x -vary memoryMax=128,24 -swapMax 0 -repeat 2 -out out/limits"
 keep limits $limits -format jsonl -- sh /data/job.sh; md5sum out/limits/runs/*.jsonl >out/first.sum
 keep more $limits -repeat 3 -- sh /data/job.sh; md5sum out/limits/runs/*.jsonl >out/more.sum
-keep sized $x -scenario full-idle -hold 0 -vary vm.min_free_kbytes=20000,80000 -repeat 1 -yes -out out/sized
+keep sized $x -scenario full-idle -hold 0 -vary vm.min_free_kbytes=20000,60000 -repeat 1 -yes -out out/sized
+keep service $x -smallest memoryMax -memoryMax 64 -swapMax 0 -duration 2 -repeat 1 -format jsonl -- dd if=/dev/zero of=/dev/null bs=40M
 keep summary memory-pressure -memoryMax 24 -swapMax 0 -summary out/summary.json -- sh /data/job.sh
 `,
 );
@@ -42,7 +43,7 @@ const errorOf = (name) => [guest().status(name), guest().text(`${name}.err`)];
 test.each([
   ['unasked', 2, /vm.swappiness is set to 10 and 20, and put back to 60.*no swap.*Add -yes/s],
   ['unprivileged', 2, /cannot be written. Run as root/],
-  ['refused', 2, /the kernel refuses vm.overcommit_memory=7/],
+  ['refused', 2, /not known to be safe to try/],
   ['broken', 1, /-prepare "false" exited with status 1/],
   ['failing', 1, /the warm-up failed.*exited with status 4/],
   ['stopped', 130, /interrupted by SIGINT/],
@@ -90,9 +91,19 @@ test('more repeats go on from the runs that are there', () => {
 
 test('a scenario takes the same bytes under a setting that changes what is available', () => {
   const runs = readdirSync(guest().path('sized/runs')).map((name) => parseJsonl(guest().text(`sized/runs/${name}`)));
-  expect(runs.map(([{ machine }]) => machine.settings['vm.min_free_kbytes'])).toEqual(['20000', '80000']);
+  expect(runs.map(([{ machine }]) => machine.settings['vm.min_free_kbytes'])).toEqual(['20000', '60000']);
   expect(runs.map(([{ options }]) => options.quickFill)).toEqual(Array(2).fill(runs[0][0].options.quickFill));
   expect(runs[0].at(-1).peakBytes).toBe(Number(runs[0][0].options.quickFill) * 2 ** 20);
+});
+
+test('a service that never exits gets a limit a little above its buffer, and a margin', () => {
+  const { isService, smallestMib, advisedMib } = guest().rows('service').at(-1);
+  expect([isService, smallestMib > 30, smallestMib < 56, advisedMib]).toEqual([
+    true,
+    true,
+    true,
+    Math.ceil(1.25 * smallestMib),
+  ]);
 });
 
 test("-summary holds a command's kill and its cgroup's peak", () => {

@@ -11,6 +11,10 @@ interface Probe {
 export interface Smallest {
   /** `null` when no limit below the ample one was confirmed. */
   readonly smallestMib: number | null;
+  /** The limit to use: the smallest, and a margin. */
+  readonly advisedMib: number | null;
+  /** It never exits, so to live as long as -duration is success, and its stall stands for its slowdown. */
+  readonly isService: boolean;
   /** The highest limit at which it died. `null` when it died at none that was tried. */
   readonly diesAtMib: number | null;
   /** The lowest limit above that at which it lived, however slowly. */
@@ -28,6 +32,8 @@ export interface Smallest {
 export const DEFAULT_CONFIRMING_RUNS = 3;
 /** The most runs that a search makes, apart from the warm-up. */
 export const mostRunsOf = (confirmingRuns: number): number => 11 + Math.max(DEFAULT_CONFIRMING_RUNS, confirmingRuns);
+/** For other input, another version, and a peak that a few runs did not show. */
+export const MARGIN = 0.25;
 const AMPLE_RUNS = 2;
 /** Our launcher needs about this much to become the command. */
 const LEAST_MIB = 4;
@@ -37,7 +43,7 @@ const NEAR_FACTOR = 1.08;
 const PEAK_FACTOR = 1.04;
 /** A run that thrashes is ended after this many times its usual time, and a little. */
 const PATIENCE = { factor: 3, seconds: 2 };
-/** A limit that slows a job by less than this must show in its stall. Otherwise the machine was only busy. */
+/** A slowdown below this, which the job's stall does not show, may have come from other work. */
 const SURE_SLOWDOWN = 0.5;
 const LEAST_STALL_SHARE = 0.25;
 /** Beyond the allowed slowdown. */
@@ -55,6 +61,7 @@ function between(lowMib: number, highMib: number): number | undefined {
 
 export class SmallestSearch {
   readonly probes: Probe[] = [];
+  #isService = false;
 
   /** `slowdown` is a share. `run` makes one run at a limit, and ends it after `longestSeconds`. */
   constructor(
@@ -67,6 +74,8 @@ export class SmallestSearch {
   async find(): Promise<Smallest> {
     const { ampleMib, confirmingRuns } = this;
     for (let count = 0; count < AMPLE_RUNS; count++) await this.#probe(ampleMib);
+    this.#isService = this.probes.every(({ figures }) => figures.cut === 'duration');
+    this.probes.splice(0, Infinity, ...this.probes.map(({ limitMib, figures }) => this.#judged(limitMib, figures)));
     if (this.probes.some(({ figures }) => figures.cut))
       throw new Failure(
         `the command does not succeed even at ${ampleMib} MiB. Give a larger -memoryMax, or fix the command.`,
@@ -82,12 +91,14 @@ export class SmallestSearch {
     const [ampleSeconds, atSmallest] = [medianOf(this.#at(ampleMib), 'seconds'), this.#at(smallestMib)];
     return {
       smallestMib,
+      advisedMib: smallestMib && Math.ceil((1 + MARGIN) * smallestMib),
+      isService: this.#isService,
       diesAtMib,
       livesAtMib,
       peakMib,
       ampleMib,
       ampleSeconds,
-      slowdownPercent: smallestMib && Math.round(100 * (medianOf(atSmallest, 'seconds') / ampleSeconds - 1)),
+      slowdownPercent: smallestMib && Math.round((100 * this.#lostSeconds(atSmallest)) / ampleSeconds),
       confirmingRuns: Math.min(confirmingRuns, atSmallest.length),
       runs: this.probes.length,
     };
@@ -105,8 +116,20 @@ export class SmallestSearch {
     const usual = this.#at(this.ampleMib);
     const factor = Math.max(PATIENCE.factor, 2 * (1 + this.slowdown));
     const longestSeconds =
-      limitMib < this.ampleMib ? factor * medianOf(usual, 'seconds') + PATIENCE.seconds : undefined;
-    this.probes.push({ limitMib, figures: await this.run(limitMib, longestSeconds) });
+      limitMib < this.ampleMib && !this.#isService ? factor * medianOf(usual, 'seconds') + PATIENCE.seconds : undefined;
+    this.probes.push(this.#judged(limitMib, await this.run(limitMib, longestSeconds)));
+  }
+
+  /** A service that lived to the end has succeeded, unless it lost a worker on the way. */
+  #judged(limitMib: number, figures: RunFigures): Probe {
+    if (!this.#isService || figures.cut === 'fuse') return { limitMib, figures };
+    const ending = figures.cut === 'duration' ? undefined : (figures.cut ?? 'failure');
+    return { limitMib, figures: { ...figures, cut: figures.kills ? 'kill' : ending } };
+  }
+
+  #lostSeconds(probes: readonly Probe[]): number {
+    const name = this.#isService ? 'stallSeconds' : 'seconds';
+    return medianOf(probes, name) - medianOf(this.#at(this.ampleMib), name) || 0;
   }
 
   #isEnough(limitMib: number): boolean {
@@ -116,10 +139,21 @@ export class SmallestSearch {
     const bySpeed = all.toSorted((left, right) => Number(left.figures.seconds) - Number(right.figures.seconds));
     const probes = all.length < this.confirmingRuns ? bySpeed.slice(0, 1) : all;
     const usualSeconds = medianOf(usual, 'seconds');
-    const lostSeconds = medianOf(probes, 'seconds') - usualSeconds;
+    const lostSeconds = this.#lostSeconds(probes);
     const stalledSeconds = medianOf(probes, 'stallSeconds') - medianOf(usual, 'stallSeconds');
-    const isChance = lostSeconds < SURE_SLOWDOWN * usualSeconds && stalledSeconds < LEAST_STALL_SHARE * lostSeconds;
-    return lostSeconds <= this.slowdown * usualSeconds || isChance;
+    if (lostSeconds <= this.slowdown * usualSeconds) return true;
+    const mayBeChance = lostSeconds < SURE_SLOWDOWN * usualSeconds && stalledSeconds < LEAST_STALL_SHARE * lostSeconds;
+    return mayBeChance && !this.#isAlwaysSlow(limitMib);
+  }
+
+  /** Other work comes and goes. What is slow in every run at a limit and below it is the limit's doing, with or without stall. */
+  #isAlwaysSlow(limitMib: number): boolean {
+    const secondsOf = (probes: readonly Probe[]): number[] => probes.map(({ figures }) => Number(figures.seconds));
+    const seconds = secondsOf(this.probes.filter((probe) => probe.limitMib <= limitMib && !probe.figures.cut));
+    const allowedSeconds = (1 + this.slowdown) * Math.max(...secondsOf(this.#at(this.ampleMib)));
+    return (
+      seconds.length >= Math.min(this.confirmingRuns, DEFAULT_CONFIRMING_RUNS) && Math.min(...seconds) > allowedSeconds
+    );
   }
 
   /** By one run that was only a little slow. That is too little to rule out every limit below it. */
