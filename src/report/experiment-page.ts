@@ -1,9 +1,15 @@
 // The page of an experiment: plain HTML and SVG, with no script.
 import { readFileSync } from 'node:fs';
 import { MEASURES, type Measure, type RunFigures } from '../analysis/scoring/run-figures.js';
-import { spreadOf, type VariantResult, type VariantRuns, valuesOf } from '../analysis/scoring/variant-comparison.js';
+import {
+  hourlyOf,
+  spreadOf,
+  type VariantResult,
+  type VariantRuns,
+  valuesOf,
+} from '../analysis/scoring/variant-comparison.js';
 import { printable } from '../core/text.js';
-import { legendOf, MEASURE_TITLES, numberText, VARIANT_HEADINGS, variantCells } from './text/variant-text.js';
+import { legendOf, numberText, titleOf, variantCells, variantHeadings } from './text/variant-text.js';
 
 export interface ExperimentPage {
   readonly headline: string;
@@ -117,12 +123,13 @@ function curve(
   return [[...grid, ...sizes, line('curve', medians), ...dots], bottom + PLOT.axisHeight];
 }
 
-function figureOf({ variants, sizes }: ExperimentPage, measure: Measure): string {
+function figureOf({ variants: totals, results, sizes }: ExperimentPage, measure: Measure): string {
+  const variants = results[0]?.perHour ? totals.map((each) => ({ ...each, runs: each.runs.map(hourlyOf) })) : totals;
   const values = variants.flatMap(({ runs }) => valuesOf(runs, measure));
   if (values.length === 0) return '';
   const ticks = ticksUpTo(Math.max(...values));
   const [shapes, height] = sizes ? curve(variants, sizes.mib, measure, ticks) : sideBySide(variants, measure, ticks);
-  const title = escaped(`${MEASURE_TITLES[measure]}${sizes ? `, by ${sizes.flag} (MiB)` : ''}`);
+  const title = escaped(`${titleOf(measure, results)}${sizes ? `, by ${sizes.flag} (MiB)` : ''}`);
   return `<section><h2>${title}</h2><svg viewBox="0 0 ${PLOT.width} ${height}" role="img" aria-label="${title}">${shapes.join('')}</svg></section>`;
 }
 
@@ -144,10 +151,10 @@ export function experimentPageOf(page: ExperimentPage): string {
 <main>
 <h1>${escaped(headline)}</h1>
 <p>${escaped(subject)}</p>
-<section><div class="scrolls" tabindex="0"><table>${row('th', VARIANT_HEADINGS)}${results.map((result) => row('td', variantCells(result))).join('')}</table></div>
+<section><div class="scrolls" tabindex="0"><table>${row('th', variantHeadings(results))}${results.map((result) => row('td', variantCells(result))).join('')}</table></div>
 <p class="small">${escaped(legendOf(results))}</p></section>
 <div class="figures">${MEASURES.map((measure) => figureOf(page, measure)).join('\n')}</div>
-<p class="small">Each dot is a run. A hollow red one was cut short by a kill, the fuse, the time limit or a failure. ${page.sizes ? 'The line joins the medians of the others.' : 'A bar ends at the median.'}</p>
+<p class="small">Each dot is a run, or a day of a watch. A hollow red one was cut short by a kill, the fuse, the time limit or a failure. ${page.sizes ? 'The line joins the medians of the others.' : 'A bar ends at the median.'}</p>
 ${caveats.length > 0 ? `<ul>${caveats.map((caveat) => `<li>${escaped(caveat)}</li>`).join('')}</ul>` : ''}
 </main>
 </body>

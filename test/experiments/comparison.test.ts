@@ -42,9 +42,11 @@ const SHAPES = {
   'one of two': (share) => (share < 0.5 ? 2 : 18) + 4 * share,
 };
 
-test.each(Object.keys(SHAPES).flatMap((shape) => [3, 5, 10].map((repeat) => [shape, repeat])))(
-  'equal variants whose figures are %s are called different in at most 1 of 20 experiments of %d runs each',
-  (shape, repeat) => {
+const SETUPS = [...[3, 5, 10].map((repeat) => [2, repeat]), [4, 3], [8, 3], [8, 5]];
+
+test.each(Object.keys(SHAPES).flatMap((shape) => SETUPS.map((setup) => [shape, ...setup])))(
+  'figures that are %s make a difference in at most 1 of 20 experiments of %d equal variants with %d runs each',
+  (shape, variantCount, repeat) => {
     let [drawn, called] = [0, 0];
     const draw = () => DRAWS[drawn++];
     const runs = () =>
@@ -62,10 +64,24 @@ test.each(Object.keys(SHAPES).flatMap((shape) => [3, 5, 10].map((repeat) => [sha
           isJob,
         });
       });
-    for (let count = 0; count < 1000; count++) called += Number(compare(runs(), runs())[1].differs.length > 0);
-    expect(called).toBeLessThanOrEqual(50);
+    const experiments = 2000 / variantCount;
+    for (let count = 0; count < experiments; count++) {
+      const results = compareVariants(Array.from({ length: variantCount }, () => ({ variant: '', runs: runs() })));
+      called += Number(results.some(({ differs }) => differs.length > 0));
+    }
+    expect(called).toBeLessThanOrEqual(experiments / 20);
   },
 );
+
+test('one variant among eight that does differ is found in three runs', () => {
+  const variants = Array.from({ length: 8 }, (_, index) => ({
+    variant: String(index),
+    runs: five({ frozenSeconds: index === 5 ? 2 : 18 }).slice(2),
+  }));
+  expect(compareVariants(variants).map(({ differs }) => differs.join())).toEqual(
+    variants.map((_, index) => (index === 5 ? 'frozenSeconds' : '')),
+  );
+});
 
 test.each([
   [
@@ -121,7 +137,19 @@ test.each([
     five({ frozenSeconds: 800 }),
     [run({})],
     [],
-    'There is no clear difference, since that takes 3 runs of each, and b has fewer.',
+    'Not proven: against a, b froze for 0.0 s in place of 800 s, but 1 run of b cannot show how much it varies. If they go on like these, 3 runs of each would settle it.',
+  ],
+  [
+    [40, 290, 600].map((frozenSeconds) => run({ frozenSeconds })),
+    [0, 0, 70].map((frozenSeconds) => run({ frozenSeconds })),
+    [],
+    'Not proven: against a, b froze for 0.0 s in place of 290 s, but the runs vary enough for that to be chance. If they go on like these, 9 runs of each would settle it.',
+  ],
+  [
+    Array.from({ length: 10 }, () => run({})),
+    Array.from({ length: 10 }, (_, index) => run({ kills: Number(index < 6) })),
+    ['kills'],
+    'Against a: b was killed in 6 of 10 runs.',
   ],
 ])('case %#: only what the runs can show is claimed', (a, b, differs, sentence) => {
   const results = compare(a, b);

@@ -1,11 +1,12 @@
 // What one run of an experiment came to, from its recording or from another tool's log.
 import { sum } from '../../core/numbers.js';
 import { highestOf, type Trace } from '../../core/trace.js';
-import { KIB, MIB } from '../../core/units.js';
+import { KIB, MIB, MINUTE_MS } from '../../core/units.js';
 import { RunTotals } from '../../signals/run-totals.js';
 import { daemonKillsOf } from '../incidents/daemon-kill.js';
+import type { Incident } from '../incidents/incidents.js';
 import { kernelKillsOf } from '../incidents/kernel-kills.js';
-import { DEFAULT_JUDGING, TRUTH_SERIES } from '../incidents/truth.js';
+import { DEFAULT_JUDGING, TRUTH_SERIES, type Truth, truthOf } from '../incidents/truth.js';
 import { estimatedWaitingOf } from '../incidents/waiting.js';
 
 export const MEASURES = ['frozenSeconds', 'stallSeconds', 'seconds', 'peakMib'] as const;
@@ -21,6 +22,10 @@ export interface RunFigures extends Readonly<Record<Measure | 'kills', number | 
   readonly isJob: boolean;
   /** It has no canary, so its frozen time is that of nearly full stall. */
   readonly isEstimate: boolean;
+  /** For a run that only looked on: its freezes and its kills, with those that came close together as one. */
+  readonly bouts?: { readonly freezes: number; readonly kills: number };
+  /** It is about a day of a watch. */
+  readonly isWatch?: boolean;
 }
 
 export const FIGURE_SERIES: readonly string[] = [...TRUTH_SERIES, 'cg.usageBytes'];
@@ -29,6 +34,22 @@ function killsOf(trace: Trace): number | null {
   const ofKernel = kernelKillsOf(trace, DEFAULT_JUDGING.horizonMs).filter(({ whose }) => whose !== 'container');
   const kills = sum(ofKernel.map(({ count }) => count)) + daemonKillsOf(trace).length;
   return kills > 0 || trace.series.has('oom_kill') || trace.series.has('cg.oom_kill') ? kills : null;
+}
+
+/** One cause often makes several incidents in a row, and a test of rates needs events that are independent. */
+const SAME_BOUT_MS = 10 * MINUTE_MS;
+
+/** The incidents with such a harm that begin a bout. */
+export function boutStartsOf({ incidents }: Truth, of: 'freezes' | 'kills'): Incident[] {
+  const fitting = incidents.filter(({ harms }) =>
+    harms.some(({ kind }) => kind.endsWith('-kill') === (of === 'kills')),
+  );
+  return fitting.filter(({ startMs }, index) => startMs - (fitting[index - 1]?.endMs ?? -Infinity) > SAME_BOUT_MS);
+}
+
+function boutsOf(trace: Trace): RunFigures['bouts'] {
+  const truth = truthOf(trace, DEFAULT_JUDGING);
+  return { freezes: boutStartsOf(truth, 'freezes').length, kills: boutStartsOf(truth, 'kills').length };
 }
 
 function peakBytesOf({ peakBytes, series, facts }: Trace): number | undefined {
@@ -71,5 +92,6 @@ export function runFiguresOf(trace: Trace): RunFigures {
     cut: cutOf(trace, kills),
     isJob: trace.facts?.load === 'command',
     isEstimate,
+    ...(!trace.facts?.load && !series.has('alloctd') && { bouts: boutsOf(trace) }),
   };
 }

@@ -61,7 +61,7 @@ async function present(
 
 async function compareGroups(settings: Settings, inputs: readonly string[]): Promise<void> {
   const [out, caveats] = [settings.get(outFolder), new Set<string>()];
-  const variants = await loadGroups(settings.all(groups), (text) => caveats.add(text));
+  const variants = await loadGroups(settings.all(groups), settings, (text) => caveats.add(text));
   const keepsPage = out !== undefined && !settings.get(dryRun);
   if (keepsPage) attempt(() => mkdirSync(out, { recursive: true }));
   const file = keepsPage

@@ -23,6 +23,8 @@ import { scenarioName } from '../../tracker/scenario-flags.js';
 import { checkFolder } from '../output/settings-folder.js';
 import { dryRun, yes } from '../series.js';
 import { findOption } from './arguments.js';
+import { FILE_OPTIONS } from './dataset-input.js';
+import { groupOf } from './group-input.js';
 
 function pairOf(placeholder: string): ValueType<Pair> {
   const parse = (text: string): Pair => {
@@ -71,7 +73,7 @@ export const prepare = option(
 );
 export const groups = repeatable(
   'group',
-  pairOf('NAME=PATH'),
+  { placeholder: 'NAME=PATH', parse: (text, context) => groupOf(pairOf('NAME=PATH').parse(text, context)) },
   'Run nothing, and compare these recordings or logs: a file or a folder',
 );
 export const smallest = option(
@@ -98,7 +100,7 @@ const NOT_PASSED: readonly Option[] = [...ROOT_OPTIONS, watchedCgroup, printInte
 const PASSED_OPTIONS = RUN_OPTIONS.filter((declared) => !NOT_PASSED.includes(declared));
 export const VARIABLE_OPTIONS = PASSED_OPTIONS.filter((declared) => declared !== scenarioName);
 const SHOWN_OPTIONS: readonly Option[] = [scenarioName, memoryMaxBytes, swapMaxBytes, durationMs, fuseMs];
-const GROUP_OPTIONS: readonly Option[] = [groups, outFolder, force, experimentFormat, dryRun, yes];
+const GROUP_OPTIONS: readonly Option[] = [groups, ...FILE_OPTIONS, outFolder, force, experimentFormat, dryRun, yes];
 
 export const EXPERIMENT_OPTIONS: readonly Option[] = [
   ...[varied, prepared, cleanup, prepare, groups, smallest, slowdown, repeat],
@@ -108,6 +110,7 @@ export const EXPERIMENT_OPTIONS: readonly Option[] = [
     help: `End a run once it has been frozen this long. Without a cgroup's limit, ${DEFAULT_FUSE_SECONDS} s by default`,
   },
   ...[outFolder, dryRun, yes, { ...force, help: 'Start again, and replace the results in -out' }, experimentFormat],
+  ...FILE_OPTIONS,
 ];
 /** Every other flag of a run is passed on. */
 export const OTHER_RUN_OPTIONS = PASSED_OPTIONS.filter((declared) => !SHOWN_OPTIONS.includes(declared));
@@ -133,6 +136,8 @@ export function checkOptions(settings: Settings, command: readonly string[] | un
     );
     return;
   }
+  const ofFiles = FILE_OPTIONS.find((declared) => settings.isGiven(declared));
+  refuse(ofFiles, `-${ofFiles?.flag} is for the files of -group. Give that, or leave it out.`);
   const [isSearch, isVaried] = [settings.isGiven(smallest), settings.isGiven(varied) || settings.isGiven(prepared)];
   const hasLoad = [scenarioName, ...ALLOCATOR_OPTIONS].some(
     (declared) => settings.isGiven(declared) || settings.all(varied).some(([name]) => findOption(name, [declared])),

@@ -3,10 +3,10 @@ import type { VariantResult } from '../../analysis/scoring/variant-comparison.js
 import { countOf, filled, listOf, shellWord } from '../../core/text.js';
 import { formatMib } from '../../core/units.js';
 import type { Load } from '../../experiments/experiment/experiment.js';
-import type { Smallest } from '../../experiments/experiment/smallest.js';
+import { MARGIN, type Smallest } from '../../experiments/experiment/smallest.js';
 import { OVERHEAD_SECONDS } from '../../experiments/series/step.js';
 import { readTunable } from '../../kernel/proc/tunables.js';
-import { legendOf, numberText, VARIANT_HEADINGS, variantCells } from '../../report/text/variant-text.js';
+import { legendOf, numberText, variantCells, variantHeadings } from '../../report/text/variant-text.js';
 import type { ExperimentPlan } from '../input/experiment-plan.js';
 import { minutesOf } from './series-text.js';
 import { alignedTable, labelledLines, wrapped } from './table.js';
@@ -56,14 +56,28 @@ export function planText(
 }
 
 export const resultTable = (results: readonly VariantResult[]): string =>
-  alignedTable([VARIANT_HEADINGS, ...results.map(variantCells)], (column) => column > 0) + wrapped(legendOf(results));
+  alignedTable([variantHeadings(results), ...results.map(variantCells)], (column) => column > 0) +
+  wrapped(legendOf(results));
 
 /** The answer of a search, and then what else it found. */
 export function smallestSentences(found: Smallest, slowdown: number): [answer: string, ...more: string[]] {
-  const { smallestMib, diesAtMib, livesAtMib, peakMib, ampleMib, ampleSeconds, slowdownPercent, confirmingRuns } =
-    found;
+  const {
+    smallestMib,
+    advisedMib,
+    isService,
+    diesAtMib,
+    livesAtMib,
+    peakMib,
+    ampleMib,
+    ampleSeconds,
+    slowdownPercent,
+    confirmingRuns,
+  } = found;
   const isNoisy = (slowdownPercent ?? 0) > 100 * slowdown;
   const speed = (slowdownPercent ?? 0) > 0 ? `${slowdownPercent} % slower than` : 'no slower than';
+  const outcome = isService
+    ? `lived for all ${numberText(ampleSeconds)} s, and stalled for ${Math.max(0, slowdownPercent ?? 0)} % of that time`
+    : `succeeded, ${speed} with ${ampleMib} MiB (${numberText(ampleSeconds)} s)`;
   const cache =
     smallestMib && peakMib > FAR_ABOVE_FACTOR * smallestMib
       ? ', most of it page cache or swappable memory that it can do without'
@@ -71,8 +85,13 @@ export function smallestSentences(found: Smallest, slowdown: number): [answer: s
   return [
     smallestMib === null
       ? `No limit below ${ampleMib} MiB was enough. Give a larger -memoryMax, or a larger -slowdown.`
-      : `The smallest limit is -memoryMax ${smallestMib}M. In ${countOf(confirmingRuns, 'run')} there it succeeded, ${speed} with ${ampleMib} MiB (${numberText(ampleSeconds)} s).`,
-    ...(isNoisy ? ['It hardly stalled there, so that slowdown probably came from other work on the machine.'] : []),
+      : `Use -memoryMax ${advisedMib}M: the least that worked, ${smallestMib} MiB, and a margin of ${100 * MARGIN} %.`,
+    ...(smallestMib === null ? [] : [`In ${countOf(confirmingRuns, 'run')} at ${smallestMib} MiB it ${outcome}.`]),
+    ...(isNoisy
+      ? [
+          'It hardly stalled, and a run at that limit or below kept up with one with ample memory, so that slowdown may have come from other work.',
+        ]
+      : []),
     diesAtMib === null
       ? `It was not killed at any limit that was tried, down to ${livesAtMib} MiB.`
       : `It was killed at ${diesAtMib} MiB, and survived at ${livesAtMib} MiB.`,

@@ -1,10 +1,11 @@
 // Nothing here runs a load: that is in test/guest/experiment.test.ts.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { cli, expectRefusal, jsonl } from '../../support/cli.js';
 import { machineRun } from '../../support/daemon-runs.js';
 import { scratch } from '../../support/trees.js';
+import { recordWatch } from '../../support/watches.js';
 
 const folderOf = (frozenSeconds, count, more = {}) =>
   scratch({
@@ -33,7 +34,7 @@ test('-group compares folders, leaves out what is no run, and draws a page in wh
   ]);
   expect([stdout, stderr]).toEqual([
     expect.stringMatching(/^Variant .*\nold +3 +20.5 \(20.0-21.0\).*\nAgainst old: <b>new froze 8 times less.\n$/s),
-    expect.stringMatching(/notes.txt" cannot be read as a run/),
+    expect.stringMatching(/cannot be read as a run.*notes.txt/),
   ]);
   expect(readFileSync(join(out, 'report.html'), 'utf8')).not.toContain('<b>');
   expectRefusal(
@@ -60,7 +61,41 @@ test("another tool's log gives an estimate, also for the time in which its logge
   ]);
 });
 
+const logOf = (seconds, stallShare) =>
+  `time,some_total\n${Array.from({ length: seconds + 1 }, (_, at) => `${at},${1e6 * stallShare * at}\n`).join('')}`;
+
+test('logs of unlike length are compared by rate, from subfolders too, under names that hold an =', async () => {
+  const cwd = scratch({
+    ...Object.fromEntries(
+      [0, 1, 2].map((index) => [`a=b/day${index}/log.csv`, logOf(100 + index, 0.1 + index / 1000)]),
+    ),
+    ...Object.fromEntries([0, 1, 2].map((index) => [`long/${index}.csv`, logOf(180 + index, 0.07 + index / 1000)])),
+  });
+  const { stdout } = await cli('experiment -group ttl=0=a=b -group ttl=1=long', { cwd });
+  expect(stdout).toMatch(/Stall \(s an hour\).*\nAgainst ttl=0: ttl=1 stalled 30 % less for each hour.\n$/s);
+});
+
+test('watches are compared by how often they froze, and a file beside the parts is not passed over in silence', async () => {
+  const watchOf = (everySeconds) =>
+    recordWatch({
+      seconds: 4 * 3600,
+      at: (seconds) => {
+        const since = (seconds % everySeconds) - 600;
+        return since > 0 && since < 3 ? { programs: 94, stall: 0.9, frozenMs: 1000 * since } : {};
+      },
+    });
+  const [often, seldom] = [await watchOf(720), await watchOf(7200)];
+  writeFileSync(join(seldom.directory, 'notes.txt'), 'mine');
+  const results = await jsonl(['experiment', '-group', `a=${often.directory}`, '-group', `b=${seldom.directory}`]);
+  expect([...results]).toMatchObject([
+    { runs: 1, perHour: { hours: expect.closeTo(4, 1), freezes: 20 } },
+    { differs: ['frozenSeconds'], perHour: { freezes: 2 } },
+  ]);
+  expect(results.stderr).toContain('notes.txt');
+});
+
 test.each([
+  ['-vary memoryMax=1G,2G -logInterval 1 -- true', /is for the files of -group/],
   ['-scenario runaway', /say what to compare/],
   ['-vary fill=byte,random -group a=b', /-group compares files.*-vary/],
   ['-group a=x -group a=y', /needs two groups/],
