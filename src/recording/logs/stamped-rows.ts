@@ -20,7 +20,7 @@ export function withoutPrefix(line: string): StampedLine {
 }
 
 export class StampedRows {
-  readonly #table: LogTable;
+  #table: LogTable;
   #start: Moment | undefined;
   #lastMs = -Infinity;
   #carriedMs = 0;
@@ -37,12 +37,17 @@ export class StampedRows {
     return this.#start !== undefined;
   }
 
-  /** A row with a time among rows without one, or the reverse, is damaged. */
-  add(moment: Moment | undefined, values: Iterable<readonly [series: string, value: number | undefined]>): void {
+  /** A row with a time among rows without one, or the reverse, is damaged. Returns whether it was kept. */
+  add(moment: Moment | undefined, values: Iterable<readonly [series: string, value: number | undefined]>): boolean {
     const stampMs = moment?.wallMs === undefined ? moment?.sinceBootMs : moment.wallMs - (moment.zoneMs ?? 0);
+    // A log that was cut at its start may begin after a row's time.
+    if (this.count === 1 && !this.hasStamps && stampMs !== undefined) {
+      this.tally.countDamage();
+      this.#table = new LogTable(this.tally);
+    }
     if (this.count > 0 && (stampMs === undefined) === this.hasStamps) {
       this.tally.countDamage();
-      return;
+      return false;
     }
     this.#start ??= moment;
     if (stampMs !== undefined) {
@@ -54,6 +59,7 @@ export class StampedRows {
     const row = this.#table.addRow();
     if (stampMs !== undefined) this.#table.put(TIME, row, this.#lastMs);
     for (const [name, value] of values) this.#table.put(name, row, value);
+    return true;
   }
 
   /** For the lines that follow a row's first. */

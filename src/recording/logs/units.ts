@@ -40,13 +40,14 @@ export function unitNamed(text: string | undefined): Unit | undefined {
 }
 
 /** "MemAvailable (kB)", "time_ms", "availableMb". */
-export function splitHeading(heading: string): { base: string; unit?: Unit } {
-  if (heading.length > 100) return { base: heading };
+export function splitHeading(typed: string): { base: string; unit?: Unit } {
+  if (typed.length > 100) return { base: typed };
+  const heading = typed.normalize('NFKC').replace(/(?<=[KMGT]i) (?=B\b)/i, '');
   const [, base, suffix] =
     /^(.+?)[\s,]*[([](?:in )?\s*([^\s()[\]]+)\s*[)\]]$/.exec(heading) ??
     /^(.+?)(?:[\s_./,-]+(?:in[ _])?|(?=%))([^\s_./,-]+)$/.exec(heading) ??
     /^(.*[a-z\d])([A-Z][A-Za-z]*)$/.exec(heading) ??
     [];
   const unit = unitNamed(suffix);
-  return base && unit ? { base, unit } : { base: heading };
+  return base && unit ? { base, unit } : { base: typed };
 }

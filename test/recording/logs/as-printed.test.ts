@@ -123,6 +123,13 @@ describe('free', () => {
     expect(shown(trace, 'mem_avail', 'mem_total', 'swp_free')).toEqual([STEP, [600, 60], [1000, 1000], [200, 150]]);
   });
 
+  test('a log that begins after its first date loses only that row', async () => {
+    const text = `${FREE.replace(/^Wed.*\n/, '')}${FREE.replaceAll('12:00:0', '12:00:1')}`;
+    const warnings = [];
+    const trace = await loadTrace(fileOf(text), (warning) => warnings.push(warning));
+    expect([[...trace.timeMs], warnings]).toEqual([[0, 8000, 10_000], [expect.stringContaining('1 damaged line')]]);
+  });
+
   test("an old one's last column is the cache, and not available memory", async () => {
     const trace = await readLog(FREE.replaceAll('buff/cache   available', 'buffers     cached'));
     expect(shown(trace, 'MemFree', 'MemAvailable')).toEqual([STEP, [512000, 51200], []]);

@@ -154,6 +154,10 @@ describe('columns', () => {
     expect(judge([fileOf('time,MemAvailable,load\n0,524288,1')], flags)).rejects.toThrow(reason),
   );
 
+  test.each(['MemAvailable （MiB）', 'Mem Available (Mi B)'])('the unit in %s is understood', async (heading) => {
+    expect(valuesOf(await readLog(`time,${heading}\n0,900\n1,300\n`), 'mem_avail')).toEqual([900, 300]);
+  });
+
   test('mem_total is in MiB only beside our own columns', async () => {
     const totals = ['mem_available\n0,500000,90000', 'mem_avail\n0,500000,90000'].map((rest) =>
       readLog(`time,mem_total,${rest}`),

@@ -92,14 +92,13 @@ class FreeParser implements LogParser {
     // Other tables have this shape too.
     if (this.#rows.count === 0 && !(total > 0 && used + free <= 1.2 * total && used + free > 0)) return;
     const values = this.#valuesOf(sizes);
-    const count = this.#rows.count;
-    this.#rows.add(moment, [
+    const isKept = this.#rows.add(moment, [
       ['MemTotal', values[0]],
       ['MemFree', values[2]],
       ['Shmem', values[3]],
       ['MemAvailable', hasAvailable ? values.at(-1) : undefined],
     ]);
-    [this.#date, this.#shortRows] = [undefined, this.#rows.count > count ? 0 : Infinity];
+    [this.#date, this.#shortRows] = [undefined, isKept ? 0 : Infinity];
   }
 
   #addSwap(label: string, sizes: readonly (ParsedNumber | undefined)[]): void {

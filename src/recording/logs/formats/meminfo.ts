@@ -51,10 +51,8 @@ class MeminfoParser implements LogParser {
   }
 
   #begin(moment: Moment | undefined): void {
-    const count = this.#rows.count;
-    this.#rows.add(moment, []);
     this.#labels.clear();
-    [this.#date, this.#isDamaged] = [undefined, this.#rows.count === count];
+    [this.#date, this.#isDamaged] = [undefined, !this.#rows.add(moment, [])];
   }
 }
 
