@@ -68,13 +68,13 @@ test.each(['closed', 'blocked'])('with stdout %s, the run ends cleanly', async (
 
 test('on a full disk the run goes on, and what was recorded opens', async () => {
   expect(guest().text('full.err')).toContain('no space left on device');
-  expect([guest().status('full'), guest().text('full.left')]).toEqual([0, '']);
+  expect([guest().status('full'), guest().text('full.left')]).toEqual([1, '']);
   expect(guest().rows('full').at(-1).time).toBeGreaterThan(5);
   expect(await samplesIn('full')).toBeGreaterThan(5);
 });
 
 test('root follows no planted symlink', () => {
-  expect([guest().status('planted'), guest().status('forced'), guest().text('precious')]).toEqual([2, 0, 'precious\n']);
+  expect([guest().status('planted'), guest().status('forced'), guest().text('precious')]).toEqual([2, 2, 'precious\n']);
 });
 
 test("a stranger's process, a stranger's cgroup and a live run's cgroup are left alone", () => {

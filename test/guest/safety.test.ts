@@ -13,9 +13,9 @@ callLibc('syscall', 427, ring, 0, Buffer.from(BigInt64Array.of(BigInt(start), 39
 const guest = inGuest(
   { kernel: '6.12', cgroup: 'systemd', memoryMib: 640, swapMib: 256, limitSeconds: 900, files: { 'ring.mjs': ring } },
   `
-# idle NAME MIB SCORE: a service that holds memory, and never touches it again.
+# idle NAME MIB SCORE: a service that holds memory, and never touches it again. The kernel would take back huge pages of zeros.
 idle() {
-  cp /usr/bin/dd /tmp/$1; systemd-run --quiet --collect --unit=$1 -p OOMScoreAdjust=$3 sh -c "/tmp/$1 if=/dev/zero bs=$2M count=1 | { head -c1 >/tmp/$1.held; exec sleep 999; }"
+  cp /usr/bin/dd /tmp/$1; systemd-run --quiet --collect --unit=$1 -p OOMScoreAdjust=$3 sh -c "yes | /tmp/$1 iflag=fullblock bs=$2M count=1 | { head -c1 >/tmp/$1.held; exec sleep 999; }"
   await test -s /tmp/$1.held
 }
 # Whoever holds the most swap is systemd-oomd's victim.
