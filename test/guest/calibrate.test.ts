@@ -38,6 +38,7 @@ systemctl start earlyoom
 su -l user -c 'cd /job; . ./user.sh'
 systemctl stop earlyoom
 whole='memory-pressure calibrate -wholeMachine -scenario runaway'
+printf 'some_avg10\\n1\\n2\\n' >untimed.csv; keep untimed $whole -dryRun -with untimed.csv; keep timed $whole -dryRun -with untimed.csv -logInterval 1
 echo n | keep declined script -qec "$whole" /dev/null
 echo y | keep whole script -qec "stty cols 100; $whole" /dev/null; leftovers whole
 keep bystander kill $bystander
@@ -68,6 +69,10 @@ test.each([
 ])('%s is refused before anything is run', (name, reason) => {
   expect(errorsOf(name)).toMatch(reason);
   expect([guest().status(name) > 0, /^1\/\d/m.test(errorsOf(name))]).toEqual([true, false]);
+});
+
+test('the flag that an earlier log is refused for can be given', () => {
+  expect([errorsOf('untimed'), guest().status('timed')]).toEqual([expect.stringContaining('-logInterval'), 0]);
 });
 
 test('Ctrl-C leaves nothing running and no half recording, and the same command goes on from there', () => {

@@ -40,6 +40,15 @@ test('fresh runs decide which is better, where there are any', async () => {
   });
 });
 
+test("a harmless run's twin does not vouch for it in cross-validation", async () => {
+  const spike = (seconds) => (seconds > 30 && seconds < 33 ? 60 : 6);
+  const twins = [80, 81].map((seconds) =>
+    machineRun({ ...FULL, full: spike, seconds, header: { options: { scenario: ['bursts'] } } }),
+  );
+  const { tuned } = (await tunerOn([...runsOf(THRASH, FULL), ...twins]))('watch');
+  expect([tuned.bestFit.total.falseAlarms, tuned.verdict, tuned.need]).toEqual([0, 'too-little-data', 'wrong-kill']);
+});
+
 test('with one wrong kill in cross-validation there is no rule, and nothing acts', async () => {
   const paths = [
     ...runsOf(THRASH, FULL),

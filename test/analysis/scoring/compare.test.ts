@@ -1,8 +1,9 @@
+import { readdirSync } from 'node:fs';
 import { basename } from 'node:path';
 import { expect, test } from 'vitest';
 import { examplePaths } from '../../../scripts/long-recording.js';
 import { SCENARIOS } from '../../../src/experiments/scenarios/all-scenarios.js';
-import { cli, expectRefusal, jsonl } from '../../support/cli.js';
+import { cli, expectRefusal, jsonl, PROJECT } from '../../support/cli.js';
 import { judge } from '../../support/datasets.js';
 import { between, recording, scoreboardRowOf, using, waiting } from '../../support/recordings.js';
 
@@ -224,4 +225,13 @@ test('with harmless runs alone, each method has its floor', async () => {
   const judged = await judge([recording({ readings: using(82), stall: between(10, 60, 0.2) })]);
   expect(judged.answer().headline).toContain('only a lower bound');
   expect(judged.methods().find(({ method }) => method === 'available memory').setting).toBe("-rule 'mem_pcnt > 85'");
+});
+
+test("swap tendency gets no threshold that another machine's level at rest would pass", async () => {
+  const pathsIn = (folder) =>
+    readdirSync(`${PROJECT}${folder}`).flatMap((name) => (name.endsWith('.gz') ? `${PROJECT}${folder}/${name}` : []));
+  const [{ methods }] = await jsonl(['compare', ...pathsIn('examples')]);
+  const { setting } = methods.find(({ method }) => method === 'swap tendency');
+  const [atRest] = await jsonl(['replay', pathsIn('examples/desktop')[0], '-showTendency']);
+  expect(Number(/swp_tend > ([\d.]+)/.exec(setting)[1])).toBeGreaterThan(atRest.swp_tend);
 });
