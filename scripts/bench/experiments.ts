@@ -27,19 +27,24 @@ function figuresIn(guest: GuestOutput, folder: string): Promise<RunFigures[]> {
 export async function benchEqualVariants(): Promise<void> {
   const guest = await runGuest(
     { kernel: '6.12', hasSlowDisk: true, limitSeconds: 1500 },
-    'keep result memory-pressure experiment -fuse 30 -scenario runaway -variant a=true -variant b=true -repeat 10 -yes -out out/equal',
+    'keep result memory-pressure experiment -fuse 30 -scenario runaway -variant a=true -variant b=true -repeat 12 -yes -out out/equal',
   );
   const runs = await figuresIn(guest, 'equal/runs');
   console.log(guest.text('result.out'));
   report(`Frozen in ${runs.length} runs`, JSON.stringify(spreadOf(valuesOf(runs, 'frozenSeconds'))));
-  for (const repeat of [3, 5, 10]) {
+  for (const [count, repeat] of [
+    [2, 3],
+    [2, 5],
+    [2, 10],
+    [8, 3],
+  ] as const) {
     const called = Array.from({ length: RESAMPLINGS }, () => {
       const drawn = shuffle(runs);
-      const variants = [0, repeat].map((from) => ({ variant: '', runs: drawn.slice(from, from + repeat) }));
+      const variants = Array.from({ length: count }, () => ({ variant: '', runs: drawn.splice(0, repeat) }));
       return Number(compareVariants(variants).some(({ differs }) => differs.length > 0));
     });
     const percent = (100 * sum(called)) / RESAMPLINGS;
-    report(`  Called different, with ${repeat} runs of each`, `${percent.toFixed(1)} %`, {
+    report(`  Called different, with ${count} variants of ${repeat} runs`, `${percent.toFixed(1)} %`, {
       text: 'at most 5 %',
       holds: percent <= 5,
     });
