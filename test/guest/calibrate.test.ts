@@ -57,7 +57,7 @@ test('-dryRun gives a contained plan in a modest share of memory, and names the 
   const [plan] = guest().rows('dry');
   expect(plan).toMatchObject({ isContained: true, toolNames: ['systemd-oomd'] });
   expect(plan.reachBytes).toBeLessThan(256 * 2 ** 20);
-  expect(errorsOf('dry')).toMatch(/earlyoom.* running, and left alone/);
+  expect(errorsOf('dry')).toMatch(/earlyoom.* running, so the load is ended before/);
   expect(() => guest().text('never/calibration.json')).toThrow(/ENOENT/);
 });
 
