@@ -38,7 +38,7 @@ swapped unread; beside unread as_user memory-pressure ${RAMP} -fuse off -summary
 keep stall as_user memory-pressure -stall 90% -duration 100 -summary /job/out/stall.json
 systemctl mask --quiet --runtime --now systemd-oomd.socket systemd-oomd; busybox swapoff /dev/vda
 
-idle tab 290 1000; beside tab memory-pressure ${RAMP} -record out/tab.jsonl
+idle tab 250 1000; beside tab memory-pressure ${RAMP} -record out/tab.jsonl
 idle taken 330 1000; beside taken memory-pressure ${RAMP} -fuse off -summary out/taken.json
 idle large 330 0; beside large memory-pressure -format jsonl -summary out/large.json
 keep passive memory-pressure -limit 1 -format jsonl
