@@ -156,6 +156,17 @@ test.each([
   expect([results[0].differs, results[1].differs, verdictOf(results)]).toEqual([[], differs, sentence]);
 });
 
+test('21 freezes against 4 in the same 84 hours are a difference, and 7 against 3 point one way', () => {
+  const days = (...counts) =>
+    counts.map((freezes) =>
+      run({ seconds: 28 * 3600, frozenSeconds: 10 * freezes, bouts: { freezes, kills: 0 }, isWatch: true }),
+    );
+  expect(verdictOf(compare(days(15, 0, 6), days(0, 4, 0)))).toBe('Against a: b froze 5 times less for each hour.');
+  expect(verdictOf(compare(days(5, 0, 2), days(0, 3, 0)))).toMatch(
+    /^Not proven: .*b froze 2.3 times less .*so few freezes may be chance.* 5 times as many days/,
+  );
+});
+
 test('a figure that no run has is null, and not 0', () => {
   const [result] = compare([run({ frozenSeconds: null, kills: null })], []);
   expect([result.frozenSeconds, result.kills]).toEqual([{ median: null, min: null, max: null }, null]);

@@ -73,7 +73,7 @@ const hoursOf = (runs: readonly RunFigures[]): number => sum(valuesOf(runs, 'sec
 const isRated = (name: Compared): name is Rated => name !== 'seconds' && name !== 'peakMib';
 
 /** Watches and logs only look on, so a longer one holds more of everything. A run with a load holds that load's work. */
-function areRates(variants: readonly VariantRuns[]): boolean {
+export function areRates(variants: readonly VariantRuns[]): boolean {
   const runs = variants.flatMap((variant) => variant.runs);
   const lengths = valuesOf(runs, 'seconds');
   const areUnlike = Math.max(...lengths) > ALIKE_LENGTH_FACTOR * Math.min(...lengths);

@@ -3,12 +3,13 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { withoutCopies } from '../../analysis/dataset/copies.js';
 import { FIGURE_SERIES, runFiguresOf } from '../../analysis/scoring/run-figures.js';
-import type { VariantRuns } from '../../analysis/scoring/variant-comparison.js';
+import { areRates, spreadOf, type VariantRuns, valuesOf } from '../../analysis/scoring/variant-comparison.js';
 import { watchDaysOf } from '../../analysis/scoring/watch-days.js';
 import { attempt, causeText, Failure, UsageError } from '../../core/errors.js';
 import type { Settings } from '../../core/options.js';
 import { countOf, listOf, quoted } from '../../core/text.js';
 import type { Trace } from '../../core/trace.js';
+import { formatDuration } from '../../core/units.js';
 import type { Pair } from '../../experiments/experiment/variants.js';
 import { AmbiguousLog } from '../../recording/read/lines.js';
 import { type Loading, loadTrace } from '../../recording/read/load-trace.js';
@@ -19,6 +20,8 @@ import { incidentsFrom, withJournalKills } from './journal-marks.js';
 import { hintsOf } from './log-options.js';
 
 type Warn = (text: string) => void;
+
+const UNLIKE_LENGTH_FACTOR = 2;
 
 const isFolder = (path: string): boolean => attempt(() => statSync(path).isDirectory()) ?? false;
 
@@ -73,6 +76,23 @@ async function tracesAt(path: string, warn: Warn, loading: Loading): Promise<Tra
   return traces;
 }
 
+function warnOfUnlikeLengths(variants: readonly VariantRuns[], warn: Warn): void {
+  const lengths = variants.map(
+    ({ runs }) =>
+      spreadOf(
+        valuesOf(
+          runs.filter(({ isJob }) => !isJob),
+          'seconds',
+        ),
+      ).median ?? Number.NaN,
+  );
+  const [least, most] = [Math.min(...lengths), Math.max(...lengths)];
+  if (most > UNLIKE_LENGTH_FACTOR * least && !areRates(variants))
+    warn(
+      `the groups' runs last from ${formatDuration(1000 * least)} to ${formatDuration(1000 * most)}, so their totals compare only if each did the same work`,
+    );
+}
+
 /** Paths under one name are one group. */
 export async function loadGroups(pairs: readonly Pair[], settings: Settings, warn: Warn): Promise<VariantRuns[]> {
   const { hints, checkChoices, checkUse } = hintsOf(settings);
@@ -84,11 +104,18 @@ export async function loadGroups(pairs: readonly Pair[], settings: Settings, war
   }
   const onCopy = (copy: Trace, kept: Trace): void =>
     warn(`${quoted(copy.name)} holds the same run as ${quoted(kept.name)}, which counts once`);
-  const groups = [...byName.values()].map((traces) => withoutCopies(withLogsJoined(traces, warn), onCopy));
+  const coversTime = ({ name, timeMs, facts }: Trace): boolean => {
+    const isEmpty = !facts && timeMs.at(-1) === 0;
+    if (isEmpty) warn(`${quoted(name)} covers no time, and is left out`);
+    return !isEmpty;
+  };
+  const groups = [...byName.values()].map((traces) =>
+    withoutCopies(withLogsJoined(traces, warn), onCopy).filter(coversTime),
+  );
   checkUse(groups.flat());
   const marked = await withJournalKills(groups.flat(), settings.all(incidentsFrom), hints, () => {}, warn);
   checkChoices(true);
-  return [...byName.keys()].map((variant, index) => {
+  const variants = [...byName.keys()].map((variant, index) => {
     const traces = marked.splice(0, groups[index]?.length);
     const watches = traces.filter(({ facts }) => facts?.watch);
     return {
@@ -96,4 +123,6 @@ export async function loadGroups(pairs: readonly Pair[], settings: Settings, war
       runs: [...watchDaysOf(watches), ...traces.filter(({ facts }) => !facts?.watch).map(runFiguresOf)],
     };
   });
+  warnOfUnlikeLengths(variants, warn);
+  return variants;
 }

@@ -70,6 +70,7 @@ test('logs of unlike length are compared by rate, from subfolders too, under nam
       [0, 1, 2].map((index) => [`a=b/day${index}/log.csv`, logOf(100 + index, 0.1 + index / 1000)]),
     ),
     ...Object.fromEntries([0, 1, 2].map((index) => [`long/${index}.csv`, logOf(180 + index, 0.07 + index / 1000)])),
+    'long/one-row.csv': logOf(0, 0),
   });
   const { stdout } = await cli('experiment -group ttl=0=a=b -group ttl=1=long', { cwd });
   expect(stdout).toMatch(/Stall \(s an hour\).*\nAgainst ttl=0: ttl=1 stalled 30 % less for each hour.\n$/s);
