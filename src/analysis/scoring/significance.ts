@@ -65,7 +65,8 @@ export function ratesDiffer(first: number, other: number, timeShare: number, com
 export function standsOut(all: readonly number[][], index: number, leastAmount: number): boolean {
   const known = all.filter(({ length }) => length > 0);
   if (known.length <= 2) return true;
-  const [z, freedom] = [criticalZ(known.length - 1), sum(known.map(({ length }) => length - 1))];
+  // At half the usual level, so that five figures together stay well under 5 %.
+  const [z, freedom] = [criticalZ(2 * (known.length - 1)), sum(known.map(({ length }) => length - 1))];
   // The first term of the series that leads from a normal quantile to Student's.
   const critical = z * (1 + (z * z + 1) / (4 * freedom));
   const [first = [], other = []] = [all[0], all[index]];
