@@ -67,7 +67,8 @@ function reportCase(guest: GuestOutput, { name }: Case): { isUnharmed: boolean; 
   const isUnharmed = guest.status(`${name}-bystander`) === 0 && guest.status(`${name}-witness`) === 0;
   const lengthsMs = witnessSpans(guest, name, 'frozen').map(({ startMs, endMs }) => endMs - startMs);
   const frozenSeconds = Math.max(0, ...lengthsMs) / 1000;
-  const ending = /^The run ended (.*)/m.exec(guest.text(`${name}.err`))?.[1] ?? 'with no summary';
+  const ending = /^The run ended (.*)/m.exec(guest.text(`${name}.err`))?.[1];
+  if (!ending) throw new Error(`${name} did not run: ${guest.text(`${name}.err`)}`);
   report(name, `${isUnharmed ? 'alive' : 'KILLED'}; frozen for ${frozenSeconds.toFixed(1)} s; ended ${ending}`);
   return { isUnharmed, frozenSeconds };
 }

@@ -167,8 +167,8 @@ test('a level that cannot be reached is said with its cause, and never shown as 
   expect(guest().rows('diluted').at(-1).stall_held).toBeLessThan(60);
 });
 
-test('a running daemon that reads PSI is warned of first', () => {
-  expect(guest().text('diluted.err')).toMatch(/^memory-pressure: warning: systemd-oomd is running, and may/);
+test('a running daemon that reads PSI is named first', () => {
+  expect(guest().text('diluted.err')).toMatch(/^memory-pressure: systemd-oomd is running, so the load is ended/);
 });
 
 test("the library holds a level while its caller's thread is blocked", () => {

@@ -92,7 +92,9 @@ test("the README's first command works on a fresh clone", () => {
 test.for([22, 24])('on Node %d, nothing is compiled once the monitor is locked', (major, { skip }) => {
   const program = process.env[`NODE_${major}`];
   skip(!program, `NODE_${major} does not give the path of that Node`);
-  const words = '-blockSize 0 -duration 3 -printInterval 0.01 -sampleInterval 0.01 -format jsonl -columns time'.split(' ');
+  const words = '-blockSize 0 -duration 3 -printInterval 0.01 -sampleInterval 0.01 -format jsonl -columns time'.split(
+    ' ',
+  );
   const output = sh(scratch(), program, '--trace-opt', MAIN, ...words);
   expect(output).toContain('{"time":2');
   expect(output.slice(output.indexOf('{"time"'))).not.toContain('completed compiling');
