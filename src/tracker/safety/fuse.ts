@@ -1,14 +1,20 @@
 import type { CanaryGauge } from '../../allocator/canary-gauge.js';
 import { FreezeTracker } from '../../core/freeze.js';
 
+/** In a slow decline the canary gets short breaks, in which a larger program stays frozen. */
+const BREAK_MS = 3000;
+
 /** Times the canary's freezes with a gauge of its own, so that it needs no samples. */
 export class Fuse {
   readonly #freezes = new FreezeTracker();
   #originMs: number | undefined;
+  /** The last freeze, with those that only a break parts from it. */
+  #freeze = { startMs: 0, endMs: -Infinity };
 
   constructor(
-    private readonly gauge: CanaryGauge,
+    private readonly gauge: Pick<CanaryGauge, 'read'>,
     private readonly limitMs: number,
+    private readonly bridgesBreaks: boolean,
   ) {}
 
   get frozenMs(): number {
@@ -22,7 +28,11 @@ export class Fuse {
     const { delayMs, waitedMs } = this.gauge.read(nowMs);
     this.#freezes.add(timeMs, delayMs, waitedMs);
     const stretch = this.#freezes.stretchAt(timeMs);
-    const lengthMs = stretch ? stretch.endMs - stretch.startMs : 0;
+    if (!stretch) return undefined;
+    const goesOn = this.bridgesBreaks && stretch.startMs - this.#freeze.endMs < BREAK_MS;
+    const startMs = goesOn ? this.#freeze.startMs : stretch.startMs;
+    if (stretch.isFreeze) this.#freeze = { startMs, endMs: stretch.endMs };
+    const lengthMs = stretch.endMs - startMs;
     return lengthMs >= this.limitMs ? Math.round(lengthMs) : undefined;
   }
 }

@@ -62,7 +62,7 @@ export class Guard {
     neighbours.scan();
     this.#forgetMoves();
     if (plan.fuseMs !== undefined && children.canary)
-      this.fuse = new Fuse(new CanaryGauge(children.canary.status), plan.fuseMs);
+      this.fuse = new Fuse(new CanaryGauge(children.canary.status), plan.fuseMs, !isFuseAsked(plan.settings));
   }
 
   start(): void {
