@@ -38,7 +38,7 @@ systemctl start earlyoom
 su -l user -c 'cd /job; . ./user.sh'
 systemctl stop earlyoom
 whole='memory-pressure calibrate -wholeMachine -scenario runaway'
-printf 'some_avg10\\n1\\n2\\n' >untimed.csv; keep untimed $whole -dryRun -with untimed.csv; keep timed $whole -dryRun -with untimed.csv -logInterval 1
+printf 'some_avg10,full_avg10\\n1,1\\n2,2\\n' >untimed.csv; keep untimed $whole -dryRun -with untimed.csv; keep timed $whole -dryRun -with untimed.csv -logInterval 1
 echo n | keep declined script -qec "$whole" /dev/null
 echo y | keep whole script -qec "stty cols 100; $whole" /dev/null; leftovers whole
 keep bystander kill $bystander
